@@ -1,0 +1,34 @@
+"""Infer the past of a cell population from a gene network and one snapshot."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from genebsde.errors import GenebsdeError, InputError
+    from genebsde.inference.api import infer
+    from genebsde.model.load import load_model
+    from genebsde.simulation.api import simulate
+    from genebsde.snapshot.read import read_snapshot
+
+__version__ = "0.1.0"
+__all__ = ["GenebsdeError", "InputError", "infer", "load_model", "read_snapshot", "simulate"]
+
+# Imported on first use, so that `genebsde --help` does not wait for numba and pandas.
+_HOMES = {
+    "GenebsdeError": "errors",
+    "InputError": "errors",
+    "infer": "inference.api",
+    "load_model": "model.load",
+    "read_snapshot": "snapshot.read",
+    "simulate": "simulation.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'genebsde' has no attribute {name!r}")
+    return getattr(import_module(f"genebsde.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,35 @@
+"""The errors and warnings that users see. Each message names the cause and the fix."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+WarningCode = Literal[
+    "past_forgotten",
+    "model_misfit",
+    "not_converged",
+    "few_cells",
+    "low_counts",
+    "rows_dropped",
+    "marginals_only",
+    "model_notice",
+]
+
+
+class GenebsdeError(Exception):
+    """A failure that is explained in one message, with no traceback. Exit status 1."""
+
+
+class InputError(GenebsdeError, ValueError):
+    """A model, snapshot, option or config that cannot be used. Exit status 2."""
+
+
+class SimulationError(InputError):
+    """The model cannot be simulated from some state: a bad rate, or an exploding population."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that travels with a result."""
+
+    code: WarningCode
+    message: str

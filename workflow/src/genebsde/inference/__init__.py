@@ -1,0 +1,1 @@
+"""From a model and a snapshot to the population at earlier times."""

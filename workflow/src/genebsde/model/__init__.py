@@ -1,0 +1,1 @@
+"""Reaction networks: one representation, read from SBML or YAML."""

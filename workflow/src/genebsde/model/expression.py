@@ -1,0 +1,61 @@
+"""The math tree of rate laws, rules and events. Code is generated from it, never from text."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+# fmt: off
+Operator = Literal[
+    "add", "multiply", "min", "max", "and", "or", "xor",  # one or more arguments
+    "subtract", "divide", "power", "quotient", "rem",  # two
+    "eq", "neq", "lt", "leq", "gt", "geq",  # two
+    "negate", "not", "abs", "floor", "ceiling", "factorial", "exp", "ln",  # one
+    "sin", "cos", "tan", "sinh", "cosh", "tanh",  # one
+    "arcsin", "arccos", "arctan", "arcsinh", "arccosh", "arctanh",  # one
+    "if",  # condition, value if true, value if false
+]
+# fmt: on
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """A species, standing for its number of molecules, or a parameter."""
+
+    id: str
+
+
+@dataclass(frozen=True)
+class Time:
+    """The model's clock."""
+
+
+@dataclass(frozen=True)
+class Apply:
+    """An operator on its arguments. Truth values are the numbers 1 and 0."""
+
+    operator: Operator
+    arguments: tuple["Expression", ...]
+
+
+Expression = Number | Symbol | Time | Apply
+
+
+def walk(expression: Expression) -> Iterator[Expression]:
+    """Every node of the tree, parents first."""
+    yield expression
+    if isinstance(expression, Apply):
+        for argument in expression.arguments:
+            yield from walk(argument)
+
+
+def symbols(expression: Expression) -> frozenset[str]:
+    return frozenset(node.id for node in walk(expression) if isinstance(node, Symbol))
+
+
+def uses_time(expression: Expression) -> bool:
+    return any(isinstance(node, Time) for node in walk(expression))

@@ -1,0 +1,1 @@
+"""Exact forward simulation of a model."""

@@ -1,0 +1,37 @@
+"""What a snapshot holds once it is read: cells, or one histogram for each species."""
+
+from dataclasses import dataclass
+
+from genebsde.arrays import Floats, Integers
+from genebsde.errors import Notice
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """`counts[i]` cells have a value in [edges[i], edges[i + 1])."""
+
+    edges: Floats
+    counts: Floats
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Measurements in the file's own units. It holds `values` or `marginals`, never both."""
+
+    species: tuple[str, ...]
+    columns: tuple[str, ...]
+    """The column or channel that each species was read from."""
+    values: Floats | None = None
+    """Shape (cells, species), all finite."""
+    rows: Integers | None = None
+    """Where each cell stands in its source."""
+    marginals: tuple[Marginal, ...] | None = None
+    warnings: tuple[Notice, ...] = ()
+    source: str = ""
+    checksum: str = ""
+
+    @property
+    def cells(self) -> int:
+        if self.values is not None:
+            return len(self.values)
+        return round(min(marginal.counts.sum() for marginal in self.marginals or ()))
