@@ -1,0 +1,3 @@
+seed: 2017
+trajectories: 20000
+networks: {}

@@ -1,0 +1,5 @@
+# The whole workflow at a size for tests. These keys replace those of config.yaml.
+trajectories: 1000
+ssa:
+  engine: native
+  chunk_size: 1000

@@ -1,0 +1,101 @@
+"""The checked config, and the parts that every rule is built from."""
+
+import json
+import math
+import sys
+from pathlib import Path
+
+from snakemake.settings.types import DeploymentMethod
+
+ROOT = Path(workflow.basedir)
+# A checkout runs its own source, whatever else is installed.
+if (ROOT / "workflow" / "src").is_dir():
+    sys.path.insert(0, str(ROOT / "workflow" / "src"))
+
+from genebsde.errors import GenebsdeError, InputError
+from genebsde.pipeline.config import resolve_config
+from genebsde.pipeline.fingerprint import PACKAGE, fingerprint
+from genebsde.pipeline.schema import refusal
+
+
+def stop(error):
+    """End the run with one message and no traceback."""
+    print(f"Error: {error}", file=sys.stderr)
+    sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+try:
+    config.update(resolve_config(config, ROOT / "workflow" / "schemas"))
+except GenebsdeError as error:
+    stop(error)
+
+NETWORKS = config["networks"]
+ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
+IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+FIGURE_FORMATS = ("pdf", "png")
+
+# Every value is quoted, so no text from a config or a file name is read by the shell.
+STEP = (
+    "exec {params.launch:q} {params.step:q} {params.settings:q} {params.files:q} "
+    "{threads} {log:q}"
+)
+
+
+def evaluate(value, wildcards):
+    return value(wildcards) if callable(value) else value
+
+
+def named_files(files):
+    return {
+        name: str(value) if isinstance(value, str) else [str(item) for item in value]
+        for name, value in files.items()
+    }
+
+
+def step(function, /, **settings):
+    """The params of a rule whose shell command is STEP.
+
+    `function`, as "module:name" within genebsde, is called with the rule's named inputs and
+    outputs and with the settings, which may be functions of the wildcards. The job re-runs when a
+    setting changes, or any module that the function imports.
+    """
+    target = f"genebsde.{function}"
+    python = "python" if IN_CONDA else sys.executable
+    return {
+        "step": target,
+        "code": lambda wildcards: fingerprint(target.partition(":")[0]),
+        "settings": lambda wildcards: json.dumps(
+            {name: evaluate(value, wildcards) for name, value in settings.items()}
+        ),
+        # Snakemake does not track params that are functions of the files, so moving the
+        # installation re-runs nothing.
+        "launch": lambda wildcards, output: [
+            python,
+            "-P",
+            str(PACKAGE / "pipeline" / "launch.py"),
+        ],
+        "files": lambda wildcards, input, output: json.dumps(
+            {"input": named_files(input), "output": named_files(output)}
+        ),
+    }
+
+
+def needs(memory_mb=400, minutes=2):
+    """The resources of a rule. Either may be a function of the wildcards; both double on retry."""
+
+    def growing(amount):
+        return lambda wildcards, attempt: math.ceil(
+            evaluate(amount, wildcards) * 2 ** (attempt - 1)
+        )
+
+    return {"mem_mb": growing(memory_mb), "runtime": growing(minutes)}
+
+
+def reported(path, caption, category, label=None):
+    """An output that `snakemake --report` shows, with the caption workflow/report/<caption>.rst."""
+    return report(
+        path,
+        caption=str(ROOT / "workflow" / "report" / f"{caption}.rst"),
+        category=category,
+        labels={"item": label or Path(path).stem},
+    )

@@ -1,0 +1,1 @@
+"""The paper's figures and tables, and their comparison with the published numbers."""

@@ -1,0 +1,1 @@
+"""What the workflow needs around its steps: config checks, code hashes, the job runner."""
