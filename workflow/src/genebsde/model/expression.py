@@ -59,3 +59,23 @@ def symbols(expression: Expression) -> frozenset[str]:
 
 def uses_time(expression: Expression) -> bool:
     return any(isinstance(node, Time) for node in walk(expression))
+
+
+def apply(operator: Operator, *arguments: Expression) -> Apply:
+    return Apply(operator, arguments)
+
+
+def product(*factors: Expression) -> Expression:
+    """The factors multiplied, leaving out those that are 1."""
+    kept = tuple(factor for factor in factors if factor != Number(1.0))
+    return Apply("multiply", kept) if len(kept) > 1 else kept[0] if kept else Number(1.0)
+
+
+def total(*terms: Expression) -> Expression:
+    """The terms added, leaving out those that are 0."""
+    kept = tuple(term for term in terms if term != Number(0.0))
+    return Apply("add", kept) if len(kept) > 1 else kept[0] if kept else Number(0.0)
+
+
+def ratio(numerator: Expression, denominator: Expression) -> Expression:
+    return numerator if denominator == Number(1.0) else apply("divide", numerator, denominator)

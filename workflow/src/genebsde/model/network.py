@@ -5,12 +5,17 @@ symbols are only species and parameters.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from genebsde.arrays import Integers
-from genebsde.model.expression import Expression
+from genebsde.errors import InputError
+from genebsde.model.evaluate import evaluate
+from genebsde.model.expression import Expression, symbols
+from genebsde.model.frozen import freeze
+from genebsde.model.limits import MAX_INITIAL_COUNT
+from genebsde.model.settings import checked_settings
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,9 @@ class Reaction:
     products: Mapping[str, int]
     rate: Expression
     """Firings per unit of time."""
+
+    def __post_init__(self) -> None:
+        freeze(self, "reactants", "products")
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,9 @@ class Event:
     values_from_trigger_time: bool = True
     priority: Expression | None = None
 
+    def __post_init__(self) -> None:
+        freeze(self, "assignments")
+
 
 @dataclass(frozen=True)
 class Model:
@@ -68,6 +79,11 @@ class Model:
     """What the reader changed or assumed, such as a split reaction or a rounded count."""
     checksum: str = ""
     """SHA-256 of the file that the model was read from."""
+    derived: Mapping[str, Expression] = field(default_factory=dict)
+    """How parameters and initial counts follow from parameters; each entry needs no later one."""
+
+    def __post_init__(self) -> None:
+        freeze(self, "parameters", "derived")
 
     @property
     def species_ids(self) -> tuple[str, ...]:
@@ -76,11 +92,37 @@ class Model:
     @property
     def stoichiometry(self) -> Integers:
         """The net change of each species in each reaction, shape (reactions, species)."""
-        changes = [
-            [r.products.get(s, 0) - r.reactants.get(s, 0) for s in self.species_ids]
-            for r in self.reactions
-        ]
-        return np.array(changes, dtype=np.int64).reshape(len(self.reactions), len(self.species))
+        column = {species.id: i for i, species in enumerate(self.species)}
+        changes = np.zeros((len(self.reactions), len(self.species)), dtype=np.int64)
+        for row, reaction in zip(changes, self.reactions, strict=True):
+            for side, sign in ((reaction.reactants, -1), (reaction.products, 1)):
+                for species, count in side.items():
+                    row[column[species]] += sign * count
+        return changes
 
     def with_parameters(self, values: Mapping[str, float]) -> "Model":
-        return replace(self, parameters={**self.parameters, **values})
+        """A copy with new values, and with whatever is derived from them worked out again."""
+        changed = checked_settings(values, self.parameters, "parameter")
+        derived = {name: formula for name, formula in self.derived.items() if name not in changed}
+        for name, formula in derived.items():
+            if not symbols(formula).isdisjoint(changed):
+                changed[name] = float(evaluate(formula, {**self.parameters, **changed}))
+        species = tuple(
+            replace(s, initial=initial_count(s.id, changed[s.id]))
+            if s.id in changed and s.initial is not None
+            else s
+            for s in self.species
+        )
+        parameters = {name: changed.get(name, old) for name, old in self.parameters.items()}
+        return replace(self, species=species, parameters=parameters, derived=derived)
+
+
+def initial_count(species: str, amount: float) -> int:
+    """The whole number of molecules nearest to an initial amount."""
+    if not 0 <= amount <= MAX_INITIAL_COUNT:
+        raise InputError(
+            f"Species {species} would start with {amount:.6g} molecules; a count must lie between "
+            f"0 and {MAX_INITIAL_COUNT:,}. Correct its initial value or, if the model's amounts "
+            "are not molecules, give the molecules per unit with --system-size."
+        )
+    return int(amount + 0.5)
