@@ -1,0 +1,76 @@
+"""The histogram H of one species at the final time."""
+
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtr
+
+from genebsde.arrays import Floats, Integers
+from genebsde.errors import InputError
+from genebsde.snapshot.data import Marginal
+
+Binning = Literal["paper", "centred", "auto"]
+
+MOST_UNIT_BINS = 2048
+"""Counts that span more than this are binned as continuous data."""
+
+SLICE_EDGES = np.linspace(-5.0, 5.0, 401)
+"""Continuous data is cut at the quantiles that these normal scores stand for."""
+
+
+def make_histogram(values: Floats | Integers, binning: Binning = "auto") -> Marginal:
+    """Bin one species' values.
+
+    "paper" has bins [k, k + 1), which put integer counts half a molecule too high. "centred" has
+    [k - ½, k + ½). "auto" is "centred" for whole numbers, and follows the data's own quantiles
+    otherwise.
+    """
+    values = np.asarray(values, dtype=float)
+    edges = bin_edges(values, binning)
+    counts = np.bincount(bin_of(values, edges), minlength=len(edges) - 1)
+    return Marginal(edges, counts.astype(float))
+
+
+def bin_edges(values: Floats, binning: Binning = "auto") -> Floats:
+    if values.size == 0 or not np.isfinite(values).all():
+        raise InputError("A histogram needs at least one value, and every value must be finite.")
+    if binning == "paper":
+        return _unit_edges(np.floor(values))
+    if binning == "centred":
+        return _unit_edges(np.floor(values + 0.5)) - 0.5
+    if np.ptp(values) == 0 and values[0] != round(values[0]):
+        return _hairline_edges(values[:1])
+    whole = np.round(values)
+    if np.allclose(values, whole, rtol=0, atol=1e-6) and np.ptp(whole) <= MOST_UNIT_BINS:
+        return _unit_edges(whole) - 0.5
+    return _continuous_edges(values)
+
+
+def bin_of(values: Floats, edges: Floats) -> Integers:
+    """The bin that holds each value."""
+    return np.clip(np.searchsorted(edges, values, side="right") - 1, 0, len(edges) - 2)
+
+
+def _unit_edges(whole: Floats) -> Floats:
+    if np.ptp(whole) <= MOST_UNIT_BINS:
+        return np.arange(whole.min(), whole.max() + 2)
+    # One empty bin for each gap, so that a far outlier costs no memory.
+    taken = np.unique(whole)
+    return np.union1d(taken, taken + 1)
+
+
+def _continuous_edges(values: Floats) -> Floats:
+    """Narrow bins in the bulk, and a bin of its own for each value that stands alone.
+
+    Bins of one width would smear the bulk of heavy-tailed data, and bins of one count would move
+    its mean towards the largest value.
+    """
+    ordered = np.sort(values)
+    ranks = (ndtr(SLICE_EDGES) * len(values)).astype(np.int64)
+    return _hairline_edges(np.unique(ordered[[0, *ranks, -1]]))
+
+
+def _hairline_edges(values: Floats) -> Floats:
+    """Edges just below and just above each value, so that tied values stay where they are."""
+    margin = 1e-9 * np.maximum(np.abs(values), 1.0)
+    return np.union1d(values - margin, values + margin)
