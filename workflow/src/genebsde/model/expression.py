@@ -1,6 +1,6 @@
 """The math tree of rate laws, rules and events. Code is generated from it, never from text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -79,3 +79,15 @@ def total(*terms: Expression) -> Expression:
 
 def ratio(numerator: Expression, denominator: Expression) -> Expression:
     return numerator if denominator == Number(1.0) else apply("divide", numerator, denominator)
+
+
+def substitute(
+    expression: Expression, values: Mapping[str, Expression], time: Expression | None = None
+) -> Expression:
+    """Replace symbols, all at once, and the clock too if `time` is given."""
+    if isinstance(expression, Symbol):
+        return values.get(expression.id, expression)
+    if isinstance(expression, Apply):
+        arguments = [substitute(argument, values, time) for argument in expression.arguments]
+        return Apply(expression.operator, tuple(arguments))
+    return time if isinstance(expression, Time) and time is not None else expression

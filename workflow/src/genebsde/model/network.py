@@ -126,3 +126,11 @@ def initial_count(species: str, amount: float) -> int:
             "are not molecules, give the molecules per unit with --system-size."
         )
     return int(amount + 0.5)
+
+
+def unused_id(wanted: str, taken: set[str]) -> str:
+    """`wanted`, lengthened until it is new, and then marked as taken."""
+    while wanted in taken:
+        wanted += "_"
+    taken.add(wanted)
+    return wanted

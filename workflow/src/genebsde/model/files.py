@@ -1,0 +1,62 @@
+"""A model file's bytes, and its text in whichever encoding it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from genebsde.errors import InputError
+from genebsde.model.limits import MAX_FILE_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_ARCHIVES = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip, COMBINE or Excel", b"BZh": "bzip2"}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{error.strerror}. Give the path of an SBML or YAML model.") from error
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"The file is over the limit of {MAX_FILE_BYTES / 1e6:g} MB for a model.")
+    return data
+
+
+def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
+    """The text, and a note if its encoding had to be assumed."""
+    for start, kind in _ARCHIVES.items():
+        if data.startswith(start):
+            raise InputError(f"This is a {kind} archive. Give the unpacked SBML or YAML model.")
+    notes: tuple[str, ...] = ()
+    try:
+        text = data.decode(_encoding(data))
+    except (UnicodeError, LookupError):
+        # Ids and numbers are ASCII, so a wrong code page can spoil only names and comments.
+        text = data.decode("cp1252", errors="replace")
+        notes = ("The file is not UTF-8, so names in it were read as Windows-1252.",)
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise InputError("This is not a text file, or it is damaged. Give an SBML or YAML model.")
+    if not text.strip():
+        raise InputError("The file is empty. Give an SBML or YAML model.")
+    return text, notes
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\x00" in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    declared = _DECLARED.match(data)
+    # An editor that re-saves UTF-16 as UTF-8 leaves the old declaration behind.
+    if declared and not declared[1].lower().startswith((b"utf", b"ucs", b"unicode")):
+        return declared[1].decode()
+    return "utf-8"

@@ -1,0 +1,180 @@
+"""What an SBML model declares, in its own units, with the user's settings applied."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from genebsde.errors import InputError
+from genebsde.model.expression import Expression, Symbol, substitute, symbols
+from genebsde.model.network import unused_id
+from genebsde.model.sbml.mathml import MathReader
+from genebsde.model.settings import checked_settings
+
+
+@dataclass(frozen=True)
+class DeclaredSpecies:
+    compartment: str
+    is_concentration: bool
+    """What its id means in a formula."""
+    starts_as_concentration: bool
+    """What its initial value means."""
+    is_fixed: bool
+    """Boundary or constant: no reaction changes it."""
+
+
+@dataclass
+class Declarations:
+    names: dict[str, str] = field(default_factory=dict)
+    species: dict[str, DeclaredSpecies] = field(default_factory=dict)
+    compartments: list[str] = field(default_factory=list)
+    parameters: list[str] = field(default_factory=list)
+    local_ids: dict[str, str] = field(default_factory=dict)
+    """From `reaction.parameter` to the id that a local parameter has in the network."""
+    stoichiometries: list[str] = field(default_factory=list)
+    """The ids of species references, which formulas may use."""
+    values: dict[str, float] = field(default_factory=dict)
+    initial_assignments: dict[str, Expression] = field(default_factory=dict)
+    rules: dict[str, Expression] = field(default_factory=dict)
+    laws: dict[str, Expression] = field(default_factory=dict)
+
+
+def read_declarations(model: Any, reader: MathReader, notes: list[str]) -> Declarations:
+    declared = Declarations()
+    taken = _unique_ids(model)
+    for compartment in model.getListOfCompartments():
+        declared.compartments.append(compartment.getId())
+        _record(declared, compartment, compartment.getSize() if compartment.isSetSize() else None)
+    for parameter in model.getListOfParameters():
+        declared.parameters.append(parameter.getId())
+        _record(declared, parameter, parameter.getValue() if parameter.isSetValue() else None)
+    for species in model.getListOfSpecies():
+        _read_species(declared, species, model)
+    for reaction in model.getListOfReactions():
+        _read_law(declared, reaction, reader, taken)
+        for reference in _references(reaction):
+            if reference.isSetId():
+                declared.stoichiometries.append(reference.getId())
+                _record(declared, reference, reference.getStoichiometry())
+
+    definitions = [(r, r.getVariable(), declared.rules) for r in model.getListOfRules()]
+    for assignment in model.getListOfInitialAssignments():
+        definitions.append((assignment, assignment.getSymbol(), declared.initial_assignments))
+    for element, target, formulas in definitions:
+        kind = "assignment rule" if formulas is declared.rules else "initial assignment"
+        place = f"the {kind} for {target}"
+        if target not in declared.names:
+            raise InputError(f"There is an {kind} for {target}, which is not declared. Declare it.")
+        if target in declared.rules or target in declared.initial_assignments:
+            raise InputError(f"{target} has more than one rule or initial assignment. Keep one.")
+        if element.isSetMath():
+            formulas[target] = reader.read(element.getMath(), place)
+        else:
+            notes.append(f"There is no formula in {place}, so it has no effect.")
+    return declared
+
+
+def _references(reaction: Any) -> list[Any]:
+    return [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
+
+
+def _unique_ids(model: Any) -> set[str]:
+    elements = [
+        *model.getListOfFunctionDefinitions(),
+        *model.getListOfCompartments(),
+        *model.getListOfSpecies(),
+        *model.getListOfParameters(),
+        *model.getListOfReactions(),
+        *(r for reaction in model.getListOfReactions() for r in _references(reaction)),
+    ]
+    counts = Counter(element.getId() for element in elements if element.isSetId())
+    for name, count in counts.items():
+        if count > 1:
+            raise InputError(f"The id {name} is declared {count} times. Make each id unique.")
+    return set(counts)
+
+
+def _record(declared: Declarations, element: Any, value: float | None, id: str = "") -> None:
+    id = id or element.getId()
+    declared.names[id] = element.getName() or id
+    if value is not None and not math.isnan(value):
+        declared.values[id] = value
+
+
+def _read_species(declared: Declarations, species: Any, model: Any) -> None:
+    compartment = model.getCompartment(species.getCompartment())
+    if compartment is None:
+        raise InputError(
+            f"Species {species.getId()} is in compartment {species.getCompartment()!r}, "
+            "which is not declared. Declare it."
+        )
+    has_size = compartment.getSpatialDimensionsAsDouble() != 0
+    is_concentration = has_size and not species.getHasOnlySubstanceUnits()
+    if species.isSetInitialAmount() and species.isSetInitialConcentration():
+        raise InputError(
+            f"Species {species.getId()} has both an initial amount and a concentration. Keep one."
+        )
+    if species.isSetInitialAmount():
+        value, as_concentration = species.getInitialAmount(), False
+    elif species.isSetInitialConcentration():
+        value, as_concentration = species.getInitialConcentration(), has_size
+    else:
+        value, as_concentration = None, is_concentration
+    _record(declared, species, value)
+    declared.species[species.getId()] = DeclaredSpecies(
+        compartment.getId(),
+        is_concentration,
+        as_concentration,
+        is_fixed=species.getBoundaryCondition() or species.getConstant(),
+    )
+
+
+def _read_law(declared: Declarations, reaction: Any, reader: MathReader, taken: set[str]) -> None:
+    law, name = reaction.getKineticLaw(), reaction.getId()
+    if law is None or not law.isSetMath():
+        raise InputError(f"Reaction {name} has no kinetic law. Give it a rate, or remove it.")
+    renamed: dict[str, Expression] = {}
+    for index in range(law.getNumParameters()):
+        parameter = law.getParameter(index)
+        local = parameter.getId()
+        if local in renamed:
+            raise InputError(f"Reaction {name} declares its parameter {local} twice. Keep one.")
+        id = declared.local_ids[f"{name}.{local}"] = unused_id(f"{name}_{local}", taken)
+        renamed[local] = Symbol(id)
+        declared.parameters.append(id)
+        _record(declared, parameter, parameter.getValue() if parameter.isSetValue() else None, id)
+    formula = reader.read(law.getMath(), f"the rate law of {name}")
+    declared.laws[name] = substitute(formula, renamed)
+
+
+def apply_settings(declared: Declarations, settings: Mapping[str, float], notes: list[str]) -> None:
+    """A set value takes the place of the file's, and of any initial assignment to it."""
+    locals_named: dict[str, list[str]] = {}
+    for dotted in declared.local_ids:
+        locals_named.setdefault(dotted.partition(".")[2], []).append(dotted)
+    ids = {id: id for id in declared.names} | declared.local_ids
+    for name, homes in locals_named.items():
+        if name in settings and name in ids:
+            notes.append(f"Setting {name} leaves the local {', '.join(homes)} unchanged.")
+        elif name in settings and len(homes) > 1:
+            raise InputError(
+                f"Cannot set {name}: several reactions have a local parameter of that name. "
+                f"Choose from: {', '.join(homes)}."
+            )
+        ids.setdefault(name, declared.local_ids[homes[0]])
+    # COPASI shows people names, and makes up the ids when it exports.
+    uses = Counter(declared.names.values())
+    ids |= {name: id for id, name in declared.names.items() if uses[name] == 1 and name not in ids}
+
+    for name, value in checked_settings(settings, ids).items():
+        id = ids[name]
+        if id in declared.rules:
+            inputs = ", ".join(sorted(symbols(declared.rules[id]))) or "a changed rule"
+            raise InputError(f"Cannot set {name}: an assignment rule defines it. Set {inputs}.")
+        if declared.initial_assignments.pop(id, None) is not None and id in declared.species:
+            species = declared.species[id]
+            declared.species[id] = replace(
+                species, starts_as_concentration=species.is_concentration
+            )
+        declared.values[id] = value

@@ -1,0 +1,146 @@
+"""An SBML document as a network in molecules."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from genebsde.errors import InputError
+from genebsde.model.expression import Expression, Number, Symbol, product, symbols
+from genebsde.model.network import Event, Model, Output, Reaction, Species, initial_count
+from genebsde.model.reversible import Probe
+from genebsde.model.sbml import units
+from genebsde.model.sbml.amounts import check_converted_rates, check_counts, uncountable
+from genebsde.model.sbml.declarations import Declarations, apply_settings, read_declarations
+from genebsde.model.sbml.document import read_document
+from genebsde.model.sbml.events import read_events
+from genebsde.model.sbml.mathml import MathReader
+from genebsde.model.sbml.reactions import ReactionReader, one_way_reactions
+from genebsde.model.sbml.scope import Scope, Start
+
+
+def model_from_sbml(
+    text: str, name: str, settings: Mapping[str, float], system_size: float | None
+) -> Model:
+    """`name` is used if the model has none."""
+    notes: list[str] = []
+    document = read_document(text, notes)
+    source = document.getModel()
+    math_reader = MathReader(source)
+    declared = read_declarations(source, math_reader, notes)
+    apply_settings(declared, settings, notes)
+    start = Start(declared, math_reader)
+    scales = _scales(source, declared, start, system_size, notes)
+    scope = Scope(declared, start, scales, math_reader)
+
+    events = read_events(source, declared, scope, math_reader, notes)
+    targets = {id for event in events for id in event.assignments}
+    reader = ReactionReader(
+        declared, start, scope, math_reader, {*declared.species, *targets}, notes
+    )
+    reactions = [reader.read(reaction) for reaction in source.getListOfReactions()]
+    outputs = tuple(
+        Output(id, declared.names[id], scope.in_molecules(id, Symbol(id), f"the rule for {id}"))
+        for id in declared.rules
+    )
+    model = Model(
+        name=source.getName() or source.getId() or name,
+        species=(),
+        parameters={},
+        reactions=tuple(reactions),
+        outputs=outputs,
+        events=events,
+        time_unit=units.time_unit(source),
+    )
+    model = _with_start(model, declared, start, scales, system_size is not None, notes)
+
+    probe = Probe(model.species_ids, model.parameters, sorted(targets & model.parameters.keys()))
+    taken = {*declared.names, *declared.laws, *(event.id for event in events)}
+    one_way = tuple(one_way_reactions(source, reactions, probe, taken, notes))
+    model = replace(model, reactions=one_way, notes=tuple(notes))
+    if system_size is None and (scale := max(scales.values())) != 1:
+        check_converted_rates(model, scale)
+    return model
+
+
+def _scales(
+    source: Any, declared: Declarations, start: Start, system_size: float | None, notes: list[str]
+) -> dict[str, float]:
+    scales = units.declared_scales(source, needed=system_size is None)
+    if system_size is not None:
+        sizes = [
+            start.value(start.formula(Symbol(species.compartment)))
+            for species in declared.species.values()
+            if species.is_concentration and not species.is_fixed
+        ]
+        volume = max((size for size in sizes if size is not None and size > 0), default=None)
+        scales = units.resized(scales, float(system_size), volume, notes)
+    if converted := sorted(set(scales.values()) - {1.0}):
+        factors = " or ".join(f"{scale:.6g}" for scale in converted)
+        notes.append(f"One unit of amount is {factors} molecules.")
+    return scales
+
+
+def _formulas(
+    reactions: Iterable[Reaction], outputs: Iterable[Output], events: Iterable[Event]
+) -> list[Expression]:
+    formulas = [reaction.rate for reaction in reactions] + [output.value for output in outputs]
+    for event in events:
+        formulas += [event.trigger, *event.assignments.values(), *map(Symbol, event.assignments)]
+        formulas += [event.priority] if event.priority else []
+    return formulas
+
+
+def _with_start(
+    model: Model,
+    declared: Declarations,
+    start: Start,
+    scales: Mapping[str, float],
+    is_sized: bool,
+    notes: list[str],
+) -> Model:
+    """Fill in the species and parameters, with their values at time 0."""
+    counts = {
+        id: product(Number(scales[id]), start.amount(id))
+        for id in declared.species
+        if id not in declared.rules
+    }
+    formulas = [*_formulas(model.reactions, model.outputs, model.events), *counts.values()]
+    used = set().union(*map(symbols, formulas))
+    for id, formula in reversed(start.derived.items()):
+        used |= symbols(formula) if id in used or id in declared.parameters else set()
+    start.require(used - counts.keys())
+    notes += [
+        f"Compartment {id} has no size; 1 is used." for id in start.assumed_sizes if id in used
+    ]
+    for id, formula in declared.initial_assignments.items():
+        inputs = sorted(symbols(formula) & counts.keys())
+        if inputs and id not in counts:
+            notes.append(f"{id} is computed from the model's initial value of {', '.join(inputs)}.")
+
+    parameters = {
+        id: start.parameters[id]
+        for id in declared.parameters + [id for id in declared.compartments if id in used]
+        if id in start.parameters
+    }
+    amounts = {id: start.value(formula) for id, formula in counts.items()}
+    reacting = {id for r in model.reactions for id in (*r.reactants, *r.products)}
+    held = uncountable(amounts, reacting, model.events, parameters)
+    if held:
+        notes.append(
+            "No reaction changes these species, and a whole count would misstate them, so they "
+            f"are parameters, in molecules, and are reported as outputs: {', '.join(held)}."
+        )
+    parameters |= {id: amounts.pop(id) or 0.0 for id in held}
+    species = tuple(
+        Species(id, declared.names[id], None if amount is None else initial_count(id, amount))
+        for id, amount in amounts.items()
+    )
+    if not species:
+        fix = "give the molecules per unit with --system-size" if held else "add species to it"
+        raise InputError(f"The model has no species whose molecules can be counted: {fix}.")
+    check_counts({id: amount for id, amount in amounts.items() if amount}, is_sized, notes)
+
+    derived = {id: formula for id, formula in start.derived.items() if id in parameters}
+    derived |= {id: f for id, f in counts.items() if symbols(f) and start.value(f) is not None}
+    outputs = model.outputs + tuple(Output(id, declared.names[id], Symbol(id)) for id in held)
+    return replace(model, species=species, parameters=parameters, derived=derived, outputs=outputs)
