@@ -1,0 +1,113 @@
+"""Functions of a cell whose averages describe a whole distribution."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster.vq import kmeans
+from scipy.spatial.distance import cdist
+from scipy.special import ndtr, softmax
+
+from genebsde.arrays import Floats
+
+# Nothing is resolved more finely than half a molecule.
+GRAIN = 0.5
+REGION_AXES = 3
+CHUNK = 4096
+
+
+@dataclass(frozen=True)
+class Features:
+    """In order: counts, their products, smooth steps at quantiles, and regions' mass and mean.
+
+    None grows faster than a count does, so that a few extreme cells cannot rule a fit.
+    """
+
+    centre: Floats
+    scale: Floats
+    sphering: Floats
+    pairs: tuple[np.ndarray, np.ndarray]
+    knots: Floats
+    widths: Floats
+    regions: Floats
+    region_width: float
+    region_axes: Floats
+
+    @property
+    def linear(self) -> int:
+        """How many of the first features are the counts themselves."""
+        return len(self.centre)
+
+    def sphere(self, cells: Floats) -> Floats:
+        """Cells in coordinates that are uncorrelated and of unit variance."""
+        return (cells - self.centre) / self.scale @ self.sphering
+
+    def __call__(self, cells: Floats) -> Floats:
+        return np.vstack([self._of(cells[i : i + CHUNK]) for i in range(0, len(cells), CHUNK)])
+
+    def moments(self, cells: Floats) -> tuple[Floats, Floats]:
+        """The features' mean and covariance, without holding them all in memory."""
+        total, products = 0.0, 0.0
+        for first in range(0, len(cells), CHUNK):
+            values = self._of(cells[first : first + CHUNK])
+            total, products = total + values.sum(axis=0), products + values.T @ values
+        mean = np.asarray(total) / len(cells)
+        return mean, products / len(cells) - np.outer(mean, mean)
+
+    def _of(self, cells: Floats) -> Floats:
+        standard = (cells - self.centre) / self.scale
+        tamed = _tame(standard @ self.sphering)
+        steps = (standard[:, None, :] - self.knots) / self.widths
+        columns = [
+            standard,
+            tamed[:, self.pairs[0]] * tamed[:, self.pairs[1]],
+            (steps / np.sqrt(1 + steps * steps)).reshape(len(cells), -1),
+        ]
+        if len(self.regions) > 1:
+            distances = cdist(standard, self.regions, "sqeuclidean")
+            mass = softmax(-distances / self.region_width, axis=1)[:, 1:]
+            position = _tame(standard @ self.region_axes)
+            columns += [mass, (mass[:, :, None] * position[:, None, :]).reshape(len(cells), -1)]
+        return np.hstack(columns)
+
+
+def build_features(
+    cells: Floats, knots: int, regions: int, rng: np.random.Generator, *, paired: bool = True
+) -> Features:
+    """Features placed where `cells` lie. Unless `paired`, each sees one species alone."""
+    size = cells.shape[1]
+    centre, scale = cells.mean(axis=0), np.maximum(cells.std(axis=0), GRAIN)
+    standard = (cells[:: 1 + len(cells) // 50_000] - centre) / scale
+    covariance = standard.T @ standard / len(standard) + np.diag((GRAIN / scale) ** 2)
+    variances, axes = np.linalg.eigh(covariance)
+
+    reach = 0.6 * np.sqrt(2 * knots)
+    levels = ndtr(np.linspace(-reach, reach, 2 * knots + 1))
+    quantiles = np.quantile(standard, levels, axis=0)
+    widths = np.maximum(np.diff(quantiles[::2], axis=0), np.maximum(GRAIN / scale, 0.02))
+
+    centres, distortion = np.zeros((1, size)), 1.0
+    if paired and size > 1 and regions > 1:
+        some = standard[:: 1 + len(standard) // 2000]
+        centres, distortion = kmeans(some, regions, iter=2, thresh=1e-3, rng=rng)
+    return Features(
+        centre,
+        scale,
+        sphering=axes / np.sqrt(variances) @ axes.T if paired else np.eye(size),
+        pairs=np.triu_indices(size) if paired else (np.arange(size), np.arange(size)),
+        knots=quantiles[1::2],
+        widths=widths,
+        regions=centres,
+        region_width=max(2 * distortion**2 / size, 0.05) * 1.5,
+        region_axes=axes[:, -REGION_AXES:],
+    )
+
+
+def snapshot_features(cells: Floats, rng: np.random.Generator, *, paired: bool) -> Features:
+    """As many features as this number of cells can support."""
+    knots = int(np.clip(len(cells) ** (1 / 3) / 2, 1, 9))
+    return build_features(cells, knots, min(len(cells) // 200, 6), rng, paired=paired)
+
+
+def _tame(values: Floats) -> Floats:
+    """The identity near 0, and a square root far out."""
+    return values / np.sqrt(np.sqrt(1 + values * values / 16))

@@ -1,0 +1,135 @@
+"""95% intervals for each mean and sd, from the influence of every measured cell.
+
+A statistic of the conditioned paths has a part that the end explains, which the snapshot measures
+directly, and a rest that comes from the fitted start. Both are linear in the snapshot's features.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri, stdtrit
+
+from genebsde.arrays import Floats, Integers
+from genebsde.joint.ensemble import Ensemble
+from genebsde.joint.linearisation import Linearisation
+from genebsde.joint.regression import Regression
+from genebsde.joint.score import Scorer
+
+MISS = 0.05
+MOST_INFLUENCES = 20_000
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Each has shape (times, species, 2)."""
+
+    mean: Floats
+    sd: Floats
+
+
+@dataclass(frozen=True)
+class _Error:
+    centre: Floats
+    standard: Floats
+    skew: Floats
+
+    def bound(self, quantile: Floats | float) -> Floats:
+        """The Cornish–Fisher term allows for heavy tails in few cells."""
+        return self.centre + self.standard * (quantile + self.skew * (2 * quantile**2 + 1) / 6)
+
+
+class _Propagation:
+    def __init__(self, scorer: Scorer, linear: Linearisation, ensemble: Ensemble) -> None:
+        self.scorer, self.linear, self.ensemble = scorer, linear, ensemble
+        target = scorer.forward.target
+        self.cells = len(target.cells)
+        self.simulated = self._explanatory(ensemble.ends)
+        self.regression = Regression(self.simulated, scorer.features.linear)
+        squares = self._squares(target.cells).mean(axis=0)
+        self.measured_mean = np.concatenate([scorer.mean, squares])
+        # Histograms do not show how species vary together; the model's cells do.
+        sample = target.cells if target.paired else ensemble.ends
+        self.measured = self._explanatory(sample[:: 1 + (len(sample) - 1) // MOST_INFLUENCES])
+        self.jittered = [self._explanatory(target.view(r.paths[:, -1])) for r in linear.responses]
+        self.inverses = {point: self._inverse_curvature(point) for point in (False, True)}
+
+    def errors(self, moment: int) -> dict[bool, _Error]:
+        """For the means and then the variances, with the start free (False) or a point (True)."""
+        level = self.ensemble.paths[:, moment].mean(axis=0)
+
+        def statistics(paths: Integers) -> Floats:
+            deviations = paths[:, moment] - level
+            return np.hstack([deviations, deviations**2])
+
+        values = statistics(self.ensemble.paths)
+        direct = self.regression.slopes(values)
+        rest = values - self.simulated @ direct
+        shares, responses = self.linear.law.shares, self.linear.responses
+        rests = [
+            statistics(response.paths) - ends @ direct
+            for response, ends in zip(responses, self.jittered, strict=True)
+        ]
+        overall = shares @ [group_rest.mean(axis=0) for group_rest in rests]
+        columns = [
+            np.column_stack([share * response.of(group_rest), group_rest.mean(axis=0) - overall])
+            for share, response, group_rest in zip(shares, responses, rests, strict=True)
+        ]
+        centre = rest.mean(axis=0) + self.measured_mean @ direct
+        noise = rest.var(axis=0) / len(rest)
+        return {
+            point: self._error(level, centre, noise, direct, np.hstack(columns) @ inverse)
+            for point, inverse in self.inverses.items()
+        }
+
+    def _error(
+        self, level: Floats, centre: Floats, noise: Floats, direct: Floats, lever: Floats
+    ) -> _Error:
+        linear, size = self.linear, len(level)
+        through_fit = lever @ linear.slopes.T
+        by_features = direct.copy()
+        by_features[: len(self.scorer.mean)] += linear.yardstick.weights @ through_fit.T
+        influence = (self.measured - self.measured.mean(axis=0)) @ by_features
+        variance = (
+            influence.var(axis=0, ddof=1) / self.cells
+            + np.square(through_fit).sum(axis=1) * (1 - linear.yardstick.cells / self.cells)
+            + np.square(lever @ linear.prior_slopes.T).sum(axis=1)
+            + noise
+        )
+        third = (influence * influence * influence).mean(axis=0) / self.cells**2
+        # The centre is where the fit would go if no constraint or rounding held it.
+        centre = centre + lever @ linear.pull()
+        centre[:size] += level
+        return _Error(centre, np.sqrt(variance), third / np.maximum(variance, 1e-12) ** 1.5)
+
+    def _inverse_curvature(self, as_point: bool) -> Floats:
+        movable = self.linear.movable(as_point=as_point)
+        chosen, inverse = np.ix_(movable, movable), np.zeros((len(movable), len(movable)))
+        inverse[chosen] = np.linalg.inv(self.linear.curvature()[chosen])
+        return inverse
+
+    def _squares(self, ends: Floats) -> Floats:
+        return np.square((ends - self.scorer.features.centre) / self.scorer.features.scale)
+
+    def _explanatory(self, ends: Floats) -> Floats:
+        return np.hstack([self.scorer.features(ends), self._squares(ends)])
+
+
+def estimate_intervals(scorer: Scorer, linear: Linearisation, ensemble: Ensemble) -> Intervals:
+    """At every time of the ensemble, which must be those of the linearisation's paths."""
+    propagation = _Propagation(scorer, linear, ensemble)
+    quantile = float(stdtrit(propagation.cells - 1, 1 - MISS / 2))
+    _, moments, size = ensemble.paths.shape
+    bounds = np.empty((moments, 2 * size, 2))
+    for moment in range(moments):
+        errors = propagation.errors(moment)
+        error = errors[linear.law.is_point]
+        low, high = error.bound(-quantile), error.bound(quantile)
+        if linear.law.is_point and scorer.forward.problem.start == "auto":
+            # A spread too small to detect could only raise the variances. What the upper end
+            # then saves of the 5% is spent on the lower.
+            high[size:] = np.maximum(high, errors[False].bound(quantile))[size:]
+            reach = (high - error.centre) / np.maximum(error.standard, 1e-12)
+            below = MISS - np.minimum(ndtr(-reach), MISS / 2)
+            low[size:] = error.bound(ndtri(below) * quantile / -ndtri(MISS / 2))[size:]
+        bounds[moment] = np.maximum(np.column_stack([low, high]), 0.0)
+    return Intervals(bounds[:, :size], np.sqrt(bounds[:, size:]))

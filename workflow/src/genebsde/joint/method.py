@@ -1,0 +1,178 @@
+"""The joint method from end to end: fit the start, condition its paths, say how far to trust."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from genebsde.arrays import Floats, Integers
+from genebsde.errors import InputError, Notice
+from genebsde.inference.problem import Estimate, Problem
+from genebsde.joint import verdicts
+from genebsde.joint.cell_pasts import cell_pasts
+from genebsde.joint.conditioning import condition, share_out
+from genebsde.joint.ensemble import simulate_ensemble
+from genebsde.joint.features import snapshot_features
+from genebsde.joint.first_guess import first_guess
+from genebsde.joint.fit import Effort, Fit, Fitter
+from genebsde.joint.forward import Forward
+from genebsde.joint.intervals import estimate_intervals
+from genebsde.joint.prior import build_prior
+from genebsde.joint.score import Scorer
+from genebsde.joint.selection import Selector
+from genebsde.joint.start_law import StartLaw, point_law
+from genebsde.joint.start_space import build_start_space
+from genebsde.joint.target import build_target
+from genebsde.progress import Progress, silent
+
+MOST_SPECIES = 40
+GRID_STEPS = 24
+BATCH, POOL_PER_SAMPLE, LEAST_POOL = 20_000, 2, 10_000
+EXAMPLES = 30
+
+MARGINALS_ONLY = Notice(
+    "marginals_only",
+    "The snapshot is one histogram for each species, so only those distributions were fitted. "
+    "Correlations between species come from the model, not from the data, and no single cell is "
+    "traced back. Give a table of cells to get both.",
+)
+
+
+def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
+    """The population at `problem.times`, with the network's own noise in place of one W."""
+    scorer = _build_scorer(problem)
+    forward, target = scorer.forward, scorer.forward.target
+    times = _grid(problem)
+    asked = np.searchsorted(times, problem.times)
+    fit, history = _fit_start(scorer, times, progress)
+
+    progress("Conditioning on the snapshot", 0.0)
+    sources = share_out(len(target.cells), problem.samples, forward.rng)
+    pool = max(POOL_PER_SAMPLE * min(problem.samples, BATCH), LEAST_POOL)
+    ensemble = simulate_ensemble(scorer, fit.law, pool, times)
+    first = condition(scorer, ensemble, sources[:BATCH])
+    paths = np.concatenate([first[:, asked], *_more_paths(scorer, fit.law, sources, progress)])
+    mean, sd = paths.mean(axis=0), paths.std(axis=0, ddof=min(1, len(paths) - 1))
+    estimate = Estimate(
+        paths=_ending_as_measured(problem, paths.astype(float), sources),
+        mean_interval=np.stack([mean, mean], axis=-1),
+        sd_interval=np.stack([sd, sd], axis=-1),
+        fitted_end=np.resize(
+            ensemble.paths[:, -1, target.observed] * 1.0, (problem.samples, len(target.observed))
+        ),
+        example_times=times,
+        example_paths=first[:EXAMPLES].astype(float),
+    )
+    if problem.quick:
+        return estimate
+
+    progress("Measuring the uncertainty", 0.0)
+    intervals = estimate_intervals(scorer, fit.linear, ensemble)
+    lost = verdicts.undetermined(scorer, ensemble, intervals)
+    return replace(
+        estimate,
+        mean_interval=_holding(intervals.mean[asked], estimate.paths.mean(axis=0)),
+        sd_interval=_holding(intervals.sd[asked], estimate.paths.std(axis=0, ddof=1)),
+        warnings=(
+            *verdicts.forgotten_notice(scorer, times, lost),
+            *verdicts.misfit_notice(scorer, fit, ensemble),
+            *verdicts.convergence_notice(fit, history),
+            *([] if target.paired else [MARGINALS_ONLY]),
+        ),
+        details={
+            "start": _describe_start(forward, fit.law),
+            "determined_from": verdicts.determined_from(times, lost),
+            "discrepancy": float(np.sqrt(max(fit.excess, 0.0))),
+            "p_value": fit.p_value,
+            "history": history,
+        },
+        source_cells=sources if target.paired else None,
+        cell_pasts=cell_pasts(scorer, ensemble, asked, progress) if target.paired else None,
+    )
+
+
+def _build_scorer(problem: Problem) -> Scorer:
+    involved = {i for i, species in enumerate(problem.model.species) if species.initial is None}
+    if len(involved := involved | set(problem.observed)) > MOST_SPECIES:
+        raise InputError(
+            f"{len(involved)} species are observed or have an unknown start, and the joint method "
+            f"takes at most {MOST_SPECIES}. Leave some columns out, so that those species are "
+            "hidden and start at the model's values."
+        )
+    # A stream of its own: a snapshot simulated with the same seed must share nothing with it.
+    rng = np.random.default_rng([problem.seed, *b"joint"])
+    target = build_target(problem, rng)
+    features = snapshot_features(target.cells, rng, paired=target.paired)
+    forward = Forward(problem, build_start_space(problem, target), target, rng)
+    return Scorer(forward, features, *features.moments(target.cells))
+
+
+def _grid(problem: Problem) -> Floats:
+    """The times asked for, and even steps between for drawing and for finding the horizon."""
+    steps = np.linspace(
+        problem.start_time, problem.end_time, 2 if problem.quick else GRID_STEPS + 1
+    )
+    return np.union1d(steps, problem.times)
+
+
+def _fit_start(
+    scorer: Scorer, times: Floats, progress: Progress
+) -> tuple[Fit, list[dict[str, object]]]:
+    forward, features = scorer.forward, len(scorer.mean)
+    least = max(3000, 20 * features)
+    rough = Effort(image=least, slopes=least, steps=25)
+    cells = len(forward.target.cells)
+    fine = Effort(
+        image=int(np.clip(3 * cells, max(10_000, least), 200_000)),
+        slopes=max(int(np.clip(cells, 10_000, 20_000)), 4 * least),
+        steps=6,
+    )
+    if forward.problem.quick:
+        fine = replace(fine, image=min(fine.image, 20_000), slopes=2 * least)
+    guess = first_guess(forward, progress) if forward.space.free else np.zeros((1, 0))
+    fitter = Fitter(scorer, build_prior(forward, guess), progress)
+    if not forward.space.free:
+        return fitter.assess(point_law(guess[0]), (np.zeros((0, 0)),), fine, times), fitter.history
+    return Selector(fitter, guess, rough, fine, times).select(), fitter.history
+
+
+def _more_paths(
+    scorer: Scorer, law: StartLaw, sources: Integers, progress: Progress
+) -> list[Integers]:
+    """The samples after the first batch, kept only at the times asked for."""
+    problem = scorer.forward.problem
+    times = np.union1d(problem.times, [problem.end_time])
+    batches = []
+    for first in range(BATCH, len(sources), BATCH):
+        progress("Conditioning on the snapshot", first / len(sources))
+        ensemble = simulate_ensemble(scorer, law, POOL_PER_SAMPLE * BATCH, times)
+        paths = condition(scorer, ensemble, sources[first : first + BATCH])
+        batches.append(paths[:, : len(problem.times)])
+    return batches
+
+
+def _ending_as_measured(problem: Problem, paths: Floats, sources: Integers) -> Floats:
+    """At T a path shows its cell's measured values, which need not be whole counts."""
+    if problem.values is not None and problem.times[-1] == problem.end_time:
+        paths[:, -1, list(problem.observed)] = problem.values[sources]
+    return paths
+
+
+def _holding(interval: Floats, value: Floats) -> Floats:
+    return np.stack(
+        [np.minimum(interval[..., 0], value), np.maximum(interval[..., 1], value)], axis=-1
+    )
+
+
+def _describe_start(forward: Forward, law: StartLaw) -> dict[str, Any]:
+    names, groups = forward.problem.model.species_ids, []
+    for group in sorted(law.groups, key=lambda group: -group.share):
+        states = forward.space.states(group.draw(BATCH, forward.rng), forward.rng)
+        groups.append(
+            {
+                "share": round(float(group.share), 4),
+                "mean": dict(zip(names, states.mean(axis=0).round(2).tolist(), strict=True)),
+                "sd": dict(zip(names, states.std(axis=0).round(2).tolist(), strict=True)),
+            }
+        )
+    return {"kind": "point" if law.is_point else "spread", "groups": groups}
