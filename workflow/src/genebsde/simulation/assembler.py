@@ -1,0 +1,149 @@
+"""Collects the kernel's instructions: folds constants, shares repeated work and reuses rows."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from genebsde.simulation.kernel.layout import Op
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row of working memory with a fixed meaning, such as a species or the clock."""
+
+    index: int
+
+
+@dataclass(frozen=True)
+class Step:
+    """The result of an instruction of the section being assembled."""
+
+    index: int
+
+
+Value = float | Row | Step
+
+
+def _gamma(x: float) -> float:
+    try:
+        return math.gamma(x)
+    except OverflowError:
+        return math.inf
+    except ValueError:
+        return math.inf if x == 0 else math.nan
+
+
+FOLDERS: dict[Op, Callable] = {
+    Op.ADD: np.add,
+    Op.SUBTRACT: np.subtract,
+    Op.MULTIPLY: np.multiply,
+    Op.DIVIDE: np.divide,
+    Op.MULTIPLY_ADD: lambda a, b, c: a * b + c,
+    Op.MIN: np.minimum,
+    Op.MAX: np.maximum,
+    Op.LESS: np.less,
+    Op.LESS_EQUAL: np.less_equal,
+    Op.EQUAL: np.equal,
+    Op.ABS: np.abs,
+    Op.FLOOR: np.floor,
+    Op.SQRT: np.sqrt,
+    Op.EXP: np.exp,
+    Op.ONE_PLUS_EXP: lambda a: 1 + np.exp(a),
+    Op.LN: np.log,
+    Op.POWER: np.power,
+    Op.REM: np.fmod,
+    Op.GAMMA: _gamma,
+    **{op: getattr(np, op.name.lower()) for op in Op if op >= Op.SIN},
+}
+
+
+class Assembler:
+    def __init__(self, fixed_rows: int, finite_rows: range) -> None:
+        self.initial = [0.0] * fixed_rows
+        """What each row of working memory holds at first."""
+        self.code: list[tuple[int, ...]] = []
+        self.sections = [0]
+        self.labels: dict[int, str] = {}
+        """The label of each instruction that was given one, by its place in `code`."""
+        self._finite_rows = finite_rows
+        self._constants: dict[str, int] = {}
+        self._steps: list[tuple[Op, tuple[Value, ...], str]] = []
+        self._known: dict[tuple[Op, tuple[Value, ...], str], Step] = {}
+
+    def new_row(self, value: float = 0.0) -> int:
+        self.initial.append(value)
+        return len(self.initial) - 1
+
+    def emit(self, op: Op, *operands: Value, label: str = "") -> Value:
+        """The value of an operation, adding an instruction only if one is needed."""
+        if op in FOLDERS and all(isinstance(operand, float) for operand in operands):
+            with np.errstate(all="ignore"):
+                return float(FOLDERS[op](*operands))
+        simpler = self._simplify(op, operands)
+        if simpler is not None:
+            return simpler
+        step = (op, operands, label)
+        if step not in self._known:
+            self._known[step] = Step(len(self._steps))
+            self._steps.append(step)
+        return self._known[step]
+
+    def _operands_of(self, value: Value, op: Op) -> tuple[Value, ...]:
+        """The operands of the instruction that gives `value`, if it is an `op`."""
+        if isinstance(value, Step) and self._steps[value.index][0] == op:
+            return self._steps[value.index][1]
+        return ()
+
+    def _simplify(self, op: Op, operands: tuple[Value, ...]) -> Value | None:
+        """A cheaper form that gives the same number, if there is one."""
+        if op == Op.IF and isinstance(operands[0], float):
+            return operands[1] if operands[0] != 0 else operands[2]
+        if (op, operands[-1]) in ((Op.DIVIDE, 1.0), (Op.SUBTRACT, 0.0)):
+            return operands[0]
+        if op not in (Op.ADD, Op.MULTIPLY):
+            return None
+        for a, b in (operands, operands[::-1]):
+            if a == (0.0 if op == Op.ADD else 1.0):
+                return b
+            if op == Op.MULTIPLY:
+                if a == 0.0 and isinstance(b, Row) and b.index in self._finite_rows:
+                    return 0.0
+            elif a == 1.0 and (exponent := self._operands_of(b, Op.EXP)):
+                return self.emit(Op.ONE_PLUS_EXP, *exponent)
+            elif factors := self._operands_of(b, Op.MULTIPLY):
+                return self.emit(Op.MULTIPLY_ADD, *factors, a)
+        return None
+
+    def finish_section(self, results: Sequence[Value]) -> list[int]:
+        """Write out the instructions that the results need. Returns the results' rows."""
+        last_use = {value.index: math.inf for value in results if isinstance(value, Step)}
+        for index in reversed(range(len(self._steps))):
+            if index in last_use:
+                for operand in self._steps[index][1]:
+                    if isinstance(operand, Step):
+                        last_use.setdefault(operand.index, index)
+        rows: dict[int, int] = {}
+        free: list[int] = []
+        for index in sorted(last_use):
+            op, operands, label = self._steps[index]
+            sources = [self._row_of(operand, rows) for operand in operands]
+            steps = {operand.index for operand in operands if isinstance(operand, Step)}
+            free += [rows[step] for step in sorted(steps) if last_use[step] == index]
+            rows[index] = free.pop() if free else self.new_row()
+            if label:
+                self.labels[len(self.code)] = label
+            self.code.append((op, rows[index], *sources, *[0] * (3 - len(sources))))
+        self.sections.append(len(self.code))
+        self._steps, self._known = [], {}
+        return [self._row_of(value, rows) for value in results]
+
+    def _row_of(self, value: Value, rows: dict[int, int]) -> int:
+        if isinstance(value, Step):
+            return rows[value.index]
+        if isinstance(value, Row):
+            return value.index
+        if value.hex() not in self._constants:
+            self._constants[value.hex()] = self.new_row(value)
+        return self._constants[value.hex()]

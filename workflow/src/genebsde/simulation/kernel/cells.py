@@ -1,0 +1,75 @@
+"""Moves cells into lanes, and their counts out of them."""
+
+import math
+
+from genebsde.simulation.kernel import layout as at
+from genebsde.simulation.kernel.lanes import compiled, fetch_and_add, lowest_lane
+from genebsde.simulation.kernel.layout import LANES, Job
+from genebsde.simulation.kernel.streams import seed_lane
+
+FIRST_WINDOW_SHARE = 1 / 64
+
+
+@compiled
+def _claim_cell(job: Job) -> int:
+    """The next cell that no thread has begun, or -1. Cells are claimed in runs of LANES."""
+    report = job.report
+    if report[at.CLAIMED_NEXT] == report[at.CLAIMED_END]:
+        report[at.CLAIMED_NEXT] = fetch_and_add(job.unclaimed, LANES)
+        report[at.CLAIMED_END] = report[at.CLAIMED_NEXT] + LANES
+    if report[at.CLAIMED_NEXT] >= job.cells:
+        return -1
+    report[at.CLAIMED_NEXT] += 1
+    return report[at.CLAIMED_NEXT] - 1
+
+
+@compiled
+def fill_lanes(job: Job, empty: int) -> None:
+    memory = job.memory
+    while empty:
+        lane = lowest_lane(empty)
+        empty &= empty - 1
+        cell = _claim_cell(job)
+        if cell < 0:
+            return
+        job.lane_cells[lane] = cell
+        job.lane_outputs[lane] = 0
+        seed_lane(memory, lane, job.key, cell)
+        duration = job.times[job.time_count - 1] - job.start_time
+        memory[at.TIME * LANES + lane] = job.start_time
+        memory[at.WINDOW * LANES + lane] = duration * FIRST_WINDOW_SHARE
+        memory[at.NEXT_OUTPUT * LANES + lane] = job.times[0]
+        for i in range(job.species):
+            memory[(at.VARIABLES + i) * LANES + lane] = job.starts[cell * job.species + i]
+        for i in range(job.changing):
+            memory[(at.VARIABLES + job.species + i) * LANES + lane] = job.changing_start[i]
+        for event in range(0, job.event_count * at.EVENT_SIZE, at.EVENT_SIZE):
+            was_true = job.events[event + at.WAS_TRUE]
+            memory[was_true * LANES + lane] = job.events[event + at.INITIALLY_TRUE]
+
+
+@compiled
+def record_outputs(job: Job, due: int) -> int:
+    """Write the state for each output time before the lane's TIME. Returns the lanes now empty."""
+    memory = job.memory
+    emptied = 0
+    while due:
+        lane = lowest_lane(due)
+        due &= due - 1
+        output = job.lane_outputs[lane]
+        while output < job.time_count and job.times[output] < memory[at.TIME * LANES + lane]:
+            slot = job.lane_cells[lane] * job.time_count + output
+            for i in range(job.species):
+                job.counts[slot * job.species + i] = memory[(at.VARIABLES + i) * LANES + lane]
+            for i in range(job.changing):
+                value = memory[(at.VARIABLES + job.species + i) * LANES + lane]
+                job.changed_values[slot * job.changing + i] = value
+            output += 1
+        job.lane_outputs[lane] = output
+        if output < job.time_count:
+            memory[at.NEXT_OUTPUT * LANES + lane] = job.times[output]
+        else:
+            memory[at.NEXT_OUTPUT * LANES + lane] = math.inf
+            job.report[at.FINISHED] += 1
+            emptied |= 1 << lane
+    return emptied

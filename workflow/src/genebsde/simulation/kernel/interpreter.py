@@ -1,0 +1,124 @@
+"""Runs a section of a model's program on all lanes."""
+
+import math
+from typing import Any
+
+from numba import types
+
+from genebsde.simulation.kernel.elementary import exp, ln
+from genebsde.simulation.kernel.lanes import (
+    absolute,
+    as_rows,
+    compiled,
+    floor,
+    inlined,
+    lane_bits,
+    negation,
+    spread,
+    sqrt,
+    where,
+)
+from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, LANES, NEXT_OUTPUT, Job, Op
+
+# Below this, 1 + e^x rounds to exactly 1.
+NEGLIGIBLE_EXPONENT = -37.5
+
+# numba's own versions of these live in its runtime, which a cached kernel runs without.
+_gamma = types.ExternalFunction("tgamma", types.float64(types.float64))
+_remainder = types.ExternalFunction("fmod", types.float64(types.float64, types.float64))
+
+
+@compiled
+def _library_function(op: int, a: float, b: float) -> float:
+    if op == Op.POWER:
+        return math.pow(a, b)
+    if op == Op.REM:
+        return _remainder(a, b)
+    if op == Op.GAMMA:
+        return _gamma(a)
+    if op == Op.SIN:
+        return math.sin(a)
+    if op == Op.COS:
+        return math.cos(a)
+    if op == Op.TAN:
+        return math.tan(a)
+    if op == Op.SINH:
+        return math.sinh(a)
+    if op == Op.COSH:
+        return math.cosh(a)
+    if op == Op.TANH:
+        return math.tanh(a)
+    if op == Op.ARCSIN:
+        return math.asin(a)
+    if op == Op.ARCCOS:
+        return math.acos(a)
+    if op == Op.ARCTAN:
+        return math.atan(a)
+    if op == Op.ARCSINH:
+        return math.asinh(a)
+    if op == Op.ARCCOSH:
+        return math.acosh(a)
+    return math.atanh(a)
+
+
+@compiled
+def _execute(code: Any, first: int, end: int, memory: Any, starved: Any) -> None:
+    rows = as_rows(memory)
+    at = first * INSTRUCTION_SIZE
+    while at < end * INSTRUCTION_SIZE:
+        op, result, a, b, c = code[at], code[at + 1], code[at + 2], code[at + 3], code[at + 4]
+        if op == Op.ADD:
+            rows[result] = rows[a] + rows[b]
+        elif op == Op.SUBTRACT:
+            rows[result] = rows[a] - rows[b]
+        elif op == Op.MULTIPLY:
+            rows[result] = rows[a] * rows[b]
+        elif op == Op.DIVIDE:
+            rows[result] = rows[a] / rows[b]
+        elif op == Op.MULTIPLY_ADD:
+            rows[result] = rows[a] * rows[b] + rows[c]
+        elif op == Op.MIN:
+            rows[result] = where((rows[a] < rows[b]) | (rows[a] != rows[a]), rows[a], rows[b])
+        elif op == Op.MAX:
+            rows[result] = where((rows[b] < rows[a]) | (rows[a] != rows[a]), rows[a], rows[b])
+        elif op == Op.LESS:
+            rows[result] = where(rows[a] < rows[b], 1.0, 0.0)
+        elif op == Op.LESS_EQUAL:
+            rows[result] = where(rows[a] <= rows[b], 1.0, 0.0)
+        elif op == Op.EQUAL:
+            rows[result] = where(rows[a] == rows[b], 1.0, 0.0)
+        elif op == Op.IF:
+            rows[result] = where(rows[a] != 0.0, rows[b], rows[c])
+        elif op == Op.ABS:
+            rows[result] = absolute(rows[a])
+        elif op == Op.FLOOR:
+            rows[result] = floor(rows[a])
+        elif op == Op.SQRT:
+            rows[result] = sqrt(rows[a])
+        elif op == Op.EXP:
+            rows[result] = exp(rows[a])
+        elif op == Op.ONE_PLUS_EXP:
+            if lane_bits(negation(rows[a] < NEGLIGIBLE_EXPONENT)):
+                rows[result] = 1.0 + exp(rows[a])
+            else:
+                rows[result] = spread(1.0)
+        elif op == Op.LN:
+            rows[result] = ln(rows[a])
+        elif op == Op.REQUIRE:
+            lacking = rows[b] < rows[c]
+            if lane_bits(lacking & (rows[a] != 0.0) & (rows[NEXT_OUTPUT] < math.inf)):
+                starved[at // INSTRUCTION_SIZE] = 1
+            rows[result] = where(lacking, 0.0, rows[a])
+        else:
+            for lane in range(LANES):
+                memory[result * LANES + lane] = _library_function(
+                    op, memory[a * LANES + lane], memory[b * LANES + lane]
+                )
+        at += INSTRUCTION_SIZE
+
+
+@inlined
+def run(job: Job, section: int) -> None:
+    first, end = job.sections[section], job.sections[section + 1]
+    if first < end:
+        _execute(job.code, first, end, job.memory, job.starved)

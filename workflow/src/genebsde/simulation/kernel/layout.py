@@ -1,0 +1,152 @@
+"""What the kernel and its callers agree on: rows of working memory, instructions, the job record.
+
+Working memory is a table with one column, or lane, for each cell in flight.
+"""
+
+from enum import IntEnum, auto
+from typing import NamedTuple
+
+from genebsde.arrays import Floats, Integers
+
+LANES = 32
+LARGEST_COUNT = 1e15
+"""Counts are held as floats, which are exact up to 2⁵³."""
+LONGEST_CASCADE = 10_000
+"""How many events may fire at one instant."""
+
+# The first rows of working memory. NEXT_OUTPUT is infinite in a lane that holds no cell.
+TIME = 0
+WINDOW = 1
+WINDOW_END = 2
+NEXT_OUTPUT = 3
+GENERATOR = 4  # four rows
+VARIABLES = 8  # the species, then the parameters that events set
+
+# The entries of `Job.report`.
+FAULTY_LANE = 0
+FAULTY_ITEM = 1
+CLAIMED_NEXT = 2
+CLAIMED_END = 3
+FINISHED = 4
+REPORT_SIZE = 5
+
+# The columns of `Job.events`. The first five name rows.
+TRIGGER = 0
+PRIORITY = 1
+WAS_TRUE = 2
+PENDING = 3
+INITIALLY_TRUE = 4
+PERSISTENT = 5
+VALUES_FROM_TRIGGER_TIME = 6
+FIRST_ASSIGNMENT = 7
+END_ASSIGNMENT = 8
+EVENT_SIZE = 9
+
+# The columns of `Job.assignments`, all rows.
+TARGET = 0
+VALUE = 1
+SAVED = 2
+ASSIGNMENT_SIZE = 3
+
+INSTRUCTION_SIZE = 5
+"""An operation, the row of its result, and up to three operands a, b and c."""
+
+
+class Op(IntEnum):
+    ADD = 0
+    SUBTRACT = auto()
+    MULTIPLY = auto()
+    DIVIDE = auto()
+    MULTIPLY_ADD = auto()  # a b + c
+    MIN = auto()
+    MAX = auto()
+    LESS = auto()
+    LESS_EQUAL = auto()
+    EQUAL = auto()
+    IF = auto()
+    ABS = auto()
+    FLOOR = auto()
+    SQRT = auto()
+    EXP = auto()
+    ONE_PLUS_EXP = auto()
+    LN = auto()
+    REQUIRE = auto()  # the rate a, or 0 where the count b is below c
+    # The rest go through the C library, a lane at a time.
+    POWER = auto()
+    REM = auto()
+    GAMMA = auto()
+    SIN = auto()
+    COS = auto()
+    TAN = auto()
+    SINH = auto()
+    COSH = auto()
+    TANH = auto()
+    ARCSIN = auto()
+    ARCCOS = auto()
+    ARCTAN = auto()
+    ARCSINH = auto()
+    ARCCOSH = auto()
+    ARCTANH = auto()
+
+
+class Section(IntEnum):
+    """The parts of a program, each run at its own point of a step."""
+
+    TRIGGERS = 0
+    ASSIGNMENTS = 1
+    STOP = 2
+    BOUNDS = 3
+    RATES = 4
+
+
+class Status(IntEnum):
+    RUNNING = 0
+    DONE = 1
+    BAD_RATE = 2
+    BAD_ASSIGNMENT = 3
+    ENDLESS_EVENTS = 4
+    TOO_MANY_MOLECULES = 5
+
+
+class Job(NamedTuple):
+    """One thread's view of a simulation. Each field crosses to the kernel as eight bytes."""
+
+    # The model
+    code: Integers
+    sections: Integers
+    """Where each section starts in `code`, and where the last one ends."""
+    species: int
+    changing: int
+    changing_start: Floats
+    reactions: int
+    rate_rows: Integers
+    change_starts: Integers
+    """Reaction j adds change_sizes[k] to change_rows[k], from k = change_starts[j] on."""
+    change_rows: Integers
+    change_sizes: Floats
+    event_count: int
+    events: Integers
+    assignments: Integers
+    cumulative_row: int
+    stop_row: int
+    """Holds the next time at which a comparison with the clock changes."""
+    thinning: int
+    bound_row: int
+    """Holds a bound on the total rate over the window; not finite if the window must shrink."""
+    # The request, shared by all threads
+    key: int
+    cells: int
+    starts: Integers
+    start_time: float
+    time_count: int
+    times: Floats
+    counts: Integers
+    changed_values: Floats
+    unclaimed: Integers
+    starved: Integers
+    """Set for each instruction that held back a reaction for want of reactants."""
+    # This thread's own
+    memory: Floats
+    lane_cells: Integers
+    lane_outputs: Integers
+    report: Integers

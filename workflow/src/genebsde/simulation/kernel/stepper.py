@@ -1,0 +1,149 @@
+"""Gillespie's direct method, and thinning for rates that vary smoothly in time. Both are exact."""
+
+import math
+from typing import Any
+
+from genebsde.simulation.kernel import layout as at
+from genebsde.simulation.kernel.cells import fill_lanes, record_outputs
+from genebsde.simulation.kernel.elementary import ln_of_normal
+from genebsde.simulation.kernel.events import lanes_with_changed_triggers, settle_events
+from genebsde.simulation.kernel.interpreter import run
+from genebsde.simulation.kernel.lanes import (
+    Vector,
+    absolute,
+    as_rows,
+    inlined,
+    lane_bits,
+    lowest_lane,
+    negation,
+    spread,
+    where,
+)
+from genebsde.simulation.kernel.layout import Job, Section, Status
+from genebsde.simulation.kernel.streams import uniform
+
+STOP = int(Section.STOP)
+BOUNDS = int(Section.BOUNDS)
+RATES = int(Section.RATES)
+EPSILON = 2.0**-52
+
+
+@inlined
+def _smaller(a: Vector, b: Vector) -> Vector:
+    return where(a < b, a, b)
+
+
+@inlined
+def _sum_rates(job: Job) -> tuple[Vector, int]:
+    """Store the running sums of the rates. Returns the total, and the lanes with a bad rate."""
+    rows = as_rows(job.memory)
+    run(job, RATES)
+    total = lowest = spread(0.0)
+    for reaction in range(job.reactions):
+        rate = rows[job.rate_rows[reaction]]
+        lowest = _smaller(lowest, rate)
+        total = total + rate
+        rows[job.cumulative_row + reaction] = total
+    return total, lane_bits((lowest < 0.0) | negation(total < math.inf))
+
+
+@inlined
+def _fire(job: Job, mark: Vector) -> None:
+    """Fire the first reaction whose running sum passes the mark, if there is one."""
+    rows = as_rows(job.memory)
+    for reaction in range(job.reactions):
+        hit = mark < rows[job.cumulative_row + reaction]
+        mark = where(hit, math.inf, mark)
+        for change in range(job.change_starts[reaction], job.change_starts[reaction + 1]):
+            row = job.change_rows[change]
+            rows[row] = where(hit, rows[row] + job.change_sizes[change], rows[row])
+
+
+@inlined
+def _move_clock(job: Job, time: Vector) -> int:
+    """Record the outputs that fall before `time`. Returns the lanes whose cells are finished."""
+    rows = as_rows(job.memory)
+    rows[at.TIME] = time
+    due = lane_bits(rows[at.NEXT_OUTPUT] < time)
+    return record_outputs(job, due) if due else 0
+
+
+@inlined
+def _direct_step(job: Job) -> tuple[int, int]:
+    """Go to the next firing or stop. Returns the lanes that emptied and those with a bad rate."""
+    rows = as_rows(job.memory)
+    live = rows[at.NEXT_OUTPUT] < math.inf
+    logarithm = ln_of_normal(uniform(rows))
+    share = uniform(rows)
+    total, bad = _sum_rates(job)
+    bad &= lane_bits(live)
+    if bad:
+        return 0, bad
+    firing_time = rows[at.TIME] - logarithm / total
+    fires = live & (firing_time < rows[job.stop_row])
+    emptied = _move_clock(job, where(fires, firing_time, rows[job.stop_row]))
+    _fire(job, where(fires, share * total, math.inf))
+    return emptied, 0
+
+
+@inlined
+def _thinning_step(job: Job) -> tuple[int, int]:
+    """Propose a firing at a rate that bounds the true one over a window, and accept it in ratio.
+
+    The window halves when the bound is loose or a trigger may change within it, and doubles when
+    it is crossed. One as short as the clock's resolution is crossed whatever its bound.
+    """
+    rows = as_rows(job.memory)
+    end = job.times[job.time_count - 1]
+    now, window, stop = rows[at.TIME], rows[at.WINDOW], rows[job.stop_row]
+    resolution = (absolute(now) + (end - job.start_time) * 1e-6) * EPSILON
+    shortest = window <= resolution
+    window = where(shortest, resolution, window)
+    limit = _smaller(stop, where(now < rows[at.NEXT_OUTPUT], rows[at.NEXT_OUTPUT], end))
+    until = _smaller(now + window, limit)
+    rows[at.WINDOW_END] = until
+    run(job, BOUNDS)
+    bound = rows[job.bound_row]
+    usable = bound < math.inf
+    proposed_time = now - ln_of_normal(uniform(rows)) / absolute(bound)
+    proposed = usable & (proposed_time < until)
+    crossed = negation(proposed) & (usable | shortest)
+    time = where(proposed, proposed_time, where(crossed, until, now))
+    emptied = _move_clock(job, where(now < end, time, math.inf))
+
+    live = rows[at.NEXT_OUTPUT] < math.inf
+    total, bad = _sum_rates(job)
+    # At a stop, events may still change the state before any rate applies.
+    bad &= lane_bits(live & (time < stop))
+    if bad:
+        return 0, bad
+    mark = where(live & proposed, uniform(rows) * bound, math.inf)
+    _fire(job, mark)
+    loose = proposed & (total <= mark) & (bound * window > 1.0)
+    window = where(loose | negation(usable), window * 0.5, window)
+    rows[at.WINDOW] = where(crossed & usable & (until < limit), window * 2.0, window)
+    return emptied, 0
+
+
+def advance(record: Any, steps: int) -> int:
+    """The kernel's entry: take up to `steps` steps in every lane, and return a `Status`."""
+    job = record[0]
+    rows = as_rows(job.memory)
+    empty = lane_bits(rows[at.NEXT_OUTPUT] == math.inf)
+    for _ in range(steps):
+        if empty:
+            fill_lanes(job, empty)
+            if lane_bits(rows[at.NEXT_OUTPUT] < math.inf) == 0:
+                return Status.DONE.value
+        if job.event_count:
+            changed = lanes_with_changed_triggers(job)
+            if changed:
+                status = settle_events(job, changed)
+                if status != Status.RUNNING:
+                    return status.value
+        run(job, STOP)
+        empty, bad = _thinning_step(job) if job.thinning else _direct_step(job)
+        if bad:
+            job.report[at.FAULTY_LANE] = lowest_lane(bad)
+            return Status.BAD_RATE.value
+    return Status.RUNNING.value

@@ -1,0 +1,193 @@
+"""The native simulator: exact trajectories of a model, from a start for each cell, on all cores."""
+
+import os
+import threading
+import warnings
+from collections import deque
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from genebsde.arrays import Floats, Integers
+from genebsde.errors import InputError
+from genebsde.model.network import Model
+from genebsde.progress import Progress, silent
+from genebsde.simulation.clock import held_until
+from genebsde.simulation.kernel.layout import LANES, LARGEST_COUNT
+from genebsde.simulation.program import Program, translate
+from genebsde.simulation.seeds import derive_seed
+from genebsde.simulation.worker import Worker
+
+MAX_EVENTS = 10**9
+"""The default limit on events in one trajectory."""
+STAGE = "Simulating"
+REPORT_SECONDS = 0.05
+
+_recent: deque[tuple[Model, dict[str, float], float, Program]] = deque(maxlen=8)
+
+
+class MissingReactantsWarning(UserWarning):
+    """A rate law would have fired a reaction whose reactants were not there."""
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    counts: Integers
+    """Shape (cells, times, species)."""
+    parameters: Mapping[str, Floats]
+    """The values of each parameter that events set, shape (cells, times)."""
+
+
+def simulate_native(
+    model: Model,
+    starts: ArrayLike,
+    times: ArrayLike,
+    *,
+    seed: int,
+    start_time: float = 0.0,
+    threads: int | None = None,
+    progress: Progress = silent,
+    max_events: int = MAX_EVENTS,
+) -> Integers:
+    """Counts of shape (cells, times, species), from `starts` of shape (cells, species).
+
+    Cell i's random stream depends on the seed and i alone. With `start_time` > 0, `starts` is the
+    state then: events up to that time leave the species alone, but still set parameters.
+    """
+    return simulate_trajectories(
+        model,
+        starts,
+        times,
+        seed=seed,
+        start_time=start_time,
+        threads=threads,
+        progress=progress,
+        max_events=max_events,
+    ).counts
+
+
+def simulate_trajectories(
+    model: Model,
+    starts: ArrayLike,
+    times: ArrayLike,
+    *,
+    seed: int,
+    start_time: float = 0.0,
+    threads: int | None = None,
+    progress: Progress = silent,
+    max_events: int = MAX_EVENTS,
+) -> Trajectories:
+    """As `simulate_native`, with the parameters that events set beside the counts."""
+    starts = _checked_starts(starts, model)
+    times = _checked_times(times, start_time)
+    if max_events < 1:
+        raise InputError(f"max_events must be 1 or more, not {max_events}.")
+    held = float(start_time) if model.events and start_time > 0 else 0.0
+    program = _program(model, held)
+    shape = (len(starts), len(times))
+    counts = np.empty((*shape, len(model.species)), dtype=np.int64)
+    changed_values = np.empty((*shape, len(program.changing)))
+    starved = np.zeros(len(program.fields["code"]), dtype=np.int64)
+    request = {
+        "key": derive_seed(seed, "native"),
+        "cells": len(starts),
+        "starts": starts,
+        "start_time": float(start_time) - held,
+        "time_count": len(times),
+        "times": times,
+        "counts": counts,
+        "changed_values": changed_values,
+        "unclaimed": np.zeros(1, dtype=np.int64),
+        "starved": starved,
+    }
+    if len(starts) and len(times):
+        count = min(thread_count(threads), -(-len(starts) // LANES))
+        _run([Worker(program, request, max_events) for _ in range(count)], len(starts), progress)
+    progress(STAGE, 1.0)
+    for reaction in dict.fromkeys(program.guarded[int(i)] for i in np.flatnonzero(starved)):
+        warnings.warn(
+            f"Reaction '{reaction}' was kept from firing without its reactants, though its rate "
+            "law was not zero. Check that the law is meant for counts of molecules.",
+            MissingReactantsWarning,
+            stacklevel=2,
+        )
+    return Trajectories(counts, {p: changed_values[..., i] for i, p in enumerate(program.changing)})
+
+
+def thread_count(threads: int | None) -> int:
+    """The number asked for, or else the cores that this process may use."""
+    if threads is None:
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
+    if threads < 1:
+        raise InputError(f"The number of threads must be 1 or more, not {threads}.")
+    return threads
+
+
+def _program(model: Model, held: float) -> Program:
+    """The model's program; a fit that simulates one model many times translates it once."""
+    for known, parameters, known_held, program in tuple(_recent):
+        if known is model and known_held == held and parameters == model.parameters:
+            return program
+    program = translate(held_until(model, held) if held else model)
+    _recent.append((model, dict(model.parameters), held, program))
+    return program
+
+
+def _run(workers: Sequence[Worker], cells: int, progress: Progress) -> None:
+    """The first worker runs in this thread, which is the one that Ctrl-C reaches."""
+    halt = threading.Event()
+
+    def work(worker: Worker) -> None:
+        try:
+            while not halt.is_set() and worker.advance():
+                pass
+        except BaseException:
+            halt.set()
+            raise
+
+    def report() -> None:
+        progress(STAGE, min(sum(worker.cells_done() for worker in workers) / cells, 1.0))
+
+    with ThreadPoolExecutor(len(workers)) as pool:
+        try:
+            others = [pool.submit(work, worker) for worker in workers[1:]]
+            while not halt.is_set() and workers[0].advance():
+                report()
+            while wait(others, timeout=REPORT_SECONDS).not_done:
+                report()
+        finally:
+            halt.set()
+    for other in others:
+        other.result()
+
+
+def _checked_starts(starts: ArrayLike, model: Model) -> Integers:
+    values = np.asarray(starts)
+    if values.ndim != 2 or values.shape[1] != len(model.species):
+        raise InputError(
+            f"The starts must have shape (cells, {len(model.species)}), not {values.shape}."
+        )
+    whole = values.dtype.kind in "iu" or (
+        values.dtype.kind == "f" and (values == np.rint(values)).all()
+    )
+    if values.size and not (whole and values.min() >= 0 and values.max() <= LARGEST_COUNT):
+        raise InputError(
+            f"The starts must be whole numbers of molecules from 0 to {LARGEST_COUNT:g}. "
+            "Check the initial values, their units and --system-size."
+        )
+    return np.ascontiguousarray(values, dtype=np.int64)
+
+
+def _checked_times(times: ArrayLike, start_time: float) -> Floats:
+    values = np.ascontiguousarray(times, dtype=np.float64)
+    finite = np.isfinite(start_time) and np.isfinite(values).all()
+    if values.ndim != 1 or not finite or (np.diff(values, prepend=start_time) < 0).any():
+        raise InputError(f"The times must be finite and increase from {start_time:g} on.")
+    return values
