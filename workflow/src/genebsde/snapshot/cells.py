@@ -1,0 +1,99 @@
+"""From a table to the cells in it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from genebsde.arrays import Flags, Floats
+from genebsde.errors import InputError, Notice
+from genebsde.snapshot import checks
+from genebsde.snapshot.data import Snapshot
+from genebsde.snapshot.numerals import read_numbers
+from genebsde.snapshot.selection import check_single_population, select_rows
+from genebsde.snapshot.summaries import labelled_rows, unlabelled_summaries
+from genebsde.snapshot.table import Table, listing
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows of a table that hold data and meet the conditions."""
+
+    values: Mapping[int, Floats]
+    """By column, for every row of the table; NaN where missing."""
+    selected: Flags
+    dropped: Mapping[str, Flags]
+    """The rows left out, by reason."""
+    notices: list[Notice]
+
+
+def read_body(
+    table: Table, columns: list[int], where: Mapping[int, Any], *, of_cells: bool
+) -> Body:
+    numbers = {column: read_numbers(table, column) for column in columns}
+    values = np.column_stack([column.values for column in numbers.values()])
+    complete = ~np.isnan(values).any(axis=1)
+    other = np.zeros(len(values), bool)
+    if table.hand_edited:
+        other = labelled_rows(table, numbers)
+        if of_cells:
+            other |= unlabelled_summaries(table, values, ~other)
+        checks.check_field_counts(table, ~other, complete)
+        checks.check_header(table, numbers)
+    selected, untested = select_rows(table, where, ~other)
+    checks.check_values(table, numbers, selected)
+    notices = checks.doubts_about_the_end(table, numbers, selected & complete) if of_cells else []
+    return Body(
+        values={column: parsed.values for column, parsed in numbers.items()},
+        selected=selected,
+        dropped={
+            "a summary, note or repeated header": other,
+            "no value to test with --where": untested,
+        },
+        notices=notices,
+    )
+
+
+def dropped_notice(table: Table, dropped: Mapping[str, Flags]) -> list[Notice]:
+    reasons = [
+        f"{rows.sum():,} with {reason} ({table.places(rows)})"
+        for reason, rows in dropped.items()
+        if rows.any()
+    ]
+    total = sum(rows.sum() for rows in dropped.values())
+    message = (
+        f"{total:,} {table.row_word}{'s' if total > 1 else ''} of {table.label} "
+        f"{'were' if total > 1 else 'was'} dropped: {'; '.join(reasons)}."
+    )
+    return [Notice("rows_dropped", message)] if total else []
+
+
+def read_cells(
+    table: Table, chosen: Mapping[str, int], where: Mapping[int, Any], *, one_time: bool
+) -> Snapshot:
+    """The snapshot in the `chosen` columns. With `one_time`, a mixture of times is refused."""
+    columns = list(chosen.values())
+    body = read_body(table, columns, where, of_cells=True)
+    values = np.column_stack([body.values[column] for column in columns])
+    missing = np.isnan(values) & body.selected[:, None]
+    kept = body.selected & ~missing.any(axis=1)
+    gappy = listing(repr(table.names[c]) for c in np.array(columns)[missing.any(axis=0)])
+    if not kept.any():
+        raise InputError(
+            f"{table.label} has no row with a number for every species"
+            + (f": values are missing in {gappy}" if gappy else "")
+            + ". Fill them in, or leave a species out with --column SPECIES=none."
+        )
+    notices = dropped_notice(
+        table, {**body.dropped, f"a missing value in {gappy}": body.selected & ~kept}
+    )
+    if one_time:
+        notices += check_single_population(table, kept, {*columns, *where})
+    return Snapshot(
+        species=tuple(chosen),
+        columns=tuple(table.names[column] for column in columns),
+        values=values[kept],
+        rows=table.rows[kept],
+        warnings=(*notices, *body.notices, *table.remarks(columns)),
+    )

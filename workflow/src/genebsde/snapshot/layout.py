@@ -1,0 +1,193 @@
+"""Finds the table among the rows of a text file or a sheet: its header and where its body is."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+
+from genebsde.arrays import Integers
+from genebsde.errors import InputError
+from genebsde.snapshot.names import is_unit, split_qualifier, tidy, without_unit
+from genebsde.snapshot.numerals import is_missing, is_number
+from genebsde.snapshot.table import TEXT, Table, check_size
+
+HEAD_ROWS = 500
+"""The header is looked for in this many rows."""
+
+Row = Sequence[Any]
+Block = tuple[list[Row], Integers]
+"""Consecutive rows, and the number of each in the file."""
+
+
+@dataclass(frozen=True)
+class Header:
+    names: tuple[str, ...]
+    """Empty if the table has no header."""
+    body: int
+    """The position of the first row below it."""
+    matches: int
+    """How many of the names are among those looked for."""
+
+
+def find_header(head: list[Row], wanted: Collection[str]) -> Header:
+    """The row that names most of `wanted` above numbers, or else the fullest row of text."""
+    keys = {without_unit(name) for name in wanted}
+    numeric = [{at for at, cell in enumerate(row[:2000]) if is_number(cell)} for row in head]
+    best, best_score, numbers_since = None, (0, False, 0), False
+    for position, row in enumerate(head):
+        words = {
+            at: cell
+            for at, cell in enumerate(row)
+            if isinstance(cell, str) and at not in numeric[position] and tidy(cell)
+        }
+        numbers_since |= bool(numeric[position])
+        if not words or (best is not None and _is_units_row(row, keys)):
+            continue
+        below = set().union(*numeric[position + 1 : position + 50])
+        named = [at for at, word in words.items() if without_unit(word) in keys]
+        # Under R's header, which has no field for row names, numbers stand one place on.
+        shift = not numeric[position] and any(len(r) == len(row) + 1 for r in head[position:][:3])
+        matches = sum(at in below or (shift and at + 1 in below) for at in named)
+        if not matches and (numeric[position] or all(map(is_missing, words.values()))):
+            continue
+        comment = str(row[0]).startswith("#") and not matches
+        if not matches and not below and best is not None:
+            continue
+        score = (matches, not comment, len(words))
+        if best is None or score > best_score or (score == best_score and not numbers_since):
+            best, best_score, numbers_since = position, score, False
+    first_numbers = next((at for at, found in enumerate(numeric) if found), None)
+    if best is None or (not best_score[0] and _is_stray(head, numeric, best)):
+        return Header((), first_numbers or 0, 0)
+    body = best + 1
+    while body < len(head) and (_is_blank(head[body]) or _is_units_row(head[body], keys)):
+        body += 1
+    return Header(tuple(map(tidy, head[best])), body, best_score[0])
+
+
+def _is_stray(head: list[Row], numeric: list[set[int]], position: int) -> bool:
+    """Whether a row of text is a comment or a footnote to a table that has no header."""
+    if str(head[position][0]).startswith("#"):
+        return len(head[position]) != usual_width(head[position + 1 :])
+    above = [found for found in numeric[:position] if found]
+    below = [found for found in numeric[position:] if found]
+    return bool(above) and (not below or (len(above) > 1 and above[0] == above[-1] == below[0]))
+
+
+def _is_blank(row: Row) -> bool:
+    return not any(map(tidy, row))
+
+
+def _is_units_row(row: Row, keys: set[str]) -> bool:
+    cells = [tidy(cell) for cell in row if tidy(cell)]
+    if any(map(is_number, cells)) or any(without_unit(cell) in keys for cell in cells):
+        return False
+    units = [
+        is_unit(cell) or split_qualifier(cell)[0] == cell[1:-1] or set(cell) <= set("-=:+")
+        for cell in cells
+    ]
+    return 2 * sum(units) >= len(units) > 0 and not all(map(is_missing, cells))
+
+
+def usual_width(rows: list[Row]) -> int:
+    widths = Counter(len(row) for row in rows if any(map(is_number, row[:50])))
+    return widths.most_common(1)[0][0] if widths else 0
+
+
+def are_row_names(cells: Sequence[str]) -> bool:
+    """Whether a column could be R's row names: all different, and text or whole numbers."""
+    decimals = any(is_number(cell) and not cell.strip().isdigit() for cell in cells)
+    return len(set(cells)) == len(cells) and not decimals
+
+
+def counts_upwards(cells: Sequence[str]) -> bool:
+    if len(cells) < 2 or not all(cell.strip().isdecimal() for cell in cells):
+        return False
+    return all(int(earlier) < int(later) for earlier, later in pairwise(cells))
+
+
+def build_table(
+    blocks: Iterator[Block], wanted: Collection[str], label: str, delimiter: str = ""
+) -> Table:
+    """Gather the rows below the header. Only text files have a `delimiter`."""
+    head, numbers = next(blocks, ([], np.arange(0)))
+    header = find_header(head[:HEAD_ROWS], wanted)
+    body = head[header.body :]
+    names = header.names or tuple(str(at + 1) for at in range(usual_width(body)))
+    if not delimiter:
+        names += ("",) * (max(map(len, body), default=0) - len(names))
+    elif header.names:
+        names = _align(names, body[:HEAD_ROWS], delimiter)
+    rest = chain([(body, numbers[header.body :])], blocks)
+    parts = list(_rectangles(rest, len(names), label, TEXT if delimiter else np.dtype(object)))
+    if not parts:
+        found = "has a header but no rows below it" if header.names else "is empty"
+        raise InputError(f"{label} {found}. It needs one row for each cell.")
+    columns: dict[int, np.ndarray] = {}
+
+    def load(column: int) -> np.ndarray:
+        if column not in columns:
+            columns[column] = np.concatenate([cells[:, column] for cells, _, _ in parts])
+        return columns[column]
+
+    return Table(
+        label=label,
+        names=names,
+        load=load,
+        rows=np.concatenate([rows for _, rows, _ in parts]),
+        headed=bool(header.names),
+        delimiter=delimiter,
+        fields=np.concatenate([fields for _, _, fields in parts]) if delimiter else None,
+    )
+
+
+def _align(names: tuple[str, ...], body: list[Row], delimiter: str) -> tuple[str, ...]:
+    """Give the header as many fields as the rows have, where the reason for a gap is plain."""
+    width = usual_width(body)
+    if names[0].startswith("#") and names[0] != "#":
+        names = (names[0].lstrip("# "), *names[1:])
+    if delimiter == " " and len(names) > width:
+        joined: list[str] = []
+        for name in names[names[0] == "#" :]:
+            if joined and name[0] in "([":
+                joined[-1] += f" {name}"
+            else:
+                joined.append(name)
+        names = tuple(joined)
+    full = [row for row in body if len(row) == width]
+    one_short = len(names) == width - 1 and any(row[-1].strip() for row in full)
+    if one_short and are_row_names([row[0] for row in full]):
+        return ("", *names)
+    while len(names) > max(width, 1) and not names[-1]:
+        names = names[:-1]
+    return names
+
+
+def _rectangles(
+    blocks: Iterable[Block], width: int, label: str, dtype: np.dtype
+) -> Iterator[tuple[np.ndarray, Integers, Integers]]:
+    """Each block as an array without its blank rows, with row numbers and counts of fields."""
+    total = 0
+    for rows, numbers in blocks:
+        if not rows or not width:
+            continue
+        total += len(rows) * width
+        check_size(label, total)
+        fields = np.fromiter(map(len, rows), np.int32, len(rows))
+        for at in np.flatnonzero(fields != width):
+            row = rows[at]
+            if not any(str(cell).strip() for cell in row[width:]):
+                fields[at] = min(len(row), width)
+            rows[at] = [*row[:width], *[""] * (width - len(row))]
+        cells = np.array(rows, dtype=dtype)
+        blank = fields <= width
+        for column in cells.T:
+            if blank.any():
+                blank[blank] = np.strings.strip(column[blank].astype(TEXT)) == ""
+        if blank.any():
+            cells, numbers, fields = cells[~blank], numbers[~blank], fields[~blank]
+        if len(cells):
+            yield cells, numbers, fields

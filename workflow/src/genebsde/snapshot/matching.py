@@ -1,0 +1,218 @@
+"""Which column holds which species."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from genebsde.errors import InputError, Notice
+from genebsde.model.network import Model
+from genebsde.snapshot.names import (
+    is_misspelling,
+    mentions,
+    plain,
+    suggestion,
+    tidy,
+    without_unit,
+)
+from genebsde.snapshot.numerals import is_number
+from genebsde.snapshot.table import Table, listing
+
+_SPELLINGS: tuple[Callable[[str], str], ...] = (tidy, plain, without_unit)
+"""From the strictest comparison to the loosest."""
+_NO_COLUMN = ("", "none")
+
+
+def pick_sheet(asked: str, names: Sequence[str], label: str) -> str:
+    for spelling in _SPELLINGS[:2]:
+        found = [name for name in names if spelling(name) == spelling(str(asked))]
+        if len(found) == 1:
+            return found[0]
+    raise InputError(
+        f"--sheet {asked!r} is not in {label}.{suggestion(str(asked), names)} "
+        f"It has: {listing(names)}."
+    )
+
+
+def describe_columns(table: Table) -> str:
+    if not table.headed:
+        return f"It has no header, so its columns are numbered 1 to {len(table.names)}."
+    names = (" = ".join(dict.fromkeys(table.names_of(c))) for c in range(len(table.names)))
+    return f"Its columns are: {listing(filter(None, names), most=30)}."
+
+
+def _all_names(table: Table) -> list[str]:
+    return [name for column in range(len(table.names)) for name in table.names_of(column)]
+
+
+def _index(table: Table, spelling: Callable[[str], str]) -> dict[str, list[int]]:
+    index: dict[str, list[int]] = {}
+    for column in range(len(table.names)):
+        for key in {spelling(name) for name in table.names_of(column) if name}:
+            index.setdefault(key, []).append(column)
+    return index
+
+
+def _only(found: list[int], name: str, table: Table) -> int:
+    if len(found) > 1:
+        rivals = listing(f"{table.names[column]!r} (#{column + 1})" for column in found)
+        raise InputError(
+            f"{table.label} has more than one column for {name!r}: {rivals}. Rename the others, "
+            f"or choose by position, as in --column SPECIES=#{found[0] + 1}."
+        )
+    return found[0]
+
+
+def find_column(table: Table, asked: Any) -> int:
+    """The column that the user named, or gave as `#3`."""
+    name = tidy(asked)
+    numbered = name.startswith("#") and name[1:].isdecimal() and name not in table.names
+    if numbered and 1 <= int(name[1:]) <= len(table.names):
+        return int(name[1:]) - 1
+    if table.names.count(name) == 1:
+        return table.names.index(name)
+    for spelling in _SPELLINGS:
+        if found := _index(table, spelling).get(spelling(name)):
+            return _only(found, name, table)
+    raise InputError(
+        f"{table.label} has no column {name!r}.{suggestion(name, _all_names(table))} "
+        f"{describe_columns(table)}"
+    )
+
+
+def holds_numbers(table: Table, column: int) -> bool:
+    return any(map(is_number, table.load(column)[:1000].tolist()))
+
+
+def _species_id(asked: str, model: Model) -> str:
+    if asked in model.species_ids:
+        return asked
+    found = [s.id for s in model.species if plain(asked) in (plain(s.id), plain(s.name))]
+    if len(found) == 1:
+        return found[0]
+    if any(plain(asked) in (plain(o.id), plain(o.name)) for o in model.outputs):
+        raise InputError(_not_measurable(asked, model))
+    raise InputError(
+        f"--column names {asked!r}, which is not a species of the model."
+        f"{suggestion(asked, model.species_ids)} The form is SPECIES=COLUMN, and the species are: "
+        f"{listing(model.species_ids)}."
+    )
+
+
+def _not_measurable(name: str, model: Model) -> str:
+    return (
+        f"{name!r} is computed by an assignment rule of the model, and only species can be "
+        f"measured: {listing(model.species_ids)}. If it is proportional to one of them, use "
+        "--column SPECIES=COLUMN with --scale and --offset."
+    )
+
+
+def match_columns(
+    table: Table, model: Model | None, columns: Mapping[str, Any], reserved: Sequence[int] = ()
+) -> tuple[dict[str, int], list[Notice]]:
+    """The column of each measured species, in the model's order. `reserved` are not candidates."""
+    if model is None:
+        return _without_model(table, columns, reserved), []
+    given = {_species_id(tidy(name), model): column for name, column in columns.items()}
+    chosen = {
+        name: find_column(table, column)
+        for name, column in given.items()
+        if tidy(column).lower() not in _NO_COLUMN
+    }
+    if not table.headed and not given and len(table.names) == len(model.species) == 1:
+        chosen = {model.species[0].id: 0}
+    for spelling in _SPELLINGS:
+        index = _index(table, spelling)
+        for attribute in ("id", "name"):
+            taken = {*chosen.values(), *reserved, *_output_columns(table, model, tidy)}
+            for species in model.species:
+                name = getattr(species, attribute)
+                found = [c for c in index.get(spelling(name), []) if c not in taken]
+                if found and species.id not in chosen and species.id not in given:
+                    chosen[species.id] = _only(found, name, table)
+    _refuse_shared(chosen, table)
+    if not chosen:
+        raise InputError(_nothing_matches(table, model))
+    notices = _look_alikes(table, model, {*chosen, *given}, {*chosen.values(), *reserved})
+    return {name: chosen[name] for name in model.species_ids if name in chosen}, notices
+
+
+def _without_model(
+    table: Table, columns: Mapping[str, Any], reserved: Sequence[int]
+) -> dict[str, int]:
+    if columns:
+        return {name: find_column(table, column) for name, column in columns.items()}
+    chosen = {
+        name: _only([c for c, other in enumerate(table.names) if other == name], name, table)
+        for column, name in enumerate(table.names)
+        if name and not name.startswith("Unnamed: ")
+        if column not in reserved and holds_numbers(table, column)
+    }
+    if not chosen:
+        raise InputError(f"{table.label} has no column of numbers. {describe_columns(table)}")
+    return chosen
+
+
+def _output_columns(table: Table, model: Model, spelling: Callable[[str], str]) -> list[int]:
+    keys = {spelling(name) for output in model.outputs for name in (output.id, output.name) if name}
+    keys -= {spelling(name) for species in model.species for name in (species.id, species.name)}
+    return [c for c, name in enumerate(table.names) if spelling(name) in keys] if keys else []
+
+
+def _refuse_shared(chosen: dict[str, int], table: Table) -> None:
+    owners: dict[int, str] = {}
+    for name, column in chosen.items():
+        if owners.setdefault(column, name) != name:
+            raise InputError(
+                f"Column {table.names[column]!r} of {table.label} would stand for both "
+                f"{owners[column]} and {name}. Give it to one with --column SPECIES=COLUMN."
+            )
+
+
+def _nothing_matches(table: Table, model: Model) -> str:
+    if outputs := _output_columns(table, model, without_unit):
+        return f"{table.label}: column {_not_measurable(table.names[outputs[0]], model)}"
+    hints = [
+        f" For {species.id}:{hint}"
+        for species in model.species[:6]
+        if (hint := suggestion(species.id, _all_names(table)))
+    ]
+    keys = {plain(name) for s in model.species for name in (s.id, s.name) if name}
+    firsts = (table.load(column)[:50].tolist() for column in range(min(len(table.names), 5)))
+    if any(plain(str(cell)) in keys for cells in firsts for cell in cells):
+        hints = [" It seems to have species in rows; it needs a row for each cell."]
+    return (
+        f"No column of {table.label} matches a species of the model "
+        f"({listing(model.species_ids)}).{''.join(hints)} {describe_columns(table)} "
+        "Say which is which with --column SPECIES=COLUMN."
+    )
+
+
+def _look_alikes(table: Table, model: Model, settled: set[str], used: set[int]) -> list[Notice]:
+    """Keep a species from turning hidden only because its column has another name."""
+    notices = []
+    used = used | set(_output_columns(table, model, without_unit))
+    for species in model.species:
+        if species.id in settled:
+            continue
+        pairs = [
+            (column, written, name)
+            for column in range(len(table.names))
+            if column not in used
+            for written in table.names_of(column)
+            for name in {species.id, species.name or species.id}
+            if mentions(written, name) or is_misspelling(written, name)
+            if holds_numbers(table, column)
+        ]
+        if not pairs:
+            continue
+        # An instrument's list of genes is full of similar names, and has no slips of the hand.
+        slips = [pair for pair in pairs if table.hand_edited and is_misspelling(*pair[1:])]
+        written = (slips or pairs)[0][1]
+        message = (
+            f"{table.label} has no column for {species.id}, but has {written!r}. To use it, give "
+            f'--column "{species.id}={written}"; if {species.id} was not measured, give '
+            f"--column {species.id}=none."
+        )
+        if slips:
+            raise InputError(message)
+        notices.append(Notice("snapshot_notice", f"{species.id} is taken as hidden. {message}"))
+    return notices

@@ -1,0 +1,79 @@
+"""The form that every source takes before its columns are chosen."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from genebsde.arrays import Flags, Integers
+from genebsde.errors import InputError, Notice
+
+TEXT = np.dtypes.StringDType()
+MAX_FIELDS = 100_000_000
+
+
+def _no_remarks(chosen: list[int]) -> list[Notice]:
+    return []
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns that are loaded on demand, since most columns are never used."""
+
+    label: str
+    """What messages call the source."""
+    names: tuple[str, ...]
+    load: Callable[[int], np.ndarray]
+    """A column by position: numbers, text, or a mixture as objects."""
+    rows: Integers
+    """Where a user would find each row."""
+    row_word: str = "row"
+    aliases: tuple[tuple[str, ...], ...] = ()
+    """Further names for each column, such as a channel's long name."""
+    headed: bool = True
+    """If not, the names are positions counted from 1."""
+    hand_edited: bool = True
+    """Whether rows other than cells can occur, as they cannot in an instrument's own format."""
+    delimiter: str = ""
+    fields: Integers | None = None
+    """In a text file, how many fields each row had."""
+    ends_abruptly: bool = False
+    """The file has no line end after its last row."""
+    remarks: Callable[[list[int]], list[Notice]] = _no_remarks
+    """What the format has to say about the columns that were chosen."""
+
+    def names_of(self, column: int) -> tuple[str, ...]:
+        return (self.names[column], *(self.aliases[column] if self.aliases else ()))
+
+    def place(self, position: int) -> str:
+        return f"{self.label}, {self.row_word} {self.rows[position]}"
+
+    def places(self, flagged: Flags) -> str:
+        numbers = self.rows[flagged]
+        plural = "s" if len(numbers) > 1 else ""
+        return f"{self.row_word}{plural} {listing(numbers[:6], total=len(numbers), most=6)}"
+
+    def row_text(self, position: int) -> list[str]:
+        return [str(self.load(column)[position]).strip() for column in range(len(self.names))]
+
+
+def listing(items: Iterable[Any], *, most: int = 20, total: int | None = None) -> str:
+    """The first few items, for a message."""
+    shown = [excerpt(item) for item in items]
+    rest = (len(shown) if total is None else total) - most
+    return ", ".join(shown[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def excerpt(item: Any) -> str:
+    """A user's text made fit for a one-line message."""
+    text = "".join(c if c.isprintable() else " " for c in str(item)[:61])
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def check_size(label: str, fields: int) -> None:
+    if fields > MAX_FIELDS:
+        raise InputError(
+            f"{label} has more than {MAX_FIELDS:,} fields (rows × columns), which is the limit. "
+            "Save only the columns and the time that you need."
+        )
