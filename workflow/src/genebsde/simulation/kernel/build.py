@@ -7,6 +7,7 @@ import numba
 from numba import types
 
 from genebsde.arrays import Floats, Integers
+from genebsde.errors import GenebsdeError
 from genebsde.simulation.kernel.layout import Job
 from genebsde.simulation.kernel.stepper import advance
 
@@ -24,4 +25,20 @@ def compile_kernel(machine: llvm.TargetMachine, entry: str) -> bytes:
     function = numba.cfunc(signature, error_model="numpy", _nrt=False)(advance)
     module = llvm.parse_assembly(function.inspect_llvm())
     module.get_function(function.native_name).name = entry
+    _keep_only(entry, module, machine)
     return machine.emit_object(module)
+
+
+def _keep_only(entry: str, module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
+    """Optimise the kernel as a whole, which drops numba's unreachable exception handling."""
+    for value in (*module.functions, *module.global_variables):
+        if not value.is_declaration and value.name != entry:
+            value.linkage = "internal"
+    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
+    passes.getModulePassManager().run(module, passes)
+    needed = [f.name for f in module.functions if f.name.startswith(("numba_", "NRT_"))]
+    if needed:
+        raise GenebsdeError(
+            f"With numba {numba.__version__} the simulator's kernel depends on {needed[0]}, and "
+            "cannot be loaded. Install the numba version in envs/, and report this."
+        )

@@ -91,6 +91,8 @@ _define(operator.or_, dict.fromkeys([WORDS, MASK], ir.IRBuilder.or_))
 _define(operator.xor, dict.fromkeys([WORDS, MASK], ir.IRBuilder.xor))
 _define(operator.lt, {REALS: _comparison("<")}, gives_mask=True)
 _define(operator.le, {REALS: _comparison("<=")}, gives_mask=True)
+_define(operator.gt, {REALS: _comparison(">")}, gives_mask=True)
+_define(operator.ge, {REALS: _comparison(">=")}, gives_mask=True)
 _define(operator.eq, {REALS: _comparison("==")}, gives_mask=True)
 _define(operator.ne, {REALS: _comparison("!=")}, gives_mask=True)
 
