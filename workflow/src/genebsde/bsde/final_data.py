@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
@@ -27,6 +27,19 @@ class FinalData:
 
     def __call__(self, x: ArrayLike) -> Floats:
         return np.interp(np.asarray(x, dtype=float), self.knots, self.levels)
+
+    def evened(self, duration: float) -> "FinalData":
+        """The same h at its knots, with more between them, so that each bin is filled evenly.
+
+        A straight piece crowds its bin on the side where W_T is denser. That moves the mean by up
+        to 0.2 molecule when one bin holds most cells, as it does at low counts.
+        """
+        sd = np.sqrt(duration)
+        extra = sd * np.linspace(-4, 4, 161)
+        extra = extra[(extra > self.knots[0]) & (extra < self.knots[-1])]
+        levels = np.interp(ndtr(extra / sd), ndtr(self.knots / sd), self.levels)
+        knots, first = np.unique(np.append(self.knots, extra), return_index=True)
+        return FinalData(knots, np.maximum.accumulate(np.append(self.levels, levels)[first]))
 
     def averages(self, edges: Floats) -> Floats:
         """The exact mean of h between each pair of neighbouring `edges`."""

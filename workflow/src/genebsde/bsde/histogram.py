@@ -25,9 +25,9 @@ def make_histogram(values: Floats | Integers, binning: Binning = "auto") -> Marg
     [k - ½, k + ½). "auto" is "centred" for whole numbers, and follows the data's own quantiles
     otherwise.
     """
-    values = np.asarray(values, dtype=float)
-    edges = bin_edges(values, binning)
-    counts = np.bincount(bin_of(values, edges), minlength=len(edges) - 1)
+    amounts = np.asarray(values, dtype=float)
+    edges = bin_edges(amounts, binning)
+    counts = np.bincount(bin_of(amounts, edges), minlength=len(edges) - 1)
     return Marginal(edges, counts.astype(float))
 
 
