@@ -33,7 +33,7 @@ def read_body(
 ) -> Body:
     numbers = {column: read_numbers(table, column) for column in columns}
     values = np.column_stack([column.values for column in numbers.values()])
-    complete = ~np.isnan(values).any(axis=1)
+    complete = np.isnan(values).sum(axis=1) == 0
     other = np.zeros(len(values), bool)
     if table.hand_edited:
         other = labelled_rows(table, numbers)
@@ -90,6 +90,7 @@ def read_cells(
     )
     if one_time:
         notices += check_single_population(table, kept, {*columns, *where})
+        notices += checks.unused_weights(table, columns)
     return Snapshot(
         species=tuple(chosen),
         columns=tuple(table.names[column] for column in columns),

@@ -1,15 +1,18 @@
 """Faults in the rows of a table that would otherwise be read as measurements."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from genebsde.arrays import Flags
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.matching import holds_numbers
+from genebsde.snapshot.names import plain
 from genebsde.snapshot.numerals import Numbers
 from genebsde.snapshot.table import Table, excerpt
 
+_WEIGHT = re.compile(r"counts?|freq(uency)?|weights?|(n|num|numberof)cells")
 _PLACEHOLDERS = (-999, -9999, -99999)
 
 
@@ -86,6 +89,18 @@ def check_header(table: Table, numbers: Mapping[int, Numbers]) -> None:
                 f"{table.place(0)} could be a cell, or the columns numbered from 0. "
                 "Give the table a header with the names of the species."
             )
+
+
+def unused_weights(table: Table, used: Collection[int]) -> list[Notice]:
+    return [
+        Notice(
+            "snapshot_notice",
+            f"Column {name!r} of {table.label} is not used: each row is read as one cell. If it "
+            "counts cells, repeat the rows, or give a histogram for each species.",
+        )
+        for column, name in enumerate(table.names)
+        if column not in used and _WEIGHT.fullmatch(plain(name)) and holds_numbers(table, column)
+    ]
 
 
 def doubts_about_the_end(table: Table, used: Mapping[int, Numbers], kept: Flags) -> list[Notice]:

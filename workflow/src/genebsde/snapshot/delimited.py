@@ -99,24 +99,26 @@ def _reader(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 def _delimiter(head: list[str], wanted: Collection[str]) -> str:
     """The delimiter under which the header names most species and fits the rows below it."""
 
-    def score(delimiter: str) -> tuple[int, bool, float]:
+    def score(delimiter: str) -> tuple[int, int, float]:
         try:
             rows = list(_reader(head, delimiter))
         except csv.Error:
-            return (-1, False, 0)
+            return (-1, 0, 0)
         header = find_header(rows, wanted)
         body = [row for row in rows[header.body :][:100] if row]
         cells = [cell for row in body for cell in row[:50] if cell]
         width, named = usual_width(body), len(header.names)
-        fits = width > 0 and named in (0, width)
+        exact = width > 0 and named in (0, width)
+        # `500,1` is two values if the header has two names as well.
+        fit = 2 if exact and width > 1 and (delimiter != " " or not named) else int(exact)
         if width == 2 and named == 1:
             # `1,5` under a single name is a decimal, unless its first part counts the rows.
             quoted = sum(bool(re.match(r'"[^"]*".', line)) for line in head) > len(body) / 2
             firsts = [row[0] for row in body if len(row) == 2]
             if quoted or counts_upwards(firsts):
-                return (header.matches, True, 2)
+                return (header.matches, 2, 1)
         share = sum(map(is_number, cells)) / max(len(cells), 1)
-        return (header.matches, fits or (named > 1 and abs(named - width) == 1), share)
+        return (header.matches, fit or int(named > 1 and abs(named - width) == 1), share)
 
     used = [mark for mark in _DELIMITERS if mark == "\t" or any(mark in line for line in head)]
     return max(used, key=score)

@@ -51,13 +51,13 @@ def read_fcs(content: bytes, label: str, sheet: str | None) -> Table:
     )
 
 
-def _open(content: bytes, offset: int, *, only_text: bool) -> flowio.FlowData:
+def _open(content: bytes, offset: int, **options: bool) -> flowio.FlowData:
     return flowio.FlowData(
         io.BytesIO(content),
-        only_text=only_text,
         nextdata_offset=offset,
         ignore_offset_error=True,
         ignore_offset_discrepancy=True,
+        **options,
     )
 
 
@@ -76,38 +76,48 @@ def _data_set(content: bytes, label: str, sheet: str | None) -> int:
 
 def _events(content: bytes, offset: int, data: flowio.FlowData) -> np.ndarray:
     """The stored values, shape (events, channels)."""
-    order = _BYTE_ORDERS.get(data.text["byteord"].replace(" ", ""))
+    order = _BYTE_ORDERS.get(data.text["byteord"])
     kind = data.data_type.strip().upper()
     bits = [int(data.text[f"p{number}b"]) for number in sorted(data.channels)]
     if order is None or kind not in ("I", "F", "D") or data.text["mode"].strip().upper() != "L":
         raise ValueError("unsupported $BYTEORD, $DATATYPE or $MODE")
     if any(width % 8 or width > 64 for width in bits):
         raise ValueError("values that do not fill whole bytes")
-    segment = _data_segment(content, offset, data, sum(bits) // 8 * data.event_count)
-    if kind != "I":
-        dtype = order + ("f4" if kind == "F" else "f8")
-        return np.frombuffer(segment, dtype).reshape(-1, len(bits))
-    # FlowIO cannot unpack 24-bit integers, and masks other widths one byte at a time.
+    size = sum(bits) // 8 * data.event_count
+    start = _data_start(len(content) - offset, data, size)
+    if size and len(set(bits)) == 1 and (kind != "I" or bits[0] in (8, 16, 32)):
+        from_header = start == data.header["data_start"]
+        events = _open(content, offset, use_header_offsets=from_header).events
+        return np.asarray(events)[: data.event_count * len(bits)].reshape(-1, len(bits))
+    if size and kind != "I":
+        raise ValueError("floats of unequal widths")
+    return _unpack_integers(content[offset + start :][:size], bits, data.pnr_values, order)
+
+
+def _unpack_integers(
+    segment: bytes, bits: list[int], ranges: list[float], order: str
+) -> np.ndarray:
+    """For 24 bits, which FlowIO does not read, and mixed widths, which it reads one by one."""
     records = np.frombuffer(segment, np.uint8).reshape(-1, sum(bits) // 8)
     stored = np.zeros((len(records), len(bits)), np.uint32 if max(bits) <= 32 else np.uint64, "F")
     for column, octets in enumerate(np.split(records, np.cumsum(bits)[:-1] // 8, axis=1)):
         for octet in octets.T if order == ">" else octets.T[::-1]:
             stored[:, column] = stored[:, column] << 8 | octet
-        used_bits = min((int(data.pnr_values[column]) - 1).bit_length(), bits[column])
+        used_bits = min((int(ranges[column]) - 1).bit_length(), bits[column])
         stored[:, column] &= (1 << used_bits) - 1
     return stored
 
 
-def _data_segment(content: bytes, offset: int, data: flowio.FlowData, size: int) -> memoryview:
+def _data_start(available: int, data: flowio.FlowData, size: int) -> int:
     """Of the places that HEADER and TEXT give, the one that is as long as $TOT events are."""
     places = [(data.header["data_start"], data.header["data_stop"])]
     if data.version != "2.0":
         places.append((int(data.text["begindata"]), int(data.text["enddata"])))
     # Some instruments point one byte past the end.
-    starts = {offset + start for start, stop in places if start and 0 <= start + size - stop <= 1}
-    if size and (len(starts) != 1 or min(starts) + size > len(content)):
+    starts = {start for start, stop in places if start and 0 <= start + size - stop <= 1}
+    if size and (len(starts) != 1 or min(starts) + size > available):
         raise ValueError(f"its data segment does not hold the {data.event_count} events stated")
-    return memoryview(content)[min(starts, default=0) :][:size]
+    return min(starts, default=0)
 
 
 def _is_logarithmic(stored: np.ndarray, channel: dict) -> bool:

@@ -53,7 +53,7 @@ def _unpacked(content: bytes, label: str) -> bytes:
     for magic, unpack in _UNPACKERS:
         if content.startswith(magic):
             try:
-                with unpack(io.BytesIO(content)) as stream:  # type: ignore[operator]
+                with unpack(io.BytesIO(content)) as stream:
                     return _read_within_limit(stream, label)
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 raise InputError(

@@ -13,11 +13,11 @@ from genebsde.model.network import Model
 from genebsde.snapshot import bins
 from genebsde.snapshot.cells import dropped_notice, read_body
 from genebsde.snapshot.data import Marginal, Snapshot
-from genebsde.snapshot.matching import holds_numbers, match_columns
+from genebsde.snapshot.matching import find_column, holds_numbers, match_columns
 from genebsde.snapshot.names import plain, tidy, without_unit
 from genebsde.snapshot.numerals import read_numbers
 from genebsde.snapshot.selection import check_single_population
-from genebsde.snapshot.table import Table
+from genebsde.snapshot.table import TEXT, Table
 
 _END = r"(bins?|edge)?(?:{})(bin)?(edges?|bound|limit)?"
 _ROLES = {
@@ -30,6 +30,7 @@ _ROLES = {
     "species": r"species|gene|name|variable|channel",
 }
 _BIN_ROLES = ("left", "right", "edges", "centre", "value")
+_INTERVAL = re.compile(r"[(\[]?(-?[\d.]+) ?(?:[-–,;]|to) ?(-?[\d.]+)[)\]]?")
 HEADINGS = ("left", "right", "bin_left", "bin_right", "edges", "lower", "upper", "count", "counts")
 """Names by which the header of a histogram is told from a title."""
 
@@ -65,12 +66,40 @@ def _look_like_bins(table: Table, columns: Mapping[str, int]) -> bool:
         return False
     first, *rest = (read_numbers(table, column).values[:1000] for column in columns.values())
     if rest:
-        steps = np.r_[first[1:] - rest[0][:-1], first[:-1] - rest[0][1:]]
-        touching = (steps > -0.02 * np.nanmax(rest[0] - first)) & (steps <= 1)
-        if touching.sum() >= 0.5 * (len(first) - 1) and np.nanmin(rest[0] - first) >= 0:
-            return True
+        known = ~np.isnan(first + rest[0])
+        left, right = first[known], rest[0][known]
+        if not len(left) or np.any(right < left):
+            return False
+        gaps = np.maximum(left[1:] - right[:-1], left[:-1] - right[1:])
+        touching = (np.abs(gaps) <= 0.02 * (right - left)[1:]) | (gaps == 1)
+        return bool(touching.sum() >= 0.5 * len(gaps))
     steps = np.diff(first[~np.isnan(first)])
-    return bool(len(steps) and np.mean(steps > 0) > 0.75)
+    if not len(steps) or max(np.mean(steps > 0), np.mean(steps < 0)) <= 0.75:
+        return False
+    ((role, column),) = columns.items()
+    if re.search("bin|edge|breaks", plain(table.names[column])):
+        return True
+    even = np.isclose(steps, np.median(steps), rtol=0.02).mean() >= 0.5
+    return bool(even and (role in ("centre", "value") or plain(table.names[column]) == role))
+
+
+def _with_intervals_split(table: Table) -> Table:
+    """A first column such as 0–10, 10–20 or (0, 10], as the two columns bin_left and bin_right."""
+    cells = table.load(0)
+    if len(cells) > 100_000 or not all(_INTERVAL.fullmatch(tidy(cell)) for cell in cells[:2]):
+        return table
+    found = [_INTERVAL.fullmatch(tidy(cell)) for cell in cells]
+    ends = [
+        np.array([m[end] if m else str(cell) for m, cell in zip(found, cells, strict=True)], TEXT)
+        for end in (1, 2)
+    ]
+    split = replace(
+        table,
+        names=("bin_left", "bin_right", *table.names[1:]),
+        load=lambda column: ends[column] if column < 2 else table.load(column - 1),
+        fields=None if table.fields is None else table.fields + 1,
+    )
+    return split if _look_like_bins(split, {"left": 0, "right": 1}) else table
 
 
 def _find(table: Table, model: Model | None, asked: set[str]) -> list[_Histogram]:
@@ -121,11 +150,13 @@ def _match(
 
 
 def read_histograms(
-    table: Table, model: Model | None, columns: Mapping[str, Any], where: Mapping[int, Any]
+    table: Table, model: Model | None, columns: Mapping[str, Any], conditions: Mapping[str, Any]
 ) -> Snapshot | None:
     """None if the table does not hold histograms."""
     if not table.hand_edited or not table.headed:
         return None
+    table = _with_intervals_split(table)
+    where = {find_column(table, name): value for name, value in conditions.items()}
     names = [name for s in (model.species if model else ()) for name in (s.id, s.name) if name]
     found = _find(table, model, {plain(str(name)) for name in (*names, *columns.values())})
     found = [histogram for histogram in found if histogram.count_column not in where]
@@ -136,6 +167,12 @@ def read_histograms(
     used = sorted({c for h in histograms for c in (*h.bin_columns.values(), h.count_column)})
     body = read_body(table, used, where, of_cells=False)
     notices += check_single_population(table, body.selected, {*used, *where})
+    dropped = dict(body.dropped)
+    if named := {h.name: h.rows & body.selected for h in found if h.rows is not None}:
+        if np.any(named.get("", False)):
+            raise InputError(f"Some bins in {table.label} name no species. Name it in every row.")
+        matched = np.any([named[histogram.name] for histogram in histograms], axis=0)
+        dropped["the name of no species"] = body.selected & ~matched
     marginals = []
     for histogram in histograms:
         own = [*histogram.bin_columns.values(), histogram.count_column]
@@ -146,7 +183,7 @@ def read_histograms(
         species=tuple(chosen),
         columns=tuple(histogram.name for histogram in histograms),
         marginals=tuple(marginals),
-        warnings=(*dropped_notice(table, body.dropped), *notices),
+        warnings=(*dropped_notice(table, dropped), *notices),
     )
 
 

@@ -170,10 +170,11 @@ def _refuse_shared(chosen: dict[str, int], table: Table) -> None:
 def _nothing_matches(table: Table, model: Model) -> str:
     if outputs := _output_columns(table, model, without_unit):
         return f"{table.label}: column {_not_measurable(table.names[outputs[0]], model)}"
+    names = _all_names(table)
     hints = [
         f" For {species.id}:{hint}"
         for species in model.species[:6]
-        if (hint := suggestion(species.id, _all_names(table)))
+        if (hint := suggestion(species.id, names) or suggestion(species.name, names))
     ]
     keys = {plain(name) for s in model.species for name in (s.id, s.name) if name}
     firsts = (table.load(column)[:50].tolist() for column in range(min(len(table.names), 5)))

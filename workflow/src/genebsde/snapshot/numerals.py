@@ -1,6 +1,7 @@
 """Numbers as they are written in different countries and programs."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 
@@ -16,7 +17,8 @@ MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "null", "none"}
     | {"missing", "\\n", "-", "--", "–", "—", ".", "?"}
 )
-_BLOCK = 20_000
+_COMMONLY_MISSING = frozenset({"", "NA", "N/A", "#N/A"})
+_BLOCK = 5_000
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -28,6 +30,7 @@ _WRITTEN_WITH = {
     )
     for decimal, group in (".,", ",.")
 }
+_PLAIN_SIGNS = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -68,7 +71,7 @@ def read_numbers(table: Table, column: int) -> Numbers:
 
 def _bare(cell: str) -> str:
     """Without padding, a spreadsheet's marks for text, and spaces between thousands."""
-    text = tidy(cell).replace("−", "-").replace("–", "-")
+    text = tidy(cell).translate(_PLAIN_SIGNS)
     text = text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip("'")
     return re.sub("[ '’]", "", text) if _SPACED.fullmatch(text) else text
 
@@ -88,10 +91,9 @@ def _convert(cells: list[str], decimal: str) -> tuple[Floats, Flags]:
     simple = "_" not in joined and _OTHER_MARK[decimal] not in joined
     if simple:
         pointed = joined.replace(",", ".").split("\0") if decimal == "," else cells
-        try:
-            return np.array(pointed, dtype=float), np.zeros(len(cells), bool)
-        except ValueError:
-            pass
+        with suppress(ValueError):
+            filled = ["nan" if cell in _COMMONLY_MISSING else cell for cell in pointed]
+            return np.array(filled, dtype=float), np.zeros(len(cells), bool)
     codes, distinct = pd.factorize(np.array(cells, dtype=object))
     values = np.array([_one_number(cell, decimal) for cell in distinct])
     unreadable = np.isnan(values)
@@ -136,7 +138,7 @@ def _decimal_mark(cells: np.ndarray, table: Table, column: int) -> str:
     decided = None if proven else _mark_by_context(mark, cells[~(has["."] | has[","])], table)
     if decided is None:
         raise InputError(
-            f"{table.place(position)}: {doubt[0]!r} in column {table.names[column]!r} could be "
+            f"{table.place(int(position))}: {doubt[0]!r} in column {table.names[column]!r} could be "
             f"{doubt[0].replace(mark, '')} or {doubt[0].replace(mark, '.')}0, and the other values "
             "do not settle it. Save the table as xlsx with the values stored as numbers, or as "
             "comma-separated text with decimal points and no thousands separators."

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from genebsde.errors import InputError
-from genebsde.model.network import Model
+from genebsde.model.network import Model, Output, Species
 from genebsde.snapshot.cells import read_cells
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.delimited import read_delimited
@@ -75,7 +75,7 @@ def read_snapshot(
 
 def _wanted(model: Model | None, columns: Mapping[str, Any], where: Mapping[str, Any]) -> list[str]:
     """The names that mark a row as the header, and tell code pages apart."""
-    named = (*model.species, *model.outputs) if model else ()
+    named: tuple[Species | Output, ...] = (*model.species, *model.outputs) if model else ()
     names = [name for item in named for name in (item.id, item.name)]
     accented = [value for value in where.values() if not str(value).isascii()]
     asked = (*names, *columns.values(), *where, *accented, *HEADINGS)
@@ -108,9 +108,9 @@ def _file_table(path: Path, content: bytes | None, wanted: list[str], sheet: str
 def _from_table(
     table: Table, model: Model | None, columns: Mapping[str, Any], where: Mapping[str, Any]
 ) -> Snapshot:
-    conditions = {find_column(table, name): value for name, value in where.items()}
-    if histograms := read_histograms(table, model, columns, conditions):
+    if histograms := read_histograms(table, model, columns, where):
         return histograms
+    conditions = {find_column(table, name): value for name, value in where.items()}
     chosen, notices = match_columns(table, model, columns, list(conditions))
     snapshot = read_cells(table, chosen, conditions, one_time=bool(model or columns))
     return replace(snapshot, warnings=(*snapshot.warnings, *notices))

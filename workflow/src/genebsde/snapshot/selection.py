@@ -19,6 +19,8 @@ _TIME = re.compile(
     rf"(t|(elapsed|sampl(e|ing))?time(points?)?|zeit(punkt)?|temps|tiempo)(in)?{_TIME_UNIT}?"
     r"|minutes?|hours?|days?|frame"
 )
+_NO_LABEL = ("", "na", "n/a", "#n/a", "nan")
+"""Fewer than for numbers: `none` and `-` are ordinary names for a control."""
 _CONDITION = re.compile(r"condition|treatment|genotype|strain|dose|drug|inducer|celltype")
 
 
@@ -36,7 +38,7 @@ def select_rows(table: Table, where: Mapping[int, Any], among: Flags) -> tuple[F
     selected, possible = among.copy(), among.copy()
     for column, value in where.items():
         codes, labels = _labels(table, column)
-        blank = np.array([is_missing(label) for label in labels])[codes]
+        blank = np.array([label.lower() in _NO_LABEL for label in labels])[codes]
         equal = _equal(table, column, value, codes, labels)
         name = table.names[column]
         if not (selected & equal).any():

@@ -45,10 +45,9 @@ def labelled_rows(table: Table, numbers: Mapping[int, Numbers]) -> Flags:
         elif cells.dtype.kind in "iuf":
             continue
         else:
-            text = cells.astype(TEXT)
-            words = (text >= ":") | ((text < "0") & (text != "")) | np.strings.endswith(text, "%")
+            words = _words(cells.astype(TEXT, copy=False))
         other |= _summary_labels(cells, words & ~other)
-    for at in np.flatnonzero(other[:-1] & ~has_number[:-1]):
+    for at in np.flatnonzero(other[:-1] & ~has_number[:-1]).tolist():
         # "Mean" on a row of its own at the foot, with the value below it.
         if at >= count - _TAIL and any(map(_LABEL.fullmatch, table.row_text(at))):
             other[at + 1] |= at + 2 == count or other[at + 2]
@@ -57,6 +56,13 @@ def labelled_rows(table: Table, numbers: Mapping[int, Numbers]) -> Flags:
             break
         other[at] = True
     return other
+
+
+def _words(text: np.ndarray) -> Flags:
+    """A quick sieve that lets labels through, and stops numbers and names such as cell_17."""
+    words = np.strings.rstrip(text, "0123456789") == text
+    words[-_TAIL:] = [not is_number(cell) for cell in text[-_TAIL:]]
+    return words & (text != "")
 
 
 def _headers_and_comments(table: Table, candidates: np.ndarray) -> Flags:
@@ -106,7 +112,7 @@ def _is_footer(table: Table, at: int, numbers: Mapping[int, Numbers], has_number
     filled = [cell for cell in row if cell]
     if not has_number and not any(map(is_number, filled)) and not all(map(is_missing, filled)):
         apart = np.any(np.diff(table.rows[max(at - 3, 0) : at + 1]) > 1)
-        return bool(apart or " " in filled[0] or len(filled) == 1 < len(row))
+        return bool(apart or filled[0].count(" ") > 1 or len(filled) == 1 < len(row))
     for column, cell in enumerate(row[:50]):
         if column in numbers or is_missing(cell) or re.search(r"\d", cell):
             continue

@@ -52,7 +52,7 @@ def _read(content: bytes, label: str, wanted: Collection[str], sheet: str | None
             [formula if value == "" else value for value, formula in zip(*pair, strict=True)]
             for pair in zip(rows, formulas, strict=True)
         )
-    return build_table(_blocks(rows), wanted, f"{label} (sheet {name})" if sheets else label)
+    return build_table(_blocks(rows), wanted, f"{label} (sheet {name})")
 
 
 def _sheets(content: bytes, *, formulas: bool) -> dict[str, Any]:

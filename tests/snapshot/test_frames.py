@@ -1,0 +1,87 @@
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+from genebsde.errors import InputError
+from genebsde.snapshot.read import read_snapshot
+
+SOURCES = {
+    "frame": lambda f: f,
+    "nullable": lambda f: f.convert_dtypes(),
+    "text": lambda f: f.astype(str),
+    "labelled index": lambda f: f.rename(index="cell {}".format),
+    "array": lambda f: f.to_numpy(),
+    "lists": lambda f: f.to_numpy().tolist(),
+    "records": lambda f: f.to_records(index=False),
+    "mapping": lambda f: f.to_dict("list"),
+    "read without the model": lambda f: read_snapshot(f.rename(columns={"gene2": "GFP"})),
+}
+
+
+@pytest.mark.parametrize("kind", SOURCES)
+def test_sources_in_memory(kind, frame, model):
+    snapshot = read_snapshot(SOURCES[kind](frame), model)
+    assert snapshot.species == ("gene1", "gene2")
+    np.testing.assert_array_equal(snapshot.values, frame)
+    np.testing.assert_array_equal(snapshot.rows, np.arange(60))
+
+
+def test_the_checksum_follows_the_numbers(frame, model):
+    checksums = [read_snapshot(s, model).checksum for s in (frame, frame.to_numpy(), frame + 1)]
+    assert checksums[0] == checksums[1] != checksums[2]
+
+
+def test_masked_and_summary_rows_are_dropped(frame, model):
+    masked = np.ma.masked_array(frame.to_numpy())
+    masked[3, 0] = np.ma.masked
+    assert 3 not in read_snapshot(masked, model).rows
+    assert read_snapshot(pd.concat([frame, frame.describe()]), model).cells == 60
+
+
+def test_where_reaches_the_index(frame, model):
+    long = pd.concat({0.1: frame[:20], 0.1 + 0.2: frame[20:]}, names=["time", "cell"])
+    assert read_snapshot(long, model, where={"time": 0.3}).cells == 40
+
+
+def test_an_array_of_some_species_needs_their_columns(frame, model):
+    for source in (frame.gene2.to_numpy(), frame.to_numpy().T, np.zeros((2, 2, 2)), None):
+        with pytest.raises(InputError, match="shape"):
+            read_snapshot(source, model)
+    snapshot = read_snapshot(frame.to_numpy(), model, columns={"gene2": 1})
+    assert snapshot.values[:, 0].tolist() == frame.gene2.tolist()
+
+
+@pytest.fixture
+def annotated(frame):
+    anndata = pytest.importorskip("anndata")
+    return anndata.AnnData(
+        sparse.csr_matrix(frame.abs().round().to_numpy()),
+        obs=pd.DataFrame({"batch": pd.Categorical(["a", "b"] * 30)}, index=map(str, range(60))),
+        var=pd.DataFrame({"gene_symbols": ["Gene1", "GFP"]}, index=["ENSG01", "ENSG02"]),
+    )
+
+
+def test_anndata_by_symbol_and_annotation(annotated, model, read, tmp_path):
+    path = tmp_path / "cells.h5ad"
+    annotated.write_h5ad(path)
+    where = {"batch": "b"}
+    for snapshot in (
+        read_snapshot(annotated, model, where=where),
+        read_snapshot(path, model, where=where),
+        read(gzip.compress(path.read_bytes()), where=where),
+    ):
+        np.testing.assert_array_equal(snapshot.values, annotated.X.toarray()[1::2])
+    with pytest.raises(InputError, match="cut short"):
+        read(path.read_bytes()[:2000])
+
+
+def test_log_transformed_anndata_needs_its_layer(annotated, model):
+    annotated.layers["counts"] = annotated.X
+    annotated.X = annotated.X.log1p()
+    with pytest.raises(InputError, match=r"--sheet NAME.*counts"):
+        read_snapshot(annotated, model)
+    snapshot = read_snapshot(annotated, model, sheet="counts")
+    np.testing.assert_array_equal(snapshot.values, annotated.layers["counts"].toarray())
