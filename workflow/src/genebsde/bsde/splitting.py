@@ -16,15 +16,19 @@ from genebsde.bsde.grid import Grid
 DriftFunction = Callable[[float, Floats], Floats]
 """f(t, x), for x of shape (species, ...)."""
 
+LIVE_SDS = 8.0
+"""θ is followed within this many sds of W_t. One path in 10⁹ gets there from 5 sds."""
+
 MARGIN_POINTS = 4
 
 
 class Splitting:
     """Steps θ of shape (species, ..., points); the middle axes hold independent problems."""
 
-    def __init__(self, drift: DriftFunction, grid: Grid) -> None:
+    def __init__(self, drift: DriftFunction, grid: Grid, live_sds: float = LIVE_SDS) -> None:
         self.drift = drift
         self.grid = grid
+        self.live_sds = live_sds
         angles = np.linspace(0, np.pi, grid.points)
         self._decay_rates = (1 - np.cos(angles)) / grid.spacing**2
 
@@ -47,7 +51,7 @@ class Splitting:
         Going back, W keeps to an ever smaller part of the grid. Outside it θ stands for no cell
         and runs to amounts that are negative or huge, at which many rate laws fail.
         """
-        live = self.grid.within(time, self.grid.half_width, MARGIN_POINTS)
+        live = self.grid.within(time, self.live_sds, MARGIN_POINTS)
         old = theta[..., live]
         first = self.drift(time, old)
         second = self.drift(time - step / 2, old - step / 2 * first)

@@ -9,7 +9,7 @@ from genebsde.arrays import Floats
 from genebsde.bsde.adaptive import Descent
 from genebsde.bsde.final_data import final_data, on_grid
 from genebsde.bsde.grid import REACH, Grid
-from genebsde.bsde.splitting import DriftFunction, Splitting
+from genebsde.bsde.splitting import Splitting
 from genebsde.inference.paper_branches import Branch
 
 REPLICATE_POINTS = 65
@@ -38,15 +38,15 @@ def final_on_grid(branch: Branch, row: int, grid: Grid) -> Floats:
 def bootstrap_moments(
     branches: list[Branch],
     descents: list[Descent],
-    drift: DriftFunction,
-    grid: Grid,
+    stepper: Splitting,
     times: Floats,
     rng: np.random.Generator,
 ) -> Moments:
     """Carry every replicate back along the steps that the data's own solution needed."""
     cells = np.array([branch.cells for branch in branches])
     total = cells[:, 0].sum()
-    coarse = Splitting(drift, replace(grid, points=REPLICATE_POINTS))
+    grid = stepper.grid
+    coarse = Splitting(stepper.drift, replace(grid, points=REPLICATE_POINTS), stepper.live_sds)
     own, replicated = [], []
     for branch, descent in zip(branches, descents, strict=True):
         levels = zip(times, descent.solution(grid, times).theta, strict=True)
@@ -58,10 +58,11 @@ def bootstrap_moments(
 
     with np.errstate(all="ignore"):
         mean, sd = _mixture(np.array(own), cells[:, :1])
+        sd[sd < 1e-12 * (1 + np.abs(mean))] = 0  # one point, but for rounding
         means, sds = _mixture(np.array(replicated), cells)
         mean_interval = mean + _percentiles(means[..., 1:] - means[..., :1], total)
         # A resampled sd is too small on average, as the sample's is: so its ratio is inverted.
-        ratios = np.where(sd > 1e-9 * (1 + np.abs(mean)), sds[..., :1] / sds[..., 1:], 1.0)
+        ratios = np.where(sd > 0, sds[..., :1] / sds[..., 1:], 1.0)
         # Ratios run away when an sd is near 0, as between branches at the start.
         reach = 2 * np.diff(_percentiles(sds[..., 1:], total))
         sd_interval = np.clip(sd * _percentiles(ratios, total), 0, sd + reach)

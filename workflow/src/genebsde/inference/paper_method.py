@@ -29,6 +29,9 @@ EXAMPLE_PATHS = 40
 TOLERANCE = 0.005
 """In molecules, as a root mean square over paths; or a fiftieth of the sampling error, if more."""
 
+LIVE_SDS = 6.0
+"""Fewer than the solver's default, so that tails which no sample reaches break down less often."""
+
 MOST_AMPLIFICATION = 1e7
 """A solution this many times larger than the snapshot has blown up."""
 
@@ -65,9 +68,10 @@ def infer_paper(problem: Problem, progress: Progress = silent) -> Estimate:
         marginals = problem.marginals or ()
         branches = branches_of_histograms(marginals, drift, grid, replicates, resampling)
     progress("Solving backwards", 0.15)
-    fit = _fit(model, Splitting(drift, grid), branches, problem.times)
+    stepper = Splitting(drift, grid, LIVE_SDS)
+    fit = _fit(model, stepper, branches, problem.times)
     progress("Bootstrapping", 0.45)
-    moments = bootstrap_moments(branches, fit.descents, drift, grid, fit.times, resampling)
+    moments = bootstrap_moments(branches, fit.descents, stepper, fit.times, resampling)
     memory = assess_memory(moments)
     _check_domain(model, moments, memory, problem.times[0])
     # Noise that is amplified until it overflows is a forgotten past, and no fault of the model.
@@ -159,7 +163,7 @@ def _estimate(
     sd = paths.std(axis=0, ddof=min(1, len(paths) - 1))
     sd_interval = finished(moments.sd_interval[rows], sd, 0.0)
     forgotten = np.flatnonzero(memory.forgotten.any(axis=1))
-    trusted_from = float(fit.times[min(forgotten.max(initial=-1) + 1, len(fit.times) - 1)])
+    determined_from = float(fit.times[min(forgotten.max(initial=-1) + 1, len(fit.times) - 1)])
     example_times = fit.times[~memory.lost.any(axis=1)]
     examples = fit.paths(example_times, EXAMPLE_PATHS, rng, stratify=False)
     return Estimate(
@@ -170,14 +174,18 @@ def _estimate(
         example_times=example_times,
         example_paths=for_all_species(examples, constants),
         warnings=(
-            *forgotten_notice(model, problem.times, asked, trusted_from, fit.times[0]),
+            *forgotten_notice(model, problem.times, asked, determined_from, fit.times[0]),
             *misfit_notices(model, moments, memory, problem.start_time),
         ),
-        details=_details(model, fit, memory, trusted_from),
+        details={
+            **_details(model, fit, memory),
+            "determined_from": determined_from,
+            "lost_times": problem.times[lost.any(axis=1)].tolist(),
+        },
     )
 
 
-def _details(model: Model, fit: _Fit, memory: Memory, trusted_from: float) -> dict[str, Any]:
+def _details(model: Model, fit: _Fit, memory: Memory) -> dict[str, Any]:
     total = sum(branch.cells[0] for branch in fit.branches)
     reached_start = fit.times[0] == fit.grid.start_time and not memory.lost[0].any()
     branches = []
@@ -191,7 +199,6 @@ def _details(model: Model, fit: _Fit, memory: Memory, trusted_from: float) -> di
         )
     return {
         "branches": branches,
-        "trusted_from": trusted_from,
         "solved_back_to": float(fit.times[0]),
         "bootstrap_replicates": len(fit.branches[0].cells) - 1,
         "solver_steps": sum(descent.steps for descent in fit.descents),

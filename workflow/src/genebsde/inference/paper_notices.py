@@ -12,7 +12,7 @@ from genebsde.model.network import Model
 
 
 def forgotten_notice(
-    model: Model, times: Floats, asked: Memory, trusted_from: float, held_until: float
+    model: Model, times: Floats, asked: Memory, determined_from: float, held_until: float
 ) -> list[Notice]:
     """`asked` has one row for each of `times`."""
     if not asked.forgotten.any():
@@ -30,7 +30,7 @@ def forgotten_notice(
             "only repeat the snapshot, with intervals that reach down to 0. "
         )
     message += (
-        f"Ask for times from about {trusted_from:.4g} on, measure the cells before they settle, "
+        f"Ask for times from about {determined_from:.4g} on, measure the cells before they settle, "
         "or use --method joint, which tells recent noise from inherited spread."
     )
     return [Notice("past_forgotten", message)]
