@@ -28,3 +28,31 @@ properties:
         type: integer
         minimum: 1
         default: 100000
+  pde:
+    description: How the final value problem for θ(t, x) is solved.
+    type: object
+    default: {}
+    additionalProperties: false
+    properties:
+      points:
+        description: The number of grid points in x, both ends included.
+        type: integer
+        minimum: 17
+        maximum: 65537
+        default: 1025
+      half_width:
+        description: The grid spans this many standard deviations of W at the final time, each way.
+        type: number
+        minimum: 4
+        maximum: 50
+        default: 6
+      tolerance:
+        description: The error, in molecules, that the default solver's time stepping may make.
+        type: number
+        exclusiveMinimum: 0
+        default: 0.001
+      paper_step:
+        description: The time step of the paper's Crank–Nicolson scheme, for `paper_scheme`.
+        type: number
+        exclusiveMinimum: 0
+        default: 0.0001

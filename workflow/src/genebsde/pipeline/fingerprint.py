@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-PACKAGE = Path(__file__).resolve().parents[1]
+from genebsde.pipeline.layout import PACKAGE
 
 
 def fingerprint(module: str, package: Path = PACKAGE) -> str:

@@ -109,8 +109,12 @@ def _usage(started: float) -> dict[str, float]:
         resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
     units_per_mb = 2**20 if sys.platform == "darwin" else 2**10
+    own_peak = own.ru_maxrss
+    with suppress(OSError, IndexError):
+        # On Linux ru_maxrss starts at the size of the process that forked this one.
+        own_peak = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
     return {
         "wall_s": round(time.monotonic() - started, 2),
         "cpu_s": round(own.ru_utime + own.ru_stime + children.ru_utime + children.ru_stime, 2),
-        "peak_mb": round((own.ru_maxrss + children.ru_maxrss) / units_per_mb),
+        "peak_mb": round((own_peak + children.ru_maxrss) / units_per_mb),
     }

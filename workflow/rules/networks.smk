@@ -1,0 +1,57 @@
+rule write_network_table:
+    """Tabulate any network of the config, with centred bins."""
+    input:
+        statistics=bsde_file("{network}", "statistics", "centred"),
+    output:
+        files=table_files("network_{network}", "Networks", "network_table"),
+    log:
+        "logs/write_network_table/{network}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        **step("paper.tables:write_network_table", network=lambda w: w.network,),
+    shell:
+        STEP
+
+
+rule draw_network_histograms:
+    """Draw the BSDE against the SSA for any network of the config, with centred bins."""
+    input:
+        sbml="results/models/{network}.xml",
+        trajectories="results/ssa/{network}.npz",
+        samples=bsde_file("{network}", "samples", "centred"),
+    output:
+        files=figure_files("network_{network}", "Networks", "network_figure"),
+    log:
+        "logs/draw_network_histograms/{network}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(**sized(bytes_per_value=32)),
+    params:
+        **step("paper.histogram_figures:draw_histograms", times=entry("times"),),
+    shell:
+        STEP
+
+
+for network in NETWORKS:
+
+    rule:
+        name:
+            f"diagram_{network}"
+        input:
+            expand(rules.draw_diagram.output, network=network),
+
+    rule:
+        name:
+            f"network_{network}"
+        input:
+            expand(rules.draw_diagram.output, network=network),
+            expand(rules.write_network_table.output, network=network),
+            expand(rules.draw_network_histograms.output, network=network),

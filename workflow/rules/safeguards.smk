@@ -1,0 +1,34 @@
+"""What happens around a run: stale locks are cleared, tools are looked for, a record is kept."""
+
+import shutil
+
+from genebsde.pipeline.locks import clear_stale_locks
+from genebsde.pipeline.provenance import record_run
+
+if workflow.is_main_process:
+    ALIVE = clear_stale_locks(Path(".snakemake", "locks"))
+
+
+def check_tools():
+    planned = {job.rule.name for job in workflow.dag.needrun_jobs()}
+    simulates = not planned.isdisjoint({"simulate_chunk", "simulate_examples"})
+    compiles_here = workflow.local_exec and not IN_CONDA
+    if simulates and compiles_here and config["ssa"]["engine"] == "gillespy2":
+        if not shutil.which("g++"):
+            raise GenebsdeError(
+                "g++ was not found, and GillesPy2 needs it. Install it (apt-get install g++), or "
+                'choose the engine that needs no compiler: --config "ssa={engine: native}"'
+            )
+    if workflow.non_local_exec and " " in sys.executable:
+        raise GenebsdeError(
+            f"Snakemake cannot start cluster jobs with {sys.executable}, as its path has a space. "
+            "Install genebsde in a folder without one."
+        )
+
+
+onstart:
+    try:
+        check_tools()
+        record_run(Path("results"), config, sys.argv[1:])
+    except GenebsdeError as error:
+        stop(error)

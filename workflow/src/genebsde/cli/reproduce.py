@@ -1,0 +1,129 @@
+"""Run the Snakemake workflow. Any other options and targets are handed to Snakemake."""
+
+import argparse
+import os
+import sys
+import tempfile
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from genebsde.errors import GenebsdeError, InputError
+from genebsde.pipeline.layout import workflow_root
+
+# The plugin that each shipped profile needs, and the extra that installs it.
+PROFILES = {
+    "slurm": ("snakemake_executor_plugin_slurm", "slurm"),
+    "cluster-generic": ("snakemake_executor_plugin_cluster_generic", "cluster"),
+}
+CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--directory",
+        "-d",
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="where results/ and logs/ go; its config.yaml is used if it has one (default: here)",
+    )
+    parser.add_argument(
+        "--profile", help="slurm, cluster-generic, or a Snakemake profile of your own"
+    )
+    parser.epilog = (
+        "Targets: all (the default), paper, figure1 to figure7, table1 to table4, reproduction, "
+        "errata, resolution, noise, paper_scheme, network_<name>, diagram_<name>, analyses, "
+        "validation, benchmarks, case_studies. Any Snakemake option may follow, such as "
+        "--cores 2, --configfile FILE, --dry-run or --report report.html."
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    command = snakemake_command(arguments.directory, arguments.profile, arguments.rest)
+    _check_writable(arguments.directory)
+    # Snakemake takes this process over, so that signals reach it.
+    os.execv(command[0], command)
+
+
+def snakemake_command(directory: Path, profile: str | None, rest: Sequence[str]) -> list[str]:
+    targets, files, options = _sort_out(rest)
+    if not files and (directory / "config.yaml").is_file():
+        files = [str(directory / "config.yaml")]
+    for file in files:
+        _check_config_file(Path(file))
+    command = [sys.executable, "-m", "snakemake", *targets]
+    command += ["--configfile", *files] if files else []
+    command += ["--snakefile", str(workflow_root() / "Snakefile")]
+    command += ["--directory", str(directory.absolute())]
+    if profile:
+        command += ["--profile", _profile_path(profile)]
+    elif "SNAKEMAKE_PROFILE" not in os.environ and not any(map(_sets_cores, options)):
+        command += ["--cores", "all"]
+    if not {"--ignore-incomplete", "--ii"} & set(options):
+        command.append("--rerun-incomplete")
+    return command + options
+
+
+def _sets_cores(option: str) -> bool:
+    return option.partition("=")[0] in ("--cores", "--jobs") or option[:2] in ("-c", "-j")
+
+
+def _sort_out(rest: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
+    """Config files, targets that Snakemake would take for more config, and everything else."""
+    targets, files, options = [], [], []
+    option, values = "", 0
+    for word in rest:
+        if word.startswith("-"):
+            option, _, value = word.partition("=")
+            values = bool(value)
+            if option not in ("--configfile", "--configfiles"):
+                options.append(word)
+            elif value:
+                files.append(value)
+            continue
+        if option in ("--configfile", "--configfiles"):
+            (targets if values and not word.endswith(CONFIG_SUFFIXES) else files).append(word)
+        elif option in ("--config", "-C") and values and "=" not in word:
+            targets.append(word)
+        else:
+            options.append(word)
+        values += 1
+    return targets, files, options
+
+
+def _check_config_file(file: Path) -> None:
+    """Snakemake would answer a file that it cannot read with a traceback, or without the line."""
+    import yaml
+
+    try:
+        content = yaml.safe_load(file.read_bytes().decode("utf-8"))
+    except OSError as error:
+        raise InputError(f"Cannot read the config {file}: {error.strerror}.") from error
+    except UnicodeDecodeError as error:
+        raise InputError(f"The config {file} is not UTF-8 text. Save it as UTF-8.") from error
+    except yaml.YAMLError as error:
+        raise InputError(f"The config {file} is not valid YAML: {error}") from error
+    if not isinstance(content, dict):
+        raise InputError(f"The config {file} must hold keys and values, such as `seed: 1`.")
+
+
+def _profile_path(name: str) -> str:
+    if name not in PROFILES or Path(name, "config.yaml").exists():
+        return name
+    plugin, extra = PROFILES[name]
+    if find_spec(plugin) is None:
+        raise InputError(f"--profile {name} needs a plugin: pip install 'genebsde[{extra}]'")
+    return str(workflow_root() / "workflow" / "profiles" / name)
+
+
+def _check_writable(directory: Path) -> None:
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=directory, buffering=0) as probe:
+            probe.write(b"\0")
+    except OSError as error:
+        raise GenebsdeError(
+            f"Cannot write in {directory.absolute()}: {error.strerror}. "
+            "Choose a writable folder with room, with --directory."
+        ) from error
