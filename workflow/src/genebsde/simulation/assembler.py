@@ -50,7 +50,7 @@ FOLDERS: dict[Op, Callable] = {
     Op.FLOOR: np.floor,
     Op.SQRT: np.sqrt,
     Op.EXP: np.exp,
-    Op.ONE_PLUS_EXP: lambda a: 1 + np.exp(a),
+    Op.SIGMOID: lambda a, b: a / (1 + np.exp(-b)),
     Op.LN: np.log,
     Op.POWER: np.power,
     Op.REM: np.fmod,
@@ -102,6 +102,8 @@ class Assembler:
             return operands[1] if operands[0] != 0 else operands[2]
         if (op, operands[-1]) in ((Op.DIVIDE, 1.0), (Op.SUBTRACT, 0.0)):
             return operands[0]
+        if op == Op.DIVIDE:
+            return self._as_sigmoid(*operands)
         if op not in (Op.ADD, Op.MULTIPLY):
             return None
         for a, b in (operands, operands[::-1]):
@@ -110,11 +112,18 @@ class Assembler:
             if op == Op.MULTIPLY:
                 if a == 0.0 and isinstance(b, Row) and b.index in self._finite_rows:
                     return 0.0
-            elif a == 1.0 and (exponent := self._operands_of(b, Op.EXP)):
-                return self.emit(Op.ONE_PLUS_EXP, *exponent)
             elif factors := self._operands_of(b, Op.MULTIPLY):
                 return self.emit(Op.MULTIPLY_ADD, *factors, a)
         return None
+
+    def _as_sigmoid(self, numerator: Value, denominator: Value) -> Value | None:
+        """The paper's law, ν / (1 + e^−x), as one instruction."""
+        terms = self._operands_of(denominator, Op.ADD)
+        if 1.0 not in terms or not (exponent := self._operands_of(terms[terms[0] == 1.0], Op.EXP)):
+            return None
+        factors = self._operands_of(exponent[0], Op.MULTIPLY)
+        x = factors[1] if factors[:1] == (-1.0,) else self.emit(Op.MULTIPLY, -1.0, *exponent)
+        return self.emit(Op.SIGMOID, numerator, x)
 
     def finish_section(self, results: Sequence[Value]) -> list[int]:
         """Write out the instructions that the results need. Returns the results' rows."""

@@ -147,7 +147,11 @@ class Bounding:
     def _power(self, x: Interval, y: Interval) -> Interval:
         """x^y is monotone in each argument while x keeps its sign, so only x = 0 adds a case."""
         do = self._do
+        # A negative x has no fractional power, so a law that is valid never meets one.
+        fractional = do("and", do("eq", y.low, y.high), do("neq", y.low, do("floor", y.low)))
+        x = Interval(do("if", fractional, do("max", x.low, 0.0), x.low), x.high)
         corners = self._corners("power", x, y)
         at_zero = self._hull(*corners, do("power", 0.0, y.low), do("power", 0.0, y.high))
         at_zero = self._unless(do("lt", y.low, 0.0), at_zero)
-        return self._choose(self._straddles_zero(x), at_zero, corners)
+        alternates = do("and", do("lt", x.low, 0.0), do("neq", y.low, y.high))
+        return self._unless(alternates, self._choose(self._straddles_zero(x), at_zero, corners))

@@ -2,11 +2,11 @@
 
 import os
 import threading
-import warnings
 from collections import deque
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,23 +14,23 @@ from numpy.typing import ArrayLike
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError
 from genebsde.model.network import Model
+from genebsde.model.settings import is_finite_number
 from genebsde.progress import Progress, silent
 from genebsde.simulation.clock import held_until
+from genebsde.simulation.kernel.cache import load_kernel
 from genebsde.simulation.kernel.layout import LANES, LARGEST_COUNT
+from genebsde.simulation.missing_reactants import warn_of_missing_reactants
 from genebsde.simulation.program import Program, translate
 from genebsde.simulation.seeds import derive_seed
 from genebsde.simulation.worker import Worker
 
-MAX_EVENTS = 10**9
+MAX_EVENTS = 10**8
 """The default limit on events in one trajectory."""
+MOST_THREADS = 256
 STAGE = "Simulating"
 REPORT_SECONDS = 0.05
 
-_recent: deque[tuple[Model, dict[str, float], float, Program]] = deque(maxlen=8)
-
-
-class MissingReactantsWarning(UserWarning):
-    """A rate law would have fired a reaction whose reactants were not there."""
+_recent: deque[tuple[Model, float, Program]] = deque(maxlen=8)
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,8 @@ def simulate_trajectories(
     """As `simulate_native`, with the parameters that events set beside the counts."""
     starts = _checked_starts(starts, model)
     times = _checked_times(times, start_time)
-    if max_events < 1:
-        raise InputError(f"max_events must be 1 or more, not {max_events}.")
+    if not (is_finite_number(max_events) and max_events >= 1):
+        raise InputError(f"--max-events must be 1 or more, not {max_events!r}.")
     held = float(start_time) if model.events and start_time > 0 else 0.0
     program = _program(model, held)
     shape = (len(starts), len(times))
@@ -104,16 +104,13 @@ def simulate_trajectories(
         "starved": starved,
     }
     if len(starts) and len(times):
-        count = min(thread_count(threads), -(-len(starts) // LANES))
-        _run([Worker(program, request, max_events) for _ in range(count)], len(starts), progress)
+        count = min(thread_count(threads), MOST_THREADS, -(-len(starts) // LANES))
+        kernel = load_kernel(progress)
+        workers = [Worker(kernel, program, request, int(max_events)) for _ in range(count)]
+        _run(workers, len(starts), progress)
     progress(STAGE, 1.0)
     for reaction in dict.fromkeys(program.guarded[int(i)] for i in np.flatnonzero(starved)):
-        warnings.warn(
-            f"Reaction '{reaction}' was kept from firing without its reactants, though its rate "
-            "law was not zero. Check that the law is meant for counts of molecules.",
-            MissingReactantsWarning,
-            stacklevel=2,
-        )
+        warn_of_missing_reactants(reaction)
     return Trajectories(counts, {p: changed_values[..., i] for i, p in enumerate(program.changing)})
 
 
@@ -125,18 +122,18 @@ def thread_count(threads: int | None) -> int:
             if hasattr(os, "sched_getaffinity")
             else os.cpu_count() or 1
         )
-    if threads < 1:
-        raise InputError(f"The number of threads must be 1 or more, not {threads}.")
-    return threads
+    if not isinstance(threads, Integral) or threads < 1:
+        raise InputError(f"--threads must be a whole number of 1 or more, not {threads!r}.")
+    return int(threads)
 
 
 def _program(model: Model, held: float) -> Program:
     """The model's program; a fit that simulates one model many times translates it once."""
-    for known, parameters, known_held, program in tuple(_recent):
-        if known is model and known_held == held and parameters == model.parameters:
+    for known, known_held, program in tuple(_recent):
+        if known is model and known_held == held:
             return program
     program = translate(held_until(model, held) if held else model)
-    _recent.append((model, dict(model.parameters), held, program))
+    _recent.append((model, held, program))
     return program
 
 

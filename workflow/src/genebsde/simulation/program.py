@@ -14,8 +14,12 @@ from genebsde.model.network import Model, Reaction
 from genebsde.simulation.assembler import Assembler, Row, Value
 from genebsde.simulation.clock import thresholds, varies_between_stops
 from genebsde.simulation.intervals import Bounding
-from genebsde.simulation.kernel.layout import TIME, VARIABLES, Op
+from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, TIME, VARIABLES, Op
 from genebsde.simulation.lowering import Lowering
+
+# In units of one simple instruction.
+STEP_OVERHEAD = 20
+LIBRARY_CALL = 60
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,13 @@ class Program:
     initial_rows: Floats
     guarded: Mapping[int, str]
     """The reaction that each REQUIRE instruction belongs to."""
+
+    @property
+    def step_cost(self) -> int:
+        """Roughly how many instructions one step takes."""
+        cost = STEP_OVERHEAD + 2 * self.fields["reactions"]
+        calls = np.count_nonzero(self.fields["code"][:, 0] >= Op.POWER)
+        return int(cost + len(self.fields["code"]) + LIBRARY_CALL * calls)
 
 
 def translate(model: Model) -> Program:
@@ -53,7 +64,7 @@ def translate(model: Model) -> Program:
 
     changes = [_changes(reaction, rows) for reaction in model.reactions]
     fields = {
-        "code": _integers(assembler.code),
+        "code": _integers(assembler.code).reshape(-1, INSTRUCTION_SIZE),
         "sections": _integers(assembler.sections),
         "species": len(species),
         "changing": len(changing),

@@ -6,7 +6,6 @@ code depends on, it is written atomically, and it opens with a checksum.
 """
 
 import ctypes
-import functools
 import hashlib
 import os
 import tempfile
@@ -20,35 +19,41 @@ import llvmlite.binding as llvm
 import platformdirs
 
 from genebsde.errors import GenebsdeError
+from genebsde.progress import Progress, silent
 from genebsde.storage import atomic_path
 
 CACHE_VARIABLE = "GENEBSDE_CACHE"
 ENTRY = "genebsde_advance"
 CHECKSUM_BYTES = 32
+STAGE = "Compiling the simulator, once"
 
 Kernel = Callable[[int, int], int]
 """Takes the address of a packed `Job` and a number of steps; returns a `Status`."""
 
 _loading = threading.Lock()
+_loaded: list[tuple[Kernel, llvm.ExecutionEngine]] = []
 
 
-def load_kernel() -> Kernel:
+def load_kernel(progress: Progress = silent) -> Kernel:
     with _loading:
-        return _load()[0]
+        if not _loaded:
+            _loaded.append(_load(progress))
+        return _loaded[0][0]
 
 
-@functools.cache
-def _load() -> tuple[Kernel, llvm.ExecutionEngine]:
+def _load(progress: Progress) -> tuple[Kernel, llvm.ExecutionEngine]:
     """The kernel, and the engine that owns its memory."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     name = f"kernel-{_fingerprint()}.bin"
     code = read_cached(name)
     if code is None:
+        progress(STAGE, 0.0)
         from genebsde.simulation.kernel.build import compile_kernel
 
         code = compile_kernel(_machine(), ENTRY)
         write_cached(name, code)
+        progress(STAGE, 1.0)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

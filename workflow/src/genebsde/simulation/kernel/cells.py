@@ -60,7 +60,10 @@ def record_outputs(job: Job, due: int) -> int:
         while output < job.time_count and job.times[output] < memory[at.TIME * LANES + lane]:
             slot = job.lane_cells[lane] * job.time_count + output
             for i in range(job.species):
-                job.counts[slot * job.species + i] = memory[(at.VARIABLES + i) * LANES + lane]
+                count = memory[(at.VARIABLES + i) * LANES + lane]
+                if count > at.LARGEST_COUNT:
+                    job.report[at.OVERFLOWED] = i + 1
+                job.counts[slot * job.species + i] = min(count, at.LARGEST_COUNT)
             for i in range(job.changing):
                 value = memory[(at.VARIABLES + job.species + i) * LANES + lane]
                 job.changed_values[slot * job.changing + i] = value

@@ -14,14 +14,13 @@ from genebsde.simulation.kernel.lanes import (
     inlined,
     lane_bits,
     negation,
-    spread,
     sqrt,
     where,
 )
 from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, LANES, NEXT_OUTPUT, Job, Op
 
-# Below this, 1 + e^x rounds to exactly 1.
-NEGLIGIBLE_EXPONENT = -37.5
+# Above this, 1 + e^−x rounds to exactly 1.
+SATURATED = 37.5
 
 # numba's own versions of these live in its runtime, which a cached kernel runs without.
 _gamma = types.ExternalFunction("tgamma", types.float64(types.float64))
@@ -97,11 +96,11 @@ def _execute(code: Any, first: int, end: int, memory: Any, starved: Any) -> None
             rows[result] = sqrt(rows[a])
         elif op == Op.EXP:
             rows[result] = exp(rows[a])
-        elif op == Op.ONE_PLUS_EXP:
-            if lane_bits(negation(rows[a] < NEGLIGIBLE_EXPONENT)):
-                rows[result] = 1.0 + exp(rows[a])
+        elif op == Op.SIGMOID:
+            if lane_bits(negation(rows[b] > SATURATED)):
+                rows[result] = rows[a] / (1.0 + exp(0.0 - rows[b]))
             else:
-                rows[result] = spread(1.0)
+                rows[result] = rows[a]
         elif op == Op.LN:
             rows[result] = ln(rows[a])
         elif op == Op.REQUIRE:

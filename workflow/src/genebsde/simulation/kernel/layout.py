@@ -28,7 +28,8 @@ FAULTY_ITEM = 1
 CLAIMED_NEXT = 2
 CLAIMED_END = 3
 FINISHED = 4
-REPORT_SIZE = 5
+OVERFLOWED = 5  # 1 + the species that passed LARGEST_COUNT
+REPORT_SIZE = 6
 
 # The columns of `Job.events`. The first five name rows.
 TRIGGER = 0
@@ -68,7 +69,7 @@ class Op(IntEnum):
     FLOOR = auto()
     SQRT = auto()
     EXP = auto()
-    ONE_PLUS_EXP = auto()
+    SIGMOID = auto()  # a / (1 + e^−b)
     LN = auto()
     REQUIRE = auto()  # the rate a, or 0 where the count b is below c
     # The rest go through the C library, a lane at a time.

@@ -25,7 +25,8 @@ from genebsde.simulation.kernel.streams import uniform
 STOP = int(Section.STOP)
 BOUNDS = int(Section.BOUNDS)
 RATES = int(Section.RATES)
-EPSILON = 2.0**-52
+RESOLUTION = 0.6 * 2.0**-52
+"""A time plus this share of itself rounds to the very next float."""
 
 
 @inlined
@@ -56,7 +57,8 @@ def _fire(job: Job, mark: Vector) -> None:
         mark = where(hit, math.inf, mark)
         for change in range(job.change_starts[reaction], job.change_starts[reaction + 1]):
             row = job.change_rows[change]
-            rows[row] = where(hit, rows[row] + job.change_sizes[change], rows[row])
+            # Adding a zero is faster than a masked store, which the next load must wait for.
+            rows[row] = rows[row] + where(hit, job.change_sizes[change], 0.0)
 
 
 @inlined
@@ -96,7 +98,7 @@ def _thinning_step(job: Job) -> tuple[int, int]:
     rows = as_rows(job.memory)
     end = job.times[job.time_count - 1]
     now, window, stop = rows[at.TIME], rows[at.WINDOW], rows[job.stop_row]
-    resolution = (absolute(now) + (end - job.start_time) * 1e-6) * EPSILON
+    resolution = (absolute(now) + (end - job.start_time) * 1e-6) * RESOLUTION
     shortest = window <= resolution
     window = where(shortest, resolution, window)
     limit = _smaller(stop, where(now < rows[at.NEXT_OUTPUT], rows[at.NEXT_OUTPUT], end))
@@ -132,6 +134,8 @@ def advance(record: Any, steps: int) -> int:
     empty = lane_bits(rows[at.NEXT_OUTPUT] == math.inf)
     for _ in range(steps):
         if empty:
+            if job.report[at.OVERFLOWED]:
+                return Status.TOO_MANY_MOLECULES.value
             fill_lanes(job, empty)
             if lane_bits(rows[at.NEXT_OUTPUT] < math.inf) == 0:
                 return Status.DONE.value
