@@ -97,7 +97,7 @@ def build_features(
         knots=quantiles[1::2],
         widths=widths,
         regions=centres,
-        region_width=max(2 * distortion**2 / size, 0.05) * 1.5,
+        region_width=max(2 * distortion**2 / max(size, 1), 0.05) * 1.5,
         region_axes=axes[:, -REGION_AXES:],
     )
 

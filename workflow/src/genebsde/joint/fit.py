@@ -7,6 +7,7 @@ from scipy.stats import chi2
 
 from genebsde.arrays import Floats
 from genebsde.errors import SimulationError
+from genebsde.joint.effort import Effort
 from genebsde.joint.linearisation import Linearisation, linearise
 from genebsde.joint.prior import Prior
 from genebsde.joint.score import Image, Scorer
@@ -20,15 +21,6 @@ SAFE_LENGTH = 0.5
 
 
 @dataclass(frozen=True)
-class Effort:
-    """Simulated cells for the image of a law and for its slopes, and the most steps to take."""
-
-    image: int
-    slopes: int
-    steps: int
-
-
-@dataclass(frozen=True)
 class Fit:
     law: StartLaw
     linear: Linearisation
@@ -39,9 +31,20 @@ class Fit:
     effort: Effort
 
     @property
+    def freedom(self) -> float:
+        return max(self.linear.yardstick.freedom - self.parameters, 1.0)
+
+    @property
     def p_value(self) -> float:
-        freedom = max(self.linear.yardstick.freedom - self.parameters, 1.0)
-        return float(chi2.sf(self.chi_square, freedom))
+        return float(chi2.sf(self.chi_square, self.freedom))
+
+    @property
+    def doubt(self) -> float:
+        """A factor for the variance of the start.
+
+        What chance does not explain of the score could all be an error in any one direction.
+        """
+        return 1 + max(self.chi_square - float(chi2.isf(0.01, self.freedom)), 0.0) / 4
 
     @property
     def excess(self) -> float:
@@ -85,8 +88,19 @@ class Fitter:
         self, law: StartLaw, jitters: tuple[Floats, ...], effort: Effort, times: Floats
     ) -> Fit:
         """How well `law` does as it stands, with the slopes' paths kept at `times`."""
+        self.progress(f"Checking {describe(law)}", 0.0)
         image = self.scorer.image(law, effort.image)
         return _standing(self._linearise(law, image, jitters, effort, times), effort)
+
+    def conclude(self, fit: Fit, effort: Effort, times: Floats) -> Fit:
+        """Take the last, short steps from a polished fit, and judge where they end."""
+        for _ in range(effort.steps):
+            linear = self.assess(fit.law, fit.linear.jitters, effort, times).linear
+            step = best_step(linear, SAFE_LENGTH, as_point=fit.law.is_point)
+            fit = _standing(linear.after(step, self.prior), effort)
+            if length(linear, step) < SAFE_LENGTH / 2 or linear.gain(step) < fit.parameters + 5:
+                break
+        return fit
 
     def _linearise(
         self,
@@ -116,7 +130,9 @@ class Fitter:
         noise = np.sqrt(8 * chi_square * linear.yardstick.cells / image.cells)
         while radius >= LEAST_RADIUS:
             step = best_step(linear, radius, as_point=linear.law.is_point)
-            law, reach = linear.moved(step), length(linear, step)
+            if not step.any():
+                break
+            law, reach = linear.moved(step), min(length(linear, step), radius)
             try:
                 trial = self.scorer.image(law, image.cells)
             except SimulationError:

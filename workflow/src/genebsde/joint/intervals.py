@@ -4,13 +4,14 @@ A statistic of the conditioned paths has a part that the end explains, which the
 directly, and a rest that comes from the fitted start. Both are linear in the snapshot's features.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from genebsde.arrays import Floats, Integers
 from genebsde.joint.ensemble import Ensemble
+from genebsde.joint.fit import Fit
 from genebsde.joint.linearisation import Linearisation
 from genebsde.joint.regression import Regression
 from genebsde.joint.score import Scorer
@@ -32,6 +33,12 @@ class _Error:
     centre: Floats
     standard: Floats
     skew: Floats
+    by_start: Floats
+    """The variance that comes through the fitted start."""
+
+    def doubted(self, factor: float) -> "_Error":
+        standard = np.sqrt(self.standard**2 + (factor - 1) * self.by_start)
+        return replace(self, standard=standard)
 
     def bound(self, quantile: Floats | float) -> Floats:
         """The Cornish–Fisher term allows for heavy tails in few cells."""
@@ -89,9 +96,10 @@ class _Propagation:
         by_features = direct.copy()
         by_features[: len(self.scorer.mean)] += linear.yardstick.weights @ through_fit.T
         influence = (self.measured - self.measured.mean(axis=0)) @ by_features
+        by_start = np.square(through_fit).sum(axis=1)
         variance = (
             influence.var(axis=0, ddof=1) / self.cells
-            + np.square(through_fit).sum(axis=1) * (1 - linear.yardstick.cells / self.cells)
+            + by_start * (1 - linear.yardstick.cells / self.cells)
             + np.square(lever @ linear.prior_slopes.T).sum(axis=1)
             + noise
         )
@@ -99,7 +107,8 @@ class _Propagation:
         # The centre is where the fit would go if no constraint or rounding held it.
         centre = centre + lever @ linear.pull()
         centre[:size] += level
-        return _Error(centre, np.sqrt(variance), third / np.maximum(variance, 1e-12) ** 1.5)
+        skew = third / np.maximum(variance, 1e-12) ** 1.5
+        return _Error(centre, np.sqrt(variance), skew, by_start)
 
     def _inverse_curvature(self, as_point: bool) -> Floats:
         movable = self.linear.movable(as_point=as_point)
@@ -114,22 +123,35 @@ class _Propagation:
         return np.hstack([self.scorer.features(ends), self._squares(ends)])
 
 
-def estimate_intervals(scorer: Scorer, linear: Linearisation, ensemble: Ensemble) -> Intervals:
-    """At every time of the ensemble, which must be those of the linearisation's paths."""
-    propagation = _Propagation(scorer, linear, ensemble)
+def estimate_intervals(scorer: Scorer, fit: Fit, ensemble: Ensemble) -> tuple[Intervals, Intervals]:
+    """From sampling error alone, and widened for what the fit leaves unexplained.
+
+    They are given at every time of the ensemble, which must be those of the fit's own paths.
+    """
+    propagation = _Propagation(scorer, fit.linear, ensemble)
+    errors = [propagation.errors(moment) for moment in range(ensemble.paths.shape[1])]
     quantile = float(stdtrit(propagation.cells - 1, 1 - MISS / 2))
-    _, moments, size = ensemble.paths.shape
-    bounds = np.empty((moments, 2 * size, 2))
-    for moment in range(moments):
-        errors = propagation.errors(moment)
-        error = errors[linear.law.is_point]
-        low, high = error.bound(-quantile), error.bound(quantile)
-        if linear.law.is_point and scorer.forward.problem.start == "auto":
-            # A spread too small to detect could only raise the variances. What the upper end
-            # then saves of the 5% is spent on the lower.
-            high[size:] = np.maximum(high, errors[False].bound(quantile))[size:]
-            reach = (high - error.centre) / np.maximum(error.standard, 1e-12)
-            below = MISS - np.minimum(ndtr(-reach), MISS / 2)
-            low[size:] = error.bound(ndtri(below) * quantile / -ndtri(MISS / 2))[size:]
-        bounds[moment] = np.maximum(np.column_stack([low, high]), 0.0)
-    return Intervals(bounds[:, :size], np.sqrt(bounds[:, size:]))
+    could_be_spread = fit.law.is_point and scorer.forward.problem.start == "auto"
+
+    def intervals(doubt: float) -> Intervals:
+        bounds = []
+        for error in errors:
+            if_spread = error[False] if could_be_spread else None
+            bounds.append(_bounds(error[fit.law.is_point].doubted(doubt), quantile, if_spread))
+        means, variances = np.split(np.array(bounds), 2, axis=1)
+        return Intervals(means, np.sqrt(variances))
+
+    return intervals(1.0), intervals(fit.doubt)
+
+
+def _bounds(error: _Error, quantile: float, if_spread: _Error | None) -> Floats:
+    low, high = error.bound(-quantile), error.bound(quantile)
+    if if_spread is not None:
+        # A spread too small to detect could only raise the variances. What the upper end then
+        # saves of the 5% is spent on the lower.
+        size = len(low) // 2
+        high[size:] = np.maximum(high, if_spread.bound(quantile))[size:]
+        reach = (high - error.centre) / np.maximum(error.standard, 1e-12)
+        below = MISS - np.minimum(ndtr(-reach), MISS / 2)
+        low[size:] = error.bound(ndtri(below) * quantile / -ndtri(MISS / 2))[size:]
+    return np.maximum(np.column_stack([low, high]), 0.0)

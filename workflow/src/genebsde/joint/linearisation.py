@@ -7,9 +7,15 @@ from scipy.linalg import block_diag
 
 from genebsde.arrays import Flags, Floats
 from genebsde.joint.prior import Prior
-from genebsde.joint.response import Response, feature_slopes, learn_response, next_jitter
+from genebsde.joint.response import (
+    Response,
+    feature_slopes,
+    jitter_growth,
+    learn_response,
+    next_jitter,
+)
 from genebsde.joint.score import Image, Scorer, Yardstick, group_effort
-from genebsde.joint.start_law import Group, StartLaw
+from genebsde.joint.start_law import Group, StartLaw, point_law
 from genebsde.joint.symmetric import nearest_covariance, pack, unpack
 
 LEAST_SHARE = 0.002
@@ -93,6 +99,9 @@ class Linearisation:
         return step
 
     def moved(self, step: Floats) -> StartLaw:
+        if self.law.is_point:
+            median, sd = self.law.groups[0].median, self.responses[0].sd
+            return point_law(np.rint(median + sd * step[: len(sd)]))
         groups = [
             Group(
                 group.share + step[share],
@@ -106,6 +115,11 @@ class Linearisation:
         ]
         total = sum(group.share for group in groups)
         return replace(self.law, groups=tuple(replace(g, share=g.share / total) for g in groups))
+
+    def after(self, step: Floats, prior: Prior) -> "Linearisation":
+        """The same slopes about the law that a short step leads to."""
+        law, residual = self.moved(step), self.residual - self.slopes @ step
+        return replace(self, law=law, residual=residual, prior_residual=prior.residual(law))
 
     def _each_group(self) -> list[tuple[Group, Response, tuple[slice, slice, slice, int]]]:
         return list(zip(self.law.groups, self.responses, self.blocks(), strict=True))
@@ -125,11 +139,12 @@ def linearise(
     responses, columns, better_jitters = [], [], []
     for group, jitter, mean in zip(law.groups, jitters, image.group_means, strict=True):
         response = learn_response(forward, group, jitter, group_effort(group.share, cells), times)
-        ends = scorer.features(forward.target.view(response.paths[:, -1]))
-        slopes, information = feature_slopes(response, ends)
+        ends = forward.target.view(response.paths[:, -1])
+        slopes, information = feature_slopes(response, scorer.features(ends))
+        growth = jitter_growth(response, jitter, ends)
         responses.append(response)
         columns += [group.share * slopes, (mean - image.mean)[:, None]]
-        better_jitters.append(next_jitter(jitter, information, prior.scale / 2))
+        better_jitters.append(next_jitter(jitter, information, growth, prior.scale / 2))
     return Linearisation(
         law,
         forward.space.upper,

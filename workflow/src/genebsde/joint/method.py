@@ -11,10 +11,11 @@ from genebsde.inference.problem import Estimate, Problem
 from genebsde.joint import verdicts
 from genebsde.joint.cell_pasts import cell_pasts
 from genebsde.joint.conditioning import condition, share_out
+from genebsde.joint.effort import plan_efforts, refuse_if_too_costly
 from genebsde.joint.ensemble import simulate_ensemble
 from genebsde.joint.features import snapshot_features
 from genebsde.joint.first_guess import first_guess
-from genebsde.joint.fit import Effort, Fit, Fitter
+from genebsde.joint.fit import Fit, Fitter
 from genebsde.joint.forward import Forward
 from genebsde.joint.intervals import estimate_intervals
 from genebsde.joint.prior import build_prior
@@ -52,7 +53,8 @@ def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
     ensemble = simulate_ensemble(scorer, fit.law, pool, times)
     first = condition(scorer, ensemble, sources[:BATCH])
     paths = np.concatenate([first[:, asked], *_more_paths(scorer, fit.law, sources, progress)])
-    mean, sd = paths.mean(axis=0), paths.std(axis=0, ddof=min(1, len(paths) - 1))
+    freedom = min(1, len(paths) - 1)
+    mean, sd = paths.mean(axis=0), paths.std(axis=0, ddof=freedom)
     estimate = Estimate(
         paths=_ending_as_measured(problem, paths.astype(float), sources),
         mean_interval=np.stack([mean, mean], axis=-1),
@@ -67,12 +69,12 @@ def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
         return estimate
 
     progress("Measuring the uncertainty", 0.0)
-    intervals = estimate_intervals(scorer, fit.linear, ensemble)
-    lost = verdicts.undetermined(scorer, ensemble, intervals)
+    by_chance, intervals = estimate_intervals(scorer, fit, ensemble)
+    lost = verdicts.undetermined(scorer, ensemble, by_chance)
     return replace(
         estimate,
         mean_interval=_holding(intervals.mean[asked], estimate.paths.mean(axis=0)),
-        sd_interval=_holding(intervals.sd[asked], estimate.paths.std(axis=0, ddof=1)),
+        sd_interval=_holding(intervals.sd[asked], estimate.paths.std(axis=0, ddof=freedom)),
         warnings=(
             *verdicts.forgotten_notice(scorer, times, lost),
             *verdicts.misfit_notice(scorer, fit, ensemble),
@@ -118,22 +120,15 @@ def _grid(problem: Problem) -> Floats:
 def _fit_start(
     scorer: Scorer, times: Floats, progress: Progress
 ) -> tuple[Fit, list[dict[str, object]]]:
-    forward, features = scorer.forward, len(scorer.mean)
-    least = max(3000, 20 * features)
-    rough = Effort(image=least, slopes=least, steps=25)
-    cells = len(forward.target.cells)
-    fine = Effort(
-        image=int(np.clip(3 * cells, max(10_000, least), 200_000)),
-        slopes=max(int(np.clip(cells, 10_000, 20_000)), 4 * least),
-        steps=6,
-    )
-    if forward.problem.quick:
-        fine = replace(fine, image=min(fine.image, 20_000), slopes=2 * least)
+    forward = scorer.forward
+    refuse_if_too_costly(forward)
     guess = first_guess(forward, progress) if forward.space.free else np.zeros((1, 0))
+    efforts = plan_efforts(forward, len(scorer.mean), guess)
     fitter = Fitter(scorer, build_prior(forward, guess), progress)
-    if not forward.space.free:
-        return fitter.assess(point_law(guess[0]), (np.zeros((0, 0)),), fine, times), fitter.history
-    return Selector(fitter, guess, rough, fine, times).select(), fitter.history
+    if forward.space.free:
+        return Selector(fitter, guess, efforts, times).select(), fitter.history
+    known = fitter.assess(point_law(guess[0]), (np.zeros((0, 0)),), efforts.final, times)
+    return known, fitter.history
 
 
 def _more_paths(

@@ -23,18 +23,25 @@ class Regression:
     """E[target | features]. Dropping the noise matters: it would pass for memory of the start."""
 
     def __init__(self, features: Floats, exact: int) -> None:
-        self.mean = features.mean(axis=0)
-        centred = features - self.mean
+        self._exact = exact
+        centred = features - features.mean(axis=0)
         self._whitening = whitening(centred.T @ centred / len(centred), exact)
         self._basis = centred @ self._whitening
         self._squares = np.square(self._basis, dtype=np.float32)
 
     def slopes(self, targets: Floats) -> Floats:
         """Shape (features, targets)."""
+        return self._whitening @ self._loadings(targets)
+
+    def nonlinear_variance(self, targets: Floats) -> float:
+        """The variance of the targets that only the features after the exact ones explain."""
+        return float(np.square(self._loadings(targets)[self._exact :]).sum())
+
+    def _loadings(self, targets: Floats) -> Floats:
         count = len(targets)
         centred = targets - targets.mean(axis=0)
         slopes = self._basis.T @ centred / count
         residual = np.square(centred - self._basis @ slopes, dtype=np.float32)
         error = np.sqrt(self._squares.T @ residual) / count
         threshold = max(3.0, np.sqrt(2 * np.log(max(slopes.size, 1))))
-        return self._whitening @ np.where(np.abs(slopes) > threshold * error, slopes, 0.0)
+        return np.where(np.abs(slopes) > threshold * error, slopes, 0.0)

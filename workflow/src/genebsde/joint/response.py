@@ -14,6 +14,7 @@ from scipy.stats import qmc
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import SimulationError
 from genebsde.joint.features import Features, build_features
+from genebsde.joint.first_guess import scatter
 from genebsde.joint.forward import Forward
 from genebsde.joint.regression import Regression, whitening
 from genebsde.joint.start_law import Group, correlated_normals
@@ -23,6 +24,7 @@ from genebsde.joint.symmetric import congruence, pack
 JITTER_SHARE = 0.15
 LEAST_JITTER = 0.3
 MOST_JITTER_GROWTH = 25.0
+MOST_BEND = 0.03
 
 
 @dataclass(frozen=True)
@@ -63,13 +65,18 @@ def feature_slopes(response: Response, values: Floats) -> tuple[Floats, Floats]:
     return np.linalg.solve(white.T, slopes), by_median.T @ by_median
 
 
-def next_jitter(jitter: Floats, information: Floats, widest: Floats) -> Floats:
+def jitter_growth(response: Response, jitter: Floats, ends: Floats) -> float:
+    """The factor by which the jitter's variance may grow before the map bends within it."""
+    bend = response.regression.nonlinear_variance(ends @ whitening(scatter(ends)))
+    # The bend within the group's own spread is not the jitter's doing.
+    own = np.linalg.solve(response.root, np.linalg.cholesky(jitter))
+    bend *= np.linalg.norm(own, 2) ** 4
+    return float(np.clip(np.sqrt(MOST_BEND / max(bend, 1e-12)), 0.25, MOST_JITTER_GROWTH))
+
+
+def next_jitter(jitter: Floats, information: Floats, growth: float, widest: Floats) -> Floats:
     """Narrow where the end is sensitive to the start, and wide where it is not."""
-    precision = (
-        information / JITTER_SHARE
-        + np.linalg.inv(jitter) / MOST_JITTER_GROWTH
-        + np.diag(widest**-2.0)
-    )
+    precision = information / JITTER_SHARE + np.linalg.inv(jitter) / growth + np.diag(widest**-2.0)
     return np.linalg.inv(precision) + LEAST_JITTER * np.eye(len(jitter))
 
 

@@ -8,11 +8,12 @@ from scipy.stats import chi2
 from genebsde.arrays import Floats
 from genebsde.errors import SimulationError
 from genebsde.joint.clusters import memberships
+from genebsde.joint.effort import Efforts
 from genebsde.joint.first_guess import CLOUD, pull_back, scatter
-from genebsde.joint.fit import Effort, Fit, Fitter
+from genebsde.joint.fit import Fit, Fitter
 from genebsde.joint.prior import POWER_MEAN
 from genebsde.joint.start_law import Group, StartLaw, correlated_normals, point_law
-from genebsde.joint.step import best_step, nearest_whole_point
+from genebsde.joint.step import best_step
 
 MOST_GROUPS = 4
 POINT_CANDIDATES = 8
@@ -25,43 +26,55 @@ NEGLIGIBLE_EXCESS = 0.025**2
 class Selector:
     fitter: Fitter
     guess: Floats
-    rough: Effort
-    fine: Effort
+    efforts: Efforts
     times: Floats
 
     def select(self) -> Fit:
         """The chosen law, assessed at full effort with its slopes' paths kept at `times`."""
         kind = self.fitter.scorer.forward.problem.start
         if kind == "spread":
-            return self._finish(self._best_spread())
-        point = self._fit(point_law(self._best_candidate()), (0.1 * scatter(self.guess),))
+            return self._finish(self._best_spread(self._one_group()))
+        point = self._point(self._best_candidate())
+        if self._suffices(point):
+            return point
+        # A point can stick in a side valley, which the wider view of a spread leads out of.
+        spread = self._one_group()
+        again = self._point(spread.law.groups[0].median)
+        if self._suffices(again):
+            return again
+        point = min(point, again, key=lambda fit: fit.excess)
         if kind == "point":
             return self._finish(point)
-        if point.effort is not self.fine:
-            spread = self._best_spread()
-            return self._finish(spread if _better(spread, point) else point)
-        point = self._finish(point)
-        if not _wants_spread(point) and _adequate(point):
-            return point
-        spread = self._best_spread()
-        preferred = _better(spread, point) or (_wants_spread(point) and _adequate(spread))
-        return self._finish(spread) if preferred else point
+        spread = self._best_spread(spread)
+        if point.effort is self.efforts.final and _wants_spread(point) and _adequate(spread):
+            return self._finish(spread)
+        return self._finish(spread if _better(spread, point) else point)
+
+    def _point(self, position: Floats) -> Fit:
+        whole = np.clip(np.rint(position), 0, self.fitter.scorer.forward.space.upper)
+        fit = self._fit(point_law(whole), (0.1 * scatter(self.guess),))
+        polished = fit.effort is self.efforts.fine
+        return self._finish(fit) if polished and _plausible(fit) else fit
+
+    def _suffices(self, point: Fit) -> bool:
+        if point.effort is not self.efforts.final or not _adequate(point):
+            return False
+        return self.fitter.scorer.forward.problem.start == "point" or not _wants_spread(point)
 
     def _fit(self, law: StartLaw, jitters: tuple[Floats, ...]) -> Fit:
-        fit = self.fitter.fit(law, jitters, self.rough)
-        return self._polish(fit) if fit.p_value > PLAUSIBLE else fit
+        fit = self.fitter.fit(law, jitters, self.efforts.rough)
+        return self._polish(fit) if _plausible(fit) else fit
 
     def _polish(self, fit: Fit) -> Fit:
-        if fit.effort is self.fine:
+        if fit.effort is not self.efforts.rough:
             return fit
-        return self.fitter.fit(fit.law, fit.linear.jitters, self.fine)
+        return self.fitter.fit(fit.law, fit.linear.jitters, self.efforts.fine)
 
     def _finish(self, fit: Fit) -> Fit:
+        if fit.effort is self.efforts.final:
+            return fit
         fit = self._polish(fit)
-        law = fit.law
-        if law.is_point:
-            law = point_law(nearest_whole_point(fit.linear, law.groups[0].median))
-        final = self.fitter.assess(law, fit.linear.jitters, self.fine, self.times)
+        final = self.fitter.conclude(fit, self.efforts.final, self.times)
         return replace(final, converged=fit.converged or _adequate(final))
 
     def _best_candidate(self) -> Floats:
@@ -77,8 +90,11 @@ class Selector:
 
         return min([self.guess.mean(axis=0), *self.guess[:POINT_CANDIDATES]], key=miss)
 
-    def _best_spread(self) -> Fit:
-        best = latest = self._fit_groups(self.guess, np.ones((1, len(self.guess))))
+    def _one_group(self) -> Fit:
+        return self._fit_groups(self.guess, np.ones((1, len(self.guess))))
+
+    def _best_spread(self, best: Fit) -> Fit:
+        """Add groups for as long as they help."""
         forward = self.fitter.scorer.forward
         for count in range(2, MOST_GROUPS + 1):
             if _adequate(best) or len(forward.target.cells) < 20 * count:
@@ -108,6 +124,10 @@ class Selector:
             for row in weights
         )
         return self._fit(StartLaw(groups), tuple(0.25 * group.covariance for group in groups))
+
+
+def _plausible(fit: Fit) -> bool:
+    return fit.p_value > PLAUSIBLE or fit.excess < NEGLIGIBLE_EXCESS
 
 
 def _adequate(fit: Fit) -> bool:

@@ -52,7 +52,8 @@ class StartSpace:
 
     def _possible(self, states: Floats) -> Flags:
         """No count is negative, and no rate is: k (N − x) holds only up to x = N."""
-        values = {**self.model.parameters, **dict(zip(self.model.species_ids, states.T.copy()))}  # noqa: B905
+        counts = dict(zip(self.model.species_ids, states.T.copy(), strict=True))
+        values = {**self.model.parameters, **counts}
         possible = (states >= 0).all(axis=1)
         for reaction in self.model.reactions:
             rate = evaluate(reaction.rate, values, self.time)

@@ -1,62 +1,69 @@
 """Steps that lower a linearised fit's score and keep the law valid."""
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import cholesky, eigh, solve_triangular
+from scipy.optimize import lsq_linear
 
 from genebsde.arrays import Floats
+from genebsde.joint.lattice import whole_points_near
 from genebsde.joint.linearisation import Linearisation
 
 MOST_SPLITTING_ROUNDS = 400
+LEAST_DAMPING = 1e-6
 
 
 def best_step(linear: Linearisation, radius: float, *, as_point: bool) -> Floats:
-    """A Levenberg–Marquardt step no longer than `radius`, to valid counts and covariances."""
+    """A Levenberg–Marquardt step of about `radius` at most, to valid counts and covariances."""
     movable = linear.movable(as_point=as_point)
     chosen = np.ix_(movable, movable)
     curvature, metric = linear.curvature()[chosen], linear.metric()[chosen]
     pull = linear.pull()[movable]
 
     stiffness, modes = eigh(curvature, metric)
-    stiffness, loads = np.maximum(stiffness, 1e-12), modes.T @ pull
-    damping = 1e-9
+    stiffness, loads = np.maximum(stiffness, 0.0), modes.T @ pull
+    damping = LEAST_DAMPING + 1e-12 * stiffness.max(initial=0.0)
     while np.linalg.norm(loads / (stiffness + damping)) > radius:
         damping *= 1.5
+    curvature = curvature + damping * metric
+
     step = np.zeros(len(movable))
-    step[movable] = modes @ (loads / (stiffness + damping))
+    if as_point:
+        step[movable] = _to_whole_counts(linear, curvature, pull)
+        return step
+    step = modes @ (loads / (stiffness + damping))
     if np.allclose(linear.project(step), step, atol=1e-9):
         return step
-
-    # ADMM. One penalty serves a whole covariance, so that its projection stays Euclidean.
-    curvature = curvature + damping * metric
-    penalty = np.diag(curvature).copy()
-    if not as_point:
-        for _, covariance, _, _ in linear.blocks():
-            penalty[covariance] = np.exp(np.log(penalty[covariance]).mean())
-    penalty /= 2
-    inverse = np.linalg.inv(curvature + np.diag(penalty))
-    valid, excess = np.zeros((2, len(movable)))
-    for _ in range(MOST_SPLITTING_ROUNDS):
-        step[movable] = inverse @ (pull + penalty * (valid - excess)[movable])
-        previous, valid = valid, linear.project(step + excess)
-        excess += step - valid
-        if penalty @ (np.square(step - valid) + np.square(valid - previous))[movable] < 1e-5:
-            break
-    return np.where(movable, valid, 0.0) * min(1.0, radius / max(length(linear, valid), 1e-12))
+    step = _to_valid_law(linear, curvature, pull)
+    return step * min(1.0, radius / max(length(linear, step), 1e-12))
 
 
 def length(linear: Linearisation, step: Floats) -> float:
     return float(np.sqrt(step @ linear.metric() @ step))
 
 
-def nearest_whole_point(linear: Linearisation, position: Floats) -> Floats:
-    """Round the best-known count first and let the others make up for it, one by one."""
-    size, sd = len(position), linear.responses[0].sd
-    covariance = np.linalg.inv(linear.curvature()[:size, :size]) * np.outer(sd, sd)
-    position, waiting = position.copy(), list(range(size))
-    while waiting:
-        j = min(waiting, key=lambda k: covariance[k, k])
-        waiting.remove(j)
-        lever = covariance[:, j] / max(covariance[j, j], 1e-300)
-        position += lever * (np.clip(np.rint(position[j]), 0, linear.upper[j]) - position[j])
-        covariance = covariance - np.outer(lever, covariance[j])
-    return np.clip(np.rint(position), 0, linear.upper)
+def _to_whole_counts(linear: Linearisation, curvature: Floats, pull: Floats) -> Floats:
+    """A point between whole counts would be a small spread, which a precise total would notice."""
+    here, sd = linear.law.groups[0].median, linear.responses[0].sd
+    root = cholesky(curvature)
+    bounds = (-here / sd, (linear.upper - here + 1e-9) / sd)
+    real = lsq_linear(root, solve_triangular(root, pull, trans="T"), bounds, method="bvls").x
+    covariance = np.linalg.inv(curvature) * np.outer(sd, sd)
+    points = np.vstack([here, whole_points_near(here + sd * real, covariance, linear.upper)])
+    steps = (points - here) / sd
+    return steps[(2 * steps @ pull - (steps @ curvature * steps).sum(axis=1)).argmax()]
+
+
+def _to_valid_law(linear: Linearisation, curvature: Floats, pull: Floats) -> Floats:
+    """ADMM. One penalty serves a whole covariance, so that its projection stays Euclidean."""
+    penalty = np.diag(curvature) / 2
+    for _, covariance, _, _ in linear.blocks():
+        penalty[covariance] = np.exp(np.log(penalty[covariance]).mean())
+    inverse = np.linalg.inv(curvature + np.diag(penalty))
+    valid, excess = np.zeros((2, len(pull)))
+    for _ in range(MOST_SPLITTING_ROUNDS):
+        step = inverse @ (pull + penalty * (valid - excess))
+        previous, valid = valid, linear.project(step + excess)
+        excess += step - valid
+        if penalty @ (np.square(step - valid) + np.square(valid - previous)) < 1e-5:
+            break
+    return valid

@@ -64,8 +64,8 @@ def misfit_notice(scorer: Scorer, fit: Fit, ensemble: Ensemble) -> list[Notice]:
         f"{problem.model.species_ids[problem.observed[worst]]} a mean of {fitted_mean[worst]:.4g} "
         f"and an sd of {fitted_sd[worst]:.3g} molecules, against {mean[worst]:.4g} and "
         f"{sd[worst]:.3g} measured; shapes and correlations count too. The result is the closest "
-        "that the model allows, and its intervals do not cover this mismatch. Check the rates, "
-        f"the times, --scale and --offset, and any gating of the cells.{advice}"
+        "that the model allows; its intervals are widened, but cannot allow for a wrong model. "
+        f"Check the rates, the times, --scale and --offset, and any gating of the cells.{advice}"
     )
     return [Notice("model_misfit", message)]
 
