@@ -3,6 +3,7 @@
 import ast
 
 import numpy as np
+from scipy.stats import binom
 
 from genebsde.bsde.final_data import final_data, on_grid
 from genebsde.bsde.histogram import make_histogram
@@ -21,6 +22,12 @@ OPERATORS = {
 }
 
 TWO_GENE = {"nu": [0.5, 1], "rho": [1e-3, 5e-4], "A": [[2, -1], [1, 0]], "start": [50, 25]}
+FIVE_GENE = {
+    "nu": [0.5, 1, 1, 1, 0.5],
+    "rho": [1e-3, 5e-4, 1e-3, 5e-4, 1e-3],
+    "A": [[2, -1, 0, 1, 0], [1, 0, 0, 0, 2], [1, 0, 1, 0, 0], [0, 0, 1, 1, 1], [0, 1, 0, 0, 1]],
+    "start": [50, 25, 10, 5, 50],
+}
 BISTABLE = {"nu": [1, 1], "rho": [5e-3, 5e-4], "A": [[1, -2], [-1, 1]], "start": [100, 50]}
 
 
@@ -30,7 +37,7 @@ def _law(node):
     if isinstance(node, ast.Name):
         return Time() if node.id == "t" else Symbol(node.id)
     if isinstance(node, ast.Call):
-        return Apply(node.func.id, tuple(map(_law, node.args)))
+        return Apply(node.func.id.rstrip("_"), tuple(map(_law, node.args)))
     return Apply(OPERATORS[type(node.op)], (_law(node.left), _law(node.right)))
 
 
@@ -68,6 +75,20 @@ def simulated(spec, times, cells, seed=1):
 
 def final_of(values, grid):
     return on_grid([final_data(make_histogram(v), grid.duration) for v in values.T], grid.x)
+
+
+def fitted_order(steps, errors):
+    return np.polyfit(np.log(steps), np.log(errors), 1)[0]
+
+
+def plausible_hits(repeats, coverage=0.95):
+    """The counts of intervals that hold the truth, but for one seed in a thousand."""
+    low, high = binom.interval(0.999, repeats, coverage)
+    return range(int(low), int(high) + 1)
+
+
+def codes(estimate):
+    return [warning.code for warning in estimate.warnings]
 
 
 def problem(model, values, end_time, times, **changes):

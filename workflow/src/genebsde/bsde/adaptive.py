@@ -27,14 +27,13 @@ MOST_HALVINGS = 6
 SHORTEST_STEP = 1e-10
 """As a share of the whole duration."""
 
-RELATIVE_ABOVE = 1_000.0
-"""For a species with more molecules than this, the tolerance grows in proportion."""
-
 
 @dataclass(frozen=True)
 class Accuracy:
-    tolerance: float = 1e-3
-    """In molecules."""
+    tolerance: float | Floats = 1e-3
+    """In molecules, for all species or for each."""
+    relative_above: float | Floats = 1_000.0
+    """For a species with more molecules than this, the tolerance grows in proportion."""
     on_every_path: bool = True
     """Bound the largest error within reach of W_t; otherwise the root mean square over paths."""
     largest_amount: float = LARGEST_AMOUNT
@@ -49,7 +48,7 @@ class Accuracy:
             else:
                 error = np.sqrt(difference**2 @ grid.weights(time))
             size = np.abs(theta[:, reached]).max(axis=1)
-            share = error / (self.tolerance * np.maximum(size / RELATIVE_ABOVE, 1))
+            share = error / (self.tolerance * np.maximum(size / self.relative_above, 1))
         return float(error.max()), float(np.nan_to_num(share.max(), nan=np.inf, posinf=np.inf))
 
 
@@ -101,9 +100,11 @@ def march(stepper: Splitting, final: Floats, times: Floats, parts: int) -> Float
     return theta
 
 
-def failure_cause(theta: Floats, final: Floats) -> str:
-    """Why no finite step can be taken from `theta`."""
-    return BLOWS_UP if np.abs(theta).max() > 1e3 * (1 + np.abs(final).max()) else LEAVES_DOMAIN
+def failure_cause(theta: Floats, final: Floats, stayed_finite: bool = False) -> str:
+    """Why no step can be taken from `theta`."""
+    if np.abs(theta).max() > 1e3 * (1 + np.abs(final).max()):
+        return BLOWS_UP
+    return TOO_STIFF if stayed_finite else LEAVES_DOMAIN
 
 
 def _place_steps(
@@ -114,6 +115,7 @@ def _place_steps(
     remaining = [float(stop) for stop in np.unique(stops) if stop < grid.end_time]
     shortest = max(SHORTEST_STEP * grid.duration, 16 * np.spacing(abs(grid.end_time)))
     step, trials, cause = grid.duration / 16, MOST_TRIALS + len(remaining), None
+    last_undefined = np.inf
     while remaining and not cause:
         now, theta = times[-1], thetas[-1]
         lands = now - 1.1 * step <= remaining[-1]
@@ -123,6 +125,8 @@ def _place_steps(
         proposal = (now - target) * float(np.clip(0.8 * max(share, 1e-9) ** (-1 / 3), 0.2, 3))
         step = max(step, proposal) if lands and share <= 1 else proposal
         trials -= 1
+        if not np.isfinite(halved).all():
+            last_undefined = now
         if share <= 1 and np.abs(halved).max() > accuracy.largest_amount:
             cause = BLOWS_UP
         elif share <= 1:
@@ -131,7 +135,7 @@ def _place_steps(
             if lands:
                 remaining.pop()
         if remaining and step < shortest:
-            cause = failure_cause(theta, final)
+            cause = failure_cause(theta, final, last_undefined - now > 1e-3 * grid.duration)
         elif remaining and trials == 0:
             cause = TOO_STIFF
     return np.array(times), np.array(thetas), BreakdownError(cause, times[-1]) if cause else None

@@ -38,17 +38,43 @@ def bin_edges(values: Floats, binning: Binning = "auto") -> Floats:
         return _unit_edges(np.floor(values))
     if binning == "centred":
         return _unit_edges(np.floor(values + 0.5)) - 0.5
-    if np.ptp(values) == 0 and values[0] != round(values[0]):
-        return _hairline_edges(values[:1])
-    whole = np.round(values)
-    if np.allclose(values, whole, rtol=0, atol=1e-6) and np.ptp(whole) <= MOST_UNIT_BINS:
-        return _unit_edges(whole) - 0.5
+    if _are_whole(values) and np.ptp(values) <= MOST_UNIT_BINS:
+        return _unit_edges(np.round(values)) - 0.5
     return _continuous_edges(values)
 
 
 def bin_of(values: Floats, edges: Floats) -> Integers:
     """The bin that holds each value."""
     return np.clip(np.searchsorted(edges, values, side="right") - 1, 0, len(edges) - 2)
+
+
+def centred(histogram: Marginal) -> Marginal:
+    """A bin [a, b) with whole edges holds the counts a to b − 1, so it is moved down by ½."""
+    if _are_whole(histogram.edges):
+        return Marginal(np.round(histogram.edges) - 0.5, histogram.counts)
+    return histogram
+
+
+def mean_of(histogram: Marginal) -> float:
+    middles = (histogram.edges[:-1] + histogram.edges[1:]) / 2
+    return float(middles @ histogram.counts / histogram.counts.sum())
+
+
+def true_share_of_sd(histogram: Marginal) -> float:
+    """The sd of whole counts, as a share of the sd of their centred unit bins; 1 for other bins.
+
+    Filling a unit bin evenly adds a variance of 1/12 that the counts do not have.
+    """
+    filled = histogram.counts > 0
+    middles = histogram.edges[:-1][filled] + 0.5
+    if not (_are_whole(middles) and np.allclose(np.diff(histogram.edges)[filled], 1)):
+        return 1.0
+    variance = np.average((middles - mean_of(histogram)) ** 2, weights=histogram.counts[filled])
+    return float(np.sqrt(variance / (variance + 1 / 12)))
+
+
+def _are_whole(values: Floats) -> bool:
+    return bool(np.abs(values - np.round(values)).max() <= 1e-6)
 
 
 def _unit_edges(whole: Floats) -> Floats:
