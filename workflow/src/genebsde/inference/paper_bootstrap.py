@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from genebsde.arrays import Floats
-from genebsde.bsde.adaptive import Descent
-from genebsde.bsde.final_data import final_data, on_grid
+from genebsde.arrays import Flags, Floats
 from genebsde.bsde.grid import REACH, Grid
 from genebsde.bsde.splitting import Splitting
-from genebsde.inference.paper_branches import Branch
+from genebsde.inference.paper_fit import Fit, final_on_grid
 
 REPLICATE_POINTS = 65
 """Replicates are solved on a coarse grid, and only their distance from the data's own is used."""
@@ -30,30 +28,22 @@ class Moments:
     sd_interval: Floats
 
 
-def final_on_grid(branch: Branch, row: int, grid: Grid) -> Floats:
-    functions = [final_data(histogram, grid.duration) for histogram in branch.histograms(row)]
-    return on_grid([h.evened(grid.duration) for h in functions], grid.x)
+def bootstrap_moments(fit: Fit, changing: Flags, rng: np.random.Generator) -> Moments:
+    """Carry every replicate back along the steps that the data's own solution needed.
 
-
-def bootstrap_moments(
-    branches: list[Branch],
-    descents: list[Descent],
-    stepper: Splitting,
-    times: Floats,
-    rng: np.random.Generator,
-) -> Moments:
-    """Carry every replicate back along the steps that the data's own solution needed."""
-    cells = np.array([branch.cells for branch in branches])
+    `changing` marks the species that some reaction makes or uses up.
+    """
+    cells = np.array([branch.cells for branch in fit.branches])
     total = cells[:, 0].sum()
-    grid = stepper.grid
+    grid, stepper, times = fit.grid, fit.stepper, fit.times
     coarse = Splitting(stepper.drift, replace(grid, points=REPLICATE_POINTS), stepper.live_sds)
     own, replicated = [], []
-    for branch, descent in zip(branches, descents, strict=True):
+    for branch, descent in zip(fit.branches, fit.descents, strict=True):
         levels = zip(times, descent.solution(grid, times).theta, strict=True)
         own.append([_law(grid, time, theta[:, None]) for time, theta in levels])
         final = np.stack([final_on_grid(branch, r, coarse.grid) for r in range(cells.shape[1])], 1)
         # Cells that are all alike still leave the mean in doubt, by one molecule among them all.
-        final[:, 1:] += rng.standard_normal((len(final), cells.shape[1] - 1, 1)) / total
+        final[changing, 1:] += rng.standard_normal((changing.sum(), cells.shape[1] - 1, 1)) / total
         replicated.append(_laws_going_back(coarse, final, descent.times, times))
 
     with np.errstate(all="ignore"):

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from genebsde.arrays import Floats
 from genebsde.bsde.grid import Grid
-from genebsde.bsde.histogram import bin_edges, bin_of
+from genebsde.bsde.histogram import bin_edges, bin_of, centred, mean_of
 from genebsde.bsde.splitting import DriftFunction, Splitting
 from genebsde.inference.modes import MOST_CELLS_SEARCHED, find_modes
 from genebsde.snapshot.data import Marginal
@@ -69,6 +69,7 @@ def branches_of_histograms(
     The species with most modes sets the branches' shares. Each other species with several modes is
     cut in those shares, in the order that brings the branches nearest to one common start.
     """
+    marginals = tuple(map(centred, marginals))
     modes = [_mode_shares(marginal) for marginal in marginals]
     shares = max(modes, key=len)
     if len(shares) > MOST_PAIRED_MODES:
@@ -122,15 +123,10 @@ def _scatter_of_starts(
     trials: list[list[list[Marginal]]], drift: DriftFunction, grid: Grid
 ) -> Floats:
     """For each trial pairing, how far apart the drift alone leaves the branches' means at t₀."""
-    means = np.array([[[_mean(h) for h in species] for species in trial] for trial in trials])
+    means = np.array([[[mean_of(h) for h in species] for species in trial] for trial in trials])
     flat = np.repeat(means.transpose(1, 0, 2)[..., None], 3, axis=-1)
     stepper = Splitting(drift, Grid(grid.start_time, grid.end_time, points=3))
     starts = stepper.advance(flat, grid.end_time, grid.start_time, PAIRING_STEPS)[..., 1]
     with np.errstate(all="ignore"):
         scatter = (starts.var(axis=-1) / (1 + flat.mean(axis=(1, 2, 3))[:, None] ** 2)).sum(axis=0)
     return np.where(np.isnan(scatter), np.inf, scatter)
-
-
-def _mean(histogram: Marginal) -> float:
-    middles = (histogram.edges[:-1] + histogram.edges[1:]) / 2
-    return float(np.average(middles, weights=histogram.counts))

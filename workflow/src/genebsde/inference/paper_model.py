@@ -45,7 +45,7 @@ def observed_model(problem: Problem) -> Model:
             "or name the column with --column SPECIES=COLUMN."
         )
     observed = tuple(model.species[index] for index in problem.observed)
-    return replace(model.with_parameters(constants), species=observed)
+    return replace(model, species=observed, parameters={**model.parameters, **constants})
 
 
 class ContinuedDrift:

@@ -8,30 +8,38 @@ from genebsde.arrays import Flags, Floats
 from genebsde.errors import Notice
 from genebsde.inference.paper_bootstrap import Moments
 from genebsde.inference.paper_memory import Memory
+from genebsde.inference.problem import Problem
 from genebsde.model.network import Model
 
 
 def forgotten_notice(
-    model: Model, times: Floats, asked: Memory, determined_from: float, held_until: float
+    model: Model, problem: Problem, asked: Memory, determined_from: float, held_until: float
 ) -> list[Notice]:
-    """`asked` has one row for each of `times`."""
+    """`asked` has one row for each of the problem's times."""
     if not asked.forgotten.any():
         return []
+    times = problem.times
     message = (
         f"The snapshot no longer determines {_where(model, times, asked.forgotten)}. The network "
         "forgets its past, so going back multiplies the chance variation in the snapshot until it "
-        "swamps the answer. Do not rely on those values. "
+        "swamps the answer. "
     )
+    if asked.swamped.any():
+        message += "Do not rely on those values. "
+    else:
+        message += "The spread there is much too wide; the mean is less affected. "
     if held_until > times[0]:
-        message += f"The backward solution holds only back to t = {held_until:.4g}. "
+        message += f"The backward solution holds only back to t = {held_until:.6g}. "
     if asked.lost.any():
         message += (
             f"Nothing at all can be said of {_where(model, times, asked.lost)}: the results there "
             "only repeat the snapshot, with intervals that reach down to 0. "
         )
+    if determined_from < problem.end_time:
+        message += f"Times from about {determined_from:.6g} on are determined. "
     message += (
-        f"Ask for times from about {determined_from:.4g} on, measure the cells before they settle, "
-        "or use --method joint, which tells recent noise from inherited spread."
+        "Measure the cells before they settle, or use --method joint, which tells recent noise "
+        "from inherited spread."
     )
     return [Notice("past_forgotten", message)]
 
