@@ -1,20 +1,20 @@
 """What is known about the rates, as draws: from relative sds, or from a posterior sample."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import block_diag
 from scipy.special import ndtri
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
+from genebsde.inference.rate_table import DrawTable, read_draws
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number, suggestion
 
 DRAWS = 4_000
-FEWEST_ROWS = 20
 MOST_PARAMETERS = 50
 LARGEST_RELATIVE_SD = 2.0
 NEGLIGIBLE_VARIANCE = 1e-8
@@ -33,6 +33,9 @@ class ParameterDraws:
     scores: Floats
     """Shape (draws, axes)."""
     warnings: tuple[Notice, ...] = ()
+    source: str = ""
+    checksum: str = ""
+    """Of the table of draws, if there is one."""
 
     def values(self, scores: Floats) -> dict[str, float]:
         """The parameters at one row of scores, kept within the range of the draws."""
@@ -45,12 +48,13 @@ class ParameterDraws:
 
 
 def parameter_draws(
-    model: Model, relative_sd: Mapping[str, float] | None, table: pd.DataFrame | None, seed: int
+    model: Model, relative_sd: Mapping[str, float] | None, rate_draws: Any, seed: int
 ) -> ParameterDraws | None:
     """None if no parameter is uncertain. Both kinds may be given, for different parameters."""
     rng = np.random.default_rng([seed, *b"rates"])
     parts = [] if relative_sd is None else [_from_relative_sds(model, relative_sd, rng)]
-    if table is not None:
+    table = None if rate_draws is None else read_draws(rate_draws, model.parameters)
+    if table:
         parts.append(_from_table(model, table, rng))
     names = tuple(name for part in parts for name in part.names)
     if twice := sorted({name for name in names if names.count(name) > 1}):
@@ -72,6 +76,7 @@ def parameter_draws(
         block_diag(*(part.axes for part in parts)),
         np.hstack([part.scores for part in parts]),
         tuple(notice for part in parts for notice in part.warnings),
+        *((table.source, table.checksum) if table else ()),
     )
 
 
@@ -115,9 +120,12 @@ def _from_relative_sds(
     return ParameterDraws(names, np.sign(values), np.log(np.abs(values)), axes, scores)
 
 
-def _from_table(model: Model, table: pd.DataFrame, rng: np.random.Generator) -> ParameterDraws:
+def _from_table(model: Model, table: DrawTable, rng: np.random.Generator) -> ParameterDraws:
     """The draws themselves, along the principal axes of their correlation matrix."""
-    names, values = _parameter_columns(model, table)
+    # Even steps through the shuffled weights give every row its due share of the draws.
+    order = rng.permutation(len(table.values))
+    steps = np.searchsorted(table.weights[order].cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS)
+    values = table.values[rng.permutation(order[steps])]
     signs = np.where((np.sign(values) == np.sign(values[0])).all(axis=0), np.sign(values[0]), 0.0)
     places = np.log(np.abs(values), out=values.copy(), where=signs != 0)
     centre = np.median(places, axis=0)
@@ -126,52 +134,19 @@ def _from_table(model: Model, table: pd.DataFrame, rng: np.random.Generator) -> 
     variances, vectors = np.linalg.eigh(np.atleast_2d(np.cov(standard.T)))
     kept = variances > NEGLIGIBLE_VARIANCE
     lengths, vectors = np.sqrt(variances[kept]), vectors[:, kept]
-    rows = rng.permutation(np.resize(rng.permutation(len(values)), DRAWS))
-    scores = standard[rows] @ vectors / lengths
-    axes = (vectors * lengths).T * sds
-    return ParameterDraws(names, signs, centre, axes, scores, _notices(model, table, names, values))
+    axes, scores = (vectors * lengths).T * sds, standard @ vectors / lengths
+    warnings = (*table.warnings, *_off_centre(model, table.names, values))
+    return ParameterDraws(table.names, signs, centre, axes, scores, warnings)
 
 
-def _parameter_columns(model: Model, table: pd.DataFrame) -> tuple[tuple[str, ...], Floats]:
-    columns = [str(column).strip() for column in table.columns]
-    names = tuple(name for name in model.parameters if name in columns)
-    if not names:
-        raise InputError(
-            f"No column of the table of draws ({', '.join(columns[:12])}) names a parameter of the "
-            f"model ({', '.join(list(model.parameters)[:12])}). Rename the columns."
-        )
-    if len(table) < FEWEST_ROWS:
-        raise InputError(
-            f"The table has {len(table)} draws, too few for a 95% interval. Give at least "
-            f"{FEWEST_ROWS}, or a relative sd for each parameter."
-        )
-    values = np.empty((len(table), len(names)))
-    for index, name in enumerate(names):
-        if columns.count(name) > 1:
-            raise InputError(f"The table of draws has several columns named {name}. Keep one.")
-        column = pd.to_numeric(table.iloc[:, columns.index(name)], errors="coerce")
-        values[:, index] = column.to_numpy(dtype=float, na_value=np.nan)
-        if (bad := np.flatnonzero(~np.isfinite(values[:, index]))).size:
-            raise InputError(f"Draw {bad[0] + 1} of {name} is not a finite number. Correct it.")
-    return names, values
-
-
-def _notices(
-    model: Model, table: pd.DataFrame, names: tuple[str, ...], values: Floats
-) -> tuple[Notice, ...]:
-    messages = []
-    if ignored := [str(column) for column in table.columns if str(column).strip() not in names]:
-        messages.append(
-            f"These columns of the table of draws name no parameter, and were not used: "
-            f"{', '.join(ignored[:12])}{' and more' * (len(ignored) > 12)}."
-        )
+def _off_centre(model: Model, names: tuple[str, ...], values: Floats) -> Iterator[Notice]:
     for name, column in zip(names, values.T, strict=True):
         low, median, high = np.quantile(column, [0.025, 0.5, 0.975])
         value = model.parameters[name]
         if not (low <= value <= high or np.isclose(value, median, atol=0)):
-            messages.append(
+            yield Notice(
+                "model_notice",
                 f"The model has {name} = {value:g}, outside the middle 95% of its draws ({low:.4g} "
                 f"to {high:.4g}). The estimate uses the model's value, and the intervals stretch "
-                f"to hold both. To centre the estimate on the draws, add --set {name}={median:.4g}."
+                f"to hold both. To centre it on the draws, use --set {name}={median:.4g}.",
             )
-    return tuple(Notice("model_notice", message) for message in messages)

@@ -15,10 +15,8 @@ from scipy.special import ndtri
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
 from genebsde.inference.problem import Estimate, Problem
-from genebsde.inference.rate_draws import ParameterDraws, normal_scores, parameter_draws
+from genebsde.inference.rate_draws import ParameterDraws, normal_scores
 from genebsde.progress import Progress, silent
-
-__all__ = ["Method", "parameter_draws", "widen"]
 
 Method = Callable[[Problem, Progress], Estimate]
 
@@ -89,7 +87,9 @@ def widen(
     noise = normal_scores(1, np.random.default_rng([problem.seed, *b"sampling"]))[..., None]
     ends = np.empty_like(sampling)
     for time in range(len(value)):
-        outcomes = value[time] + centre[time] + noise * np.where(noise < 0, below[time], above[time])
+        outcomes = (
+            value[time] + centre[time] + noise * np.where(noise < 0, below[time], above[time])
+        )
         for scores, (knots, changes) in zip(draws.scores.T, curves, strict=True):
             outcomes += _follow(knots, changes[:, time], scores)
         ends[time] = np.moveaxis(np.quantile(outcomes, ENDS, axis=0), 0, -1)

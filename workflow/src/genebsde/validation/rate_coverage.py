@@ -65,7 +65,7 @@ def rate_coverage(
             start_time=0.0,
             end_time=end_time,
             times=asked,
-            start="point",
+            start="auto",
             samples=SAMPLES,
             seed=derive_seed(seed, "inference", repeat),
             threads=threads,
@@ -82,3 +82,12 @@ def rate_coverage(
     columns = ["repeat", "time", "species", "statistic", "rates", "truth", "low", "high"]
     table = pd.DataFrame(rows, columns=columns)
     return table.assign(held=table["truth"].between(table["low"], table["high"]))
+
+
+def summarise_rate_coverage(table: pd.DataFrame) -> pd.DataFrame:
+    """For each kind of interval, the share that held the truth, and their median width."""
+    groups = table.assign(width=table["high"] - table["low"]).groupby(["rates", "statistic"])
+    summary = groups.agg(
+        intervals=("held", "size"), coverage=("held", "mean"), median_width=("width", "median")
+    )
+    return summary.reset_index()
