@@ -1,0 +1,67 @@
+"""What the commands write to standard error: messages, warnings and progress."""
+
+import os
+import re
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from genebsde.progress import Progress
+
+SECONDS_BETWEEN_LINES = 10
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """Text from a file, without the control characters that a terminal would obey."""
+    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def say(message: str) -> None:
+    """One line on standard error. If nobody is reading, the work still goes on."""
+    if sys.stderr is None:
+        return
+    try:
+        erase_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+        print(erase_bar + printable(message), file=sys.stderr, flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+
+
+def show_warning(message: Warning | str, *source: object, **more: object) -> None:
+    """Stands in for `warnings.showwarning`: the place in the source means nothing to a user."""
+    say(f"Warning: {message}")
+
+
+class _ProgressLines:
+    """For a log: a line when a stage first begins, and then one every few seconds."""
+
+    def __init__(self) -> None:
+        self._begun: set[str] = set()
+        self._last = 0.0
+
+    def __call__(self, stage: str, share: float) -> None:
+        now = time.monotonic()
+        if stage not in self._begun or now - self._last >= SECONDS_BETWEEN_LINES:
+            say(f"{stage}: {share:.0%}" if stage in self._begun else f"{stage}...")
+            self._begun.add(stage)
+            self._last = now
+
+
+@contextmanager
+def shown_progress() -> Iterator[Progress]:
+    """A bar on a terminal, which is gone afterwards, and plain lines anywhere else."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield _ProgressLines()
+        return
+    from tqdm import tqdm
+
+    layout = "{desc:<32} {percentage:3.0f}% |{bar:24}| {elapsed}"
+    with tqdm(total=1.0, bar_format=layout, leave=False, miniters=0) as bar:
+
+        def report(stage: str, share: float) -> None:
+            bar.set_description_str(stage, refresh=stage != bar.desc)
+            bar.update(min(max(share, 0.0), 1.0) - bar.n)
+
+        yield report
