@@ -1,5 +1,7 @@
 """CSV files that are whole or absent, and whose text stays text in a spreadsheet."""
 
+import os
+import stat
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -13,19 +15,32 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def write_csv(target: str | Path, table: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
-    """Write a table, or its parts in turn, without the index. Numbers keep 15 digits."""
+    """Write a table, or its parts in turn, without the index. Numbers keep 15 digits.
+
+    A link, a device or a pipe is written through, and never replaced.
+    """
     target = Path(target)
-    if target.is_char_device() or target.is_fifo():  # /dev/stdout must not be replaced
+    if _is_stream(target):
         stream_csv(target, table)
         return
-    with atomic_path(target) as scratch:
+    with atomic_path(target.resolve() if target.is_symlink() else target) as scratch:
         stream_csv(scratch, table)
 
 
 def stream_csv(target: Path, table: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
-    """As `write_csv`, but straight into the target."""
-    with target.open("w", encoding="utf-8", newline="") as stream:
+    """Append straight to the target, which is new or a stream."""
+    with target.open("a", encoding="utf-8", newline="") as stream:
         stream.writelines(_chunks([table] if isinstance(table, pd.DataFrame) else table))
+
+
+def _is_stream(target: Path) -> bool:
+    """Standard output counts even when the shell has sent it to an ordinary file."""
+    try:
+        found = target.stat()
+        standard = any(os.path.samestat(found, os.fstat(descriptor)) for descriptor in (1, 2))
+    except OSError:
+        return False
+    return standard or stat.S_ISCHR(found.st_mode) or stat.S_ISFIFO(found.st_mode)
 
 
 def spreadsheet_text(text: str) -> str:
