@@ -1,0 +1,1 @@
+"""The steps of the `benchmarks` target: speed and memory, each beside its target."""

@@ -1,0 +1,125 @@
+"""Other simulators, each driven through its own interface with as little overhead as it allows.
+
+Each is prepared once, and then gives the counts at the end time of any number of cells.
+"""
+
+import os
+import shutil
+import sys
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.errors import InputError
+from genebsde.model.expression import Expression, Number, Symbol
+from genebsde.model.network import Model
+
+Run = Callable[[int], Floats]
+SEED = 1
+_SIGNS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**"}
+
+
+def roadrunner(sbml: Path, model: Model, end_time: float) -> Run:
+    from roadrunner import RoadRunner
+
+    runner = RoadRunner(str(sbml))
+    runner.setIntegrator("gillespie")
+    runner.integrator.seed = SEED
+    runner.integrator.variable_step_size = False
+    runner.timeCourseSelections = list(model.species_ids)
+
+    def one_cell() -> Floats:
+        runner.reset()
+        return np.array(runner.simulate(0, end_time, 2))[-1]
+
+    return lambda cells: np.array([one_cell() for _ in range(cells)])
+
+
+def copasi(sbml: Path, model: Model, end_time: float) -> Run:
+    import basico
+
+    document = basico.load_model(str(sbml))
+    settings = {"Duration": end_time, "StepNumber": 1, "TimeSeriesRequested": False}
+    method = {"name": "Stochastic (Direct method)"}
+    basico.set_task_settings("Time-Course", {"problem": settings, "method": method}, model=document)
+    task = document.getTask("Time-Course")
+    task.initializeRaw(task.OUTPUT_UI)
+    parts = document.getModel()
+    by_id = {m.getSBMLId(): m for m in map(parts.getMetabolite, range(parts.getNumMetabs()))}
+
+    def one_cell() -> list[float]:
+        task.processRaw(True)
+        return [by_id[species].getValue() for species in model.species_ids]
+
+    return lambda cells: np.array([one_cell() for _ in range(cells)])
+
+
+def gillespy2(sbml: Path, model: Model, end_time: float) -> Run:
+    import gillespy2 as library
+
+    # Its build looks for SCons on PATH, which lacks a venv that is not activated.
+    os.environ["PATH"] = os.pathsep.join((str(Path(sys.executable).parent), os.environ["PATH"]))
+    names = {species: f"x{i}" for i, species in enumerate(model.species_ids)}
+    network = library.Model(name="network")
+    network.add_species([library.Species(names[s.id], int(s.initial or 0)) for s in model.species])
+    symbols = {name: _literal(value) for name, value in model.parameters.items()}
+    symbols |= {species: f"(1.0*{name})" for species, name in names.items()}
+    for index, reaction in enumerate(model.reactions):
+        network.add_reaction(
+            library.Reaction(
+                name=f"r{index}",
+                reactants={names[s]: n for s, n in reaction.reactants.items()},
+                products={names[s]: n for s, n in reaction.products.items()},
+                propensity_function=_law(reaction.rate, symbols),
+            )
+        )
+    network.timespan(np.array([0.0, end_time]))
+    solver = library.SSACSolver(model=network)
+
+    def run(cells: int) -> Floats:
+        results = solver.run(number_of_trajectories=cells, seed=SEED)
+        return np.array([[cell[name][-1] for name in names.values()] for cell in results])
+
+    return run
+
+
+def _literal(value: float) -> str:
+    return repr(float(value)) if value >= 0 else f"(0.0-{-float(value)!r})"
+
+
+def _law(node: Expression, symbols: dict[str, str]) -> str:
+    """In floats and without unary signs, which GillesPy2 gets wrong."""
+    if isinstance(node, Number):
+        return _literal(node.value)
+    if isinstance(node, Symbol):
+        return symbols[node.id]
+    operator = getattr(node, "operator", "time")
+    parts = [_law(argument, symbols) for argument in getattr(node, "arguments", ())]
+    if operator in _SIGNS:
+        return f"({_SIGNS[operator].join(parts)})"
+    if operator in ("negate", "exp"):
+        return f"(0.0-{parts[0]})" if operator == "negate" else f"exp({parts[0]})"
+    raise InputError(f"The benchmarks take sigmoid and Hill networks, not a law with {operator}.")
+
+
+class Peer(NamedTuple):
+    name: str
+    module: str
+    prepare: Callable[[Path, Model, float], Run]
+    needs_compiler: bool = False
+
+    def installed(self) -> bool:
+        has_compiler = not self.needs_compiler or shutil.which("g++") is not None
+        return has_compiler and find_spec(self.module) is not None
+
+
+GILLESPY2 = Peer("GillesPy2", "gillespy2", gillespy2, needs_compiler=True)
+PEERS = (
+    Peer("RoadRunner", "roadrunner", roadrunner),
+    GILLESPY2,
+    Peer("COPASI", "basico", copasi),
+)
