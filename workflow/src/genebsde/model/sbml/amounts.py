@@ -1,6 +1,6 @@
 """Initial amounts as numbers of molecules, and the refusal of absurd ones."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from genebsde.errors import InputError
 from genebsde.model.evaluate import evaluate
@@ -19,7 +19,7 @@ def uncountable(
     events: Iterable[Event],
     parameters: Mapping[str, float],
 ) -> list[str]:
-    """Species that no reaction changes and that a whole count would misstate, such as an inducer."""
+    """Species, such as an inducer, that no reaction changes and a whole count would misstate."""
     levels = {id: [a] for id, a in amounts.items() if id not in reacting and a is not None}
     for event in events:
         for id, formula in event.assignments.items():
@@ -55,9 +55,7 @@ def check_counts(amounts: Mapping[str, float], is_sized: bool, notes: list[str])
 
 def check_converted_rates(model: Model, scale: float) -> None:
     """A model in moles that starts empty shows its absurd size only in its rates."""
-    state = {species.id: species.initial or 0 for species in model.species}
-    rates = {r.id: float(evaluate(r.rate, {**model.parameters, **state})) for r in model.reactions}
-    rates = {id: rate for id, rate in rates.items() if rate > 0}
+    rates = _initial_rates(model)
     fastest = max(rates, key=rates.__getitem__, default=None)
     if fastest is not None and not _PLAUSIBLE_RATES[0] <= rates[fastest] <= _PLAUSIBLE_RATES[1]:
         raise InputError(
@@ -65,3 +63,24 @@ def check_converted_rates(model: Model, scale: float) -> None:
             f"reaction, {fastest}, would fire {rates[fastest]:.3g} times per unit of time. "
             f"{_FIX}."
         )
+
+
+def stalled_reactions(model: Model) -> Iterator[str]:
+    """Notes on laws that ignore an absent reactant, which usually is a stand-in for nothing."""
+    absent = {species.id for species in model.species if species.initial == 0}
+    rates = _initial_rates(model)
+    for reaction in model.reactions:
+        ignored = sorted(absent & reaction.reactants.keys() - symbols(reaction.rate))
+        if ignored and reaction.id in rates:
+            yield (
+                f"Reaction {reaction.id} cannot fire while its reactant {ignored[0]} is at 0, "
+                f"though its law ignores it. If {ignored[0]} is an endless source, make it a "
+                f"boundary species or give it plenty with --set {ignored[0]}=VALUE."
+            )
+
+
+def _initial_rates(model: Model) -> dict[str, float]:
+    """Those above 0."""
+    state = {**model.parameters, **{s.id: s.initial or 0 for s in model.species}}
+    rates = {r.id: float(evaluate(r.rate, state)) for r in model.reactions}
+    return {id: rate for id, rate in rates.items() if rate > 0}

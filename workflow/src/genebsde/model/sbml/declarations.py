@@ -12,6 +12,8 @@ from genebsde.model.network import unused_id
 from genebsde.model.sbml.mathml import MathReader
 from genebsde.model.settings import checked_settings
 
+_SBO_EMPTY_SET = 291
+
 
 @dataclass(frozen=True)
 class DeclaredSpecies:
@@ -57,6 +59,7 @@ def read_declarations(model: Any, reader: MathReader, notes: list[str]) -> Decla
             if reference.isSetId():
                 declared.stoichiometries.append(reference.getId())
                 _record(declared, reference, reference.getStoichiometry())
+    _fix_empty_sets(declared, model, notes)
 
     definitions = [(r, r.getVariable(), declared.rules) for r in model.getListOfRules()]
     for assignment in model.getListOfInitialAssignments():
@@ -73,6 +76,18 @@ def read_declarations(model: Any, reader: MathReader, notes: list[str]) -> Decla
         else:
             notes.append(f"There is no formula in {place}, so it has no effect.")
     return declared
+
+
+def _fix_empty_sets(declared: Declarations, model: Any, notes: list[str]) -> None:
+    """Diagram editors draw `nothing` as a species, which must not hold back what it supplies."""
+    in_laws = frozenset().union(*map(symbols, declared.laws.values()))
+    supplies = {r.getSpecies() for x in model.getListOfReactions() for r in x.getListOfReactants()}
+    for element in model.getListOfSpecies():
+        id, species = element.getId(), declared.species[element.getId()]
+        is_source = id in supplies and id not in in_laws and not species.is_fixed
+        if is_source and element.getSBOTerm() == _SBO_EMPTY_SET:
+            declared.species[id] = replace(species, is_fixed=True)
+            notes.append(f"{id} is marked as the empty set (SBO:0000291), so it is held fixed.")
 
 
 def _references(reaction: Any) -> list[Any]:

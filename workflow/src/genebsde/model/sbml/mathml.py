@@ -112,7 +112,7 @@ class MathReader:
             if definition is None or definition.getBody() is None:
                 raise InputError(f"The function {name}, used by {place}, is not defined. Add it.")
             if "sbml.org/annotations/" in definition.getAnnotationString():
-                # Older tools write random draws and rateOf as annotated functions with a dummy body.
+                # Some tools write random draws and rateOf as annotated, dummy functions.
                 raise InputError(
                     f"Not supported: the function {name} in {place}, which stands for a random "
                     "distribution or a derivative. Replace it with a formula."

@@ -9,7 +9,12 @@ from genebsde.model.expression import Expression, Number, Symbol, product, symbo
 from genebsde.model.network import Event, Model, Output, Reaction, Species, initial_count
 from genebsde.model.reversible import Probe
 from genebsde.model.sbml import units
-from genebsde.model.sbml.amounts import check_converted_rates, check_counts, uncountable
+from genebsde.model.sbml.amounts import (
+    check_converted_rates,
+    check_counts,
+    stalled_reactions,
+    uncountable,
+)
 from genebsde.model.sbml.declarations import Declarations, apply_settings, read_declarations
 from genebsde.model.sbml.document import read_document
 from genebsde.model.sbml.events import read_events
@@ -56,10 +61,10 @@ def model_from_sbml(
     probe = Probe(model.species_ids, model.parameters, sorted(targets & model.parameters.keys()))
     taken = {*declared.names, *declared.laws, *(event.id for event in events)}
     one_way = tuple(one_way_reactions(source, reactions, probe, taken, notes))
-    model = replace(model, reactions=one_way, notes=tuple(notes))
+    model = replace(model, reactions=one_way)
     if system_size is None and (scale := max(scales.values())) != 1:
         check_converted_rates(model, scale)
-    return model
+    return replace(model, notes=(*notes, *stalled_reactions(model)))
 
 
 def _scales(

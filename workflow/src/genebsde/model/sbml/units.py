@@ -16,7 +16,7 @@ _FEWEST_PER_CONCENTRATION = 1e-3
 
 
 def declared_scales(model: Any, needed: bool) -> dict[str, float]:
-    """Molecules per unit of amount by the file's units; if not `needed`, only their ratios count."""
+    """Molecules per unit of amount, as declared. If not `needed`, only their ratios count."""
     default = model.getSubstanceUnits() if model.getLevel() > 2 else "substance"
     scales = {}
     for species in model.getListOfSpecies():
