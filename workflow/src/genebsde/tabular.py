@@ -20,7 +20,7 @@ def write_csv(target: str | Path, table: pd.DataFrame | Iterable[pd.DataFrame]) 
     A link, a device or a pipe is written through, and never replaced.
     """
     target = Path(target)
-    if _is_stream(target):
+    if is_stream(target):
         stream_csv(target, table)
         return
     with atomic_path(target.resolve() if target.is_symlink() else target) as scratch:
@@ -33,7 +33,7 @@ def stream_csv(target: Path, table: pd.DataFrame | Iterable[pd.DataFrame]) -> No
         stream.writelines(_chunks([table] if isinstance(table, pd.DataFrame) else table))
 
 
-def _is_stream(target: Path) -> bool:
+def is_stream(target: Path) -> bool:
     """Standard output counts even when the shell has sent it to an ordinary file."""
     try:
         found = target.stat()

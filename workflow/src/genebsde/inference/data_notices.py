@@ -1,0 +1,93 @@
+"""Warnings about the snapshot and the options, which no method raises by itself."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.errors import Notice
+from genebsde.inference.problem import Estimate, Problem
+from genebsde.inference.roles import Roles
+
+FEW_CELLS = 200
+"""With fewer, chance alone moves an sd by more than 5%."""
+LOW_COUNT = 10
+
+
+def few_cells(problem: Problem) -> Iterator[Notice]:
+    if problem.cells < FEW_CELLS:
+        yield Notice(
+            "few_cells",
+            f"The snapshot has only {problem.cells} cells. Chance alone moves its sd by about "
+            f"{(2 * (problem.cells - 1)) ** -0.5:.0%}, and small groups of cells can be missed. "
+            f"Quote the intervals with each value, and measure {FEW_CELLS} or more if you can.",
+        )
+
+
+def low_counts_for_paper(problem: Problem, estimate: Estimate) -> Iterator[Notice]:
+    """The start is one point, so only the times after it need many molecules."""
+    earliest = estimate.details["determined_from"]
+    trusted = (problem.times > problem.start_time) & (problem.times >= earliest)
+    earlier = estimate.paths.mean(axis=0)[trusted][:, problem.observed]
+    changing = problem.model.stoichiometry.any(axis=0)[list(problem.observed)]
+    low = (np.vstack([earlier, _measured_means(problem)]) < LOW_COUNT).any(axis=0) & changing
+    if low.any():
+        yield Notice(
+            "low_counts",
+            f"The mean of {_names(problem, low)} is below {LOW_COUNT} molecules at a time asked "
+            "for, or in the snapshot. The paper's method treats amounts as continuous, so its "
+            "values there may be fractions or negative, and the shape is unreliable. "
+            "Use --method joint, which follows whole molecules.",
+        )
+
+
+def low_counts_for_joint(problem: Problem) -> Iterator[Notice]:
+    """Low counts trouble the joint method only if it must round them."""
+    low = (_measured_means(problem) < LOW_COUNT) & _fractional(problem)
+    if low.any():
+        yield Notice(
+            "low_counts",
+            f"The mean of {_names(problem, low)} is below {LOW_COUNT} molecules, and the values "
+            "are not whole. They are rounded to counts, so at this level noise in the measurement "
+            "passes for variation between cells. Check --scale and --offset.",
+        )
+
+
+def unscaled_fractions(problem: Problem, roles: Roles) -> Iterator[Notice]:
+    counted = np.array([roles.is_counted(place) for place in problem.observed])
+    if (doubtful := counted & _fractional(problem)).any():
+        yield Notice(
+            "snapshot_notice",
+            f"The values of {_names(problem, doubtful)} are not whole numbers, and are taken as "
+            "molecules. If they are fluorescence or concentrations, give --scale and --offset.",
+        )
+
+
+def unused_starts(settings: Iterable[str], roles: Roles) -> Iterator[Notice]:
+    for name in settings:
+        if name in roles.inferred:
+            yield Notice(
+                "model_notice",
+                f"--set gives {name} an initial value, but its start is inferred. To start it at "
+                f"that value, add --known {name}.",
+            )
+
+
+def _measured_means(problem: Problem) -> Floats:
+    if problem.values is not None:
+        return problem.values.mean(axis=0)
+    histograms = problem.marginals or ()
+    return np.array(
+        [np.average(h.edges[1:] + h.edges[:-1], weights=h.counts) / 2 for h in histograms]
+    )
+
+
+def _fractional(problem: Problem) -> np.ndarray:
+    if problem.values is None:
+        return np.zeros(len(problem.observed), dtype=bool)
+    return (problem.values % 1).any(axis=0)
+
+
+def _names(problem: Problem, flags: np.ndarray) -> str:
+    places = np.array(problem.observed)[flags]
+    return ", ".join(problem.model.species_ids[place] for place in places)

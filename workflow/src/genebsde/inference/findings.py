@@ -1,0 +1,26 @@
+"""All that an inference found, as arrays in molecules. Tables and figures are made from this."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from genebsde.arrays import Floats
+from genebsde.inference.problem import Estimate
+from genebsde.inference.roles import Roles
+from genebsde.snapshot.data import Snapshot
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Findings:
+    roles: Roles
+    snapshot: Snapshot
+    times: Floats
+    estimate: Estimate
+    record: str
+    """The diagnostics as JSON, in which form nobody can change them."""
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        return json.loads(self.record)

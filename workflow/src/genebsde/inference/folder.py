@@ -1,0 +1,128 @@
+"""A folder of results: replaced as a whole or not at all, and never at the cost of other files.
+
+diagnostics.json lists the checksum of each file written with it. Only a file that still has that
+checksum is ever replaced or removed.
+"""
+
+import fcntl
+import hashlib
+import json
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from genebsde.errors import GenebsdeError, InputError
+
+DIAGNOSTICS = "diagnostics.json"
+FILES = ("samples.csv", "summary.csv", "cell_pasts.csv", "sample_rows.csv", "report.html")
+
+
+def diagnostics_text(diagnostics: Mapping[str, Any]) -> str:
+    return json.dumps(diagnostics, indent=2) + "\n"
+
+
+def check_folder(folder: Path, inputs: Iterable[str | Path] = ()) -> list[str]:
+    """The names of an earlier result's files. Raises if saving would fail or destroy anything."""
+    try:
+        nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+        if not nearest.is_dir():
+            raise InputError(f"{nearest} is not a folder. Give --out a folder for the results.")
+        with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
+            probe.write(b"\0")
+        present = [name for name in (*FILES, DIAGNOSTICS) if os.path.lexists(folder / name)]
+        written = _written_before(folder)
+        read = {Path(source).expanduser().resolve() for source in inputs}
+        for name in present:
+            if objection := _objection(folder / name, written, read):
+                raise InputError(
+                    f"{folder / name} {objection}, and would be lost. Move it, or choose another "
+                    "folder with --out."
+                )
+    except OSError as error:
+        raise InputError(
+            f"Cannot write in {folder}: {error.strerror}. Give --out a writable folder with room."
+        ) from error
+    return present
+
+
+def write_folder(
+    folder: Path, writers: Mapping[str, Callable[[Path], object]], diagnostics: Mapping[str, Any]
+) -> None:
+    """Each writer makes the file of its name. All are complete before any is put in place."""
+    check_folder(folder)
+    name = DIAGNOSTICS
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as scratch:
+            new, checksums = Path(scratch), {}
+            for name, write in writers.items():
+                write(new / name)
+                checksums[name] = _checksum(new / name)
+            name = DIAGNOSTICS
+            (new / name).write_text(diagnostics_text({**diagnostics, "files": checksums}), "utf-8")
+            for name in (*writers, DIAGNOSTICS):
+                with (new / name).open("rb") as stream:
+                    os.fsync(stream.fileno())
+            with _locked(folder):
+                _swap(folder, new, check_folder(folder), [*writers, DIAGNOSTICS])
+    except OSError as error:
+        raise GenebsdeError(
+            f"Cannot write {folder / name}: {error.strerror or error}. Check that the folder is "
+            "writable and the disk has room. Any earlier results there are unchanged."
+        ) from error
+
+
+def _swap(folder: Path, new: Path, old_names: list[str], new_names: list[str]) -> None:
+    """Undone if it is interrupted, so that the folder never mixes two runs."""
+    moves = [(folder / name, new / f"old-{name}") for name in old_names]
+    moves += [(new / name, folder / name) for name in new_names]
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            with suppress(FileNotFoundError):
+                target.replace(source)
+        raise
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Two runs into one folder take turns, on a file system that has locks."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _objection(file: Path, written: Mapping[str, str], inputs: set[Path]) -> str:
+    if file.resolve() in inputs:
+        return "is an input of this run"
+    if file.name not in written or file.is_symlink() or not file.is_file():
+        return "is not part of an earlier result of genebsde infer"
+    if _checksum(file) != written[file.name]:
+        return "has been changed since genebsde wrote it"
+    return ""
+
+
+def _written_before(folder: Path) -> dict[str, str]:
+    file = folder / DIAGNOSTICS
+    if file.is_file():
+        with suppress(ValueError, KeyError, TypeError):
+            record = json.loads(file.read_bytes())
+            if record["format"] and record["files"]["samples.csv"]:
+                return {**record["files"], DIAGNOSTICS: _checksum(file)}
+    return {}
+
+
+def _checksum(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
