@@ -34,11 +34,11 @@ class Lowering:
             case "add" | "multiply" | "min" | "max":
                 return reduce(lambda a, b: emit(CHAINS[operator], a, b), values)
             case "and":
-                return reduce(lambda a, b: emit(Op.IF, b, a, 0.0), values, 1.0)
+                return reduce(lambda a, b: emit(Op.IF, b, a, 0.0), (1.0, *values))
             case "or":
-                return reduce(lambda a, b: emit(Op.IF, b, 1.0, a), values, 0.0)
+                return reduce(lambda a, b: emit(Op.IF, b, 1.0, a), (0.0, *values))
             case "xor":
-                return reduce(lambda a, b: emit(Op.IF, b, self.apply("not", a), a), values, 0.0)
+                return reduce(lambda a, b: emit(Op.IF, b, self.apply("not", a), a), (0.0, *values))
             case "not":
                 return emit(Op.EQUAL, first, 0.0)
             case "eq":

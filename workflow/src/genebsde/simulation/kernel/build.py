@@ -8,6 +8,7 @@ from numba import types
 
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import GenebsdeError
+from genebsde.simulation.kernel.lanes import WITHOUT_RUNTIME
 from genebsde.simulation.kernel.layout import Job
 from genebsde.simulation.kernel.stepper import advance
 
@@ -22,7 +23,7 @@ FIELD_TYPES = {
 def compile_kernel(machine: llvm.TargetMachine, entry: str) -> bytes:
     job = types.NamedTuple([FIELD_TYPES[hint] for hint in get_type_hints(Job).values()], Job)
     signature = types.int64(types.CPointer(job), types.int64)
-    function = numba.cfunc(signature, error_model="numpy", _nrt=False)(advance)
+    function = numba.cfunc(signature, **WITHOUT_RUNTIME)(advance)
     module = llvm.parse_assembly(function.inspect_llvm())
     module.get_function(function.native_name).name = entry
     _keep_only(entry, module, machine)

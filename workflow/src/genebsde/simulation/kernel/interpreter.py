@@ -23,8 +23,8 @@ from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, LANES, NEXT_OUTP
 SATURATED = 37.5
 
 # numba's own versions of these live in its runtime, which a cached kernel runs without.
-_gamma = types.ExternalFunction("tgamma", types.float64(types.float64))
-_remainder = types.ExternalFunction("fmod", types.float64(types.float64, types.float64))
+_gamma: Any = types.ExternalFunction("tgamma", types.float64(types.float64))
+_remainder: Any = types.ExternalFunction("fmod", types.float64(types.float64, types.float64))
 
 
 @compiled

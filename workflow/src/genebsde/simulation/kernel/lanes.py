@@ -10,18 +10,21 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from genebsde.simulation.kernel.layout import LANES
 
 Vector = Any
 """Exists only in compiled code: LANES floats, 64-bit words or truth values."""
 
-_OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-compiled = numba.njit(_nrt=False, **_OPTIONS)
-inlined = numba.njit(_nrt=False, forceinline=True, **_OPTIONS)
+WITHOUT_RUNTIME: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_OPTIONS = {**WITHOUT_RUNTIME, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+compiled: Any = numba.njit(**_OPTIONS)
+inlined: Any = numba.njit(forceinline=True, **_OPTIONS)
+# Its declared type keeps the first argument, which callers do not pass.
+intrinsic: Any = extending.intrinsic
 
 
 class VectorType(types.Type):
