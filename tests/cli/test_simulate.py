@@ -74,6 +74,13 @@ def test_bad_input_is_one_message_and_loses_nothing(options, message, capsys):
     assert {file: file.read_bytes() for file in Path().iterdir()} == before
 
 
+def test_a_link_is_written_through():
+    Path("link.csv").symlink_to("real.csv")
+    assert command("--at 0 --cells 1 --out link.csv") == 0
+    assert Path("link.csv").is_symlink()
+    assert Path("real.csv").read_text() == "cell,time,X,twice\n0,0,3,6\n"
+
+
 def test_an_unwritable_output_is_found_before_the_run(capsys):
     assert command("--at 1 --cells 5 --set k=-1 --out model.xml/cells.csv") == 1
     assert "Cannot write model.xml/cells.csv" in capsys.readouterr().err

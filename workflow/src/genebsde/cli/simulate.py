@@ -48,14 +48,14 @@ def run(arguments: argparse.Namespace) -> int:
     from genebsde.model.load import load_model
     from genebsde.simulation.api import simulate
     from genebsde.simulation.native import MAX_EVENTS
-    from genebsde.tabular import write_csv
+    from genebsde.tabular import is_stream, write_csv
 
     reading = {"columns": arguments.column, "where": arguments.where, "sheet": arguments.sheet}
     if arguments.start_from is None and any(reading.values()):
         raise InputError("--column, --where and --sheet apply to the table of --start-from.")
     out = arguments.out
-    is_stream = out.is_char_device() or out.is_fifo()
-    if not is_stream:
+    to_file = not is_stream(out)
+    if to_file:
         _check_output(out, arguments.model, arguments.start_from)
     model = load_model(arguments.model, set=arguments.set, system_size=arguments.system_size)
     for note in model.notes:
@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
             progress=progress,
         )
     write_csv(out, table)
-    if not is_stream:
+    if to_file:
         _print_summary(table, len(set(arguments.at)), out)
     return 0
 
