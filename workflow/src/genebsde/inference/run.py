@@ -73,8 +73,9 @@ def find(
         "warnings": [asdict(notice) for notice in sorted(dict.fromkeys(notices), key=_rank)],
         "settings": {
             **_settings(request, snapshot, roles),
-            **{key: reading[key] for key in ("where", "sheet", "set", "system_size")},
-            "rate_sd": rate_sd,
+            **{key: reading[key] or {} for key in ("where", "set")},
+            **{key: reading[key] for key in ("sheet", "system_size")},
+            "rate_sd": rate_sd or {},
         },
         "inputs": inputs,
         "model": _describe_model(problem.model),

@@ -150,7 +150,9 @@ class Panels:
 
     def _ticks(self, place: int) -> MaxNLocator:
         whole = self.roles.is_counted(place)
-        return MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 if whole else 2)
+        return MaxNLocator(
+            6, steps=[1, 2, 2.5, 5, 10], integer=whole, min_n_ticks=1 if whole else 2
+        )
 
 
 @journal_style()

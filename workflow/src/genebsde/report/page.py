@@ -48,7 +48,7 @@ def report_page(findings: Findings) -> str:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(number=_number, setting=_setting)
+    environment.filters.update(number=_number, known_to=_known_to, setting=_setting)
     page = environment.from_string(TEMPLATE.read_text("utf-8")).render(
         **record,
         **_pictures(panels),
@@ -128,6 +128,13 @@ def _number(value: float | None, digits: int = 4) -> str:
         return "–"
     whole_digits = 10 ** (digits - 1) <= abs(value) + 0.5 < 1e12
     return (f"{value:.0f}" if whole_digits else f"{value:z.{digits}g}").replace("-", "−")
+
+
+def _known_to(value: float, width: float) -> str:
+    """With as many decimals as show two digits of an interval's width."""
+    if not (1e-9 < width < 10 and math.isfinite(value)):
+        return _number(value, 3)
+    return f"{value:z.{1 - math.floor(math.log10(width))}f}".replace("-", "−")
 
 
 def _setting(value: Any) -> str:

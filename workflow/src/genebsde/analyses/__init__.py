@@ -1,0 +1,1 @@
+"""`infer` as workflow steps: read → fit → tables and report, each cached by itself."""
