@@ -1,4 +1,4 @@
-"""model → SBML → SSA → branches → histogram → h → PDE → samples → statistics → figures, tables"""
+# model → SBML → SSA → branches → histogram → h → PDE → samples → statistics → figures and tables
 
 import os
 

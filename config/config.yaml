@@ -81,3 +81,32 @@ networks:
       - name: A
         where: [{gene: 1, above: 80}]
       - name: B
+
+validation:
+  cases:
+    self_regulating: {model: self_regulating}
+    two_gene: {model: two_gene}
+    five_gene: {model: five_gene}
+    bistable: {model: bistable}
+    hill_cascade: {model: data/validation/hill_cascade.xml, end_time: 120, times: [30, 60]}
+    feedback: {model: data/validation/feedback.xml, end_time: 100, times: [25, 50]}
+    binding: {model: data/validation/binding.xml, end_time: 80, times: [20, 40]}
+    correlated_start:
+      model: two_gene
+      start: [{mean: [50, 25], sd: [12, 8], correlation: 0.6}]
+    lognormal_start:
+      model: two_gene
+      start: [{mean: [50, 25], sd: [25, 12], correlation: 0.3, shape: lognormal}]
+    two_subpopulations:
+      model: two_gene
+      start:
+        - {share: 0.6, mean: [40, 20], sd: [5, 4]}
+        - {share: 0.4, mean: [100, 70], sd: [8, 6]}
+    hidden_mrna: {model: data/validation/bursty.xml, end_time: 100, times: [25, 50], hidden: [mRNA]}
+
+coverage:
+  repeats: 200
+  cells: 500
+  cases: [two_gene, correlated_start]
+  rate_sd:
+    two_gene: {nu_1: 0.1, nu_2: 0.1, rho_1: 0.2, rho_2: 0.2}

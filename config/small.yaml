@@ -2,4 +2,8 @@
 trajectories: 1000
 ssa:
   engine: native
-  chunk_size: 1000
+  chunk_size: 500
+validation:
+  only: [two_gene, hidden_mrna]
+coverage:
+  repeats: 2

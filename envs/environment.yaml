@@ -1,1 +1,28 @@
+# The environment of each job under `--sdm conda`. Jobs load genebsde itself from the workflow.
 name: genebsde
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11,<3.14
+  - cxx-compiler
+  - pip
+  - pip:
+      - cycler>=0.12,<1
+      - flowio>=1.4,<2
+      - gillespy2>=1.8.3,<1.9
+      - jinja2>=3.1,<4
+      - jsonschema>=4.20,<5
+      - llvmlite>=0.44,<1
+      - matplotlib>=3.9,<4
+      - numba>=0.61,<1
+      - numpy>=2.0,<3
+      - openpyxl>=3.1,<4
+      - pandas>=2.2,<4
+      - platformdirs>=4.2,<5
+      - python-libsbml>=5.20,<6
+      - pyyaml>=6,<7
+      - scipy>=1.15,<2
+      - snakemake[reports]>=9.27,<10
+      - threadpoolctl>=3.5,<4
+      - tqdm>=4.66,<5

@@ -1,4 +1,4 @@
-"""The checked config, and the parts that every rule is built from."""
+# The checked config, and the parts that every rule is built from.
 
 import json
 import math
@@ -14,7 +14,9 @@ if (ROOT / "workflow" / "src").is_dir():
 
 from genebsde.errors import GenebsdeError, InputError
 from genebsde.pipeline.config import resolve_config
-from genebsde.pipeline.fingerprint import PACKAGE, fingerprint
+from genebsde.pipeline.config_file import check_config_file
+from genebsde.pipeline.fingerprint import fingerprint
+from genebsde.pipeline.layout import PACKAGE
 from genebsde.pipeline.schema import refusal
 
 
@@ -25,6 +27,8 @@ def stop(error):
 
 
 try:
+    for file in workflow.overwrite_configfiles:
+        check_config_file(Path(file))
     config.update(resolve_config(config, ROOT / "workflow" / "schemas"))
 except GenebsdeError as error:
     stop(error)

@@ -71,5 +71,3 @@ rule errata:
         rules.write_rates_table.output,
         rules.write_bins_table.output,
         rules.draw_errata.output,
-
-

@@ -14,7 +14,10 @@ rule figure1:
     resources:
         **needs(),
     params:
-        **step("paper.branch_figure:draw_branches", branches=NETWORKS["bistable"]["branches"],),
+        **step(
+            "paper.branch_figure:draw_branches",
+            branches=NETWORKS["bistable"]["branches"],
+        ),
     shell:
         STEP
 
@@ -39,7 +42,12 @@ for figure, (network, gene, at_end) in HISTOGRAMS.items():
         resources:
             **needs(**sized(bytes_per_value=32, network=network)),
         params:
-            **step("paper.histogram_figures:draw_histograms", genes=[gene], times=[NETWORKS[network]["end_time"]] if at_end else NETWORKS[network]["times"],),
+            **step(
+                "paper.histogram_figures:draw_histograms",
+                bins="paper",
+                genes=[gene],
+                times=[NETWORKS[network]["end_time"]] if at_end else NETWORKS[network]["times"],
+            ),
         shell:
             STEP
 
@@ -104,5 +112,3 @@ rule draw_diagram:
         **step("paper.diagram:draw_diagram"),
     shell:
         STEP
-
-

@@ -14,7 +14,11 @@ rule split_branches:
     resources:
         **needs(**sized(bytes_per_value=16)),
     params:
-        **step("stages.branches:split_branches", branches=entry("branches"), network=lambda w: w.network,),
+        **step(
+            "stages.branches:split_branches",
+            branches=entry("branches"),
+            network=lambda w: w.network,
+        ),
     shell:
         STEP
 
@@ -36,7 +40,10 @@ rule bin_final_counts:
     resources:
         **needs(**sized(bytes_per_value=24)),
     params:
-        **step("stages.histogram:bin_final_counts", bins=lambda w: w.bins,),
+        **step(
+            "stages.histogram:bin_final_counts",
+            bins=lambda w: w.bins,
+        ),
     shell:
         STEP
 
@@ -60,5 +67,3 @@ rule build_h:
         **step("stages.final_data:build_h"),
     shell:
         STEP
-
-

@@ -1,4 +1,4 @@
-"""What the paper's rules look up in the config: each is handed only its own values."""
+# What the paper's rules look up in the config: each is handed only its own values.
 
 from genebsde.pipeline.config import chunk_sizes
 from genebsde.stages.sbml import network_model
@@ -67,11 +67,16 @@ def variant(key):
     changes = {
         "default": {},
         "dense": {"intervals": FINE_INTERVALS},
-        # The error is of second order, so a quarter of the tolerance halves the steps.
-        "doubled": {"points": 2 * gaps + 1, "tolerance": pde["tolerance"] / 4},
+        "doubled": {"points": 2 * gaps + 1},
         "wide": {"points": 2 * gaps + 1, "half_width": 2 * pde["half_width"]},
     }
     return lambda wildcards: {**pde, **changes[wildcards.variant]}[key]
+
+
+def coarser_solution(wildcards):
+    if wildcards.variant != "doubled":
+        return []
+    return bsde_file(wildcards.network, "theta_default", wildcards.bins)
 
 
 def bsde_file(network, name, bins="paper"):

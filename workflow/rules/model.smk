@@ -13,8 +13,12 @@ rule write_sbml:
     resources:
         **needs(),
     params:
-        **step("stages.sbml:write_sbml", name=lambda w: w.network, model=entry("model"), settings=entry("set"), system_size=entry("system_size"),),
+        **step(
+            "stages.sbml:write_sbml",
+            name=lambda w: w.network,
+            model=entry("model"),
+            settings=entry("set"),
+            system_size=entry("system_size"),
+        ),
     shell:
         STEP
-
-

@@ -13,7 +13,10 @@ rule write_network_table:
     resources:
         **needs(),
     params:
-        **step("paper.tables:write_network_table", network=lambda w: w.network,),
+        **step(
+            "paper.tables:write_network_table",
+            network=lambda w: w.network,
+        ),
     shell:
         STEP
 
@@ -35,7 +38,11 @@ rule draw_network_histograms:
     resources:
         **needs(**sized(bytes_per_value=32)),
     params:
-        **step("paper.histogram_figures:draw_histograms", times=entry("times"),),
+        **step(
+            "paper.histogram_figures:draw_histograms",
+            bins="centred",
+            times=entry("times"),
+        ),
     shell:
         STEP
 

@@ -3,10 +3,12 @@ rule solve_pde:
     input:
         sbml="results/models/{network}.xml",
         h="results/bsde/{network}/{bins}/h.npz",
+        coarser=coarser_solution,
     output:
         theta="results/bsde/{network}/{bins}/theta_{variant,default|dense|doubled|wide}.npz",
     log:
         "logs/solve_pde/{network}.{bins}.{variant}.log",
+    priority: 1
     group:
         "rewind"
     conda:
@@ -15,7 +17,13 @@ rule solve_pde:
     resources:
         **needs(memory_mb=pde_memory, minutes=pde_minutes),
     params:
-        **step("stages.pde:solve_pde", points=variant("points"), half_width=variant("half_width"), tolerance=variant("tolerance"), intervals=variant("intervals"),),
+        **step(
+            "stages.pde:solve_pde",
+            points=variant("points"),
+            half_width=variant("half_width"),
+            tolerance=variant("tolerance"),
+            intervals=variant("intervals"),
+        ),
     shell:
         STEP
 
@@ -35,8 +43,12 @@ rule solve_pde_as_published:
     resources:
         **needs(memory_mb=600, minutes=paper_scheme_minutes),
     params:
-        **step("stages.pde:solve_pde", scheme="paper", points=config["pde"]["points"], half_width=config["pde"]["half_width"], step=config["pde"]["paper_step"],),
+        **step(
+            "stages.pde:solve_pde",
+            scheme="paper",
+            points=config["pde"]["points"],
+            half_width=config["pde"]["half_width"],
+            step=config["pde"]["paper_step"],
+        ),
     shell:
         STEP
-
-

@@ -1,4 +1,4 @@
-"""Memory and run time for each kind of job: about twice what docs/clusters.md measures."""
+# Memory and run time for each kind of job: about twice what docs/clusters.md measures.
 
 from functools import cache
 

@@ -1,4 +1,4 @@
-"""What happens around a run: stale locks are cleared, tools are looked for, a record is kept."""
+# What happens around a run: stale locks are cleared, tools are looked for, a record is kept.
 
 import shutil
 

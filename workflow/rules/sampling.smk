@@ -14,7 +14,12 @@ rule sample_backward:
     resources:
         **needs(**sized(bytes_per_value=56)),
     params:
-        **step("stages.sampling:sample_backward", paths=config["trajectories"], seed=config["seed"], network=lambda w: w.network,),
+        **step(
+            "stages.sampling:sample_backward",
+            paths=config["trajectories"],
+            seed=config["seed"],
+            network=lambda w: w.network,
+        ),
     shell:
         STEP
 
@@ -35,7 +40,12 @@ rule sample_examples:
     resources:
         **needs(),
     params:
-        **step("stages.sampling:sample_backward", paths=EXAMPLE_PATHS, seed=config["seed"], network=lambda w: w.network,),
+        **step(
+            "stages.sampling:sample_backward",
+            paths=EXAMPLE_PATHS,
+            seed=config["seed"],
+            network=lambda w: w.network,
+        ),
     shell:
         STEP
 
@@ -57,8 +67,10 @@ rule sample_noise:
     resources:
         **needs(),
     params:
-        **step("stages.noise:sample_noise", paths=1000, seed=config["seed"],),
+        **step(
+            "stages.noise:sample_noise",
+            paths=1000,
+            seed=config["seed"],
+        ),
     shell:
         STEP
-
-

@@ -13,7 +13,13 @@ rule simulate_chunk:
     resources:
         **needs(memory_mb=chunk_memory, minutes=chunk_minutes),
     params:
-        **step(SSA_STEP, times=recorded_times, cells=chunk_size, seed=config["seed"], stream=lambda w: [w.network, int(w.chunk)],),
+        **step(
+            SSA_STEP,
+            times=recorded_times,
+            cells=chunk_size,
+            seed=config["seed"],
+            stream=lambda w: [w.network, int(w.chunk)],
+        ),
     shell:
         STEP
 
@@ -34,7 +40,10 @@ rule gather_chunks:
     resources:
         **needs(**sized(bytes_per_value=16)),
     params:
-        **step("stages.ssa:gather_chunks", cells=config["trajectories"],),
+        **step(
+            "stages.ssa:gather_chunks",
+            cells=config["trajectories"],
+        ),
     shell:
         STEP
 
@@ -54,8 +63,12 @@ rule simulate_examples:
     resources:
         **needs(memory_mb=800, minutes=5),
     params:
-        **step(SSA_STEP, times=fine_times, cells=EXAMPLE_PATHS, seed=config["seed"], stream=lambda w: [w.network, "examples"],),
+        **step(
+            SSA_STEP,
+            times=fine_times,
+            cells=EXAMPLE_PATHS,
+            seed=config["seed"],
+            stream=lambda w: [w.network, "examples"],
+        ),
     shell:
         STEP
-
-

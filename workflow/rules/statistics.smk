@@ -19,5 +19,3 @@ rule compute_statistics:
         **step("stages.statistics:compute_statistics"),
     shell:
         STEP
-
-

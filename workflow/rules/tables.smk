@@ -16,7 +16,11 @@ for network, number in TABLES.items():
         resources:
             **needs(),
         params:
-            **step("paper.tables:write_paper_table", network=network, table=number,),
+            **step(
+                "paper.tables:write_paper_table",
+                network=network,
+                table=number,
+            ),
         shell:
             STEP
 
@@ -37,7 +41,11 @@ rule write_reproduction:
     resources:
         **needs(),
     params:
-        **step("paper.reproduction:write_reproduction", tables=TABLES, trajectories=config["trajectories"],),
+        **step(
+            "paper.reproduction:write_reproduction",
+            tables=TABLES,
+            trajectories=config["trajectories"],
+        ),
     shell:
         STEP
 
@@ -61,7 +69,11 @@ rule reproduction:
     resources:
         **needs(),
     params:
-        **step("paper.reproduction:check_reproduction", tables=TABLES, trajectories=config["trajectories"],),
+        **step(
+            "paper.reproduction:check_reproduction",
+            tables=TABLES,
+            trajectories=config["trajectories"],
+        ),
     shell:
         STEP
 
@@ -81,7 +93,10 @@ rule resolution:
     resources:
         **needs(),
     params:
-        **step("paper.distances:write_distances", labels=comparison_labels("doubled", "wide"),),
+        **step(
+            "paper.distances:write_distances",
+            labels=comparison_labels("doubled", "wide"),
+        ),
     shell:
         STEP
 
@@ -101,8 +116,9 @@ rule paper_scheme:
     resources:
         **needs(),
     params:
-        **step("paper.distances:write_distances", labels=comparison_labels("paper_scheme"),),
+        **step(
+            "paper.distances:write_distances",
+            labels=comparison_labels("paper_scheme"),
+        ),
     shell:
         STEP
-
-

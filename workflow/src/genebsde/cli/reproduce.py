@@ -47,11 +47,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def snakemake_command(directory: Path, profile: str | None, rest: Sequence[str]) -> list[str]:
+    from genebsde.pipeline.config_file import check_config_file  # not needed for --help
+
     targets, files, options = _sort_out(rest)
     if not files and (directory / "config.yaml").is_file():
         files = [str(directory / "config.yaml")]
     for file in files:
-        _check_config_file(Path(file))
+        check_config_file(Path(file))
     command = [sys.executable, "-m", "snakemake", *targets]
     command += ["--configfile", *files] if files else []
     command += ["--snakefile", str(workflow_root() / "Snakefile")]
@@ -90,22 +92,6 @@ def _sort_out(rest: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
             options.append(word)
         values += 1
     return targets, files, options
-
-
-def _check_config_file(file: Path) -> None:
-    """Snakemake would answer a file that it cannot read with a traceback, or without the line."""
-    import yaml
-
-    try:
-        content = yaml.safe_load(file.read_bytes().decode("utf-8"))
-    except OSError as error:
-        raise InputError(f"Cannot read the config {file}: {error.strerror}.") from error
-    except UnicodeDecodeError as error:
-        raise InputError(f"The config {file} is not UTF-8 text. Save it as UTF-8.") from error
-    except yaml.YAMLError as error:
-        raise InputError(f"The config {file} is not valid YAML: {error}") from error
-    if not isinstance(content, dict):
-        raise InputError(f"The config {file} must hold keys and values, such as `seed: 1`.")
 
 
 def _profile_path(name: str) -> str:

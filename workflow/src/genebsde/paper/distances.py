@@ -1,5 +1,6 @@
 """How far θ moves with a finer grid, a wider domain or the paper's own scheme."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +48,9 @@ def write_distances(
 
 
 def _solutions(file: Path) -> list[Solution]:
-    return [Solution.from_arrays(part) for part in load_parts(file)[0]]
+    """Without the final time, at which θ is the given h and owes nothing to the solver."""
+    solutions = map(Solution.from_arrays, load_parts(file)[0])
+    return [replace(s, times=s.times[:-1], theta=s.theta[:-1]) for s in solutions]
 
 
 def _moments(solution: Solution) -> Floats:

@@ -26,7 +26,7 @@ def _by_group(counts: Floats, branch: Integers, branches: int) -> Floats:
         members = branch == group - 1 if group else np.full(len(branch), True)
         if members.sum() < 2:
             raise InputError(
-                f"Branch {group} has fewer than 2 cells. Move its threshold, or raise `trajectories`."
+                f"Branch {group} has fewer than 2 cells. Move its bound, or raise `trajectories`."
             )
         for species in range(counts.shape[2]):
             values = counts[members, :, species].astype(float)

@@ -1,0 +1,57 @@
+"""Finds the faults of a config file that Snakemake would misread, or report without the line."""
+
+import re
+from pathlib import Path
+
+import yaml
+
+from genebsde.errors import InputError
+
+NUMBER_TAGS = ("tag:yaml.org,2002:int", "tag:yaml.org,2002:float")
+# YAML 1.1 reads 010 as 8, and 1:30 as 90.
+OTHER_BASE = re.compile(r"[-+]?0[\d_]+|.*:.*")
+
+
+def check_config_file(file: Path) -> None:
+    try:
+        text = file.read_bytes().decode("utf-8")
+        content, tree = yaml.safe_load(text), yaml.compose(text, yaml.SafeLoader)
+    except OSError as error:
+        raise InputError(f"Cannot read the config {file}: {error.strerror}.") from error
+    except UnicodeDecodeError as error:
+        raise InputError(f"The config {file} is not UTF-8 text. Save it as UTF-8.") from error
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}," if error.problem_mark else ""
+        raise InputError(
+            f"The config {file}{line} is not valid YAML: {error.problem}. "
+            "Indent with spaces, and put text with special characters in single quotes."
+        ) from error
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"The config {file} is not valid YAML: {error}") from error
+    if not isinstance(content, dict):
+        raise InputError(f"The config {file} must hold keys and values, such as `seed: 1`.")
+    _check_node(tree, file, set())
+
+
+def _check_node(node: yaml.Node, file: Path, seen: set[yaml.Node]) -> None:
+    if node in seen:
+        return
+    seen.add(node)
+    if isinstance(node, yaml.MappingNode):
+        keys: set[str] = set()
+        for key, value in node.value:
+            if key.value in keys:
+                raise _fault(key, file, f"the key {key.value} is given twice. Keep one.")
+            keys.add(key.value)
+            _check_node(key, file, seen)
+            _check_node(value, file, seen)
+    elif isinstance(node, yaml.SequenceNode):
+        for item in node.value:
+            _check_node(item, file, seen)
+    elif node.tag in NUMBER_TAGS and OTHER_BASE.fullmatch(node.value):
+        problem = f"YAML misreads {node.value}. Write a plain number, or put text in quotes."
+        raise _fault(node, file, problem)
+
+
+def _fault(node: yaml.Node, file: Path, problem: str) -> InputError:
+    return InputError(f"The config {file}, line {node.start_mark.line + 1}: {problem}")
