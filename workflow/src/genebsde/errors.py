@@ -12,6 +12,7 @@ WarningCode = Literal[
     "rows_dropped",
     "marginals_only",
     "model_notice",
+    "snapshot_notice",
 ]
 
 

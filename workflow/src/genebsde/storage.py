@@ -11,22 +11,27 @@ from typing import Any
 
 import numpy as np
 
-from genebsde.errors import GenebsdeError
+from genebsde.errors import GenebsdeError, InputError
 
 ARRAY_FORMAT = 1
 
 
 @contextmanager
 def atomic_path(target: str | Path) -> Iterator[Path]:
-    """Yield a scratch path, with the target's suffix, that replaces the target on success."""
-    target = Path(target)
-    scratch = target.with_name(f".partial-{uuid.uuid4().hex[:8]}-{target.name}")
+    """Yield a scratch path, with the target's suffix, that replaces the target on success.
+
+    A link stays a link: it is the file behind it that is replaced.
+    """
+    real = Path(os.path.realpath(target))
+    scratch = real.with_name(f".partial-{uuid.uuid4().hex[:8]}-{Path(target).name}")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
+        if Path(target).exists() and not Path(target).is_file():
+            raise InputError(f"Cannot write {target}: it is a folder or a device. Name a file.")
+        real.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
         with scratch.open("rb") as written:
             os.fsync(written.fileno())
-        scratch.replace(target)
+        scratch.replace(real)
     except OSError as error:
         raise GenebsdeError(
             f"Cannot write {target}: {error.strerror or error}. "

@@ -1,0 +1,96 @@
+"""The joint method's warnings and intervals."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import binom
+
+from genebsde import InputError
+from genebsde.joint import method
+from joint_cases import codes, population, rewind, table, two_gene
+from sbml_cases import from_antimony
+
+BIRTH_DEATH = "X = 20; => X; 1; X => ; 0.01 * X"
+
+
+def test_a_snapshot_at_steady_state_has_forgotten_its_past(tmp_path):
+    model = from_antimony(tmp_path, BIRTH_DEATH)
+    cells = pd.DataFrame({"X": np.random.default_rng(1).poisson(100, 2000)})
+    early = rewind(model, cells, 1000, [100, 980])
+    assert codes(early) == ["past_forgotten"]
+    # Memory halves every 70 s, and 2,000 cells resolve a few halvings.
+    horizon = early.diagnostics["fit"]["determined_from"]
+    assert 500 < horizon < 950
+    assert f"{horizon:.4g}" in early.warnings[0].message
+    assert codes(rewind(model, cells, 1000, [980])) == []
+
+
+def test_a_snapshot_narrower_than_the_models_noise_is_a_misfit_with_an_answer():
+    model = two_gene()
+    ends = population(model, [200], 1000)[:, 0]
+    narrow = np.rint((ends + ends.mean(axis=0)) / 2)
+    result = rewind(model, table(model, narrow), 200, [0])
+    assert "model_misfit" in codes(result)
+    # The standard error of the start is below 0.3 molecule; the rest is rounding.
+    np.testing.assert_allclose(result.summary["mean"], [50, 25], atol=2)
+
+
+def test_a_point_forced_on_a_spread_start_is_a_misfit_that_names_the_way_out():
+    model = two_gene()
+    ends = population(model, [200], 1000, [{"mean": [50, 25], "sd": [15, 10]}])[:, 0]
+    result = rewind(model, table(model, ends), 200, [100], start="point")
+    assert (
+        "--start auto"
+        in dict(zip(codes(result), result.warnings, strict=True))["model_misfit"].message
+    )
+
+
+def test_a_fit_cut_short_says_so_with_its_history(monkeypatch):
+    plan = method.plan_efforts
+
+    def one_step_each(*arguments):
+        efforts = plan(*arguments)
+        return replace(efforts, **{k: replace(v, steps=1) for k, v in vars(efforts).items()})
+
+    monkeypatch.setattr(method, "plan_efforts", one_step_each)
+    monkeypatch.setattr(
+        method, "first_guess", lambda *_: np.random.default_rng(1).normal(400, 3, (2000, 2))
+    )
+    model = two_gene()
+    result = rewind(
+        model, table(model, population(model, [200], 500)[:, 0]), 200, [100], start="point"
+    )
+    assert "not_converged" in codes(result)
+    history = result.diagnostics["fit"]["history"]
+    assert history[-1]["chi_square"] > 10 * history[-1]["expected"]
+
+
+def test_a_model_too_costly_to_simulate_is_refused_at_once(tmp_path):
+    model = from_antimony(tmp_path, "X = 0; => X; 1e7; X => ; 0.01 * X")
+    cells = pd.DataFrame({"X": np.random.default_rng(1).poisson(6e8, 100)})
+    with pytest.raises(InputError, match=r"reactions .* --method paper"):
+        rewind(model, cells, 100, [50])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("start_sd", [0, 12], ids=["point", "spread"])
+def test_intervals_cover_the_exact_moments(tmp_path, start_sd):
+    """Birth and death: survivors of the start are binomial, and newcomers Poisson."""
+    model, repeats, rng = from_antimony(tmp_path, BIRTH_DEATH), 100, np.random.default_rng(1)
+    left = np.exp(-0.3)
+    mean = 60 * left + 100 * (1 - left)
+    start_variance = start_sd**2 + (1 / 12 if start_sd else 0)
+    sd = np.sqrt(start_variance * left**2 + 60 * left * (1 - left) + 100 * (1 - left))
+    hits, alarms = np.zeros(2), 0
+    for repeat in range(repeats):
+        starts = np.rint(np.maximum(rng.normal(60, start_sd, 500), 0)).astype(int)
+        ends = rng.binomial(starts, left**2) + rng.poisson(100 * (1 - left**2), 500)
+        result = rewind(model, pd.DataFrame({"X": ends}), 60, [30], seed=repeat)
+        row = result.summary.iloc[0]
+        hits += [row.mean_low <= mean <= row.mean_high, row.sd_low <= sd <= row.sd_high]
+        alarms += bool(codes(result))
+    assert hits.min() >= binom.ppf(0.001, repeats, 0.95)
+    assert hits.sum() < 2 * repeats
+    assert alarms < 0.05 * repeats

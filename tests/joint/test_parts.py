@@ -1,0 +1,89 @@
+"""The joint method's numerical parts, against closed forms and brute force."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from genebsde.joint.conservation import find_ties
+from genebsde.joint.lattice import whole_points_near
+from genebsde.joint.regression import Regression
+from genebsde.joint.start_law import Group
+from genebsde.joint.symmetric import congruence, pack, unpack
+from genebsde.joint.transport import balance, pair, resample
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_nearest_whole_point_is_that_of_a_full_search(seed):
+    rng = np.random.default_rng(seed)
+    root = np.linalg.qr(rng.normal(size=(3, 3)))[0] * [0.03, 0.5, 2]
+    covariance, position = root @ root.T, rng.uniform(1, 11, 3)
+
+    def least_cost(points):
+        return np.square(np.linalg.solve(root, (points - position).T)).sum(axis=0).min()
+
+    found = whole_points_near(position, covariance, np.full(3, 12.0))
+    assert found.min() >= 0 and found.max() <= 12
+    assert least_cost(found) == pytest.approx(
+        least_cost(np.array(list(product(range(13), repeat=3))))
+    )
+
+
+def test_the_power_runs_from_lognormal_to_normal():
+    normal, median, covariance = (
+        np.array([[-20.0], [0], [35]]),
+        np.array([49.0]),
+        np.array([[400.0]]),
+    )
+    for power, expected in ((1, 49 + normal), (0, 50 * np.exp(normal / 50) - 1)):
+        group = Group(1.0, median, covariance, np.array([power]))
+        np.testing.assert_allclose(group.transform(normal), expected, rtol=1e-5)
+
+
+def test_binding_conserves_two_totals():
+    ties = find_ties(np.array([[-1.0, -1, 1], [1, 1, -1]]), [2, 0, 1])
+    assert (ties.independent, ties.dependent) == ([2], [0, 1])
+    np.testing.assert_array_equal(ties.slopes, [[-1, -1]])
+
+
+def test_packing_keeps_a_matrix_its_norm_and_congruences():
+    half, root = np.random.default_rng(1).normal(size=(2, 4, 4))
+    matrix = half + half.T
+    np.testing.assert_allclose(unpack(pack(matrix)), matrix)
+    assert np.linalg.norm(pack(matrix)) == pytest.approx(np.linalg.norm(matrix))
+    np.testing.assert_allclose(congruence(root) @ pack(matrix), pack(root @ matrix @ root.T))
+
+
+def test_regression_finds_a_slope_and_drops_the_noise():
+    rng, count = np.random.default_rng(1), 5000
+    features, noise = rng.normal(size=(count, 4)), rng.normal(size=(count, 2))
+    slopes = Regression(features, 4).slopes(noise + np.outer(features[:, 0], [2, 0]))
+    assert slopes[0, 0] == pytest.approx(2, abs=4 / np.sqrt(count))
+    assert np.count_nonzero(slopes) == 1
+
+
+def test_balancing_reaches_a_near_mean_and_stays_even_for_a_far_one():
+    features = np.random.default_rng(1).normal(size=(5000, 2))
+    np.testing.assert_allclose(
+        balance(features, np.array([0.2, -0.1])) @ features, [0.2, -0.1], atol=1e-3
+    )
+    far = balance(features, np.array([10.0, 0]))
+    assert 1 / (far @ far) > 0.4 * len(far)
+
+
+def test_resampling_gives_each_cell_its_share_to_within_one():
+    rng = np.random.default_rng(1)
+    weights = rng.dirichlet(np.ones(50))
+    assert (
+        np.abs(np.bincount(resample(weights, 1000, rng), minlength=50) - 1000 * weights).max() < 1
+    )
+
+
+def test_pairing_costs_little_more_than_the_optimal_transport():
+    rng = np.random.default_rng(1)
+    simulated, measured = rng.normal(size=(2, 1000, 2))
+    partner, cost = pair(simulated, measured, rng), cdist(measured, simulated, "sqeuclidean")
+    assert sorted(partner) == list(range(1000))
+    assert cost[np.arange(1000), partner].sum() < 1.5 * cost[linear_sum_assignment(cost)].sum()

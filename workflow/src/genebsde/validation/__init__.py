@@ -1,0 +1,1 @@
+"""Scores the methods against simulated populations whose past is known."""
