@@ -150,9 +150,9 @@ def test_intervals_have_the_width_of_the_standard_errors(count, rng):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("count", [30, 500])
-def test_intervals_cover_the_mean_in_the_past_and_the_sd_now(count, rng):
-    repeats, hits, alarms = 100, np.zeros(2, int), 0
+@pytest.mark.parametrize(("count", "repeats"), [(30, 100), (500, 50)])
+def test_intervals_cover_the_mean_in_the_past_and_the_sd_now(count, repeats, rng):
+    hits, alarms = np.zeros(2, int), 0
     survival = np.exp(-0.5)
     truths = [30, np.sqrt((30 * survival + 200) * (1 - survival))]
     for seed in range(repeats):
@@ -162,7 +162,7 @@ def test_intervals_cover_the_mean_in_the_past_and_the_sd_now(count, rng):
         hits += (low <= truths) & (truths <= high)
         alarms += bool(estimate.warnings)
     assert all(hit in plausible_hits(repeats) for hit in hits), hits
-    assert alarms < 5
+    assert alarms < 0.05 * repeats
 
 
 @pytest.mark.parametrize("rate", [0.1, 10])

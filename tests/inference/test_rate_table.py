@@ -84,7 +84,8 @@ def test_unused_columns_and_dropped_rows_are_reported(tmp_path):
         (DRAWS.head(19).to_csv(), "19 complete draws"),
         (DRAWS.assign(weight=[1000] + [1] * 39).to_csv(), "in effect 1 complete"),
         (DRAWS.assign(weight=-1).to_csv(), "weights"),
-        ("", "empty"),
+        (DRAWS.assign(k=np.nan).to_csv(), "lacks a value in 'k'"),
+        ("", "empty. It needs one row for each draw"),
     ],
     ids=lambda value: value[:24],
 )

@@ -154,3 +154,15 @@ def test_exact_rates_change_nothing():
 def test_bad_uncertainty_is_refused(rate_sd, table, message):
     with pytest.raises(InputError, match=message):
         parameter_draws(birth_death(1, 0), rate_sd, table, 1)
+
+
+def test_nearly_exact_rates_do_not_add_monte_carlo_error():
+    plain, nearly = infer_joint(REQUEST), carried(infer_joint, {"nu": 2e-4, "rho": 2e-4})
+    np.testing.assert_allclose(np.diff(nearly.mean_interval), np.diff(plain.mean_interval), 0.05)
+    np.testing.assert_allclose(nearly.sd_interval, plain.sd_interval, atol=0.02)
+
+
+def test_a_failure_beyond_the_uncertainty_is_no_warning():
+    estimate = carried(failing_above(1.01), {"nu": 0.001})
+    assert not estimate.warnings
+    assert_ends(estimate, mean_at_start(np.linspace(0.99794, 1.00206, 1000), 0.005), within=0.02)

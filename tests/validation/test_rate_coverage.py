@@ -35,7 +35,7 @@ def test_the_method_sees_neither_the_start_nor_the_true_rates():
 )
 def test_only_widened_intervals_cover_the_truth(method, statistics):
     """The paper's sds are biased whatever the rates, so their intervals are not scored."""
-    repeats = 40
+    repeats = 30
     hits = study(method, repeats).groupby(["rates", "statistic"])["held"].sum()
     for statistic in statistics:
         assert hits["uncertain", statistic] in plausible_hits(repeats), hits

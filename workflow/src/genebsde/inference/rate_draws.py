@@ -19,6 +19,9 @@ MOST_PARAMETERS = 50
 LARGEST_RELATIVE_SD = 2.0
 NEGLIGIBLE_VARIANCE = 1e-8
 
+LEAST_MOVE = 0.04
+"""In logarithms. The effect of a smaller change in the rates drowns in Monte Carlo error."""
+
 
 @dataclass(frozen=True)
 class ParameterDraws:
@@ -38,13 +41,21 @@ class ParameterDraws:
     """Of the table of draws, if there is one."""
 
     def values(self, scores: Floats) -> dict[str, float]:
-        """The parameters at one row of scores, kept within the range of the draws."""
-        offsets = self.scores @ self.axes
+        """The parameters at one row of scores, within the draws' range or `LEAST_MOVE`."""
+        least = LEAST_MOVE * np.abs(self.signs)
+        offsets = np.vstack([self.scores @ self.axes, -least, least])
         place = self.centre + np.clip(scores @ self.axes, offsets.min(axis=0), offsets.max(axis=0))
         return {
             name: float(sign * np.exp(value) if sign else value)
             for name, sign, value in zip(self.names, self.signs, place, strict=True)
         }
+
+    def stretch(self, scores: Floats) -> float:
+        """The factor on `scores` that moves some parameter by `LEAST_MOVE`; at least 1."""
+        moves = np.abs(scores @ self.axes)
+        if moves[self.signs == 0].any():
+            return 1.0
+        return max(1.0, LEAST_MOVE / float(moves.max()))
 
 
 def parameter_draws(

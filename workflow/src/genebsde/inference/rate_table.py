@@ -18,7 +18,7 @@ from genebsde.snapshot.files import read_content
 from genebsde.snapshot.frames import memory_table
 from genebsde.snapshot.matching import describe_columns, holds_numbers
 from genebsde.snapshot.names import is_misspelling, plain, split_qualifier, tidy
-from genebsde.snapshot.read import _file_table
+from genebsde.snapshot.read import file_table
 from genebsde.snapshot.table import Table, listing
 
 FEWEST_DRAWS = 20
@@ -52,7 +52,8 @@ def read_draws(source: Any, parameters: Collection[str]) -> DrawTable:
         values = numbers[:, : len(chosen)]
         weights = _checked_weights(table, numbers[:, -1] if weight else np.ones(len(values)))
     except InputError as error:
-        raise InputError(f"The draws of the rates cannot be used. {error}") from None
+        reason = str(error).replace("row for each cell", "row for each draw")
+        raise InputError(f"The draws of the rates cannot be used. {reason}") from None
     notices += _unused_notice(table, [column for column in others if column not in weight])
     checksum = (
         checksum or hashlib.sha256("\n".join(chosen).encode() + numbers.tobytes()).hexdigest()
@@ -64,7 +65,7 @@ def _open(source: Any, parameters: Collection[str]) -> tuple[Table, str]:
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         content, checksum = read_content(path)
-        return _file_table(path, content, list(parameters), None), checksum
+        return file_table(path, content, list(parameters), None), checksum
     if not hasattr(source, "keys") and not hasattr(source, "columns"):
         raise InputError(
             f"A {type(source).__name__} does not name the parameters. Give a path, a DataFrame, "
@@ -130,9 +131,16 @@ def _refuse_slips(table: Table, parameters: Collection[str], chosen: dict[str, i
 def _numbers(table: Table, columns: list[int]) -> tuple[Floats, list[Notice]]:
     body = read_body(table, columns, {}, of_cells=True)
     numbers = np.column_stack([body.values[column] for column in columns])
-    kept = body.selected & ~np.isnan(numbers).any(axis=1)
-    dropped = dropped_notice(table, {**body.dropped, "a missing value": body.selected & ~kept})
-    return numbers[kept], [*dropped, *body.notices]
+    missing = np.isnan(numbers) & body.selected[:, None]
+    kept = body.selected & ~missing.any(axis=1)
+    gappy = listing(repr(table.names[c]) for c in np.array(columns)[missing.any(axis=0)])
+    if gappy and not kept.any():
+        raise InputError(
+            f"Every row of {table.label} lacks a value in {gappy}. Fill them in, or remove the "
+            "column."
+        )
+    dropped = {**body.dropped, f"a missing value in {gappy}": body.selected & ~kept}
+    return numbers[kept], [*dropped_notice(table, dropped), *body.notices]
 
 
 def _checked_weights(table: Table, weights: Floats) -> Floats:

@@ -21,7 +21,7 @@ from genebsde.progress import Progress, silent
 Method = Callable[[Problem, Progress], Estimate]
 
 ENDS = (0.025, 0.975)
-MOST_SAMPLES = 5_000
+FEWEST_SAMPLES, MOST_SAMPLES = 5_000, 20_000
 RETREATS = (1.0, 0.5, 0.25)
 """Where a refit fails, it is tried at these shares of the way from the centre."""
 
@@ -36,12 +36,16 @@ class _Refits:
 
     def __init__(self, method: Method, problem: Problem, draws: ParameterDraws) -> None:
         self._method, self._draws = method, draws
-        self._problem = replace(problem, quick=True, samples=MOST_SAMPLES)
+        samples = int(np.clip(problem.cells, FEWEST_SAMPLES, MOST_SAMPLES))
+        self._problem = replace(problem, quick=True, samples=samples)
         self._baseline = method(self._problem, silent)
         self.failures: list[str] = []
 
-    def change(self, scores: Floats) -> Floats | None:
-        """The change from the answer at the model's own rates, or None if there is no answer."""
+    def change(self, scores: Floats, plausible: bool = True) -> Floats | None:
+        """The change from the answer at the model's own rates, or None if there is no answer.
+
+        A failure is recorded only at `plausible` rates, which lie within their uncertainty.
+        """
         values = self._draws.values(scores)
         model = self._problem.model
         moved = {k: v for k, v in values.items() if abs(v - model.parameters[k]) > 1e-12 * abs(v)}
@@ -55,8 +59,9 @@ class _Refits:
             if _lost_times(refit) <= _lost_times(self._baseline):
                 return _moments(refit) - _moments(self._baseline)
             reason = "The snapshot no longer determines every time asked for"
-        settings = ", ".join(f"{name} = {value:.4g}" for name, value in moved.items())
-        self.failures.append(f"With {settings}: {reason}.")
+        if plausible:
+            settings = ", ".join(f"{name} = {value:.4g}" for name, value in moved.items())
+            self.failures.append(f"With {settings}: {reason}.")
         return None
 
 
@@ -117,8 +122,8 @@ def _response(
         ends = np.array([scores.min(), scores.max()])
     points = {0.0: np.zeros_like(centre)}
     for end in ends[np.abs(ends) >= 1e-6]:
-        for share in RETREATS:
-            if (change := refits.change(share * end * direction)) is not None:
+        for share in dict.fromkeys([draws.stretch(end * direction), *RETREATS]):
+            if (change := refits.change(share * end * direction, share <= 1)) is not None:
                 points[share * end] = change - centre
                 break
     if len(points) == 1 and np.abs(ends).max() >= 1e-6:
