@@ -138,10 +138,11 @@ def _decimal_mark(cells: np.ndarray, table: Table, column: int) -> str:
     decided = None if proven else _mark_by_context(mark, cells[~(has["."] | has[","])], table)
     if decided is None:
         raise InputError(
-            f"{table.place(int(position))}: {doubt[0]!r} in column {table.names[column]!r} could be "
-            f"{doubt[0].replace(mark, '')} or {doubt[0].replace(mark, '.')}0, and the other values "
-            "do not settle it. Save the table as xlsx with the values stored as numbers, or as "
-            "comma-separated text with decimal points and no thousands separators."
+            f"{table.place(int(position))}: {doubt[0]!r} in column {table.names[column]!r} "
+            f"could be {doubt[0].replace(mark, '')} or {doubt[0].replace(mark, '.')}0, and the "
+            "other values do not settle it. Save the table as xlsx with the values stored as "
+            "numbers, or as comma-separated text with decimal points and no thousands "
+            "separators."
         )
     return decided
 

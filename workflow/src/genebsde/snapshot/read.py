@@ -59,7 +59,7 @@ def read_snapshot(
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         content, checksum = read_content(path)
-        table = _file_table(path, content, _wanted(model, columns, where), sheet)
+        table = file_table(path, content, _wanted(model, columns, where), sheet)
         snapshot = _from_table(table, model, columns, where)
         return replace(snapshot, source=str(path), checksum=checksum)
     if hasattr(source, "obs") and hasattr(source, "layers"):
@@ -82,7 +82,7 @@ def _wanted(model: Model | None, columns: Mapping[str, Any], where: Mapping[str,
     return [str(name) for name in asked if name]
 
 
-def _file_table(path: Path, content: bytes | None, wanted: list[str], sheet: str | None) -> Table:
+def file_table(path: Path, content: bytes | None, wanted: list[str], sheet: str | None) -> Table:
     """The format is told from the content. Each reader is imported only if it is needed."""
     label = str(path)
     if content is None or content.startswith(b"\x89HDF"):

@@ -60,7 +60,7 @@ def labelled_rows(table: Table, numbers: Mapping[int, Numbers]) -> Flags:
 
 def _words(text: np.ndarray) -> Flags:
     """A quick sieve that lets labels through, and stops numbers and names such as cell_17."""
-    words = np.strings.rstrip(text, "0123456789") == text
+    words = np.array([not cell[-1:].isdigit() for cell in text.tolist()])
     words[-_TAIL:] = [not is_number(cell) for cell in text[-_TAIL:]]
     return words & (text != "")
 
@@ -124,6 +124,7 @@ def _is_footer(table: Table, at: int, numbers: Mapping[int, Numbers], has_number
     return False
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def unlabelled_summaries(table: Table, values: Floats, data: Flags) -> Flags:
     """Rows at the foot that hold statistics of the rows above. `values` is (rows, columns)."""
     found = np.zeros(len(values), bool)
