@@ -11,6 +11,8 @@ LEAST_GRACE = 0.01
 """The share of the limit that every trajectory may use, however large the model."""
 LAPS_OF_GRACE = 4
 SLOWING = 1.01
+DOUBT = 8
+"""The standard errors by which chance may have shortened a lap."""
 
 
 class Pace:
@@ -37,7 +39,8 @@ class Pace:
         durations = np.where(same, times - self._times, np.nan)
         self._steps = np.where(same, self._steps + steps, 0)
         with np.errstate(all="ignore"):
-            forecast = self._steps + (horizons - times) / durations * steps
+            least_pace = steps / durations * max(1 - DOUBT / steps**0.5, 0.0)
+            forecast = self._steps + (horizons - times) * least_pace
             steady = durations <= SLOWING * self._durations
         heading_past = (forecast > self._limit) & steady & (self._steps >= self._grace)
         hopeless = heading_past | (self._steps > self._limit)
