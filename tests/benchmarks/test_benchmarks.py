@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from genebsde.benchmarks.findings import Finding, load_findings, save_findings, 
 from genebsde.benchmarks.peers import PEERS, Peer
 from genebsde.benchmarks.timing import run_genebsde
 from genebsde.stages.sbml import write_sbml
+from workflow_runs import command, run
 
 SWITCH = {"nu": [1, 1], "rho": [0.05, 0.01], "A": [[0.1, -0.2], [-0.1, 0.1]], "start": [20, 10]}
 
@@ -26,12 +28,12 @@ def compare(tmp_path, monkeypatch):
     monkeypatch.setattr(simulators, "take_cores", lambda threads: threads)
     monkeypatch.setenv("PATH", os.environ["PATH"])
 
-    def run(*peers):
+    def with_peers(*peers):
         monkeypatch.setattr(simulators, "PEERS", peers)
         simulators.compare_simulators(sbml, findings, "switch", 30.0, 1000, True, 2)
         return {finding.quantity: finding for finding in load_findings(findings)[0]}
 
-    return run
+    return with_peers
 
 
 @pytest.mark.parametrize(
@@ -86,3 +88,21 @@ def test_a_commands_peak_is_its_own_and_its_failure_is_passed_on():
     assert 5 < run_genebsde("--help").megabytes < ballast.nbytes / 1e6 / 2
     with pytest.raises(GenebsdeError, match=r"absent\.xml"):
         run_genebsde("simulate", Path("absent.xml"), "--at", 1, "--cells", 1, "--out", "none.csv")
+
+
+def test_every_measurement_takes_all_the_cores(tmp_path):
+    plan = run(command(tmp_path, "--cores", 3, "--dry-run", "benchmarks"))
+    jobs = [
+        job for job in re.split(r"\n(?:local)?rule ", plan) if re.search(r"output: \S+json", job)
+    ]
+    assert len(jobs) == 16
+    assert all("threads: 3" in job for job in jobs)
+
+
+@pytest.mark.slow
+def test_one_part_runs_as_a_target_of_its_own(tmp_path):
+    run(command(tmp_path, "--cores", 1, "benchmark_memory"))
+    table = tmp_path / "results" / "tables" / "benchmark_memory.csv"
+    rows = {row["quantity"]: row for row in csv.DictReader(table.read_text().splitlines())}
+    assert float(rows["simulate, table"]["value"]) == pytest.approx(10_000 * 21 * 7 * 8 / 1e6)
+    assert rows["simulate, growth over table"]["verdict"] == "not comparable"

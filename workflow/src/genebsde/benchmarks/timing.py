@@ -12,7 +12,6 @@ from genebsde.errors import GenebsdeError
 from genebsde.pipeline.layout import PACKAGE
 
 Result = TypeVar("Result")
-MAIN = "import sys; from genebsde.cli import main; sys.exit(main())"
 
 
 class Usage(NamedTuple):
@@ -38,7 +37,7 @@ def run_genebsde(*arguments: object) -> Usage:
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
     environment.pop("SNAKEMAKE_PROFILE", None)
     with subprocess.Popen(
-        [*stopwatch, sys.executable, "-P", "-c", MAIN, *words],
+        [*stopwatch, sys.executable, "-P", "-m", "genebsde", *words],
         env=environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
