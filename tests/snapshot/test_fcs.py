@@ -49,6 +49,23 @@ def test_floats_marked_logarithmic_but_already_linear(read):
     assert "already linear" in snapshot.warnings[0].message
 
 
+def test_floats_that_are_the_logarithms_themselves(read):
+    snapshot = read(fcs([[0.5], [3]], [32], kind="F", keywords={"$P1E": "4,1"}), None)
+    np.testing.assert_allclose(snapshot.values[:, 0], [10**0.5, 1000])
+    assert "base 10" in snapshot.warnings[0].message
+
+
+@pytest.mark.parametrize("offsets", [b" " * 16, b"       0" * 2])
+def test_offsets_given_only_in_the_text_as_in_large_files(offsets, read):
+    content = fcs([[5], [6]], [16])
+    assert read(content[:26] + offsets + content[42:], None).values.tolist() == [[5], [6]]
+
+
+def test_a_coarse_clock_is_not_a_list_of_times(read):
+    content = fcs([[i // 10, i] for i in range(40)], (16, 16), keywords={"$P1N": "Time"})
+    assert read(content, columns={"GFP": "FL2"}).cells == 40
+
+
 def test_saturation_and_spillover_are_pointed_out(read):
     keywords = {"$SPILLOVER": "2,FL1,FL2,1,0.2,0,1"}
     content = fcs([[5, 1023], [6, 1023], [7, 9]], (16, 16), keywords=keywords)

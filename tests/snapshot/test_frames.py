@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
+from genebsde import load_model, simulate
 from genebsde.errors import InputError
 from genebsde.snapshot.read import read_snapshot
+from genebsde.tabular import write_csv
 
 SOURCES = {
     "frame": lambda f: f,
@@ -39,6 +41,25 @@ def test_masked_and_summary_rows_are_dropped(frame, model):
     masked[3, 0] = np.ma.masked
     assert 3 not in read_snapshot(masked, model).rows
     assert read_snapshot(pd.concat([frame, frame.describe()]), model).cells == 60
+
+
+def test_every_row_of_an_array_is_a_cell(frame, model):
+    values = np.vstack([frame, frame.mean()])
+    assert read_snapshot(values, model).cells == 61
+    assert read_snapshot({"GFP": values[:, 1]}, model).cells == 61
+
+
+@pytest.mark.parametrize("with_model", [True, False])
+def test_the_times_that_simulate_writes_are_never_pooled(with_model, tmp_path):
+    model = load_model({"nu": [1, 1], "rho": 0.01, "A": np.eye(2), "start": 5})
+    table = simulate(model, [0, 50, 100], 40)
+    write_csv(tmp_path / "cells.csv", table)
+    for source in (table, tmp_path / "cells.csv"):
+        with pytest.raises(InputError, match=r"3 values of 'time'.*--where time=100"):
+            read_snapshot(source, model if with_model else None)
+        early = read_snapshot(source, model if with_model else None, where={"time": 50})
+        expected = table.loc[table.time == 50, ["gene1", "gene2"]]
+        np.testing.assert_array_equal(read_snapshot(early, model).values, expected)
 
 
 def test_where_reaches_the_index(frame, model):
@@ -76,6 +97,15 @@ def test_anndata_by_symbol_and_annotation(annotated, model, read, tmp_path):
         np.testing.assert_array_equal(snapshot.values, annotated.X.toarray()[1::2])
     with pytest.raises(InputError, match="cut short"):
         read(path.read_bytes()[:2000])
+
+
+def test_anndata_has_its_times_in_obs_and_not_in_a_gene_called_t(annotated, model):
+    annotated.var_names = ["T", "GFP"]
+    annotated.X = annotated.X.toarray() % 3
+    assert read_snapshot(annotated, model, columns={"gene1": "none"}).warnings == ()
+    annotated.obs["day"] = [1, 2] * 30
+    with pytest.raises(InputError, match="--where day=2"):
+        read_snapshot(annotated, model)
 
 
 def test_log_transformed_anndata_needs_its_layer(annotated, model):

@@ -17,6 +17,9 @@ FORMS = {
     "lower ends": "bin_start,GFP\n0,4\n10,0\n20,7\n",
     "per species": "gene2_edges,gene2_counts\n0,4\n10,0\n20,7\n30,\n",
     "ranges": "range,GFP\n0-10,4\n10-20,0\n20-30,7\n",
+    "ranges with decimal commas": "range;GFP cells\n0,0-10,0;4\n10,0-20,0;0\n20,0-3e1;7\n",
+    "xmin and xmax": "xmin,xmax,GFP\n0,10,4\n10,20,0\n20,30,7\n",
+    "long with units": "species,left,right,count\n,-,-,-\nGFP,0,10,4\nGFP,20,30,7\n",
     "pandas intervals": ',GFP\n"[0, 10)",4\n"[10, 20)",0\n"[20, 30)",7\n',
 }
 
@@ -47,6 +50,23 @@ def test_bins_of_whole_numbers_are_centred_on_them(read):
     assert (edges, counts) == ([-0.5, 0.5, 1.5, 2.5, 3.5, 4.5], [4, 7, 3, 0, 1])
 
 
+@pytest.mark.parametrize(("bracket", "lowest"), [("(", 0.5), ("[", -0.5)])
+def test_intervals_that_include_their_upper_end(bracket, lowest, read):
+    snapshot = read(f',GFP\n"{bracket}0,10]",4\n"(10,20]",7\n')
+    assert only(snapshot) == ([lowest, 10.5, 20.5], [4, 7])
+    assert "upper ends" in snapshot.warnings[0].message
+
+
+def test_centres_on_a_logarithmic_scale(read):
+    edges, _ = only(read("centre,GFP\n2,4\n8,5\n32,5\n128,1\n"))
+    np.testing.assert_allclose(edges, [1, 4, 16, 64, 256])
+
+
+@pytest.mark.parametrize("form", ["long", "wide", "edges", "centres"])
+def test_a_histogram_read_before_its_model(form, model, read):
+    assert only(read_snapshot(read(FORMS[form], None), model)) == ([0, 10, 20, 30], [4, 0, 7])
+
+
 def test_where_picks_one_of_several_histograms(read):
     text = "time,species,left,right,count\n1,GFP,0,5,3\n2,GFP,0,5,8\n"
     assert only(read(text, where={"time": 2})) == ([0, 5], [8])
@@ -65,6 +85,7 @@ def test_bins_of_no_species_are_counted_as_dropped(read):
         ("left,right,GFP\n0,1,-4\n1,2,9\n", "whole numbers"),
         ("bin_left,bin_right,GFP\n0,10,4\n5,20,9\n", "overlaps"),
         ("left,right,GFP\n0,10,4\n10,20,\n", "without a finite edge or a count"),
+        ("left,right,GFP\n0,10,4\n10,20,4\n20,inf,1\n", "row 4.*two finite edges"),
         ("edges,GFP\n0,4\n10,9\n", "one edge more"),
         ("bin,GFP\n0,4\n10,9\n20,1\n", "centres or either edge"),
         ("species,left,right,count\nGFP,0,1,4\n,1,2,5\n", "every row"),

@@ -1,3 +1,4 @@
+import bz2
 import gzip
 import hashlib
 import lzma
@@ -53,6 +54,14 @@ SAME_AS_CLEAN = {
     "old Mac": lambda f: lines(f, "Protéine A,GFP", "{},{}").replace("\n", "\r").encode("macroman"),
     "doubled line ends": lambda f: csv(f).replace("\n", "\r\r\n"),
     "gzip": lambda f: gzip.compress(csv(f).encode()),
+    "bzip2": lambda f: bz2.compress(csv(f).encode(), 1),
+    "far down": lambda f: "\n" * 600 + csv(f),
+    "lined up with tabs": lambda f: lines(f, "gene1\t\tgene2", "{}\t{}"),
+    "each cell's own times": lambda f: lines(f, "doubling time,gene1,gene2", "{i},{},{}"),
+    "last cell in SD": lambda f: csv(f.assign(medium=["YPD"] * 59 + ["SD"])),
+    "statistic beside the last cell": lambda f: (
+        lines(f, "gene1,gene2,,", "{},{},,")[:-2] + "Mean,5\n"
+    ),
     "xz": lambda f: lzma.compress(csv(f).encode()),
     "title": lambda f: "Plate 3, day 2\n\n" + csv(f),
     "title that is a species": lambda f: "GFP\n" + lines(f, "cell,gene1,GFP", "{i},{},{}"),
@@ -100,6 +109,15 @@ WITH_OTHER_ROWS = {
     "unknown language": (lambda f: numbered(f) + "Gemiddelde,1,2\n", 1),
     "named cells": (lambda f: lines(f, "id,gene1,gene2", "c{i},{},{}") + "Total,1,2\n", 1),
     "label on the right": (lambda f: lines(f, "gene1,gene2,", "{},{},") + "1,2,mean\n", 1),
+    "label among names": (
+        lambda f: lines(f, "gene1,gene2,id", "{},{},c{i}") + "1,2,Mean\n3,4,SD\n",
+        2,
+    ),
+    "label among groups": (
+        lambda f: lines(f, "gene1,gene2,x", "{},{},wt") + "1,2,Mean\n3,4,SD\n",
+        2,
+    ),
+    "a row for each species": (lambda f: numbered(f) + "\n,Mean,SD\ngene1,1,2\ngene2,3,4\n", 3),
     "label in a species": (lambda f: csv(f) + "Mean,5\n", 1),
     "label above its values": (lambda f: csv(f) + "\nMean\n1,2\n", 2),
     "no label": (lambda f: csv(f) + "\n".join(statistics(f, "mean", "std")), 2),
@@ -128,6 +146,18 @@ def test_a_last_cell_that_equals_the_rounded_mean_is_kept(mean, read):
     counts = np.random.default_rng(1).poisson(mean, 50)
     counts = [*counts, round(counts.mean())]
     assert read("GFP\n" + "".join(f"{count}\n" for count in counts)).cells == 51
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_sorted_table_keeps_its_last_cell(step, read):
+    counts = np.r_[np.arange(1000), 999][::step]
+    assert read(csv(pd.DataFrame({"gene1": counts, "gene2": counts}))).cells == 1001
+
+
+def test_counts_in_unnamed_bins_are_pointed_out(read):
+    counts, edges = np.histogram(np.random.default_rng(0).normal(100, 10, 5000), 30)
+    snapshot = read(csv(pd.DataFrame({"x": edges[1:], "GFP": counts})))
+    assert "like a histogram" in snapshot.warnings[0].message
 
 
 def test_unexplained_rows_below_a_gap_are_kept_with_a_notice(frame, read):
@@ -174,6 +204,9 @@ REFUSED = {
     "swapped header": (lambda f: csv(f) + csv(f[["gene2", "gene1"]]), "row 62"),
     "several times": (lambda f: csv(f.assign(time=[0.0, 200.0] * 30)), "--where time=200"),
     "hours": (lambda f: csv(f.assign(**{"Time (h)": [1, 2] * 30})), r"Time \(h\)=2"),
+    "hours after": (lambda f: csv(f.assign(hpi=[1, 2] * 30)), "--where hpi=2"),
+    "time since": (lambda f: csv(f.assign(time_since_dox=[1, 2] * 30)), "one time"),
+    "one quoted field": (lambda f: lines(f, '"gene1,gene2"', '"{},{}"'), "in one column"),
     "empty column": (lambda f: csv(f.assign(gene2=np.nan)), "missing in 'gene2'"),
 }
 

@@ -69,6 +69,7 @@ def annotated_table(data: Any, label: str, layer: str | None) -> Table:
         rows=np.arange(data.n_obs),
         row_word="observation",
         hand_edited=False,
+        annotations_from=len(genes),
     )
 
 

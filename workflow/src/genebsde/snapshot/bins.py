@@ -63,3 +63,27 @@ def from_points(points: Floats, counts: Floats, about: str, position: float) -> 
             raise InputError(f"{about} has uneven bins. Give the columns left and right.")
         width = 1.0
     return from_limits(points - position * width, points + (1 - position) * width, counts, about)
+
+
+def are_geometric(points: Floats) -> bool:
+    """Whether points are evenly spaced on a logarithmic scale, and not on a linear one."""
+    if len(points) < 4 or not np.all(points > 0):
+        return False
+    steps, ratios = np.diff(points), np.diff(np.log(points))
+    even = [np.allclose(s, s.mean(), rtol=5 * _ROUNDING, atol=0) for s in (steps, ratios)]
+    return even == [False, True]
+
+
+def from_geometric_centres(centres: Floats, counts: Floats, about: str) -> Marginal:
+    logs = np.log(centres)
+    padded = np.r_[2 * logs[0] - logs[1], logs, 2 * logs[-1] - logs[-2]]
+    edges = np.exp((padded[:-1] + padded[1:]) / 2)
+    left, right = np.sort([edges[:-1], edges[1:]], axis=0)
+    return from_limits(left, right, counts, about)
+
+
+def with_upper_ends(marginal: Marginal, *, lowest_too: bool) -> Marginal:
+    """Bins (a, b] of whole numbers. With `lowest_too`, the first is [a, b]."""
+    edges = marginal.edges + 0.5
+    edges[0] -= lowest_too
+    return Marginal(edges, marginal.counts)

@@ -12,8 +12,9 @@ from genebsde.snapshot import checks
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.numerals import read_numbers
 from genebsde.snapshot.selection import check_single_population, select_rows
-from genebsde.snapshot.summaries import labelled_rows, unlabelled_summaries
+from genebsde.snapshot.summaries import labelled_rows
 from genebsde.snapshot.table import Table, listing
+from genebsde.snapshot.unlabelled import unlabelled_summaries
 
 
 @dataclass(frozen=True)
@@ -37,12 +38,12 @@ def read_body(
     other = np.zeros(len(values), bool)
     if table.hand_edited:
         other = labelled_rows(table, numbers)
-        if of_cells:
+        if of_cells and not table.bare:
             other |= unlabelled_summaries(table, values, ~other)
         checks.check_field_counts(table, ~other, complete)
         checks.check_header(table, numbers)
     selected, untested = select_rows(table, where, ~other)
-    checks.check_values(table, numbers, selected)
+    checks.check_values(table, numbers, selected, of_cells=of_cells)
     notices = checks.doubts_about_the_end(table, numbers, selected & complete) if of_cells else []
     return Body(
         values={column: parsed.values for column, parsed in numbers.items()},
@@ -69,10 +70,8 @@ def dropped_notice(table: Table, dropped: Mapping[str, Flags]) -> list[Notice]:
     return [Notice("rows_dropped", message)] if total else []
 
 
-def read_cells(
-    table: Table, chosen: Mapping[str, int], where: Mapping[int, Any], *, one_time: bool
-) -> Snapshot:
-    """The snapshot in the `chosen` columns. With `one_time`, a mixture of times is refused."""
+def read_cells(table: Table, chosen: Mapping[str, int], where: Mapping[int, Any]) -> Snapshot:
+    """The snapshot in the `chosen` columns. A mixture of times is refused."""
     columns = list(chosen.values())
     body = read_body(table, columns, where, of_cells=True)
     values = np.column_stack([body.values[column] for column in columns])
@@ -88,9 +87,10 @@ def read_cells(
     notices = dropped_notice(
         table, {**body.dropped, f"a missing value in {gappy}": body.selected & ~kept}
     )
-    if one_time:
-        notices += check_single_population(table, kept, {*columns, *where})
+    notices += check_single_population(table, kept, {*columns, *where})
+    if table.hand_edited:
         notices += checks.unused_weights(table, columns)
+        notices += checks.histogram_shape(table, columns, values[kept])
     return Snapshot(
         species=tuple(chosen),
         columns=tuple(table.names[column] for column in columns),

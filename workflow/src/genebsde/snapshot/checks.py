@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from genebsde.arrays import Flags
+from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.matching import holds_numbers
 from genebsde.snapshot.names import plain
@@ -39,15 +39,23 @@ def check_field_counts(table: Table, data: Flags, complete: Flags) -> None:
         )
 
 
-def check_values(table: Table, numbers: Mapping[int, Numbers], rows: Flags) -> None:
+def check_values(
+    table: Table, numbers: Mapping[int, Numbers], rows: Flags, *, of_cells: bool
+) -> None:
+    advice = (
+        "Correct it, or leave it empty to drop the row."
+        if of_cells
+        else "Every bin needs two finite edges and a count."
+    )
     for column, parsed in numbers.items():
         name = table.names[column]
         unreadable = parsed.unreadable & rows
         if unreadable.any():
             at = int(unreadable.argmax())
             others = unreadable.sum() - 1
+            fault = _explain(table.load(column)[at], advice)
             raise InputError(
-                f"{table.place(at)}: column {name!r} holds {_explain(table.load(column)[at])}"
+                f"{table.place(at)}: column {name!r} holds {fault}"
                 + (f" {others:,} more of its values are not numbers either." if others else "")
             )
         values = parsed.values[rows]
@@ -60,13 +68,13 @@ def check_values(table: Table, numbers: Mapping[int, Numbers], rows: Flags) -> N
             )
 
 
-def _explain(cell: object) -> str:
+def _explain(cell: object, advice: str) -> str:
     text = excerpt(cell)
     if hasattr(cell, "isoformat") or hasattr(cell, "total_seconds"):
         return f"a date or time ({text}). Format the column as numbers and enter the value again."
     if text.startswith("="):
         return f"the formula {text!r} without its result. Open the file in Excel and save it."
-    return f"{text!r}, which is not a finite number. Correct it, or leave it empty to drop the row."
+    return f"{text!r}, which is not a finite number. {advice}"
 
 
 def check_header(table: Table, numbers: Mapping[int, Numbers]) -> None:
@@ -101,6 +109,22 @@ def unused_weights(table: Table, used: Collection[int]) -> list[Notice]:
         for column, name in enumerate(table.names)
         if column not in used and _WEIGHT.fullmatch(plain(name)) and holds_numbers(table, column)
     ]
+
+
+def histogram_shape(table: Table, columns: list[int], values: Floats) -> list[Notice]:
+    """Values that rise and fall smoothly down the rows are counts in bins, and hardly cells."""
+    if not 10 <= len(values) <= 10_000 or np.any(values % 1) or not 0 <= values.min() < 1e9:
+        return []
+    for column, counts in zip(columns, np.minimum(values, 1e9).T, strict=True):
+        humped = max(counts[0], counts[-1]) < 0.1 * counts.max()
+        if humped and np.mean(np.diff(counts) ** 2) < 0.4 * counts.var():
+            message = (
+                f"Column {table.names[column]!r} of {table.label} rises and falls like a "
+                "histogram, but each row is read as one cell. If the rows are bins, give them "
+                "the columns left and right, or centre."
+            )
+            return [Notice("snapshot_notice", message)]
+    return []
 
 
 def doubts_about_the_end(table: Table, used: Mapping[int, Numbers], kept: Flags) -> list[Notice]:

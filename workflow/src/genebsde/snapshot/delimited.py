@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import dropwhile, islice
 
 import numpy as np
 
@@ -41,13 +41,13 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 def read_delimited(content: bytes, label: str, wanted: Collection[str]) -> Table:
     encoding = _encoding(content, label, wanted)
     try:
-        head = list(islice(_lines(content, encoding), HEAD_ROWS))
-        lines = _lines(content, encoding)
+        head = list(islice(dropwhile(str.isspace, _lines(content, encoding)), HEAD_ROWS))
         declared = _DECLARATION.fullmatch(head[0]) if head else None
+        lines = _lines(content, encoding)
         if declared:
-            next(lines)
+            lines = ("\n" if line == head[0] else line for line in lines)
         delimiter = declared[1] if declared else _delimiter(head, wanted)
-        blocks = _blocks(lines, delimiter, 2 if declared else 1, label)
+        blocks = _blocks(lines, delimiter, label)
         table = build_table(blocks, wanted, label, delimiter)
     except UnicodeError as error:
         raise InputError(
@@ -120,18 +120,19 @@ def _delimiter(head: list[str], wanted: Collection[str]) -> str:
         share = sum(map(is_number, cells)) / max(len(cells), 1)
         return (header.matches, fit or int(named > 1 and abs(named - width) == 1), share)
 
-    used = [mark for mark in _DELIMITERS if mark == "\t" or any(mark in line for line in head)]
+    text = "".join(head).replace("\t\t", " ")  # Columns lined up with several tabs.
+    used = [mark for mark in _DELIMITERS if mark == "\t" or mark in text]
     return max(used, key=score)
 
 
-def _blocks(lines: Iterable[str], delimiter: str, first_line: int, label: str) -> Iterator[Block]:
+def _blocks(lines: Iterable[str], delimiter: str, label: str) -> Iterator[Block]:
     reader = _reader(lines, delimiter)
-    line = first_line
+    line = 1
     try:
         # Small blocks are freed before the garbage collector has to look at them.
         while rows := list(islice(reader, HEAD_ROWS)):
             spans = np.ones(len(rows), dtype=np.int64)
-            following = first_line + reader.line_num  # type: ignore[attr-defined]
+            following = 1 + reader.line_num  # type: ignore[attr-defined]
             if following - line != len(rows):
                 spans += [sum(cell.count("\n") for cell in row) for row in rows]
             numbers = line + np.cumsum(spans) - spans

@@ -14,11 +14,17 @@ from genebsde.snapshot.names import tidy
 from genebsde.snapshot.table import Table
 
 _BYTE_ORDERS = {"1,2,3,4": "<", "1,2": "<", "4,3,2,1": ">", "2,1": ">"}
+_DATA_OFFSETS = slice(26, 42)
 _SATURATED_SHARE = 0.01
 _SPILLOVER_SHARE = 0.01
 
 
 def read_fcs(content: bytes, label: str, sheet: str | None) -> Table:
+    if not content[_DATA_OFFSETS].strip():
+        # Some large files leave them blank where the standard asks for 0.
+        content = (
+            content[: _DATA_OFFSETS.start] + b"%8d%8d" % (0, 0) + content[_DATA_OFFSETS.stop :]
+        )
     try:
         with warnings.catch_warnings():
             # About offsets; the number of events is checked against $TOT instead.
@@ -44,6 +50,7 @@ def read_fcs(content: bytes, label: str, sheet: str | None) -> Table:
         rows=np.arange(1, len(stored) + 1),
         row_word="event",
         hand_edited=False,
+        annotations_from=len(channels),
         remarks=lambda chosen: [
             *(note for c in chosen for note in _channel_remarks(stored[:, c], channels[c], label)),
             *_spillover_remarks(data, [data.pnn_labels[c] for c in chosen], label),
@@ -127,11 +134,19 @@ def _is_logarithmic(stored: np.ndarray, channel: dict) -> bool:
     return bool(np.all((stored >= 0) & (stored <= channel["pnr"]) & (stored == np.floor(stored))))
 
 
+def _are_decades(stored: np.ndarray, channel: dict) -> bool:
+    """Guava's instruments store the logarithm itself, as a float."""
+    decades = channel["pne"][0]
+    return decades > 0 and not _is_logarithmic(stored, channel) and stored.max() <= decades + 1
+
+
 def _linear(stored: np.ndarray, channel: dict) -> Floats:
     values = stored.astype(float)
     if _is_logarithmic(stored, channel):
         decades, at_zero = channel["pne"]
         return at_zero * 10 ** (decades * values / channel["pnr"])
+    if _are_decades(stored, channel):
+        values = channel["pne"][1] * 10**values
     return values / (channel["png"] or 1.0)
 
 
@@ -147,9 +162,10 @@ def _channel_remarks(stored: np.ndarray, channel: dict, label: str) -> list[Noti
             "used as recorded, which understates the spread. Measure again with another gain."
         )
     if channel["pne"][0] > 0 and not logarithmic:
+        reading = "logarithms to base 10" if _are_decades(stored, channel) else "already linear"
         remarks.append(
             f"{about} is marked as logarithmic but does not hold channel numbers, so its values "
-            "are taken as already linear. Check how it was exported."
+            f"are taken as {reading}. Check how it was exported."
         )
     return [Notice("snapshot_notice", remark) for remark in remarks]
 

@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import io
 import lzma
+import re
 import zlib
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from genebsde.errors import InputError
 from genebsde.snapshot.names import suggestion
 
 MAX_BYTES = 1_000_000_000
-_UNPACKERS = ((b"\x1f\x8b", gzip.open), (b"BZh9", bz2.open), (b"\xfd7zXZ", lzma.open))
+_UNPACKERS = ((rb"\x1f\x8b", gzip.open), (rb"BZh\d1AY", bz2.open), (rb"\xfd7zXZ", lzma.open))
 _HDF5 = b"\x89HDF"
 
 
@@ -51,7 +52,7 @@ def _read_within_limit(stream: io.BufferedIOBase, label: str) -> bytes:
 
 def _unpacked(content: bytes, label: str) -> bytes:
     for magic, unpack in _UNPACKERS:
-        if content.startswith(magic):
+        if re.match(magic, content):
             try:
                 with unpack(io.BytesIO(content)) as stream:
                     return _read_within_limit(stream, label)

@@ -18,7 +18,7 @@ def series_cells(series: pd.Series) -> np.ndarray:
     return np.where(series.isna(), "", series.to_numpy(object))
 
 
-def frame_table(frame: pd.DataFrame, label: str = "the DataFrame") -> Table:
+def frame_table(frame: pd.DataFrame, label: str = "the DataFrame", *, bare: bool = False) -> Table:
     """The index comes first, where it has a name or holds labels such as "mean"."""
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     index = [
@@ -34,6 +34,7 @@ def frame_table(frame: pd.DataFrame, label: str = "the DataFrame") -> Table:
         names=tuple(tidy(column.name) for column in series),
         load=lambda column: series_cells(series[column]),
         rows=np.arange(len(frame)),
+        bare=bare,
     )
 
 
@@ -45,7 +46,7 @@ def memory_table(source: Any, species: Sequence[str], *, by_position: bool) -> T
         return frame_table(source.to_frame(), "the Series")
     try:
         if isinstance(source, Mapping) or getattr(getattr(source, "dtype", None), "names", None):
-            return frame_table(pd.DataFrame(source), "the table")
+            return frame_table(pd.DataFrame(source), "the table", bare=True)
         if hasattr(source, "to_pandas"):
             return frame_table(source.to_pandas())
         if hasattr(source, "columns"):
@@ -67,4 +68,4 @@ def memory_table(source: Any, species: Sequence[str], *, by_position: bool) -> T
                 f"as in columns={{{species[-1]!r}: 0}}."
             )
         frame.columns = pd.Index(species)
-    return frame_table(frame, "the array")
+    return frame_table(frame, "the array", bare=True)

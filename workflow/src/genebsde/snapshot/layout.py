@@ -113,7 +113,8 @@ def build_table(
     blocks: Iterator[Block], wanted: Collection[str], label: str, delimiter: str = ""
 ) -> Table:
     """Gather the rows below the header. Only text files have a `delimiter`."""
-    head, numbers = next(blocks, ([], np.arange(0)))
+    filled = (block for block in blocks if not all(map(_is_blank, block[0])))
+    head, numbers = next(filled, ([], np.arange(0)))
     header = find_header(head[:HEAD_ROWS], wanted)
     body = head[header.body :]
     names = header.names or tuple(str(at + 1) for at in range(usual_width(body)))

@@ -14,7 +14,7 @@ from genebsde.snapshot.names import (
     without_unit,
 )
 from genebsde.snapshot.numerals import is_number
-from genebsde.snapshot.table import Table, listing
+from genebsde.snapshot.table import Table, excerpt, listing
 
 _SPELLINGS: tuple[Callable[[str], str], ...] = (tidy, plain, without_unit)
 """From the strictest comparison to the loosest."""
@@ -171,6 +171,12 @@ def _nothing_matches(table: Table, model: Model) -> str:
     if outputs := _output_columns(table, model, without_unit):
         return f"{table.label}: column {_not_measurable(table.names[outputs[0]], model)}"
     names = _all_names(table)
+    top = [names[0], *map(str, table.load(0)[:5])]
+    if len(names) == 1 and any(all(mark in cell for cell in top) for mark in ",;|"):
+        return (
+            f"{table.label} has all its fields in one column, as in {excerpt(top[0])!r}. "
+            "Split them (in Excel: Data, Text to Columns), or give the file as it was exported."
+        )
     hints = [
         f" For {species.id}:{hint}"
         for species in model.species[:6]

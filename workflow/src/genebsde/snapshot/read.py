@@ -14,8 +14,10 @@ from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.delimited import read_delimited
 from genebsde.snapshot.files import read_content
 from genebsde.snapshot.frames import memory_table
-from genebsde.snapshot.histogram import HEADINGS, histograms_in_memory, read_histograms
+from genebsde.snapshot.histogram import histograms_in_memory, read_histograms
+from genebsde.snapshot.histogram_layout import HEADINGS
 from genebsde.snapshot.matching import find_column, match_columns
+from genebsde.snapshot.selection import time_columns
 from genebsde.snapshot.table import Table
 
 _OTHER_FORMATS = {
@@ -41,7 +43,7 @@ def read_snapshot(
             (cells, species); an AnnData object; or a mapping from species to values, or to
             (edges, counts).
         model: Its species are matched to columns by id or name. Without a model, every column
-            of numbers is read under its own name.
+            of numbers but the time is read under its own name.
         columns: The column of each species that is named otherwise; None keeps a species hidden.
         where: Only the rows with these values in these columns are read.
         sheet: The sheet of a workbook, the layer of AnnData, or the data set of an FCS file.
@@ -111,8 +113,10 @@ def _from_table(
     if histograms := read_histograms(table, model, columns, where):
         return histograms
     conditions = {find_column(table, name): value for name, value in where.items()}
-    chosen, notices = match_columns(table, model, columns, list(conditions))
-    snapshot = read_cells(table, chosen, conditions, one_time=bool(model or columns))
+    # Without a model, a column of times would pass for a species, and its times be pooled.
+    reserved = [*conditions, *(() if model else time_columns(table))]
+    chosen, notices = match_columns(table, model, columns, reserved)
+    snapshot = read_cells(table, chosen, conditions)
     return replace(snapshot, warnings=(*snapshot.warnings, *notices))
 
 
@@ -137,7 +141,7 @@ def _rematched(
     )
     return replace(
         matched,
-        rows=None if snapshot.rows is None else snapshot.rows[matched.rows],
+        rows=None if snapshot.rows is None or matched.rows is None else snapshot.rows[matched.rows],
         warnings=(*snapshot.warnings, *matched.warnings),
         source=snapshot.source,
         checksum=snapshot.checksum,

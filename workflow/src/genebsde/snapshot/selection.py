@@ -16,11 +16,13 @@ from genebsde.snapshot.table import TEXT, Table, listing
 
 _TIME_UNIT = r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?)"
 _TIME = re.compile(
-    rf"(t|(elapsed|sampl(e|ing))?time(points?)?|zeit(punkt)?|temps|tiempo)(in)?{_TIME_UNIT}?"
-    r"|minutes?|hours?|days?|frame"
+    rf"(t|(elapsed|sampl(e|ing))?time(points?)?|zeit(punkt)?|temps|tiempo)(in)?{_TIME_UNIT}?_*"
+    rf"|(time|{_TIME_UNIT})(after|post|since)\w+|minutes?|hours?|days?|frame|tp|[hd]p[ift]"
 )
 _NO_LABEL = ("", "na", "n/a", "#n/a", "nan")
 """Fewer than for numbers: `none` and `-` are ordinary names for a control."""
+_MOST_GROUPS = 12
+"""A column such as `doubling time` with more values than this describes cells, and not groups."""
 _CONDITION = re.compile(r"condition|treatment|genotype|strain|dose|drug|inducer|celltype")
 
 
@@ -82,20 +84,30 @@ def _equal(table: Table, column: int, value: Any, codes: np.ndarray, labels: lis
     return folded
 
 
+def _annotations(table: Table) -> dict[int, str]:
+    """The plain names of the columns that could say which group a cell belongs to."""
+    named = list(enumerate(table.names))[table.annotations_from :]
+    return {column: plain(split_qualifier(name)[0]) for column, name in named}
+
+
+def time_columns(table: Table) -> list[int]:
+    """Those that are surely not species. `T` is a gene's name as well."""
+    keys = _annotations(table)
+    return [c for c, key in keys.items() if _TIME.fullmatch(key) and table.names[c] != "T"]
+
+
 def check_single_population(table: Table, selected: Flags, used: Collection[int]) -> list[Notice]:
     """Refuse to pool several times, and point out pooled conditions."""
     # A cytometer's Time is when each cell passed the laser.
-    cytometer = table.row_word == "event" or any(
-        re.match(r"[fs]sc\b", name, re.IGNORECASE) for name in table.names
-    )
+    cytometer = any(re.match(r"[fs]sc(?![a-z])", name, re.IGNORECASE) for name in table.names)
     notices = []
-    for column, name in enumerate(table.names):
-        key = plain(split_qualifier(name)[0])
-        is_time = bool(_TIME.fullmatch(key))
-        if column in used or not (is_time or _CONDITION.fullmatch(key)):
+    for column, key in _annotations(table).items():
+        name, is_time = table.names[column], bool(_TIME.fullmatch(key))
+        if column in used or not (is_time or _CONDITION.fullmatch(key) or "time" in key):
             continue
         values = _distinct(table, column, selected)
-        if len(values) < 2 or (is_time and cytometer and (key == "time" and len(values) > 12)):
+        is_measured = "time" in key and (not is_time or (cytometer and key == "time"))
+        if len(values) < 2 or (is_measured and len(values) > _MOST_GROUPS):
             continue
         found = f"{table.label} has {len(values):,} values of {name!r}: {listing(values, most=8)}."
         option = f'--where "{name}={values[-1]}"' if " " in name else f"--where {name}={values[-1]}"

@@ -1,13 +1,12 @@
-"""Rows that are not cells: summaries such as a mean, notes, and the header repeated."""
+"""Rows whose text shows that they are not cells: a mean, a note, or the header repeated."""
 
 import re
 from collections import Counter
 from collections.abc import Mapping
-from decimal import Decimal
 
 import numpy as np
 
-from genebsde.arrays import Flags, Floats
+from genebsde.arrays import Flags
 from genebsde.errors import InputError
 from genebsde.snapshot.names import tidy
 from genebsde.snapshot.numerals import Numbers, is_missing, is_number
@@ -27,10 +26,8 @@ _LABEL = re.compile(
     rf"\W*(?:(?P<certain>(?:\w+ )?(?:{_CERTAIN})(?:[ :(=±].*)?)|(?:{_POSSIBLE})(?: ?[:(=].*)?)\W*",
     re.IGNORECASE,
 )
-_TAIL = 15
+TAIL = 15
 """The most rows that a block of summaries or notes below the table can have."""
-_COINCIDENCE = 1e-4
-"""An unlabelled row is a summary if a cell would match a statistic less often than this."""
 
 
 def labelled_rows(table: Table, numbers: Mapping[int, Numbers]) -> Flags:
@@ -49,9 +46,9 @@ def labelled_rows(table: Table, numbers: Mapping[int, Numbers]) -> Flags:
         other |= _summary_labels(cells, words & ~other)
     for at in np.flatnonzero(other[:-1] & ~has_number[:-1]).tolist():
         # "Mean" on a row of its own at the foot, with the value below it.
-        if at >= count - _TAIL and any(map(_LABEL.fullmatch, table.row_text(at))):
+        if at >= count - TAIL and any(map(_LABEL.fullmatch, table.row_text(at))):
             other[at + 1] |= at + 2 == count or other[at + 2]
-    for at in range(count - 1, max(count - _TAIL, 1) - 1, -1):
+    for at in range(count - 1, max(count - TAIL, 1) - 1, -1):
         if not (other[at] or _is_footer(table, at, numbers, has_number[at])):
             break
         other[at] = True
@@ -61,7 +58,7 @@ def labelled_rows(table: Table, numbers: Mapping[int, Numbers]) -> Flags:
 def _words(text: np.ndarray) -> Flags:
     """A quick sieve that lets labels through, and stops numbers and names such as cell_17."""
     words = np.array([not cell[-1:].isdigit() for cell in text.tolist()])
-    words[-_TAIL:] = [not is_number(cell) for cell in text[-_TAIL:]]
+    words[-TAIL:] = [not is_number(cell) for cell in text[-TAIL:]]
     return words & (text != "")
 
 
@@ -113,90 +110,40 @@ def _is_footer(table: Table, at: int, numbers: Mapping[int, Numbers], has_number
     if not has_number and not any(map(is_number, filled)) and not all(map(is_missing, filled)):
         apart = np.any(np.diff(table.rows[max(at - 3, 0) : at + 1]) > 1)
         return bool(apart or filled[0].count(" ") > 1 or len(filled) == 1 < len(row))
+    earlier = slice(max(at - 200, 0), max(at - TAIL, at // 2, 1))
+    species = {table.names[column] for column in numbers}
+
+    def above(column: int) -> list[str]:
+        return [str(cell).strip() for cell in table.load(column)[earlier].tolist()]
+
     for column, cell in enumerate(row[:50]):
-        if column in numbers or is_missing(cell) or re.search(r"\d", cell):
+        if column in numbers or is_missing(cell):
             continue
-        above = table.load(column)[max(at - 200, 0) : max(at - _TAIL, at // 2, 1)].tolist()
-        if _LABEL.fullmatch(cell) and not any(str(earlier).strip() for earlier in above):
-            return True
-        if column == 0 and all(map(is_number, above)):
+        if column == 0 and cell in species and not species & {*above(0)}:
+            return True  # A block of statistics with a row for each species.
+        if re.search(r"\d", cell):
+            continue
+        if _LABEL.fullmatch(cell):
+            labels = above(column)
+            # A statistic with its own value beside it only stands next to the last cells.
+            beside = any(map(is_number, row[column + 1 :][:1])) and not any(above(column + 1))
+            if not beside and (not any(labels) or len({*labels}) == len(labels) > 1):
+                return True
+            if _follows_a_mean(table.load(column), at):
+                return any(labels) and cell not in labels
+        if column == 0 and all(map(is_number, above(0))):
             return True
     return False
 
 
-@np.errstate(over="ignore", invalid="ignore")
-def unlabelled_summaries(table: Table, values: Floats, data: Flags) -> Flags:
-    """Rows at the foot that hold statistics of the rows above. `values` is (rows, columns)."""
-    found = np.zeros(len(values), bool)
-    positions = np.flatnonzero(data & ~np.isnan(values).all(axis=1))
-    if len(positions) < 6:
-        return found
-    cells = values[positions]
-    longest = min(_TAIL, len(cells) // 3)
-    gaps = np.diff(table.rows) > 1
-    set_apart = np.r_[False, gaps & (gaps[: len(gaps) - longest].mean() < 0.2)][positions]
-    body = [_Body(column[:-longest]) for column in cells.T]
-    for start in range(len(cells) - longest, len(cells)):
-        stats = [part.statistics(cells[-longest:start, c]) for c, part in enumerate(body)]
-        chances = [_coincidence(row, stats, body) for row in cells[start:]]
-        marked = set_apart[start] or _lacks_identifier(table, positions[start:])
-        certain = max(chances) < 1 and chances[0] < 0.02 and np.prod(chances) < _COINCIDENCE
-        if certain or (marked and chances[0] < 1):
-            found[positions[start:]] = True
-            break
-    return found
-
-
-def _lacks_identifier(table: Table, positions: np.ndarray) -> bool:
-    first = table.load(0)
-    above = first[max(positions[0] - 200, 0) : positions[0]].tolist()
-    return all(map(is_missing, first[positions].tolist())) and not any(map(is_missing, above))
-
-
-class _Body:
-    """Sums over the rows that are surely cells, so that each possible foot costs little."""
-
-    def __init__(self, column: Floats) -> None:
-        self.sorted = np.sort(column[~np.isnan(column)])
-        self.centre = float(self.sorted.mean()) if len(self.sorted) else 0.0
-        self.squares = float(np.square(self.sorted - self.centre).sum())
-        self.whole = bool(np.all(self.sorted == np.round(self.sorted)))
-
-    def statistics(self, more: Floats) -> Floats:
-        """Mean, sd, sum and so on, of these rows together with `more`."""
-        more = more[~np.isnan(more)]
-        n = len(self.sorted) + len(more)
-        if len(self.sorted) < 2:
-            return np.full(10, np.nan)
-        shift = (more - self.centre).sum() / n
-        squares = max(self.squares + np.square(more - self.centre).sum() - n * shift**2, 0)
-        mean, variance = self.centre + shift, squares / (n - 1)
-        cut = max(len(self.sorted) // 2 - _TAIL - 1, 0)
-        median = np.median(np.r_[self.sorted[cut : len(self.sorted) - cut], more])
-        ends = np.r_[self.sorted[[0, -1]], more]
-        spreads = np.sqrt([variance, squares / n, variance / n])
-        return np.array([mean, mean * n, n, median, variance, *spreads, ends.min(), ends.max()])
-
-    def chance(self, value: float, tolerance: float) -> float:
-        """Roughly how often a cell would fall within `tolerance` of `value`."""
-        low, high = self.sorted[[0, -1]]
-        if (self.whole and value % 1) or value > high + 3 * (high - low) + 3:
-            return 0.0
-        first, last = np.searchsorted(self.sorted, [value - tolerance, value + tolerance])
-        sd = np.sqrt(self.squares / len(self.sorted))
-        return min(0.99, max((last - first) / len(self.sorted), tolerance / (sd or tolerance)))
-
-
-def _coincidence(row: Floats, stats: list[Floats], body: list[_Body]) -> float:
-    """The chance that a cell agrees with one statistic as well as `row` does; 1 if it does not."""
-    agrees, chance = np.ones(len(stats[0]), bool), 1.0
-    for value, column_stats, column in zip(row, stats, body, strict=True):
-        if np.isnan(value):
-            continue
-        last_digit = min(int(Decimal(f"{value:.12g}").as_tuple().exponent), 0)
-        tolerance = 0.51 * 10.0**last_digit + 1e-11 * abs(value)
-        agrees &= np.abs(column_stats - value) <= tolerance
-        if not agrees.any():
-            return 1.0
-        chance *= column.chance(value, tolerance)
-    return chance
+def _follows_a_mean(cells: np.ndarray, at: int) -> bool:
+    """Whether the labels up to this row, each used once, include one that cannot be data."""
+    seen = set()
+    for cell in map(str, cells[max(at - TAIL, 0) : at + 1][::-1]):
+        match = _LABEL.fullmatch(cell)
+        if match is None or cell in seen:
+            return False
+        if match["certain"]:
+            return True
+        seen.add(cell)
+    return False

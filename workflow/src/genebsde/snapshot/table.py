@@ -35,6 +35,10 @@ class Table:
     """If not, the names are positions counted from 1."""
     hand_edited: bool = True
     """Whether rows other than cells can occur, as they cannot in an instrument's own format."""
+    bare: bool = False
+    """Whether it came as arrays, in which a row of numbers is a cell whatever it equals."""
+    annotations_from: int = 0
+    """The columns before this one are known to be measurements, and never a time or condition."""
     delimiter: str = ""
     fields: Integers | None = None
     """In a text file, how many fields each row had."""

@@ -1,0 +1,141 @@
+"""Tells a table of histograms from a table of cells, and finds where each histogram stands."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from genebsde.arrays import Flags
+from genebsde.model.network import Model
+from genebsde.snapshot import bins
+from genebsde.snapshot.matching import holds_numbers
+from genebsde.snapshot.names import plain, tidy, without_unit
+from genebsde.snapshot.numerals import read_numbers
+from genebsde.snapshot.table import TEXT, Table
+
+_END = r"(bins?|edge|x)?(?:{})(bin)?(edges?|bound|limit)?"
+_ROLES = {
+    "left": _END.format("left|lower|low|lo|l|start|begin|from|min"),
+    "right": _END.format("right|upper|high|hi|r|end|stop|to|max"),
+    "edges": r"(bin)?edges?|breaks",
+    "centre": r"(bin)?(cent(re|er)s?|mids?|midpoints?)",
+    "value": r"bins?|values?|molecules|copies|copynumber",
+    "count": r"(bin|cell)?counts?|freq(uency)?|(n|num|numberof)?cells|n|events|density|probability",
+    "species": r"species|gene|name|variable|channel",
+}
+_BIN_ROLES = ("left", "right", "edges", "centre", "value")
+_NUMBER = r"(-?[\d.]+(?:,\d+)?(?:[eE][+-]?\d+)?)"
+# A comma parts the two ends only within brackets, since 0,5 is also a number.
+INTERVAL = re.compile(rf"[(\[]?{_NUMBER} ?(?:[-–]|to|[,;](?=.*[)\]])) ?{_NUMBER}[)\]]?")
+_COUNT_SUFFIX = re.compile(r"[ _.](counts?|cells|freq(uency)?)$", re.IGNORECASE)
+HEADINGS = ("left", "right", "bin_left", "bin_right", "edges", "lower", "upper", "count", "counts")
+"""Names by which the header of a histogram is told from a title."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where one histogram stands in a table."""
+
+    name: str
+    bin_columns: Mapping[str, int]
+    count_column: int
+    rows: Flags | None = None
+
+
+def _roles(names: Mapping[int, str]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for column, name in names.items():
+        role = next((r for r, pattern in _ROLES.items() if re.fullmatch(pattern, name)), None)
+        if role:
+            found.setdefault(role, column)
+    return found
+
+
+def _bin_columns(roles: Mapping[str, int]) -> dict[str, int]:
+    if "left" in roles and "right" in roles:
+        return {role: roles[role] for role in ("left", "right")}
+    return next(({role: roles[role]} for role in _BIN_ROLES if role in roles), {})
+
+
+def _look_like_bins(table: Table, columns: Mapping[str, int]) -> bool:
+    """Tells bins from a cell's bounding box, or its sorting bin, which have such names too."""
+    if not columns or not all(holds_numbers(table, column) for column in columns.values()):
+        return False
+    first, *rest = (read_numbers(table, column).values[:1000] for column in columns.values())
+    if rest:
+        known = ~np.isnan(first + rest[0])
+        left, right = first[known], rest[0][known]
+        if not len(left) or np.any(right < left):
+            return False
+        gaps = np.maximum(left[1:] - right[:-1], left[:-1] - right[1:])
+        touching = (np.abs(gaps) <= 0.02 * (right - left)[1:]) | (gaps == 1)
+        return bool(touching.sum() >= 0.5 * len(gaps))
+    steps = np.diff(first[~np.isnan(first)])
+    if not len(steps) or max(np.mean(steps > 0), np.mean(steps < 0)) <= 0.75:
+        return False
+    ((role, column),) = columns.items()
+    if re.search("bin|edge|breaks", plain(table.names[column])):
+        return True
+    even = np.isclose(steps, np.median(steps), rtol=0.02).mean() >= 0.5
+    even |= role == "centre" and bins.are_geometric(first)
+    return bool(even and (role in ("centre", "value") or plain(table.names[column]) == role))
+
+
+def with_intervals_split(table: Table) -> Table:
+    """A first column such as 0–10, 10–20 or (0, 10], as the two columns bin_left and bin_right."""
+    cells = table.load(0)
+    firsts = [tidy(cell) for cell in cells[:2]]
+    if len(cells) > 100_000 or not all(map(INTERVAL.fullmatch, firsts)):
+        return table
+    found = [INTERVAL.fullmatch(tidy(cell)) for cell in cells]
+    ends = [
+        np.array([m[end] if m else str(cell) for m, cell in zip(found, cells, strict=True)], TEXT)
+        for end in (1, 2)
+    ]
+    split = replace(
+        table,
+        names=("bin_left", "bin_right", *table.names[1:]),
+        load=lambda column: ends[column] if column < 2 else table.load(column - 1),
+        fields=None if table.fields is None else table.fields + 1,
+    )
+    return split if _look_like_bins(split, {"left": 0, "right": 1}) else table
+
+
+def find_histograms(table: Table, model: Model | None, asked: set[str]) -> list[Placement]:
+    keys = {column: without_unit(name) for column, name in enumerate(table.names)}
+    measured = [c for c, key in keys.items() if key in asked]
+    roles = _roles({c: key for c, key in keys.items() if c not in measured})
+    shared = _bin_columns(roles)
+    explicit = len(shared) == 2 and any(re.search("bin|edge", keys[c]) for c in shared.values())
+    if "count" in roles and shared and not measured:
+        if "species" in roles and (len(shared) == 2 or _look_like_bins(table, shared)):
+            labels = np.array([tidy(cell) for cell in table.load(roles["species"]).tolist()])
+            return [
+                Placement(str(name), shared, roles["count"], labels == name)
+                for name in dict.fromkeys(labels)
+            ]
+        if explicit or _look_like_bins(table, shared):
+            only = model.species[0].id if model and len(model.species) == 1 else None
+            return [Placement(only or table.names[roles["count"]], shared, roles["count"])]
+    if explicit or _look_like_bins(table, shared):
+        return [
+            Placement(_COUNT_SUFFIX.sub("", table.names[c]), shared, c)
+            for c in keys
+            if c not in shared.values()
+        ]
+    if len(measured) == 1 and "count" in roles and _is_tally(table, measured[0]):
+        return [Placement(table.names[measured[0]], {"value": measured[0]}, roles["count"])]
+    prefixed = []
+    for stem in sorted(asked):
+        own = _roles({c: key.removeprefix(stem) for c, key in keys.items() if key.startswith(stem)})
+        if "count" in own and _look_like_bins(table, _bin_columns(own)):
+            prefixed.append(Placement(stem, _bin_columns(own), own["count"]))
+    return prefixed
+
+
+def _is_tally(table: Table, column: int) -> bool:
+    """Whether a column lists each value once and in order, for a count to stand beside it."""
+    values = read_numbers(table, column).values
+    steps = np.diff(values[~np.isnan(values)])
+    return len(steps) > 2 and bool(np.all(steps > 0) or np.all(steps < 0))
