@@ -18,6 +18,8 @@ from genebsde.joint.score import Scorer
 
 MISS = 0.05
 MOST_INFLUENCES = 20_000
+# The second keeps the restraint well beyond the sampling error, however few the cells are.
+COVARIANCE_REACH, FEW_CELLS_REACH = 2.0, 2000.0
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class _Propagation:
         sample = target.cells if target.paired else ensemble.ends
         self.measured = self._explanatory(sample[:: 1 + (len(sample) - 1) // MOST_INFLUENCES])
         self.jittered = [self._explanatory(target.view(r.paths[:, -1])) for r in linear.responses]
+        self.restraint = self._restraint()
         self.inverses = {point: self._inverse_curvature(point) for point in (False, True)}
 
     def errors(self, moment: int) -> dict[bool, _Error]:
@@ -101,6 +104,7 @@ class _Propagation:
             influence.var(axis=0, ddof=1) / self.cells
             + by_start * (1 - linear.yardstick.cells / self.cells)
             + np.square(lever @ linear.prior_slopes.T).sum(axis=1)
+            + np.square(lever) @ self.restraint
             + noise
         )
         third = (influence * influence * influence).mean(axis=0) / self.cells**2
@@ -110,10 +114,20 @@ class _Propagation:
         skew = third / np.maximum(variance, 1e-12) ** 1.5
         return _Error(centre, np.sqrt(variance), skew, by_start)
 
+    def _restraint(self) -> Floats:
+        """A covariance cannot exceed the variances beside it, which a linear model does not know.
+
+        So each is held to a few times the variance of the cloud that its slopes were learnt on.
+        """
+        precision = np.zeros(self.linear.slopes.shape[1])
+        for _, covariance, _, _ in self.linear.blocks():
+            precision[covariance] = 1 / (COVARIANCE_REACH**2 + FEW_CELLS_REACH / self.cells)
+        return precision
+
     def _inverse_curvature(self, as_point: bool) -> Floats:
         movable = self.linear.movable(as_point=as_point)
         chosen, inverse = np.ix_(movable, movable), np.zeros((len(movable), len(movable)))
-        inverse[chosen] = np.linalg.inv(self.linear.curvature()[chosen])
+        inverse[chosen] = np.linalg.inv((self.linear.curvature() + np.diag(self.restraint))[chosen])
         return inverse
 
     def _squares(self, ends: Floats) -> Floats:

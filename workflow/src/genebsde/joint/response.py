@@ -25,6 +25,7 @@ JITTER_SHARE = 0.15
 LEAST_JITTER = 0.3
 MOST_JITTER_GROWTH = 25.0
 MOST_BEND = 0.03
+SLIDING_ROUNDS = 20
 
 
 @dataclass(frozen=True)
@@ -84,11 +85,24 @@ def _jittered_paths(
     forward: Forward, group: Group, jitter: Floats, count: int, times: Floats
 ) -> Integers:
     starts = np.maximum(group.draw(count, forward.rng), 0.0)
-    shifts = correlated_normals(jitter, count, forward.rng)
+    shifted = starts + correlated_normals(jitter, count, forward.rng)
+    shifts = _slid_into_range(shifted, jitter, forward.space.upper) - starts
     try:
         return forward.trial_paths(starts + shifts, times)
     except SimulationError:
         return forward.trial_paths(starts + shifts / 4, times)
+
+
+def _slid_into_range(points: Floats, jitter: Floats, upper: Floats) -> Floats:
+    """Move along the jitter's own correlations: clipping each count would leave its valley."""
+    levers = jitter / np.diag(jitter)[:, None]
+    for _ in range(SLIDING_ROUNDS):
+        outside = np.flatnonzero(((points < -0.05) | (points > upper + 0.05)).any(axis=1))
+        some = points[outside]
+        for j, lever in enumerate(levers):
+            some += np.outer(np.clip(some[:, j], 0.0, upper[j]) - some[:, j], lever)
+        points[outside] = some
+    return points
 
 
 def _basis_slopes(
