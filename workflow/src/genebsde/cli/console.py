@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import sys
 import time
 from collections.abc import Iterator
@@ -58,7 +59,10 @@ def shown_progress() -> Iterator[Progress]:
     from tqdm import tqdm
 
     layout = "{desc:<32} {percentage:3.0f}% |{bar:24}| {elapsed}"
-    with tqdm(total=1.0, bar_format=layout, leave=False, miniters=0) as bar:
+    # A terminal that does not know its size reports 0 × 0, where tqdm would draw nothing.
+    columns, rows = shutil.get_terminal_size()
+    size = {"ncols": columns - 1, "nrows": rows}
+    with tqdm(total=1.0, bar_format=layout, leave=False, miniters=0, **size) as bar:
 
         def report(stage: str, share: float) -> None:
             bar.set_description_str(stage, refresh=stage != bar.desc)

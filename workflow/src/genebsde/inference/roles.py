@@ -98,7 +98,7 @@ def in_molecules(snapshot: Snapshot, roles: Roles) -> Snapshot:
     if snapshot.values is not None:
         values = _molecules(snapshot.values, scale, offset)
         for name, column in zip(snapshot.species, values.T, strict=True):
-            _check_amounts(name, np.quantile(column, 0.9), column.max())
+            _check_amounts(name, np.quantile(column, 0.9, method="higher"), column.max())
         return replace(snapshot, values=values)
     marginals = []
     for place, measured in enumerate(snapshot.marginals or ()):

@@ -1,0 +1,142 @@
+import base64
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+import typing
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from genebsde import InputError, load_model
+from genebsde.errors import WarningCode
+from genebsde.report.page import HEADINGS, report_page
+from inference_cases import CELLS, MODEL, birth_death, birth_death_cells, codes, example, quietly
+
+MARKUP = '<img src=x onerror="document.title=1">{{ 7*7 }}'
+NAME = "<b>$\\x$ 緑\x07&"
+PROBE = """<script>addEventListener("load", () => { document.body.textContent = JSON.stringify({
+  title: document.title,
+  text: document.body.innerText,
+  widths: [...document.images].map(image => image.naturalWidth),
+  fetched: performance.getEntriesByType("resource").length,
+  overflow: document.documentElement.scrollWidth - innerWidth,
+})})</script>"""
+
+
+def page_of(result):
+    return report_page(result._findings)
+
+
+def prose(page):
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page.partition("<body>")[2])).split())
+
+
+def labels(page):
+    images = re.findall(r'src="data:image/svg\+xml;base64,([^"]*)"', page)
+    return {t for i in images for t in ElementTree.fromstring(base64.b64decode(i)).itertext()}
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    model = load_model(MODEL)
+    species = (replace(model.species[0], name=NAME), model.species[1])
+    model = replace(model, name=MARKUP, time_unit="</p>$s$", species=species, notes=(MARKUP,))
+    table = pd.read_csv(CELLS)[:60].rename(columns={"gene2": MARKUP})
+    return page_of(quietly(model, table, 200, [50], method="paper", columns={"gene2": MARKUP}))
+
+
+def test_the_papers_report_has_every_part_in_order_and_states_its_assumptions():
+    page = page_of(example("paper"))
+    parts = "warnings found distributions fit paths pairs table assumptions settings"
+    assert " ".join(re.findall(r'<section id="(\w+)"', page)) == parts
+    text = prose(page)
+    assert "One starting point." in text and "Genes move in lockstep." in text
+    assert "take the model's rates as exact" in text
+    assert example("paper").diagnostics["inputs"]["snapshot"]["sha256"] in text
+    assert f"50 gene1 {example('paper').summary['mean'][2]:.1f}" in text
+    assert all(
+        link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="(.*?)"', page)
+    )
+    assert page_of(example("paper")) == page
+
+
+def test_the_joint_report_gives_the_start_and_opens_the_history_only_if_unsettled():
+    findings = example("joint")._findings
+    page = report_page(findings)
+    assert "lockstep" not in page and "<details>" in page
+    assert re.search(r"all the way back .* all cells are alike .* gene1 inferred \d\d", prose(page))
+    record = findings.diagnostics
+    record["warnings"] = [{"code": "not_converged", "message": "It had not settled."}]
+    record["fit"]["history"][0]["chi_square"] = 98765.0
+    page = report_page(replace(findings, record=json.dumps(record)))
+    assert "<details open>" in page and "98765" in prose(page)
+
+
+@pytest.mark.parametrize("method", ["paper", "joint"])
+def test_times_that_are_not_determined_are_marked(method):
+    rates = {"birth": 20.0, "death": 0.5}
+    cells = birth_death_cells(300, **rates)
+    result = quietly(birth_death(**rates), cells, 50, [10, 50], method=method)
+    page = page_of(result)
+    assert "past_forgotten" in codes(result)
+    assert HEADINGS["past_forgotten"] in page and "all the way back" not in page
+    assert {"10 ?", "50"} <= labels(page) and page.count('class="doubtful"') == 1
+
+
+def test_histograms_and_hidden_species_are_drawn_in_their_own_units():
+    counts, edges = np.histogram(pd.read_csv(CELLS)["gene2"][:300], np.arange(149.5, 280, 10))
+    histogram = {"gene2": (edges * 1000, counts)}
+    result = quietly(MODEL, histogram, 200, [100], scale={"gene2": 1000}, start="point")
+    page = page_of(result)
+    assert {"gene1 (molecules)", "gene2 (measured units)", "200000"} <= labels(page)
+    assert "Not measured: gene1" in page and "cell_pasts.csv" not in page
+
+
+def test_every_warning_has_a_heading():
+    assert set(typing.get_args(WarningCode)) <= set(HEADINGS)
+
+
+def test_users_text_stays_text(awkward):
+    assert MARKUP not in awkward
+    assert f"The inferred past of {MARKUP}" in prose(awkward)
+    assert f"gene2 = {MARKUP}" in prose(awkward)
+    assert {"<b>$\\x$ 緑 & (molecules)", "Time (</p>$s$)"} <= labels(awkward)
+
+
+def test_plot_draws_the_chosen_species(tmp_path):
+    result = example("joint")
+    assert len(result.plot().axes) == 6
+    figure = result.plot("gene2")
+    figure.savefig(tmp_path / "past.png")
+    assert [axes.get_xlabel() for axes in figure.axes[:2]] == ["gene2 (molecules)", "Time (s)"]
+    with pytest.raises(InputError, match="Did you mean gene2"):
+        result.plot(["Gene2"])
+
+
+def test_in_a_browser_every_figure_loads_and_nothing_runs(awkward, tmp_path):
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if not browser:
+        pytest.skip("chromium is not on PATH")
+    # Without the page's own policy, the probe can run, and so would any markup that slipped in.
+    page = re.sub(r'<meta http-equiv="Content-Security-Policy".*?>', PROBE, awkward, count=1)
+    (tmp_path / "report.html").write_text(page, "utf-8")
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --window-size=500,900 --dump-dom"
+    )
+    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}"]
+    command += ["--no-sandbox"] if os.geteuid() == 0 else []
+    dom = subprocess.check_output(
+        [*command, (tmp_path / "report.html").as_uri()], encoding="utf-8", timeout=180
+    )
+    seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
+    assert seen["title"] == f"{MARKUP}: inferred past"
+    assert len(seen["widths"]) == 8 and min(seen["widths"]) > 0
+    assert seen["fetched"] == 0 and seen["overflow"] <= 0
+    assert seen["text"].index("Few cells were measured") < seen["text"].index("What was found")
