@@ -57,3 +57,11 @@ def test_modes_that_no_single_species_shows():
     size, side = rng.normal(500, 50, 2000), rng.choice([-20, 20], 2000)
     mode = find_modes(np.column_stack([size + side, size - side]) + rng.normal(0, 3, (2000, 2)))
     assert len(set(zip(mode, side, strict=True))) == mode.max() + 1 == 2
+
+
+@pytest.mark.parametrize(("sds_apart", "cells"), [(6, 200), (4, 5000)])
+def test_overlapping_modes_are_found_with_enough_cells(sds_apart, cells):
+    rng = np.random.default_rng(1)
+    for _ in range(10):
+        values = rng.normal(100 + 10 * sds_apart * rng.integers(2, size=(cells, 1)), 10)
+        assert find_modes(values).max() == 1

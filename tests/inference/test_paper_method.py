@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import poisson
 
 from backward_cases import (
     BISTABLE,
@@ -265,3 +266,11 @@ def test_the_seed_decides_the_result_and_progress_is_reported(cells):
     assert (first.paths != other.paths).any()
     assert shares == sorted(shares)
     assert shares[-1] == 1
+
+
+def test_bins_narrower_than_a_molecule_are_no_modes():
+    edges = np.linspace(7, 63, 201)
+    counts = np.round(1e6 * np.diff(poisson.cdf(edges, 30)))
+    marginals = (Marginal(edges, counts),)
+    estimate = infer_paper(problem(MODEL, None, 10, [0], marginals=marginals, quick=True))
+    assert len(estimate.details["branches"]) == 1

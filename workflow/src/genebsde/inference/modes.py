@@ -44,7 +44,9 @@ def find_modes(values: Floats) -> Integers:
     while current < found < MOST_MODES:
         members = np.flatnonzero(mode == current)
         chosen = rng.choice(members, min(len(members), MOST_CELLS_SEARCHED), replace=False)
-        searched = np.column_stack([_spread_ties(column, rng) for column in values[chosen].T])
+        # Precise measurements have a peak at each whole count, and those are no modes.
+        whole = np.rint(values[chosen])
+        searched = np.column_stack([_spread_ties(column, rng) for column in whole.T])
         least = fewest * len(searched) / len(members)
         valleys = [
             (valley, direction)
