@@ -1,7 +1,10 @@
 """A model file's bytes, and its text in whichever encoding it was saved."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 from pathlib import Path
 
 from genebsde.errors import InputError
@@ -14,23 +17,39 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_ARCHIVES = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip, COMBINE or Excel", b"BZh": "bzip2"}
+_GZIP = b"\x1f\x8b"
+_ARCHIVES = {b"PK\x03\x04": "zip, COMBINE or Excel", b"BZh": "bzip2", b"\xfd7zXZ": "compressed xz"}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 
 
 def read_bytes(path: Path) -> bytes:
     try:
-        with path.open("rb") as stream:
+        with path.expanduser().open("rb") as stream:
             data = stream.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{error.strerror}. Give the path of an SBML or YAML model.") from error
+    except (OSError, RuntimeError) as error:  # the second is for an unknown ~user
+        reason = getattr(error, "strerror", None) or "No such file or directory"
+        raise InputError(f"{reason}. Give the path of an SBML or YAML model.") from error
+    return _within_limit(data)
+
+
+def _within_limit(data: bytes) -> bytes:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"The file is over the limit of {MAX_FILE_BYTES / 1e6:g} MB for a model.")
     return data
 
 
+def _unpacked(data: bytes) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(data)) as stream:
+            return _within_limit(stream.read(MAX_FILE_BYTES + 1))
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError("The gzip file is cut short or damaged. Copy it again.") from error
+
+
 def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
     """The text, and a note if its encoding had to be assumed."""
+    if data.startswith(_GZIP):
+        data = _unpacked(data)
     for start, kind in _ARCHIVES.items():
         if data.startswith(start):
             raise InputError(f"This is a {kind} archive. Give the unpacked SBML or YAML model.")

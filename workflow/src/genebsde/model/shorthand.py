@@ -18,8 +18,9 @@ from genebsde.model.settings import checked_settings, is_finite_number, suggesti
 
 _COMMON_KEYS = ("name", "genes", "synthesis", "nu", "rho", "start", "time_unit")
 _FORM_KEYS = {"sigmoid": ("A",), "hill": ("a", "n")}
+_GREEK_KEYS = {"ν": "nu", "ρ": "rho"}
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
-# YAML 1.1 leaves 1e-3 as text, for want of a decimal point.
+_OWN_NAME = re.compile(r"(nu|rho|a|n|A_\d+|synthesis|decay)_\d+")
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _ONE = Number(1.0)
 
@@ -27,12 +28,13 @@ _ONE = Number(1.0)
 def model_from_shorthand(
     spec: Mapping[str, Any], name: str, settings: Mapping[str, float] | None = None
 ) -> Model:
-    """Build the model. `settings` replace single numbers: nu_1, A_1_2, n_1 or a gene's start."""
+    """Build the model. `settings` replace nu_1, A_1_2, a gene's start, or nu for every gene."""
+    spec = _in_latin(spec)
     form = _checked_form(spec)
     genes = _gene_ids(spec)
     values = _numbers(spec, form, genes)
-    values |= checked_settings(settings or {}, dict.fromkeys([*values, *genes]))
-    _check_ranges(values, genes)
+    values |= _changes(settings or {}, values, genes)
+    _check_ranges(values, frozenset(genes))
 
     reactions = []
     for i, gene in enumerate(genes, start=1):
@@ -45,15 +47,32 @@ def model_from_shorthand(
         species=tuple(
             Species(g, g, initial_count(g, values[g]) if g in values else None) for g in genes
         ),
-        parameters={k: v for k, v in values.items() if k not in genes and _is_parameter(k, v)},
+        parameters={k: v for k, v in values.items() if _is_parameter(k, v)},
         reactions=tuple(reactions),
         time_unit=_label(spec, "time_unit"),
     )
 
 
+def _in_latin(spec: Mapping[str, Any]) -> dict[str, Any]:
+    for greek, latin in _GREEK_KEYS.items():
+        if greek in spec and latin in spec:
+            raise InputError(f"{greek} and {latin} are the same key. Keep one.")
+    return {_GREEK_KEYS.get(key, key): value for key, value in spec.items()}
+
+
+def _changes(
+    settings: Mapping[str, float], values: Mapping[str, float], genes: list[str]
+) -> dict[str, float]:
+    shared = [key for key in ("nu", "rho", "a", "n") if f"{key}_1" in values and key not in genes]
+    given = checked_settings(settings, dict.fromkeys([*genes, *shared, *values]))
+    for_all = {key: given.pop(key) for key in shared if key in given}
+    return {f"{k}_{i + 1}": v for k, v in for_all.items() for i in range(len(genes))} | given
+
+
 def _is_parameter(name: str, value: float) -> bool:
     """Exponents and absent links are built into the laws, which makes them cheaper to simulate."""
-    return not name.startswith("n_") and not (name.startswith("A_") and value == 0)
+    found = _OWN_NAME.fullmatch(name)
+    return found is not None and found[1] != "n" and (value != 0 or not name.startswith("A_"))
 
 
 def _sigmoid(i: int, genes: Sequence[str], values: Mapping[str, float]) -> Expression:
@@ -123,7 +142,7 @@ def _gene_ids(spec: Mapping[str, Any]) -> list[str]:
             )
         if genes.count(gene) > 1:
             raise InputError(f"genes: {gene} is listed twice. Give each gene its own id.")
-        if re.fullmatch(r"(nu|rho|a|n|A_\d+|synthesis|decay)_\d+", gene):
+        if _OWN_NAME.fullmatch(gene):
             raise InputError(f"genes: {gene} is kept for a parameter or reaction. Rename the gene.")
     return [str(gene) for gene in genes]
 
@@ -188,7 +207,7 @@ def _number(value: Any, place: str) -> float:
     return float(value)
 
 
-def _check_ranges(values: Mapping[str, float], genes: list[str]) -> None:
+def _check_ranges(values: Mapping[str, float], genes: frozenset[str]) -> None:
     for name, value in values.items():
         if name in genes:
             if value < 0 or not value.is_integer():

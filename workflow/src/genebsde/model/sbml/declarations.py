@@ -40,6 +40,7 @@ class Declarations:
     initial_assignments: dict[str, Expression] = field(default_factory=dict)
     rules: dict[str, Expression] = field(default_factory=dict)
     laws: dict[str, Expression] = field(default_factory=dict)
+    set_by_user: set[str] = field(default_factory=set)
 
 
 def read_declarations(model: Any, reader: MathReader, notes: list[str]) -> Declarations:
@@ -58,7 +59,7 @@ def read_declarations(model: Any, reader: MathReader, notes: list[str]) -> Decla
         for reference in _references(reaction):
             if reference.isSetId():
                 declared.stoichiometries.append(reference.getId())
-                _record(declared, reference, reference.getStoichiometry())
+                _record(declared, reference, stated_stoichiometry(reference))
     _fix_empty_sets(declared, model, notes)
 
     definitions = [(r, r.getVariable(), declared.rules) for r in model.getListOfRules()]
@@ -88,6 +89,12 @@ def _fix_empty_sets(declared: Declarations, model: Any, notes: list[str]) -> Non
         if is_source and element.getSBOTerm() == _SBO_EMPTY_SET:
             declared.species[id] = replace(species, is_fixed=True)
             notes.append(f"{id} is marked as the empty set (SBO:0000291), so it is held fixed.")
+
+
+def stated_stoichiometry(reference: Any) -> float:
+    """libsbml keeps only the numerator of a Level 2 fraction under the name of stoichiometry."""
+    denominator = reference.getDenominator()
+    return reference.getStoichiometry() / denominator if denominator else math.inf
 
 
 def _references(reaction: Any) -> list[Any]:
@@ -193,3 +200,4 @@ def apply_settings(declared: Declarations, settings: Mapping[str, float], notes:
                 species, starts_as_concentration=species.is_concentration
             )
         declared.values[id] = value
+        declared.set_by_user.add(id)

@@ -56,6 +56,8 @@ _CONSTANTS = {
     libsbml.AST_NAME_AVOGADRO: 6.02214179e23,  # as SBML fixes it
 }
 _UNSUPPORTED = {libsbml.AST_FUNCTION_DELAY: "delay", libsbml.AST_FUNCTION_RATE_OF: "rateOf"}
+# COPASI writes random draws and rateOf as functions with these annotations and a dummy body.
+_DUMMY_MARKS = ("sbml.org/annotations/distribution", "sbml.org/annotations/symbols")
 _PIECES_IN_A_CHAIN = 8
 _ONE = Number(1.0)
 
@@ -111,8 +113,7 @@ class MathReader:
             definition = self._definitions.get(name)
             if definition is None or definition.getBody() is None:
                 raise InputError(f"The function {name}, used by {place}, is not defined. Add it.")
-            if "sbml.org/annotations/" in definition.getAnnotationString():
-                # Some tools write random draws and rateOf as annotated, dummy functions.
+            if any(mark in definition.getAnnotationString() for mark in _DUMMY_MARKS):
                 raise InputError(
                     f"Not supported: the function {name} in {place}, which stands for a random "
                     "distribution or a derivative. Replace it with a formula."

@@ -10,7 +10,7 @@ from genebsde.errors import InputError
 from genebsde.model.expression import Expression, Number, Symbol, product, symbols, uses_time
 from genebsde.model.network import Reaction, unused_id
 from genebsde.model.reversible import Probe, split_law
-from genebsde.model.sbml.declarations import Declarations
+from genebsde.model.sbml.declarations import Declarations, stated_stoichiometry
 from genebsde.model.sbml.mathml import MathReader
 from genebsde.model.sbml.scope import Scope, Start
 
@@ -67,7 +67,7 @@ class ReactionReader:
             self.notes.append(f"No value is given for {place}; it is taken as 1.")
             return 1
         else:
-            formula = Number(reference.getStoichiometry())
+            formula = Number(stated_stoichiometry(reference))
         running = self.scope.resolve(formula, place)
         is_fixed_at_start = reference.isSetId() and reference.getId() not in self.declared.rules
         varies = uses_time(running) or any(id in self.variables for id in symbols(running))

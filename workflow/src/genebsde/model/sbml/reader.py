@@ -144,6 +144,11 @@ def _with_start(
         fix = "give the molecules per unit with --system-size" if held else "add species to it"
         raise InputError(f"The model has no species whose molecules can be counted: {fix}.")
     check_counts({id: amount for id, amount in amounts.items() if amount}, is_sized, notes)
+    notes += [
+        f"{id} is set in the file's units: {declared.values[id]:g} is {amount:.6g} molecules."
+        for id, amount in amounts.items()
+        if id in declared.set_by_user and amount is not None and amount != declared.values[id]
+    ]
 
     derived = {id: formula for id, formula in start.derived.items() if id in parameters}
     derived |= {id: f for id, f in counts.items() if symbols(f) and start.value(f) is not None}
