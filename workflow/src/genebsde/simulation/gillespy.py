@@ -54,6 +54,8 @@ def simulate_gillespy(
         raise InputError("The times must be finite and increase from 0 on.")
     if not isinstance(cells, Integral) or not 0 < cells <= LARGEST_COUNT:
         raise InputError(f"The number of cells must be from 1 to {LARGEST_COUNT:,}, not {cells}.")
+    if not isinstance(max_events, Integral) or not 0 < max_events < 2**63:
+        raise InputError(f"--max-events must be a whole number from 1 to 9e18, not {max_events}.")
     own_seed = solver_seed(seed)
     counts = np.empty((cells, len(wanted), len(model.species)), dtype=np.int64)
     # The solver always reports time 0 first.
@@ -81,7 +83,7 @@ def simulate_gillespy(
         _report(messages.read(), model, reactions, max_events)
     if solver.returncode or finished < cells:
         raise GenebsdeError(
-            f"GillesPy2's solver was stopped after {finished:,} of {cells:,} trajectories "
+            f"GillesPy2's solver was stopped before it finished its {cells:,} trajectories "
             f"(status {solver.returncode}). Run it again."
         )
     return counts
@@ -100,7 +102,7 @@ def _refuse_unsupported(model: Model) -> None:
     for species in model.species:
         if species.initial is None:
             raise InputError(
-                f"Species {species.id} has no initial value. Give one with --set {species.id}=COUNT."
+                f"{species.id} has no initial value. Give one with --set {species.id}=COUNT."
             )
         if not 0 <= species.initial <= LARGEST_COUNT:
             raise InputError(

@@ -45,11 +45,13 @@ static Gillespy::Simulation<unsigned int> *running;
 static long long max_events, events;
 static long parent, calls;
 static int previous_reaction;
+static double previous_time;
 static bool starved[GPY_NUM_REACTIONS];
 
 [[noreturn]] static void fail(const char *fault, int reaction, double rate) {
     std::fprintf(stderr, "%s %d %.17g", fault, reaction, rate);
-    for (int i = 0; i < GPY_NUM_SPECIES; ++i) std::fprintf(stderr, " %u", running->current_state[i]);
+    for (int i = 0; i < GPY_NUM_SPECIES; ++i)
+        std::fprintf(stderr, " %u", running->current_state[i]);
     std::fprintf(stderr, "\n");
     _exit(3);
 }
@@ -57,9 +59,13 @@ static bool starved[GPY_NUM_REACTIONS];
 static double checked(int reaction, double rate, bool has_reactants, bool overflows) {
     // A killed parent cannot stop this process, so it looks for itself.
     if (++calls % 4096 == 0 && getppid() != parent) _exit(4);
-    // After each event the affected rates are worked out in rising order.
-    events = running->current_time == 0 ? 0 : events + (reaction <= previous_reaction);
+    const double now = running->current_time;
+    // The loop fires one reaction after the end, into a state that no cell has reached.
+    if (now > running->end_time) return 0;
+    // Rates are worked out in rising order, which shows an event too quick to move the clock.
+    events = now == 0 ? 0 : events + (now != previous_time || reaction < previous_reaction);
     previous_reaction = reaction;
+    previous_time = now;
     if (events > max_events) fail("events", reaction, rate);
     if (overflows) fail("count", reaction, rate);
     if (!has_reactants) {
@@ -86,10 +92,13 @@ int main() {
     std::cin >> parent >> max_events >> simulation.random_seed >> simulation.number_trajectories
         >> simulation.number_timesteps >> simulation.end_time;
     init_simulation(&model, simulation);
-    for (unsigned int i = 0; i < simulation.number_timesteps; ++i) std::cin >> simulation.timeline[i];
+    for (unsigned int i = 0; i < simulation.number_timesteps; ++i)
+        std::cin >> simulation.timeline[i];
     if (!std::cin) return 5;
     ssa_direct(&simulation);
     std::cout.flush();
+    // An interrupted trajectory is padded with its last state, and would pass for a whole one.
+    return interrupted ? 6 : 0;
 }
 """
 
