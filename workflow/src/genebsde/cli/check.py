@@ -1,0 +1,107 @@
+"""Print what is understood of a model and a snapshot, without simulating anything."""
+
+import argparse
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from genebsde.cli import options
+from genebsde.cli.console import printable, say
+from genebsde.errors import InputError
+
+if TYPE_CHECKING:
+    from genebsde.inference.roles import Roles
+    from genebsde.model.network import Model
+    from genebsde.snapshot.data import Snapshot
+
+_SNAPSHOT_OPTIONS = ("column", "where", "sheet", "scale", "offset", "known", "unknown")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s MODEL [SNAPSHOT] [options]"
+    options.add_model_options(parser)
+    parser.add_argument(
+        "snapshot", nargs="?", metavar="SNAPSHOT", help="a table, histogram, FCS or h5ad file"
+    )
+    options.add_table_options(parser)
+    options.add_measurement_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from genebsde.model.description import bad_initial_rates, describe_model
+    from genebsde.model.load import load_model
+
+    given = [name for name in _SNAPSHOT_OPTIONS if getattr(arguments, name)]
+    if given and arguments.snapshot is None:
+        raise InputError(f"--{given[0]} applies to a snapshot. Give its file after the model's.")
+    model = load_model(arguments.model, set=arguments.set, system_size=arguments.system_size)
+    if arguments.snapshot is None:
+        _print(describe_model(model), [f"Warning: {text}" for text in bad_initial_rates(model)])
+    else:
+        lines, warnings = _check_snapshot(model, arguments)
+        _print([*describe_model(model), *lines], warnings)
+    return 0
+
+
+def _print(lines: Iterable[str], warnings: Iterable[str]) -> None:
+    print(printable("\n".join(lines)), flush=True)
+    for warning in warnings:
+        say(warning)
+
+
+def _check_snapshot(model: "Model", arguments: argparse.Namespace) -> tuple[list[str], list[str]]:
+    """Reads it as infer does, and so raises the same errors."""
+    from genebsde.inference.roles import assign_roles, in_molecules
+    from genebsde.snapshot.read import read_snapshot
+
+    snapshot = read_snapshot(
+        arguments.snapshot,
+        model,
+        columns=arguments.column,
+        where=arguments.where,
+        sheet=arguments.sheet,
+    )
+    roles = assign_roles(
+        model,
+        snapshot,
+        scale=arguments.scale,
+        offset=arguments.offset,
+        known=arguments.known,
+        unknown=arguments.unknown,
+    )
+    lines = list(_describe_snapshot(snapshot, in_molecules(snapshot, roles), roles))
+    return lines, [f"Warning ({notice.code}): {notice.message}" for notice in snapshot.warnings]
+
+
+def _describe_snapshot(measured: "Snapshot", counted: "Snapshot", roles: "Roles") -> Iterator[str]:
+    from genebsde.model.description import section
+
+    form = "in histograms" if measured.values is None else "one by one"
+    yield from ("", f"Snapshot: {measured.source}", f"{measured.cells} cells, measured {form}.")
+    rows = []
+    for place, name in enumerate(measured.species):
+        is_counted = roles.is_counted(roles.species.index(name))
+        figures = [f"{figure:.6g}" for figure in _statistics(measured, place)]
+        molecules = "" if is_counted else f"{_statistics(counted, place)[0]:.6g}"
+        rows.append((name, measured.columns[place], *figures, molecules, _start(name, roles)))
+    headings = ("species", "column", "mean", "sd", "min", "max", "mean in molecules", "start")
+    yield from section("Observed", headings, rows)
+    hidden = [(name, _start(name, roles)) for name in roles.hidden]
+    yield from section("Hidden", ("species", "start"), hidden)
+
+
+def _start(name: str, roles: "Roles") -> str:
+    return "inferred" if name in roles.inferred else "the model's"
+
+
+def _statistics(snapshot: "Snapshot", place: int) -> tuple[float, float, float, float]:
+    """Mean, sd, least and greatest. A histogram's cells stand at the centres of its bins."""
+    import numpy as np
+
+    if snapshot.values is not None:
+        values, weights = snapshot.values[:, place], np.ones(snapshot.cells)
+    else:
+        histogram = (snapshot.marginals or ())[place]
+        values, weights = (histogram.edges[1:] + histogram.edges[:-1]) / 2, histogram.counts
+    mean, present = np.average(values, weights=weights), values[weights > 0]
+    variance = weights @ (values - mean) ** 2 / max(weights.sum() - 1, 1)
+    return mean, variance**0.5, present.min(), present.max()
