@@ -110,3 +110,13 @@ coverage:
   cases: [two_gene, correlated_start]
   rate_sd:
     two_gene: {nu_1: 0.1, nu_2: 0.1, rho_1: 0.2, rho_2: 0.2}
+
+case_studies:
+  # Name a folder that holds the two files, and nothing is downloaded.
+  folder: null
+  egfp:
+    url: https://raw.githubusercontent.com/henhagg/semple_mem/6206749b9a4e9757fa56ecf16317f06cb6d128ce/models/mrna_data/20160427_mean_eGFP.xlsx
+    sha256: bc2470a2ca6f67e9062ef6c1eaf588ae164f961a323df2b30ff731c1867b0932
+  mrna_decay:
+    url: https://raw.githubusercontent.com/MunskyGroup/Vo_et_al_2023_Matlab/b8dc9c5cacb7ffa02384d61c4bfefdb428d3e7b5/Huy_intensity_data_correct/NucAndSpotClassification_dTS_2.csv
+    sha256: ac42f1752965c8c932b65c561fe33212096843b99bf10170f66c56ab84a6d51b
