@@ -48,7 +48,7 @@ def test_a_shipped_profile_is_found_by_name(profile, tmp_path):
 
 def test_a_folder_that_cannot_be_made_is_named(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(GenebsdeError, match=r"Cannot write in .*file/out"):
+    with pytest.raises(GenebsdeError, match=r"Cannot write in .*file: Not a directory"):
         reproduce.run(Namespace(directory=tmp_path / "file" / "out", profile=None, rest=[]))
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 
+from genebsde.pipeline.folders import check_writable
 from genebsde.pipeline.locks import clear_stale_locks
 from genebsde.pipeline.provenance import record_run
 
@@ -26,9 +27,15 @@ def check_tools():
         )
 
 
+def planned_folders():
+    jobs = workflow.dag.needrun_jobs()
+    return [Path(file).parent for job in jobs for file in (*job.output, *job.log)]
+
+
 onstart:
     try:
         check_tools()
+        check_writable(planned_folders())
         record_run(Path("results"), config, sys.argv[1:])
     except GenebsdeError as error:
         stop(error)

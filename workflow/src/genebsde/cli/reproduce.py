@@ -3,12 +3,12 @@
 import argparse
 import os
 import sys
-import tempfile
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from genebsde.errors import GenebsdeError, InputError
+from genebsde.errors import InputError
+from genebsde.pipeline.folders import check_writable
 from genebsde.pipeline.layout import workflow_root
 
 # The plugin that each shipped profile needs, and the extra that installs it.
@@ -34,14 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "Targets: all (the default), paper, figure1 to figure7, table1 to table4, reproduction, "
         "errata, resolution, noise, paper_scheme, network_<name>, diagram_<name>, analyses, "
-        "validation, benchmarks, case_studies. Any Snakemake option may follow, such as "
+        "validation, coverage, benchmarks, case_studies. Any Snakemake option may follow, such as "
         "--cores 2, --configfile FILE, --dry-run or --report report.html."
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
     command = snakemake_command(arguments.directory, arguments.profile, arguments.rest)
-    _check_writable(arguments.directory)
+    check_writable([arguments.directory, arguments.directory / ".snakemake"])
     # Snakemake takes this process over, so that signals reach it.
     os.execv(command[0], command)
 
@@ -101,15 +101,3 @@ def _profile_path(name: str) -> str:
     if find_spec(plugin) is None:
         raise InputError(f"--profile {name} needs a plugin: pip install 'genebsde[{extra}]'")
     return str(workflow_root() / "workflow" / "profiles" / name)
-
-
-def _check_writable(directory: Path) -> None:
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=directory, buffering=0) as probe:
-            probe.write(b"\0")
-    except OSError as error:
-        raise GenebsdeError(
-            f"Cannot write in {directory.absolute()}: {error.strerror}. "
-            "Choose a writable folder with room, with --directory."
-        ) from error
