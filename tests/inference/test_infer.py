@@ -174,6 +174,15 @@ def test_low_counts_depend_on_the_method():
     assert {"low_counts", "snapshot_notice"} <= set(codes(rewound(noisy, model, method="joint")))
 
 
+def test_negative_cells_from_the_papers_method_are_pointed_out():
+    # The mean is 30 at time 10, and the spread of about 50 √(10/50) reaches well below 0.
+    cells = {"X": np.random.default_rng(0).poisson(np.linspace(20, 200, 1000))}
+    result = rewound(cells, birth_death(death=0.0), at=[10])
+    share = (result.samples["X"] < -0.5).mean()
+    assert codes(result) == ["low_counts"]
+    assert result.warnings[0].message.startswith(f"Up to {share:.0%} of the inferred cells")
+
+
 def test_remarks_on_the_model_become_notices_once_each(monkeypatch):
     paper = run._method("paper")
 

@@ -94,7 +94,7 @@ def test_histograms_and_hidden_species_are_drawn_in_their_own_units():
     histogram = {"gene2": (edges * 1000, counts)}
     result = quietly(MODEL, histogram, 200, [100], scale={"gene2": 1000}, start="point")
     page = page_of(result)
-    assert {"gene1 (molecules)", "gene2 (measured units)", "200000"} <= labels(page)
+    assert {"gene1 (molecules)", "gene2 (measured units)", "200k"} <= labels(page)
     assert "Not measured: gene1" in page and "cell_pasts.csv" not in page
 
 
@@ -104,7 +104,7 @@ def test_every_warning_has_a_heading():
 
 def test_users_text_stays_text(awkward):
     assert MARKUP not in awkward
-    assert f"The inferred past of {MARKUP}" in prose(awkward)
+    assert f"Inferred past: {MARKUP}" in prose(awkward)
     assert f"gene2 = {MARKUP}" in prose(awkward)
     assert {"<b>$\\x$ 緑 & (molecules)", "Time (</p>$s$)"} <= labels(awkward)
 

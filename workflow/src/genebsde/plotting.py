@@ -53,6 +53,7 @@ _STYLE: dict[str, Any] = {
     "ytick.labelsize": 8,
     "ytick.major.width": 0.7,
 }
+_NOT_STYLE = ("backend", "interactive")
 _UNDATED: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None},
     "svg": dict.fromkeys(("Creator", "Date", "Format", "Type")),
@@ -62,7 +63,7 @@ _UNDATED: dict[str, dict[str, None]] = {
 @contextmanager
 def journal_style() -> Iterator[None]:
     """Build figures within this, or in a function that it decorates. matplotlibrc is ignored."""
-    defaults = {k: v for k, v in mpl.rcParamsDefault.items() if k not in ("backend", "interactive")}
+    defaults: Any = {k: v for k, v in mpl.rcParamsDefault.items() if k not in _NOT_STYLE}
     with mpl.rc_context(defaults | _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
@@ -99,7 +100,7 @@ def draw_histogram(
     axes: Axes, values: ArrayLike, edges: Floats, *, filled: bool = False, **look: Any
 ) -> None:
     """A density: a pale area for the reference, or an outline for what is set beside it."""
-    usual = {"alpha": 0.45, "linewidth": 0} if filled else {"linewidth": 1.2}
+    usual: dict[str, Any] = {"alpha": 0.45, "linewidth": 0} if filled else {"linewidth": 1.2}
     axes.stairs(density(values, edges), edges, fill=filled, **(usual | look))
 
 

@@ -36,7 +36,7 @@ def save_findings(file: Path, findings: Findings) -> None:
 
 def load_findings(file: Path) -> Findings:
     arrays = load_arrays(file)
-    names = {key: tuple(ids) for key, ids in json.loads(str(arrays["roles"])).items()}
+    names: Arrays = {key: tuple(ids) for key, ids in json.loads(str(arrays["roles"])).items()}
     return Findings(
         Roles(**names, **_under(arrays, "roles")),
         _snapshot(arrays),

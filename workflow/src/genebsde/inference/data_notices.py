@@ -12,6 +12,7 @@ from genebsde.inference.roles import Roles
 FEW_CELLS = 200
 """With fewer, chance alone moves an sd by more than 5%."""
 LOW_COUNT = 10
+NEGATIVE_SHARE = 0.02
 
 
 def few_cells(problem: Problem) -> Iterator[Notice]:
@@ -28,16 +29,31 @@ def low_counts_for_paper(problem: Problem, estimate: Estimate) -> Iterator[Notic
     """The start is one point, so only the times after it need many molecules."""
     earliest = estimate.details["determined_from"]
     trusted = (problem.times > problem.start_time) & (problem.times >= earliest)
-    earlier = estimate.paths.mean(axis=0)[trusted][:, problem.observed]
-    changing = problem.model.stoichiometry.any(axis=0)[list(problem.observed)]
-    low = (np.vstack([earlier, _measured_means(problem)]) < LOW_COUNT).any(axis=0) & changing
+    observed = list(problem.observed)
+    earlier = estimate.paths[:, trusted][..., observed]
+    changing = np.count_nonzero(problem.model.stoichiometry[:, observed], axis=0) > 0
+    least_mean = np.vstack([earlier.mean(axis=0), _measured_means(problem)]).min(axis=0)
+    low = (least_mean < LOW_COUNT) & changing
+    # Values that background subtraction left negative in the snapshot are not the method's fault.
+    negative = (earlier < -0.5).mean(axis=0).max(axis=0, initial=0)
+    impossible = negative > (estimate.fitted_end < -0.5).mean(axis=0) + NEGATIVE_SHARE
+    facts = []
     if low.any():
+        facts.append(
+            f"The mean of {_names(problem, low)} is below {LOW_COUNT} molecules at a time asked "
+            "for, or in the snapshot."
+        )
+    if impossible.any():
+        facts.append(
+            f"Up to {negative[impossible].max():.0%} of the inferred cells are below 0 in "
+            f"{_names(problem, impossible)}."
+        )
+    if facts:
         yield Notice(
             "low_counts",
-            f"The mean of {_names(problem, low)} is below {LOW_COUNT} molecules at a time asked "
-            "for, or in the snapshot. The paper's method treats amounts as continuous, so its "
-            "values there may be fractions or negative, and the shape is unreliable. "
-            "Use --method joint, which follows whole molecules.",
+            f"{' '.join(facts)} The paper's method treats amounts as continuous and lets them fall "
+            "below 0, so the shape there is unreliable. Use --method joint, which follows whole "
+            "molecules.",
         )
 
 
@@ -85,7 +101,7 @@ def _measured_means(problem: Problem) -> Floats:
 def _fractional(problem: Problem) -> np.ndarray:
     if problem.values is None:
         return np.zeros(len(problem.observed), dtype=bool)
-    return (problem.values % 1).any(axis=0)
+    return np.count_nonzero(problem.values % 1, axis=0) > 0
 
 
 def _names(problem: Problem, flags: np.ndarray) -> str:

@@ -5,8 +5,9 @@ from itertools import combinations, islice
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
@@ -25,8 +26,11 @@ from genebsde.plotting import (
 )
 
 MOST_SPECIES, MOST_PAIRS, MOST_RIDGES, MOST_PAIR_TIMES = 24, 6, 8, 3
-POINTS = 500
+MOST_MARKS, POINTS = 12, 500
+TINY = 1e-6
+"""Molecules. A smaller spread is only rounding."""
 LONGEST_NAME = 26
+STEPS = (1, 2, 2.5, 5, 10)
 
 
 class Panels:
@@ -40,8 +44,13 @@ class Panels:
         names = [about["name"] or name for name, about in record["model"]["species"].items()]
         shown = [_short(name) for name in names]
         self.names = shown if len(set(shown)) == len(shown) else [*map(_short, self.roles.species)]
+        self.start_time = record["settings"]["start_time"]
+        self.determined_from = record["fit"]["determined_from"]
+        at_start = findings.times == self.start_time
         forgotten = any(warning["code"] == "past_forgotten" for warning in record["warnings"])
-        self.doubtful = forgotten & (findings.times < record["fit"]["determined_from"])
+        given = at_start & (not self.roles.inferred)
+        self.doubtful = forgotten & (findings.times < self.determined_from) & ~given
+        self.at_points = at_start & (record["settings"]["method"] == "paper")
 
     def species(self) -> list[int]:
         """Those to draw: the measured ones first."""
@@ -49,17 +58,19 @@ class Panels:
         return [*self.roles.observed_places, *hidden][:MOST_SPECIES]
 
     def pairs(self) -> list[tuple[int, int]]:
-        varying = [place for place in self.species() if np.ptp(self.estimate.paths[..., place]) > 0]
+        varying = [
+            place for place in self.species() if np.ptp(self.estimate.paths[..., place]) > TINY
+        ]
         return list(islice(combinations(varying, 2), MOST_PAIRS))
 
     def pair_moments(self) -> list[int]:
-        """The times at which pairs are drawn, which leave out a start that is one point."""
-        spread = np.flatnonzero(np.ptp(self.estimate.paths, axis=0).any(axis=1))
-        return _thinned(spread.tolist(), MOST_PAIR_TIMES)
+        """The times at which pairs are drawn, which leave out a start that is only points."""
+        spread = (np.ptp(self.estimate.paths, axis=0) > TINY).any(axis=1) & ~self.at_points
+        return _thinned(np.flatnonzero(spread).tolist(), MOST_PAIR_TIMES)
 
     def draw_distributions(self, axes: Axes, place: int) -> None:
         """One histogram for each time, stacked, each scaled to the same height."""
-        moments = _thinned(list(range(len(self.findings.times))), MOST_RIDGES)
+        moments = _thinned(range(len(self.findings.times)), MOST_RIDGES)
         for level, moment in enumerate(moments):
             values = self.estimate.paths[:, moment, place]
             edges = count_edges(values, most=self._most_bins())
@@ -78,19 +89,27 @@ class Panels:
         times = [f"{self.findings.times[m]:.6g}{' ?' * bool(self.doubtful[m])}" for m in moments]
         axes.set_yticks(range(len(moments)), times)
         axes.set(xlabel=self._label(place), ylabel=self.time_label, ylim=(0, len(moments)))
-        axes.xaxis.set_major_locator(self._ticks(place))
+        self._mark_amounts(axes.xaxis, place)
 
     def draw_paths(self, axes: Axes, place: int) -> None:
-        estimate, times = self.estimate, self.findings.times
+        estimate, moments = self.estimate, _thinned(range(len(self.findings.times)), MOST_MARKS)
+        times = self.findings.times[moments]
         examples = self._measured(estimate.example_paths[..., place], place)
         axes.plot(estimate.example_times, examples.T, color=BLUE, alpha=0.35, linewidth=0.6)
-        values = self._measured(estimate.paths[..., place], place)
+        values = self._measured(estimate.paths[:, moments, place], place)
         low, middle, high = np.quantile(values, [0.05, 0.5, 0.95], axis=0)
-        look = {"fmt": "o", "color": "black", "markersize": 3, "linewidth": 1, "capsize": 2}
-        axes.errorbar(times, middle, [middle - low, high - middle], zorder=3, **look)
+        reach = [middle - low, high - middle]
+        axes.errorbar(times, middle, reach, fmt="ko", ms=3, lw=1, capsize=2, zorder=3)
+        if self.determined_from > self.start_time:
+            axes.axvspan(self.start_time, self.determined_from, color=ORANGE, alpha=0.15, lw=0)
+            # Paths may swing wildly where they are not determined, and would squeeze the rest.
+            sound = examples[:, estimate.example_times >= self.determined_from]
+            shown = np.concatenate([sound.ravel(), low, high])
+            margin = 0.08 * np.ptp(shown) + self.roles.scale[place]
+            axes.set_ylim(shown.min() - margin, shown.max() + margin)
         axes.set(xlabel=self.time_label, ylabel=self._label(place))
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-        axes.yaxis.set_major_locator(self._ticks(place))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=STEPS))
+        self._mark_amounts(axes.yaxis, place)
 
     def draw_fit(self, axes: Axes, place: int) -> None:
         """The measured distribution at T, and what the fitted description gives there."""
@@ -108,7 +127,7 @@ class Panels:
         axes.stairs(modelled, shown, color=VERMILION, linewidth=1.2, label="Fitted")
         top = 1.25 * max(measured.max(), modelled.max())
         axes.set(xlabel=self._label(place), ylabel="Share of cells", yticks=[], ylim=(0, top))
-        axes.xaxis.set_major_locator(self._ticks(place))
+        self._mark_amounts(axes.xaxis, place)
         axes.legend(loc="upper center", ncols=2, borderaxespad=0)
 
     def draw_pair(self, axes: Axes, pair: tuple[int, int], moment: int | None) -> None:
@@ -121,7 +140,7 @@ class Panels:
             values = self.estimate.paths[:, moment][:, list(pair)]
             title = f"Time {self.findings.times[moment]:g}"
             colour = ORANGE if self.doubtful[moment] else BLUE
-        if np.ptp(values, axis=0).all():
+        if (np.ptp(values, axis=0) > TINY).all():
             title += f", r = {np.corrcoef(values.T)[0, 1]:z.2f}"
         rng = np.random.default_rng(0)
         points = values[rng.choice(len(values), min(POINTS, len(values)), replace=False)]
@@ -130,8 +149,8 @@ class Panels:
         x, y = (self._measured(points[:, side], place) for side, place in enumerate(pair))
         axes.plot(x, y, "o", color=colour, markersize=2.2, markeredgewidth=0, alpha=0.5)
         axes.set(title=title, xlabel=self._label(pair[0]), ylabel=self._label(pair[1]))
-        axes.xaxis.set_major_locator(self._ticks(pair[0]))
-        axes.yaxis.set_major_locator(self._ticks(pair[1]))
+        self._mark_amounts(axes.xaxis, pair[0])
+        self._mark_amounts(axes.yaxis, pair[1])
 
     def is_measured_together(self, pair: tuple[int, int]) -> bool:
         paired = self.findings.snapshot.values is not None
@@ -148,11 +167,14 @@ class Panels:
         unit = "molecules" if self.roles.is_counted(place) else "measured units"
         return f"{self.names[place]} ({unit})"
 
-    def _ticks(self, place: int) -> MaxNLocator:
+    def _mark_amounts(self, axis: Axis, place: int) -> None:
+        """Counts get whole ticks. Large amounts are written as 25k, so that labels stay apart."""
         whole = self.roles.is_counted(place)
-        return MaxNLocator(
-            6, steps=[1, 2, 2.5, 5, 10], integer=whole, min_n_ticks=1 if whole else 2
+        axis.set_major_locator(
+            MaxNLocator("auto", steps=STEPS, integer=whole, min_n_ticks=2 - whole)
         )
+        if np.abs(axis.get_view_interval()).max() >= 10_000:
+            axis.set_major_formatter(EngFormatter(sep=""))
 
 
 @journal_style()
@@ -178,7 +200,7 @@ def overview(findings: Findings, species: Sequence[str] | None = None) -> Figure
     return figure
 
 
-def _thinned(items: list[int], most: int) -> list[int]:
+def _thinned(items: Sequence[int], most: int) -> list[int]:
     places = np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)
     return [items[place] for place in places]
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from genebsde.inference.findings import Findings
 from genebsde.inference.tables import summary_table, traces_cells
 from genebsde.plotting import journal_style, render_figure
-from genebsde.report.figures import Panels
+from genebsde.report.figures import MOST_RIDGES, Panels
 
 TEMPLATE = Path(__file__).with_name("report.html.j2")
 MOST_TABLE_ROWS = 400
@@ -57,6 +57,7 @@ def report_page(findings: Findings) -> str:
         codes={warning["code"] for warning in record["warnings"]},
         headings=HEADINGS,
         grave=GRAVE,
+        most_times=MOST_RIDGES,
         rows=summary.head(MOST_TABLE_ROWS).to_dict("records"),
         all_rows=len(summary),
         traced=traces_cells(findings),
@@ -87,10 +88,13 @@ def _pictures(panels: Panels) -> dict[str, Any]:
 def _picture(
     description: str, size: tuple[float, float], draw: Callable[..., None], *arguments: Any
 ) -> Picture:
-    """Margins are fixed, since an automatic layout would draw everything twice."""
+    """Margins are set here, in inches, since an automatic layout would draw everything twice."""
     figure, (width, height) = Figure(size), size
-    left, bottom = 0.7 / width, 0.45 / height
-    draw(figure.add_axes((left, bottom, 0.94 - left, 1 - 0.25 / height - bottom)), *arguments)
+    axes = figure.add_subplot()
+    draw(axes, *arguments)
+    digits = max([3, *(len(label.get_text()) for label in axes.get_yticklabels())])
+    left = 0.38 + 0.075 * digits
+    figure.subplots_adjust(left / width, 0.45 / height, 0.94, 1 - 0.25 / height)
     svg = io.BytesIO()
     render_figure(figure, svg, "svg")
     encoded = base64.b64encode(svg.getvalue()).decode()
