@@ -3,7 +3,7 @@ import pytest
 from backward_cases import birth_death, plausible_hits
 from genebsde.inference.paper_method import infer_paper
 from genebsde.joint.method import infer_joint
-from genebsde.validation.rate_coverage import rate_coverage, summarise_rate_coverage
+from genebsde.validation.rate_coverage import rate_coverage
 
 
 def study(method, repeats):
@@ -23,7 +23,7 @@ def test_the_method_sees_neither_the_start_nor_the_true_rates():
     table = study(method, 1)
     assert seen[0].parameters == {"nu": 1, "rho": 0.005}
     assert all(model.species[0].initial is None for model in seen)
-    widths = summarise_rate_coverage(table).set_index(["statistic", "rates"])["median_width"]
+    widths = table.set_index(["statistic", "rates"]).eval("high - low")
     assert widths["mean", "uncertain"] > 5 * widths["mean", "exact"]
 
 

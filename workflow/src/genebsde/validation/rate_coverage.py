@@ -82,12 +82,3 @@ def rate_coverage(
     columns = ["repeat", "time", "species", "statistic", "rates", "truth", "low", "high"]
     table = pd.DataFrame(rows, columns=columns)
     return table.assign(held=table["truth"].between(table["low"], table["high"]))
-
-
-def summarise_rate_coverage(table: pd.DataFrame) -> pd.DataFrame:
-    """For each kind of interval, the share that held the truth, and their median width."""
-    groups = table.assign(width=table["high"] - table["low"]).groupby(["rates", "statistic"])
-    summary = groups.agg(
-        intervals=("held", "size"), coverage=("held", "mean"), median_width=("width", "median")
-    )
-    return summary.reset_index()
