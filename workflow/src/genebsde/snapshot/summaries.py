@@ -57,7 +57,8 @@ def labelled_rows(table: Table, numbers: Mapping[int, Numbers]) -> Flags:
 
 def _words(text: np.ndarray) -> Flags:
     """A quick sieve that lets labels through, and stops numbers and names such as cell_17."""
-    words = np.array([not cell[-1:].isdigit() for cell in text.tolist()])
+    words = ~np.strings.isdigit(text)
+    words[words] = [not cell[-1:].isdigit() for cell in text[words].tolist()]
     words[-TAIL:] = [not is_number(cell) for cell in text[-TAIL:]]
     return words & (text != "")
 
