@@ -95,11 +95,12 @@ def _draw_each_cell(axes: Axes, case: Comparison) -> None:
     low, high = np.asarray(joint.cell_intervals)
     held = (low <= case.truth) & (case.truth <= high)
     inferred: Floats = np.asarray(joint.each_cell)
-    for chosen, look in (
-        (~held, {"color": VERMILION, "marker": "x", "label": "Its 90% interval misses"}),
-        (held, {"color": BLUE, "marker": "o", "label": "Its 90% interval holds the truth"}),
+    for chosen, marker, colour, label in (
+        (~held, "x", VERMILION, "Its 90% interval misses"),
+        (held, "o", BLUE, "Its 90% interval holds the truth"),
     ):
-        axes.plot(case.truth[chosen], inferred[chosen], ls="", ms=1.8, mew=0.4, alpha=0.7, **look)
+        points = case.truth[chosen], inferred[chosen]
+        axes.plot(*points, marker, color=colour, label=label, ms=1.8, mew=0.4, alpha=0.7)
     ends = (5, 15_000)
     axes.plot(ends, ends, color=BLACK, linewidth=0.6, label="No error")
     axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
