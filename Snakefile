@@ -23,14 +23,10 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/errata.smk"
 include: "workflow/rules/networks.smk"
-
-
-EXTRA = []
-for name in ("analyses", "validation", "benchmarks", "case_studies"):
-    if os.path.exists(f"{workflow.basedir}/workflow/rules/{name}.smk"):
-        EXTRA.append(name)
-
-        include: f"workflow/rules/{name}.smk"
+include: "workflow/rules/analyses.smk"
+include: "workflow/rules/validation.smk"
+include: "workflow/rules/benchmarks.smk"
+include: "workflow/rules/case_studies.smk"
 
 
 rule paper:
@@ -51,5 +47,6 @@ rule all:
         rules.paper.input,
         rules.errata.input,
         rules.noise.output,
-        [getattr(rules, name).input for name in EXTRA if name in ("analyses", "validation")],
+        rules.validation.input,
+        rules.analyses.input,
         [getattr(rules, f"network_{name}").input for name in OWN_NETWORKS],

@@ -4,12 +4,13 @@ import ipaddress
 import os
 import re
 import subprocess
+from contextlib import suppress
 
 import psutil
 import pytest
 
 from slurm_cluster import CONFIGURATION, Refusal, cluster, slurm
-from workflow_runs import alive, command, run, tables, wait_for
+from workflow_runs import alive, command, planned, run, tables, wait_for
 
 pytestmark = pytest.mark.cluster
 
@@ -40,8 +41,22 @@ def test_the_cluster_listens_on_loopback_alone(daemons):
 
 
 def jobs(*options):
-    """The id, state and memory of the cluster's jobs."""
-    return [line.split() for line in slurm("squeue", "-h", "-o", "%i %T %m", *options).splitlines()]
+    """The id, state, memory and cores of the cluster's jobs."""
+    return [
+        line.split() for line in slurm("squeue", "-h", "-o", "%i %T %m %c", *options).splitlines()
+    ]
+
+
+def solving(directory):
+    """The id of a job that is part way through the bistable network's stages."""
+    if not any(directory.glob("logs/solve_pde/bistable.*")):
+        return None
+    for process in psutil.process_iter(["cwd", "cmdline"]):
+        words = " ".join(process.info["cmdline"] or ())
+        if process.info["cwd"] == str(directory) and "logs/solve_pde/bistable" in words:
+            with suppress(psutil.Error):
+                return process.environ().get("SLURM_JOB_ID")
+    return None
 
 
 def megabytes(text):
@@ -60,9 +75,9 @@ def test_tables_equal_the_local_run_though_a_job_is_cancelled(local_tables, tmp_
             env={**os.environ, "GENEBSDE_SCHEDULER": "slurm"},
         )
     try:
-        running = wait_for(lambda: jobs("--states=running") or workflow.poll() is not None)
+        victim = wait_for(lambda: solving(tmp_path) or workflow.poll() is not None, 900)
         assert workflow.poll() is None, transcript.read_text()
-        victim, _, memory = running[0]
+        ((_, _, memory, _),) = jobs("--jobs", victim)
         slurm("scancel", victim)
         assert workflow.wait(timeout=900) == 0, transcript.read_text()
     finally:
@@ -70,11 +85,13 @@ def test_tables_equal_the_local_run_though_a_job_is_cancelled(local_tables, tmp_
         workflow.wait()
 
     assert tables(tmp_path) == local_tables
+    assert not planned(command(tmp_path, "paper"))
     ended = [job for job in jobs("--states=all") if job[0] not in earlier]
     assert [job[:2] for job in ended if job[1] != "COMPLETED"] == [[victim, "CANCELLED"]]
     assert len(re.findall("Trying to restart job", transcript.read_text())) == 1
     # The retry asks for twice the memory.
-    assert any(abs(megabytes(job[2]) - 2 * megabytes(memory)) <= 2 for job in ended)
+    assert any(megabytes(job[2]) == pytest.approx(2 * megabytes(memory), rel=0.01) for job in ended)
+    assert max(int(job[3]) for job in ended) <= 2
     # The short jobs of a network go as one group, or run where Snakemake does.
     chunks = len(list(tmp_path.glob("results/ssa/*/*.npz")))
     assert len(ended) == chunks + 4 + 1

@@ -29,9 +29,8 @@ def sized(bytes_per_value, network=None):
 
 
 def chunk_memory(wildcards):
-    # GillesPy2 keeps a Python object for each trajectory.
-    bytes_per_cell = 4000 + 200 * values_per_cell(wildcards.network)
-    return 800 + chunk_size(wildcards) * bytes_per_cell / 1e6
+    # Most of it is the compiler's.
+    return 800 + chunk_size(wildcards) * values_per_cell(wildcards.network) * 32 / 1e6
 
 
 def chunk_minutes(wildcards):

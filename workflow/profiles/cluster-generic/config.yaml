@@ -6,6 +6,8 @@ cluster-generic-submit-cmd: submit.sh
 cluster-generic-status-cmd: status.sh
 cluster-generic-cancel-cmd: cancel.sh
 jobs: 100
+# The most that one job asks for.
+cores: 2
 local-cores: 2
 # Each retry doubles the job's memory and run time.
 retries: 2

@@ -2,6 +2,8 @@
 #   --default-resources slurm_partition=short slurm_account=lab
 executor: slurm
 jobs: 100
+# The most that one job asks for.
+cores: 2
 local-cores: 2
 # Each retry doubles the job's memory and run time.
 retries: 2
