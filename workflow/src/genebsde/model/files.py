@@ -19,6 +19,7 @@ _MARKS = (
 )
 _GZIP = b"\x1f\x8b"
 _ARCHIVES = {b"PK\x03\x04": "zip, COMBINE or Excel", b"BZh": "bzip2", b"\xfd7zXZ": "compressed xz"}
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 
 
@@ -58,8 +59,8 @@ def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
         text = data.decode(_encoding(data))
     except (UnicodeError, LookupError):
         # Ids and numbers are ASCII, so a wrong code page can spoil only names and comments.
-        text = data.decode("cp1252", errors="replace")
-        notes = ("The file is not UTF-8, so names in it were read as Windows-1252.",)
+        text = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+        notes = ("Letters that are not UTF-8 were read as Windows-1252, so check the names.",)
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError("This is not a text file, or it is damaged. Give an SBML or YAML model.")

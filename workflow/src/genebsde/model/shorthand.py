@@ -150,7 +150,7 @@ def _gene_ids(spec: Mapping[str, Any]) -> list[str]:
 def _numbers(spec: Mapping[str, Any], form: str, genes: list[str]) -> dict[str, float]:
     """Every number of the model, by the name under which it can be set."""
     given = {"n": 2} | {key: value for key, value in spec.items() if value is not None}
-    values = {}
+    values: dict[str, float] = {}
     for key in ("nu", "rho", "a", "n") if form == "hill" else ("nu", "rho"):
         values |= {f"{key}_{i}": v for i, v in enumerate(_per_gene(given[key], key, genes), 1)}
     if form == "sigmoid":

@@ -1,5 +1,6 @@
 """YAML text as plain mappings, lists and strings, with nothing reinterpreted or overwritten."""
 
+import re
 from typing import Any
 
 import yaml
@@ -42,13 +43,14 @@ def parse_yaml(text: str) -> dict[str, Any]:
             f"The file is not XML, and is over the limit of {MAX_YAML_BYTES // 1000} kB for YAML. "
             + _EXPECTED
         )
+    advice = "Indent with spaces, not tabs." if re.search(r"(?m)^ *\t", text) else _EXPECTED
     text = text.replace("\u00a0", " ").expandtabs(4)
     try:
         _check_nesting(text)
         documents = [found for found in yaml.load_all(text, _Loader) if found is not None]
     except yaml.MarkedYAMLError as error:
         line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"Not valid YAML{line}: {error.problem}. {_EXPECTED}") from error
+        raise InputError(f"Not valid YAML{line}: {error.problem}. {advice}") from error
     except yaml.YAMLError as error:
         raise InputError(f"The file holds control characters. {_EXPECTED}") from error
     if len(documents) > 1:

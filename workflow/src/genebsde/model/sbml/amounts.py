@@ -47,7 +47,7 @@ def check_counts(amounts: Mapping[str, float], is_sized: bool, notes: list[str])
     rounded = [
         f"{id} from {amount:.6g} to {int(amount + 0.5)}"
         for id, amount in present.items()
-        if abs(amount - round(amount)) > 1e-6
+        if f"{amount:.6g}" != f"{int(amount + 0.5):.6g}"
     ]
     if rounded:
         notes.append(f"Initial amounts are rounded to whole molecules: {', '.join(rounded)}.")

@@ -92,7 +92,7 @@ def one_way_reactions(
     model: Any, reactions: list[Reaction], probe: Probe, taken: set[str], notes: list[str]
 ) -> Iterator[Reaction]:
     """Split each reversible reaction, since a net rate has the right mean but too little noise."""
-    unsplit = []
+    split, unsplit = [], []
     for element, reaction in zip(model.getListOfReactions(), reactions, strict=True):
         id = reaction.id
         if not probe.can_be_negative(reaction.rate):
@@ -109,11 +109,8 @@ def one_way_reactions(
                 )
             yield reaction
         elif not isinstance(halves, str):
-            forward, backward = (
-                unused_id(f"{id}_forward", taken),
-                unused_id(f"{id}_backward", taken),
-            )
-            notes.append(f"The reversible reaction {id} is split into {forward} and {backward}.")
+            split.append(id)
+            forward, backward = (unused_id(f"{id}_{way}", taken) for way in ("forward", "backward"))
             yield replace(reaction, id=forward, rate=halves[0])
             yield Reaction(backward, reaction.products, reaction.reactants, halves[1])
         elif not reaction.reactants and not reaction.products:
@@ -124,6 +121,8 @@ def one_way_reactions(
                 f"{halves}. Write it as two irreversible reactions or, if it only runs forward, "
                 'mark it reversible="false".'
             )
+    if split:
+        notes.append(f"Reversible, and split into forward and backward: {', '.join(split)}.")
     if unsplit:
         notes.append(
             "Marked reversible, but not split, since the law has no backward term and so runs "

@@ -95,6 +95,24 @@ def _formulas(
     return formulas
 
 
+def _placeholders(
+    declared: Declarations,
+    counts: Mapping[str, Expression],
+    running: Iterable[Expression],
+    notes: list[str],
+) -> dict[str, Expression]:
+    """A fixed source or sink that no formula reads needs no initial value from the user."""
+    read = set().union(*map(symbols, [*running, *declared.initial_assignments.values()]))
+    idle = [
+        id
+        for id, count in counts.items()
+        if declared.species[id].is_fixed and id in symbols(count) and id not in read
+    ]
+    if idle:
+        notes.append(f"With no value and no effect, these are reported as 0: {', '.join(idle)}.")
+    return dict.fromkeys(idle, Number(0.0))
+
+
 def _with_start(
     model: Model,
     declared: Declarations,
@@ -109,8 +127,9 @@ def _with_start(
         for id in declared.species
         if id not in declared.rules
     }
-    formulas = [*_formulas(model.reactions, model.outputs, model.events), *counts.values()]
-    used = set().union(*map(symbols, formulas))
+    running = _formulas(model.reactions, model.outputs, model.events)
+    counts |= _placeholders(declared, counts, running, notes)
+    used = set().union(*map(symbols, [*running, *counts.values()]))
     for id, formula in reversed(start.derived.items()):
         used |= symbols(formula) if id in used or id in declared.parameters else set()
     start.require(used - counts.keys())

@@ -11,6 +11,8 @@ AVOGADRO = 6.02214076e23
 _MOLECULES = {"item": 1.0, "dimensionless": 1.0, "mole": AVOGADRO, "avogadro": AVOGADRO}
 _MASSES = {"gram": 1.0, "kilogram": 1000.0}
 SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+# COPASI 4.49 takes the m of min for a prefix, and exports a minute as 60 × 10⁻³ seconds.
+_COPASI_MINUTE = 0.06
 # A unit of concentration that is a smaller share of a molecule than this cannot be meant.
 _FEWEST_PER_CONCENTRATION = 1e-3
 
@@ -64,6 +66,8 @@ def time_unit(model: Any) -> str:
     if [(kind, exponent) for kind, _, exponent in factors] != [("second", 1)]:
         return ""
     seconds = factors[0][1]
+    if math.isclose(seconds, _COPASI_MINUTE):
+        return "min"
     return next((n for n, s in SECONDS.items() if math.isclose(s, seconds)), f"{seconds:g} s")
 
 
