@@ -94,6 +94,12 @@ def test_a_boundary_species_is_not_consumed(traps):
     assert_follows(traps[0]["made"][:, 1], stats.poisson(2))
 
 
+def test_a_seed_decides_the_trajectories():
+    model = network("J: => X; 100; X = 0")
+    first, again, other = (simulate_gillespy(model, [1], 20, s) for s in (2**32, 2**32, 2**33))
+    assert (first == again).all() and (first != other).any()
+
+
 def test_seeds_are_distinct_and_in_the_solvers_range():
     seeds = {solver_seed(seed) for seed in (0, 1, 2**31 - 2, 2**31 - 1, 2**31, 2**32, 2**70)}
     assert len(seeds) == 7 and all(1 <= seed <= 2**31 - 2 for seed in seeds)

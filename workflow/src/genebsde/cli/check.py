@@ -104,4 +104,4 @@ def _statistics(snapshot: "Snapshot", place: int) -> tuple[float, float, float, 
         values, weights = (histogram.edges[1:] + histogram.edges[:-1]) / 2, histogram.counts
     mean, present = np.average(values, weights=weights), values[weights > 0]
     variance = weights @ (values - mean) ** 2 / max(weights.sum() - 1, 1)
-    return mean, variance**0.5, present.min(), present.max()
+    return mean, float(variance) ** 0.5, present.min(), present.max()
