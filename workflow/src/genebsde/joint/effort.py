@@ -12,8 +12,8 @@ from genebsde.model.network import Model
 
 MOST_FIRINGS = 2e6
 """The limit on reactions fired in one cell between the start and T."""
-# One simulation may take this many firings before it gives up precision for time.
-FIRINGS_PER_IMAGE = 4e8
+# One simulation may evaluate this many rate laws before it gives up precision for time.
+LAWS_PER_IMAGE = 6e9
 MOST_IMAGE = 200_000
 PILOT_CELLS, PILOT_TIMES = 64, 9
 
@@ -41,7 +41,8 @@ def plan_efforts(forward: Forward, features: int, guess: Floats) -> Efforts:
     times = np.linspace(problem.start_time, problem.end_time, PILOT_TIMES)
     pilot = forward.trial_paths(np.resize(guess, (PILOT_CELLS, guess.shape[1])), times)
     rates = [_total_rate(problem.model, pilot[:, i], time) for i, time in enumerate(times)]
-    affordable = FIRINGS_PER_IMAGE / max(_checked_firings(forward, float(np.mean(rates))), 1.0)
+    firings = _checked_firings(forward, float(np.mean(rates)))
+    affordable = LAWS_PER_IMAGE / max(firings * len(problem.model.reactions), 1.0)
     least = max(3000, 20 * features)
 
     def image(multiple: int, floor: int) -> int:

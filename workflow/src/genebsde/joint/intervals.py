@@ -43,8 +43,11 @@ class _Error:
         return replace(self, standard=standard)
 
     def bound(self, quantile: Floats | float) -> Floats:
-        """The Cornish–Fisher term allows for heavy tails in few cells."""
-        return self.centre + self.standard * (quantile + self.skew * (2 * quantile**2 + 1) / 6)
+        """Hall's cubic transformation allows for heavy tails in few cells."""
+        shifted = quantile + self.skew / 6
+        root = np.cbrt(1 - self.skew * shifted)
+        # This is 3 (1 − root) / skew, in a form that holds without skew too.
+        return self.centre + self.standard * 3 * shifted / (1 + root + root * root)
 
 
 class _Propagation:
@@ -99,9 +102,11 @@ class _Propagation:
         by_features = direct.copy()
         by_features[: len(self.scorer.mean)] += linear.yardstick.weights @ through_fit.T
         influence = (self.measured - self.measured.mean(axis=0)) @ by_features
+        # A sample that missed the tail would also understate its own error.
+        spread = np.maximum(influence.var(axis=0, ddof=1), (self.simulated @ by_features).var(axis=0))
         by_start = np.square(through_fit).sum(axis=1)
         variance = (
-            influence.var(axis=0, ddof=1) / self.cells
+            spread / self.cells
             + by_start * (1 - linear.yardstick.cells / self.cells)
             + np.square(lever @ linear.prior_slopes.T).sum(axis=1)
             + np.square(lever) @ self.restraint
