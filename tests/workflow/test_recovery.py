@@ -81,7 +81,8 @@ def test_a_truncated_file_is_named_and_deleting_it_mends_the_run(unbroken, tmp_p
     shutil.copytree(unbroken, tmp_path, dirs_exist_ok=True)
     name = "results/bsde/self_regulating/paper/samples.npz"
     os.truncate(tmp_path / name, (tmp_path / name).stat().st_size // 2)
-    assert f"Cannot read {name}" in run(reproduce(tmp_path, ["table1"]), status=1)
+    ending = run(reproduce(tmp_path, ["table1"]), status=1).splitlines()[-8:]
+    assert any(line.startswith(f"Error: Cannot read {name}") for line in ending)
     (tmp_path / name).unlink()
     run(reproduce(tmp_path, ["table1"]))
     assert tables(tmp_path) == tables(unbroken)

@@ -1,10 +1,14 @@
 # What happens around a run: stale locks are cleared, tools are looked for, a record is kept.
 
 import shutil
+import time
 
+from genebsde.pipeline.failures import failure_messages
 from genebsde.pipeline.folders import check_writable
 from genebsde.pipeline.locks import clear_stale_locks
 from genebsde.pipeline.provenance import record_run
+
+STARTED = time.time()
 
 if workflow.is_main_process:
     ALIVE = clear_stale_locks(Path(".snakemake", "locks"))
@@ -39,3 +43,7 @@ onstart:
         record_run(Path("results"), config, sys.argv[1:])
     except GenebsdeError as error:
         stop(error)
+
+
+onerror:
+    print(*failure_messages(Path("logs"), STARTED), sep="\n", file=sys.stderr)

@@ -19,7 +19,9 @@ def run(arguments: argparse.Namespace) -> int:
     copies = {directory / "config.yaml": root / "config" / "starter.yaml"}
     copies |= {directory / "example" / file.name: file for file in examples}
     for target, source in copies.items():
-        if target.exists() and not (target.is_file() and target.read_bytes() == source.read_bytes()):
+        if target.exists() and not (
+            target.is_file() and target.read_bytes() == source.read_bytes()
+        ):
             raise InputError(f"{target} exists, and would be overwritten. Choose another folder.")
     for target, source in copies.items():
         with atomic_path(target) as scratch:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from genebsde.errors import InputError
 from genebsde.model.load import load_model
 from genebsde.paper.labels import amount_label, make_headroom, moment_label, panel_title
 from genebsde.plotting import (
@@ -32,6 +33,11 @@ def draw_histograms(
 ) -> None:
     """A row for each gene, counted from 1, and a column for each time."""
     model, ssa, bsde = load_model(sbml), load_arrays(trajectories), load_arrays(samples)
+    if genes and max(genes) > len(model.species):
+        raise InputError(
+            f"{files[0].stem} shows gene {max(genes)}, which {sbml.stem} no longer has. "
+            "Give your network a name of its own in the config."
+        )
     rows = [gene - 1 for gene in genes] if genes else range(len(model.species))[:MOST_SPECIES]
     moments = np.flatnonzero(np.isin(ssa["times"], times))
     columns = moments[np.unique(np.linspace(0, len(moments) - 1, MOST_TIMES).astype(int))]
