@@ -18,6 +18,7 @@ FORMS = {
     "per species": "gene2_edges,gene2_counts\n0,4\n10,0\n20,7\n30,\n",
     "ranges": "range,GFP\n0-10,4\n10-20,0\n20-30,7\n",
     "ranges with decimal commas": "range;GFP cells\n0,0-10,0;4\n10,0-20,0;0\n20,0-3e1;7\n",
+    "ranges under the species": "GFP,cells\n0-10,4\n10-20,0\n20-30,7\n",
     "xmin and xmax": "xmin,xmax,GFP\n0,10,4\n10,20,0\n20,30,7\n",
     "long with units": "species,left,right,count\n,-,-,-\nGFP,0,10,4\nGFP,20,30,7\n",
     "pandas intervals": ',GFP\n"[0, 10)",4\n"[10, 20)",0\n"[20, 30)",7\n',

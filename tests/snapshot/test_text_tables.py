@@ -388,3 +388,38 @@ def test_any_text_gives_finite_numbers_or_an_input_error(read, pieces):
         return
     assert snapshot.cells > 0
     assert snapshot.values is None or np.isfinite(snapshot.values).all()
+
+
+def test_spaces_within_names_are_not_the_delimiter(read):
+    columns = {"gene1": "gene1 count", "GFP": "GFP count"}
+    text = "gene1 count,GFP count\n84,147\n57,129\n"
+    assert read(text, columns=columns).values.tolist() == [[84, 147], [57, 129]]
+    with pytest.raises(InputError, match="Did you mean 'GFP count'"):
+        read(text)
+
+
+def test_far_values_are_kept_and_their_rows_named(frame, read):
+    frame.loc[[3, 8], "gene1"] = 10_000, 262_143
+    snapshot = read(csv(frame))
+    np.testing.assert_array_equal(snapshot.values, frame)
+    (notice,) = snapshot.warnings
+    assert "reaches 262143 in rows 5, 10," in notice.message
+
+
+def test_a_long_tail_and_a_rare_count_are_not_far_values(read):
+    tail = np.random.default_rng(0).lognormal(5, 1.5, 2000)
+    rare = (np.arange(2000) == 700).astype(int)
+    assert read(csv(pd.DataFrame({"gene1": rare, "gene2": tail}))).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [({"gene1.1": 7}, "second column of 'gene1'"), ({"Sample": ["wt", "ko"] * 30}, "pooled")],
+)
+def test_a_second_sample_in_the_table_is_pointed_out(extra, message, frame, read):
+    (notice,) = read(csv(frame.assign(**extra))).warnings
+    assert message in notice.message
+
+
+def test_a_sample_column_that_names_each_cell_is_no_grouping(frame, read):
+    assert read(csv(frame.assign(sample=range(60)))).warnings == ()

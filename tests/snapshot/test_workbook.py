@@ -62,3 +62,15 @@ def test_cells_that_are_not_numbers(cell, message, read):
 def test_a_workbook_cut_short(read):
     with pytest.raises(InputError, match="cut short"):
         read(workbook(data=[["GFP"], [1]])[:-200])
+
+
+def test_filtered_rows_are_read_and_pointed_out(frame, read):
+    rows = [["gene1", "GFP"], *frame.to_numpy().tolist()]
+    book, stream = openpyxl.load_workbook(io.BytesIO(workbook(a=rows, b=rows))), io.BytesIO()
+    for row in (3, 7):
+        book["b"].row_dimensions[row].hidden = True
+    book.save(stream)
+    assert read(stream.getvalue(), sheet="a").warnings == ()
+    snapshot = read(stream.getvalue(), sheet="b")
+    assert snapshot.cells == 60
+    assert "hidden or filtered rows (rows 3, 7)" in snapshot.warnings[0].message

@@ -65,6 +65,14 @@ def from_points(points: Floats, counts: Floats, about: str, position: float) -> 
     return from_limits(points - position * width, points + (1 - position) * width, counts, about)
 
 
+def are_a_ladder(points: Floats) -> bool:
+    """Whether each point occurs once, and most are one step from the next, as cells hardly are."""
+    steps = np.diff(np.sort(points[~np.isnan(points)]))
+    if len(steps) < 3 or steps.min() == 0:
+        return False
+    return bool(np.isclose(steps, steps.min(), rtol=_ROUNDING, atol=0).mean() > 0.5)
+
+
 def are_geometric(points: Floats) -> bool:
     """Whether points are evenly spaced on a logarithmic scale, and not on a linear one."""
     if len(points) < 4 or not np.all(points > 0):

@@ -10,6 +10,7 @@ from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot import checks
 from genebsde.snapshot.data import Snapshot
+from genebsde.snapshot.lookalikes import doubts_about_cells
 from genebsde.snapshot.numerals import read_numbers
 from genebsde.snapshot.selection import check_single_population, select_rows
 from genebsde.snapshot.summaries import labelled_rows
@@ -88,13 +89,15 @@ def read_cells(table: Table, chosen: Mapping[str, int], where: Mapping[int, Any]
         table, {**body.dropped, f"a missing value in {gappy}": body.selected & ~kept}
     )
     notices += check_single_population(table, kept, {*columns, *where})
+    cells = values[kept]
     if table.hand_edited:
-        notices += checks.unused_weights(table, columns)
-        notices += checks.histogram_shape(table, columns, values[kept])
+        notices += doubts_about_cells(table, columns, kept, cells)
+        notices += checks.repeated_columns(table, columns)
+    notices += checks.far_values(table, columns, kept, cells)
     return Snapshot(
         species=tuple(chosen),
         columns=tuple(table.names[column] for column in columns),
-        values=values[kept],
+        values=cells,
         rows=table.rows[kept],
         warnings=(*notices, *body.notices, *table.remarks(columns)),
     )

@@ -8,12 +8,13 @@ import numpy as np
 from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.matching import holds_numbers
-from genebsde.snapshot.names import plain
 from genebsde.snapshot.numerals import Numbers
 from genebsde.snapshot.table import Table, excerpt
 
-_WEIGHT = re.compile(r"counts?|freq(uency)?|weights?|(n|num|numberof)cells")
+_COPY = re.compile(r"(.+)\.1")
 _PLACEHOLDERS = (-999, -9999, -99999)
+_FAR = 20
+"""A value is far if it lies this many times further from the median than the rest do."""
 
 
 def check_field_counts(table: Table, data: Flags, complete: Flags) -> None:
@@ -99,32 +100,41 @@ def check_header(table: Table, numbers: Mapping[int, Numbers]) -> None:
             )
 
 
-def unused_weights(table: Table, used: Collection[int]) -> list[Notice]:
+def repeated_columns(table: Table, used: Collection[int]) -> list[Notice]:
+    """pandas and R turn the second of two equal headings into `GFP.1`."""
+    read = {table.names[column] for column in used}
     return [
         Notice(
             "snapshot_notice",
-            f"Column {name!r} of {table.label} is not used: each row is read as one cell. If it "
-            "counts cells, repeat the rows, or give a histogram for each species.",
+            f"Column {name!r} of {table.label} is not used, though it seems to be a second column "
+            f"of {copy[1]!r}. If it holds more cells, put them below the others.",
         )
         for column, name in enumerate(table.names)
-        if column not in used and _WEIGHT.fullmatch(plain(name)) and holds_numbers(table, column)
+        if column not in used and (copy := _COPY.fullmatch(name)) and copy[1] in read
     ]
 
 
-def histogram_shape(table: Table, columns: list[int], values: Floats) -> list[Notice]:
-    """Values that rise and fall smoothly down the rows are counts in bins, and hardly cells."""
-    if not 10 <= len(values) <= 10_000 or np.any(values % 1) or not 0 <= values.min() < 1e9:
-        return []
-    for column, counts in zip(columns, np.minimum(values, 1e9).T, strict=True):
-        humped = max(counts[0], counts[-1]) < 0.1 * counts.max()
-        if humped and np.mean(np.diff(counts) ** 2) < 0.4 * counts.var():
+@np.errstate(over="ignore", invalid="ignore")
+def far_values(table: Table, columns: list[int], kept: Flags, cells: Floats) -> list[Notice]:
+    """A slip of the hand or a clump of cells would decide the mean and the sd by itself."""
+    notices = []
+    for column, values in zip(columns, cells.T, strict=True) if len(cells) >= 20 else ():
+        distance = np.abs(values - np.median(values))
+        most = max(3, len(values) // 100)
+        largest = np.sort(np.partition(distance, -most - 1)[-most - 1 :])
+        gaps = (largest[:-1] > 0) & (largest[1:] / _FAR > largest[:-1])
+        if gaps.any():
+            is_far = distance > largest[gaps.argmax()]
+            rows, rest = kept.copy(), values[~is_far]
+            rows[kept] = is_far
             message = (
-                f"Column {table.names[column]!r} of {table.label} rises and falls like a "
-                "histogram, but each row is read as one cell. If the rows are bins, give them "
-                "the columns left and right, or centre."
+                f"Column {table.names[column]!r} of {table.label} reaches "
+                f"{values[distance.argmax()]:g} in {table.places(rows)}, while all other cells lie "
+                f"between {rest.min():g} and {rest.max():g}. Such values are used, and can decide "
+                "the mean and the sd. Correct or remove them if they are not single cells."
             )
-            return [Notice("snapshot_notice", message)]
-    return []
+            notices.append(Notice("snapshot_notice", message))
+    return notices
 
 
 def doubts_about_the_end(table: Table, used: Mapping[int, Numbers], kept: Flags) -> list[Notice]:

@@ -108,6 +108,8 @@ def _delimiter(head: list[str], wanted: Collection[str]) -> str:
         body = [row for row in rows[header.body :][:100] if row]
         cells = [cell for row in body for cell in row[:50] if cell]
         width, named = usual_width(body), len(header.names)
+        if delimiter == " " and width == 1 < named:
+            return (0, 0, 0)  # The spaces are within names, as in `GFP count,RFP count`.
         exact = width > 0 and named in (0, width)
         # `500,1` is two values if the header has two names as well.
         fit = 2 if exact and width > 1 and (delimiter != " " or not named) else int(exact)

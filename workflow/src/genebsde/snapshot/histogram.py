@@ -18,8 +18,9 @@ from genebsde.snapshot.histogram_layout import (
     find_histograms,
     with_intervals_split,
 )
+from genebsde.snapshot.lookalikes import require_bins
 from genebsde.snapshot.matching import find_column, match_columns
-from genebsde.snapshot.names import plain, tidy
+from genebsde.snapshot.names import plain, tidy, without_unit
 from genebsde.snapshot.selection import check_single_population
 from genebsde.snapshot.table import Table
 
@@ -38,16 +39,17 @@ def read_histograms(
     """None if the table does not hold histograms."""
     if not table.hand_edited or not table.headed:
         return None
-    first_bin = tidy(table.load(0)[0])
+    first_bin, as_written = tidy(table.load(0)[0]), table
     table = with_intervals_split(table)
     where = {find_column(table, name): value for name, value in conditions.items()}
     names = [name for s in (model.species if model else ()) for name in (s.id, s.name) if name]
-    found = find_histograms(
-        table, model, {plain(str(name)) for name in (*names, *columns.values())}
-    )
+    asked = {plain(str(name)) for name in (*names, *columns.values())}
+    found = find_histograms(table, model, asked)
     found = [histogram for histogram in found if histogram.count_column not in where]
     if not found or (model is None and found[0].rows is None and "value" in found[0].bin_columns):
         return None
+    if table is not as_written and len(found) == 1 and without_unit(as_written.names[0]) in asked:
+        found = [replace(found[0], name=as_written.names[0])]  # The species heads its ranges.
     chosen, notices = _match([h.name for h in found], table.label, model, columns)
     histograms = [found[index] for index in chosen.values()]
     used = sorted({c for h in histograms for c in (*h.bin_columns.values(), h.count_column)})
@@ -60,12 +62,15 @@ def read_histograms(
             raise InputError(f"Some bins in {table.label} name no species. Name it in every row.")
         matched = np.any([named[histogram.name] for histogram in histograms], axis=0)
         dropped["the name of no species"] = selected & ~matched
-    marginals = []
+    numbers = []
     for histogram in histograms:
         own = [*histogram.bin_columns.values(), histogram.count_column]
         rows = body.selected & ~np.isnan([body.values[column] for column in own]).all(axis=0)
         rows &= True if histogram.rows is None else histogram.rows
-        marginals.append(_marginal(table, histogram, [body.values[c][rows] for c in own]))
+        numbers.append([body.values[column][rows] for column in own])
+    if histograms[0].could_be_cells and not first_bin.startswith(("(", "[")):
+        _require_bins(as_written, histograms[0], numbers, in_ranges=table is not as_written)
+    marginals = [_marginal(table, *pair) for pair in zip(histograms, numbers, strict=True)]
     whole = not any(np.any(marginal.edges % 1) for marginal in marginals)
     if whole and first_bin.endswith("]") and INTERVAL.fullmatch(first_bin):
         marginals = [bins.with_upper_ends(m, lowest_too=first_bin[0] == "[") for m in marginals]
@@ -80,6 +85,18 @@ def read_histograms(
         marginals=tuple(marginals),
         warnings=(*dropped_notice(table, dropped), *notices),
     )
+
+
+def _require_bins(
+    table: Table, shared: Placement, numbers: list[list[Floats]], *, in_ranges: bool
+) -> None:
+    if in_ranges:
+        headings, plainer = [table.names[0]], "range"
+    else:
+        headings = [table.names[column] for column in shared.bin_columns.values()]
+        plainer = " and ".join(f"bin_{role}" for role in shared.bin_columns)
+    counts = (own[-1][np.argsort(own[0])] for own in numbers)
+    require_bins(table.label, headings, plainer, [c[~np.isnan(c)] for c in counts])
 
 
 def _marginal(table: Table, histogram: Placement, columns: list[Floats]) -> Marginal:

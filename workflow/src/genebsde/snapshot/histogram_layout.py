@@ -20,7 +20,7 @@ _ROLES = {
     "right": _END.format("right|upper|high|hi|r|end|stop|to|max"),
     "edges": r"(bin)?edges?|breaks",
     "centre": r"(bin)?(cent(re|er)s?|mids?|midpoints?)",
-    "value": r"bins?|values?|molecules|copies|copynumber",
+    "value": r"bins?|(bin)?values?|molecules|copies|copynumber",
     "count": r"(bin|cell)?counts?|freq(uency)?|(n|num|numberof)?cells|n|events|density|probability",
     "species": r"species|gene|name|variable|channel",
 }
@@ -41,6 +41,8 @@ class Placement:
     bin_columns: Mapping[str, int]
     count_column: int
     rows: Flags | None = None
+    could_be_cells: bool = False
+    """The counts stand under the species' name, just as its amounts would."""
 
 
 def _roles(names: Mapping[int, str]) -> dict[str, int]:
@@ -120,22 +122,33 @@ def find_histograms(table: Table, model: Model | None, asked: set[str]) -> list[
             return [Placement(only or table.names[roles["count"]], shared, roles["count"])]
     if explicit or _look_like_bins(table, shared):
         return [
-            Placement(_COUNT_SUFFIX.sub("", table.names[c]), shared, c)
+            Placement(_COUNT_SUFFIX.sub("", table.names[c]), shared, c, could_be_cells=True)
             for c in keys
             if c not in shared.values()
         ]
-    if len(measured) == 1 and "count" in roles and _is_tally(table, measured[0]):
+    if len(measured) == 1 and "count" in roles and _is_tally(table, measured[0], roles["count"]):
         return [Placement(table.names[measured[0]], {"value": measured[0]}, roles["count"])]
-    prefixed = []
+    prefixed, tallies = [], []
     for stem in sorted(asked):
         own = _roles({c: key.removeprefix(stem) for c, key in keys.items() if key.startswith(stem)})
         if "count" in own and _look_like_bins(table, _bin_columns(own)):
             prefixed.append(Placement(stem, _bin_columns(own), own["count"]))
-    return prefixed
+        elif "count" in own:
+            tallies += [
+                Placement(table.names[c], {"value": c}, own["count"])
+                for c in measured
+                if keys[c] == stem and bins.are_a_ladder(read_numbers(table, c).values)
+            ]
+    return prefixed + (tallies if len(tallies) == len(measured) else [])
 
 
-def _is_tally(table: Table, column: int) -> bool:
-    """Whether a column lists each value once and in order, for a count to stand beside it."""
+def _is_tally(table: Table, column: int, count_column: int) -> bool:
+    """Whether a column lists each value once: in order, or with the commonest first."""
     values = read_numbers(table, column).values
     steps = np.diff(values[~np.isnan(values)])
-    return len(steps) > 2 and bool(np.all(steps > 0) or np.all(steps < 0))
+    if len(steps) > 2 and (np.all(steps > 0) or np.all(steps < 0)):
+        return True
+    if not bins.are_a_ladder(values):
+        return False
+    falls = -np.diff(read_numbers(table, count_column).values[~np.isnan(values)])
+    return bool(np.all(falls >= 0) and falls.any())

@@ -24,6 +24,8 @@ _NO_LABEL = ("", "na", "n/a", "#n/a", "nan")
 _MOST_GROUPS = 12
 """A column such as `doubling time` with more values than this describes cells, and not groups."""
 _CONDITION = re.compile(r"condition|treatment|genotype|strain|dose|drug|inducer|celltype")
+_GROUP = re.compile(r"(sample|group)(name|id)?|population|cellline")
+"""These may instead name each cell."""
 
 
 def _labels(table: Table, column: int) -> tuple[np.ndarray, list[str]]:
@@ -103,11 +105,16 @@ def check_single_population(table: Table, selected: Flags, used: Collection[int]
     notices = []
     for column, key in _annotations(table).items():
         name, is_time = table.names[column], bool(_TIME.fullmatch(key))
-        if column in used or not (is_time or _CONDITION.fullmatch(key) or "time" in key):
+        is_group = bool(_GROUP.fullmatch(key))
+        if column in used or not (
+            is_time or is_group or _CONDITION.fullmatch(key) or "time" in key
+        ):
             continue
         values = _distinct(table, column, selected)
         is_measured = "time" in key and (not is_time or (cytometer and key == "time"))
         if len(values) < 2 or (is_measured and len(values) > _MOST_GROUPS):
+            continue
+        if is_group and len(values) > selected.sum() / 2:
             continue
         found = f"{table.label} has {len(values):,} values of {name!r}: {listing(values, most=8)}."
         option = f'--where "{name}={values[-1]}"' if " " in name else f"--where {name}={values[-1]}"

@@ -6,6 +6,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -13,13 +14,14 @@ import numpy as np
 import openpyxl
 from openpyxl.utils.exceptions import InvalidFileException
 
-from genebsde.errors import InputError
+from genebsde.errors import InputError, Notice
 from genebsde.snapshot.files import check_bytes
 from genebsde.snapshot.layout import HEAD_ROWS, Block, Row, build_table, find_header
 from genebsde.snapshot.matching import pick_sheet
 from genebsde.snapshot.table import Table, listing
 
 _UNCALCULATED = re.compile(rb"</f>\s*(<v\s*/>|<v></v>|</c>)")
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"[^>]*>')
 _DAMAGE = (zipfile.BadZipFile, zlib.error, InvalidFileException, OSError, EOFError, SyntaxError)
 
 
@@ -52,7 +54,22 @@ def _read(content: bytes, label: str, wanted: Collection[str], sheet: str | None
             [formula if value == "" else value for value, formula in zip(*pair, strict=True)]
             for pair in zip(rows, formulas, strict=True)
         )
-    return build_table(_blocks(rows), wanted, f"{label} (sheet {name})")
+    table = build_table(_blocks(rows), wanted, f"{label} (sheet {name})")
+    notices = _hidden_rows(content, sheets[name], table)
+    return replace(table, remarks=lambda _: notices)
+
+
+def _hidden_rows(content: bytes, sheet: Any, table: Table) -> list[Notice]:
+    """Whoever filtered a sheet sees only some cells. openpyxl's fast reader does not say which."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        tags = _HIDDEN_ROW.findall(archive.read(sheet._worksheet_path))
+    numbers = [int(found[1]) for tag in tags if (found := re.search(rb'\br="(\d+)"', tag))]
+    hidden = np.isin(table.rows, numbers)
+    message = (
+        f"{table.label} has hidden or filtered rows ({table.places(hidden)}), which are read like "
+        "the others. To leave them out, use --where, or copy the visible rows to a new sheet."
+    )
+    return [Notice("snapshot_notice", message)] if hidden.any() else []
 
 
 def _sheets(content: bytes, *, formulas: bool) -> dict[str, Any]:
