@@ -1,5 +1,6 @@
 import errno
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -87,3 +88,23 @@ def test_an_interruption_between_any_two_moves_is_undone(tmp_path, monkeypatch, 
     with pytest.raises(KeyboardInterrupt):
         write(tmp_path, "new")
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("moves", range(6))
+def test_a_run_killed_between_any_two_moves_does_not_block_the_next(tmp_path, monkeypatch, moves):
+    """A kill runs no clean-up, so it leaves what a copy made at that moment holds."""
+    folder, killed = tmp_path / "out", tmp_path / "killed"
+    write(folder, "old")
+    replace, done = Path.replace, []
+
+    def copied(source, target):
+        if len(done) == moves:
+            shutil.copytree(folder, killed)
+        done.append(source)
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", copied)
+    write(folder, "new")
+    assert len({file.read_text() for file in killed.glob("*.csv")}) <= 1
+    write(killed, "new")
+    assert contents(killed) == contents(folder)

@@ -8,6 +8,7 @@ import fcntl
 import hashlib
 import json
 import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -18,6 +19,7 @@ from genebsde.errors import GenebsdeError, InputError
 
 DIAGNOSTICS = "diagnostics.json"
 FILES = ("samples.csv", "summary.csv", "cell_pasts.csv", "sample_rows.csv", "report.html")
+SCRATCH_PREFIX = ".genebsde-partial-"
 
 
 def diagnostics_text(diagnostics: Mapping[str, Any]) -> str:
@@ -56,7 +58,10 @@ def write_folder(
     name = DIAGNOSTICS
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as scratch:
+        with (
+            _locked(folder) as alone,
+            tempfile.TemporaryDirectory(dir=folder, prefix=SCRATCH_PREFIX) as scratch,
+        ):
             new, checksums = Path(scratch), {}
             for name, write in writers.items():
                 write(new / name)
@@ -66,8 +71,10 @@ def write_folder(
             for name in (*writers, DIAGNOSTICS):
                 with (new / name).open("rb") as stream:
                     os.fsync(stream.fileno())
-            with _locked(folder):
-                _swap(folder, new, check_folder(folder), [*writers, DIAGNOSTICS])
+            _swap(folder, new, check_folder(folder), [DIAGNOSTICS, *writers])
+            for abandoned in folder.glob(f"{SCRATCH_PREFIX}*") if alone else ():
+                if abandoned.name != new.name:
+                    shutil.rmtree(abandoned, ignore_errors=True)
     except OSError as error:
         raise GenebsdeError(
             f"Cannot write {folder / name}: {error.strerror or error}. Check that the folder is "
@@ -76,7 +83,11 @@ def write_folder(
 
 
 def _swap(folder: Path, new: Path, old_names: list[str], new_names: list[str]) -> None:
-    """Undone if it is interrupted, so that the folder never mixes two runs."""
+    """Undone if it is interrupted, so that the folder never mixes two runs.
+
+    diagnostics.json leaves last and arrives first. If the process is killed, it therefore vouches
+    for every file that is there, and the next run may replace them.
+    """
     moves = [(folder / name, new / f"old-{name}") for name in old_names]
     moves += [(new / name, folder / name) for name in new_names]
     begun = []
@@ -92,13 +103,15 @@ def _swap(folder: Path, new: Path, old_names: list[str], new_names: list[str]) -
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Two runs into one folder take turns, on a file system that has locks."""
+def _locked(folder: Path) -> Iterator[bool]:
+    """Two runs into one folder take turns. Yields whether the file system has locks for that."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
+        held = False
         with suppress(OSError):
             fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
+            held = True
+        yield held
     finally:
         os.close(descriptor)
 
