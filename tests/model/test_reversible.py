@@ -21,6 +21,7 @@ VALUES = "; species A = 6, B = 4, E = 2; kf = 3; kr = 2; V = 5; neg = -2; p = 0.
         ("kf*A/(A + 3) - kr*B/(B + 4)", 2, 1),
         ("kf*(A - B)", 18, 12),
         ("kf*A*(1 - B/(A*kr))", 18, 6),
+        ("kf*A*A*(1 - B/(A^2*kr))", 108, 6),
         ("kf*(1 - p)*A - kr*B", 13.5, 8),
         ("kf*A*(A - 1)/2 - kr*B", 45, 8),
         ("V*(kf*A - kr*B*(B - 1))", 90, 120),
@@ -54,6 +55,16 @@ def test_synthesis_minus_decay(read):
     assert rates(read(f"J: -> A; V - kr*A{VALUES}")) == {"J_forward": 5, "J_backward": 12}
 
 
+def test_an_enzyme_on_both_sides_drives_both_ways(read):
+    model = read(f"J: A + E -> B + E; E*(kf*A - kr*B){VALUES}")
+    assert rates(model) == {"J_forward": 36, "J_backward": 16}
+
+
+def test_a_switch_that_is_read_as_synthesis_minus_decay_is_pointed_out(read):
+    assert "so it removes G, as off does" in read("on: -> G; 1 - G; off: G => ; G; G = 0").notes[0]
+    assert len(read("on: -> G; 1 - G; G = 0").notes) == 1
+
+
 @pytest.mark.parametrize(
     ("law", "reason"),
     [
@@ -61,6 +72,9 @@ def test_synthesis_minus_decay(read):
         ("(A - B)^3", "not a difference"),
         ("(A - B)/(A - E)", "not a difference"),
         ("kf*A*(10 - E)", "on none of the products"),
+        ("kf*A - time", "depends on time but on none"),
+        ("kf*(1 - s); s = 0.5; at time > 1: s = 1", "depends on s but on none"),
+        ("kf*A*(10 - B)", "needs the reactant A"),
     ],
 )
 def test_any_other_law_is_refused_with_the_reason(read, law, reason):

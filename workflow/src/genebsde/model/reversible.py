@@ -16,6 +16,7 @@ from genebsde.model.expression import (
     ratio,
     symbols,
     total,
+    uses_time,
 )
 from genebsde.model.network import Reaction
 
@@ -36,7 +37,7 @@ class Probe:
         self, species: Collection[str], parameters: Mapping[str, float], switched: Collection[str]
     ) -> None:
         random = np.random.default_rng(0)
-        self.species = frozenset(species)
+        self.variables = frozenset((*species, *switched))
         # A backward constant that is 0 now may be given another value later.
         self._values: dict[str, float | Floats] = {k: v or 1e-12 for k, v in parameters.items()}
         for id in switched:
@@ -50,6 +51,12 @@ class Probe:
     def can_be_negative(self, formula: Expression) -> bool:
         return bool(np.any(evaluate(formula, self._values, self._times) < 0))
 
+    def needs(self, formula: Expression, species: str) -> bool:
+        """Whether the formula is 0 without the species, and not always with it. NaN is neither."""
+        present = evaluate(formula, self._values, self._times)
+        absent = evaluate(formula, {**self._values, species: 0.0}, self._times)
+        return bool(np.any((absent == 0) & (present > 0)) and not np.any(absent > 0))
+
 
 def split_law(reaction: Reaction, probe: Probe) -> Halves | str:
     """The forward and backward rates, or the reason why the law has none."""
@@ -57,12 +64,16 @@ def split_law(reaction: Reaction, probe: Probe) -> Halves | str:
     if halves is None:
         return "its law can be negative, but is not a difference of rates that never are"
     forward, backward = (_cancelled(half) for half in halves)
-    drivers = symbols(backward) & probe.species
+    drivers = symbols(backward) & probe.variables | ({"time"} if uses_time(backward) else set())
     if drivers and reaction.products and drivers.isdisjoint(reaction.products):
         return (
             f"the part that is subtracted depends on {', '.join(sorted(drivers))} but on none of "
             "the products, so it is no backward rate"
         )
+    # As in k L (total − B): a split would keep the mean, and add noise that is not there.
+    for id in reaction.reactants:
+        if id not in reaction.products and probe.needs(backward, id):
+            return f"the part that is subtracted needs the reactant {id}, so it is no backward rate"
     return forward, backward
 
 

@@ -110,6 +110,8 @@ def one_way_reactions(
             yield reaction
         elif not isinstance(halves, str):
             split.append(id)
+            if not element.getNumReactants():
+                notes += _second_removals(reaction, reactions)
             forward, backward = (unused_id(f"{id}_{way}", taken) for way in ("forward", "backward"))
             yield replace(reaction, id=forward, rate=halves[0])
             yield Reaction(backward, reaction.products, reaction.reactants, halves[1])
@@ -128,3 +130,15 @@ def one_way_reactions(
             "Marked reversible, but not split, since the law has no backward term and so runs "
             f"forward only: {', '.join(unsplit)}."
         )
+
+
+def _second_removals(synthesis: Reaction, reactions: list[Reaction]) -> Iterator[str]:
+    """k (1 − G) reads as synthesis minus decay, but beside a decay it is likely to be a cap."""
+    for id in synthesis.products:
+        removals = (r.id for r in reactions if r.reactants.get(id, 0) > r.products.get(id, 0))
+        if other := next(removals, None):
+            yield (
+                f"Reaction {synthesis.id} is marked reversible, so it removes {id}, as {other} "
+                f"does. If its law only slows as {id} rises, as for a gene that switches on, the "
+                "noise is then too large: mark it irreversible (=> in Antimony)."
+            )
