@@ -206,6 +206,24 @@ def test_a_fractional_inducer_is_not_rounded_away(read):
     assert model.species_ids == ("X",) and model.parameters["I"] == 0
 
 
+@pytest.mark.parametrize(
+    ("assignment", "is_rounded"),
+    [
+        ("I = I / 4", True),
+        ("I = I + 0.4", True),
+        ("I = 0.1 * time", True),
+        ("X = 0.3", True),
+        ("I = I + 1", False),
+        ("X = floor(X / 2)", False),
+        ("X = 602.2", False),
+    ],
+)
+def test_rounding_by_an_event_is_noted(read, assignment, is_rounded):
+    model = read(f"species $I = 1; J: => X; I; X = 0; E: at time > 1: {assignment}")
+    noted = f"rounded to whole molecules: {assignment[0]} in E"
+    assert any(noted in note for note in model.notes) == is_rounded
+
+
 def test_a_stand_in_for_nothing(read):
     text = "J: E => X; 1; E = 0; X = 0"
     assert any("J cannot fire" in note for note in read(text).notes)

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
+import numpy as np
+
 from genebsde.errors import InputError
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import symbols
@@ -28,11 +30,34 @@ def uncountable(
     return [
         id
         for id, found in levels.items()
-        if any(
-            a > MAX_INITIAL_COUNT or (a > 0 and abs(round(a) - a) > _TOLERATED_ROUNDING * a)
-            for a in found
-        )
+        if any(a > MAX_INITIAL_COUNT or _is_misstated(a) for a in found)
     ]
+
+
+def _is_misstated(amount: float) -> bool:
+    """By the nearest whole number."""
+    return bool(0 < amount < np.inf and abs(round(amount) - amount) > _TOLERATED_ROUNDING * amount)
+
+
+def rounded_by_events(model: Model) -> Iterator[str]:
+    """Notes on events whose formulas, tried at small counts, give fractions of a molecule."""
+    counts = np.arange(1.0, 8.0)
+    levels = counts / np.pi
+    switched = {id for event in model.events for id in event.assignments}
+    state = {id: levels if id in switched else value for id, value in model.parameters.items()}
+    state |= dict.fromkeys(model.species_ids, counts)
+    rounded = [
+        f"{id} in {event.id}"
+        for event in model.events
+        for id, formula in event.assignments.items()
+        if id not in model.parameters
+        and any(map(_is_misstated, evaluate(formula, state, levels).flat))
+    ]
+    if rounded:
+        yield (
+            f"What events set is rounded to whole molecules: {', '.join(rounded)}. A level that "
+            "is no count, such as an inducer's, keeps its fractions if it is a parameter."
+        )
 
 
 def check_counts(amounts: Mapping[str, float], is_sized: bool, notes: list[str]) -> None:

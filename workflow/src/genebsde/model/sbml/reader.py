@@ -12,6 +12,7 @@ from genebsde.model.sbml import units
 from genebsde.model.sbml.amounts import (
     check_converted_rates,
     check_counts,
+    rounded_by_events,
     stalled_reactions,
     uncountable,
 )
@@ -64,7 +65,7 @@ def model_from_sbml(
     model = replace(model, reactions=one_way)
     if system_size is None and (scale := max(scales.values())) != 1:
         check_converted_rates(model, scale)
-    return replace(model, notes=(*notes, *stalled_reactions(model)))
+    return replace(model, notes=(*notes, *stalled_reactions(model), *rounded_by_events(model)))
 
 
 def _scales(
