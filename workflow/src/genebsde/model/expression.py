@@ -9,12 +9,14 @@ Operator = Literal[
     "add", "multiply", "min", "max", "and", "or", "xor",  # one or more arguments
     "subtract", "divide", "power", "quotient", "rem",  # two
     "eq", "neq", "lt", "leq", "gt", "geq",  # two
-    "negate", "not", "abs", "floor", "ceiling", "factorial", "exp", "ln",  # one
+    "negate", "not", "abs", "floor", "ceiling", "factorial", "exp", "ln", "log2", "log10",  # one
     "sin", "cos", "tan", "sinh", "cosh", "tanh",  # one
     "arcsin", "arccos", "arctan", "arcsinh", "arccosh", "arctanh",  # one
     "if",  # condition, value if true, value if false
 ]
 # fmt: on
+LOGARITHM_BASES: dict[Operator, float] = {"log2": 2.0, "log10": 10.0}
+"""These are operators of their own, since ln 1000 / ln 10 falls short of 3."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import libsbml
 
-from genebsde.model.expression import Expression, Number, Symbol, Time, symbols
+from genebsde.model.expression import LOGARITHM_BASES, Expression, Number, Symbol, Time, symbols
 from genebsde.model.network import Event, Model, Reaction, unused_id
 from genebsde.model.sbml.units import SECONDS
 
@@ -16,6 +16,7 @@ _NODE_TYPES = {
     "multiply": "TIMES",
     "divide": "DIVIDE",
     "if": "FUNCTION_PIECEWISE",
+    **dict.fromkeys(LOGARITHM_BASES, "FUNCTION_LOG"),
     **{name: f"LOGICAL_{name.upper()}" for name in ("and", "or", "xor", "not")},
     **{name: f"RELATIONAL_{name.upper()}" for name in ("eq", "neq", "lt", "leq", "gt", "geq")},
 }
@@ -101,6 +102,8 @@ def _node(expression: Expression) -> Any:
     operator, arguments = expression.operator, list(expression.arguments)
     if operator == "if":
         arguments[:2] = arguments[1], arguments[0]
+    elif operator in LOGARITHM_BASES:
+        arguments.insert(0, Number(LOGARITHM_BASES[operator]))
     kind = _NODE_TYPES.get(operator, f"FUNCTION_{operator.upper()}")
     node = libsbml.ASTNode(getattr(libsbml, f"AST_{kind}"))
     for argument in arguments:

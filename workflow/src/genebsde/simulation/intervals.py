@@ -16,7 +16,7 @@ from genebsde.simulation.lowering import Lowering
 
 # fmt: off
 INCREASING = (
-    "add", "min", "max", "floor", "ceiling", "exp", "ln",
+    "add", "min", "max", "floor", "ceiling", "exp", "ln", "log2", "log10",
     "sinh", "tanh", "arcsin", "arctan", "arcsinh", "arccosh", "arctanh",
 )
 # fmt: on

@@ -1,13 +1,16 @@
 """Turns a math tree into the kernel's instructions."""
 
+import math
 from collections.abc import Mapping
 from functools import reduce
 
-from genebsde.model.expression import Expression, Number, Operator, Symbol, Time
+from genebsde.model.expression import LOGARITHM_BASES, Expression, Number, Operator, Symbol, Time
 from genebsde.simulation.assembler import Assembler, Row, Value
 from genebsde.simulation.kernel.layout import TIME, Op
 
 LARGEST_MULTIPLIED_POWER = 64
+LOGARITHM_ERROR = 2.0**-50
+"""Relative, of the kernel's ln over a constant."""
 CHAINS = {"add": Op.ADD, "multiply": Op.MULTIPLY, "min": Op.MIN, "max": Op.MAX}
 
 
@@ -63,12 +66,22 @@ class Lowering:
                 return self.truncate(emit(Op.DIVIDE, first, last))
             case "power":
                 return self._power(first, last)
+            case "log2" | "log10":
+                return self._logarithm(first, LOGARITHM_BASES[operator])
             case _:
                 return emit(Op[operator.upper()], *values)
 
     def truncate(self, value: Value) -> Value:
         negative = self.emit(Op.LESS, value, 0.0)
         return self.emit(Op.IF, negative, self.apply("ceiling", value), self.emit(Op.FLOOR, value))
+
+    def _logarithm(self, value: Value, base: float) -> Value:
+        """Whole at a power of the base, where floor and comparisons would show the rounding."""
+        do = self.apply
+        rough = do("divide", do("ln", value), math.log(base))
+        whole = do("floor", do("add", rough, 0.5))
+        slack = do("multiply", do("abs", whole), LOGARITHM_ERROR)
+        return do("if", do("lt", do("abs", do("subtract", rough, whole)), slack), whole, rough)
 
     def _power(self, base: Value, exponent: Value) -> Value:
         """A constant exponent, as in a Hill function, avoids the C library's slow `pow`."""

@@ -10,6 +10,7 @@ import libsbml
 
 from genebsde.errors import InputError
 from genebsde.model.expression import (
+    LOGARITHM_BASES,
     Apply,
     Expression,
     Number,
@@ -48,6 +49,7 @@ _OF_ONE_OVER = {
     getattr(libsbml, f"AST_FUNCTION_ARC{k.upper()}"): cast(Operator, f"arc{v}")
     for k, v in _RECIPROCALS.items()
 }
+_LOGARITHMS: dict[Expression, Operator] = {Number(b): name for name, b in LOGARITHM_BASES.items()}
 _CONSTANTS = {
     libsbml.AST_CONSTANT_E: math.e,
     libsbml.AST_CONSTANT_PI: math.pi,
@@ -238,7 +240,8 @@ def _of_two(kind: int, a: Expression, b: Expression) -> Expression | None:
     if kind in _BINARY:
         return apply(_BINARY[kind], a, b)
     if kind == libsbml.AST_FUNCTION_LOG:
-        return ratio(apply("ln", b), apply("ln", a))
+        named = _LOGARITHMS.get(a)
+        return apply(named, b) if named else ratio(apply("ln", b), apply("ln", a))
     if kind == libsbml.AST_FUNCTION_ROOT:
         return apply("power", b, ratio(_ONE, a))
     if kind == libsbml.AST_LOGICAL_IMPLIES:
