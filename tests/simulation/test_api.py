@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from genebsde import InputError, read_snapshot, simulate
+from genebsde import InputError, load_model, read_snapshot, simulate
+from genebsde.simulation.api import ModelNote
+from sbml_cases import exported, saved
 from simulation_cases import assert_follows, network
 
 TWO_GENES = {"genes": ["A", "B"], "nu": [2, 1], "rho": [0.1, 0.1], "A": [[0, 0], [0, 0]]}
@@ -105,3 +107,24 @@ def test_memory_is_the_size_of_the_table():
 def test_bad_arguments_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         simulate(**{"model": STARTED, "at": [1], "cells": 2, **arguments})
+
+
+def test_the_notes_on_a_file_are_warnings_once(tmp_path, recwarn):
+    path = saved(tmp_path, exported("J: X => ; X; X = 2.4"))
+    simulate(load_model(path), [1], 1)
+    assert not recwarn
+    with pytest.warns(ModelNote, match="X from 2.4 to 2"):
+        simulate(path, [1], 1)
+
+
+@pytest.mark.parametrize(("base", "highest"), [(2, 29), (10, 9)])
+def test_a_logarithm_is_whole_at_the_powers_of_its_base(base, highest):
+    model = network(
+        f"species X = 1, Y = 0; whole := floor(log({base}, X));"
+        f"at time >= 1: Y = floor(log({base}, X)) + ceil(log({base}, X))"
+    )
+    powers = np.arange(2, highest + 1)
+    counts = np.append(base**powers, base**powers - 1)
+    table = simulate(model, [1], start_from=pd.DataFrame({"X": counts, "Y": 0}))
+    assert table.whole.tolist() == [*powers, *(powers - 1)]
+    assert table.Y.tolist() == [*(2 * powers), *(2 * powers - 1)]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from genebsde.cli import options
 from genebsde.cli.console import printable, say, shown_progress
 from genebsde.errors import GenebsdeError, InputError
+from genebsde.model.limits import MAX_EVENTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--max-events",
         type=options.whole_number,
+        default=MAX_EVENTS,
         metavar="N",
         help="the limit on events in one trajectory (default: 1e8)",
     )
@@ -47,7 +49,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from genebsde.model.load import load_model
     from genebsde.simulation.api import simulate
-    from genebsde.simulation.native import MAX_EVENTS
     from genebsde.tabular import is_stream, write_csv
 
     reading = {"columns": arguments.column, "where": arguments.where, "sheet": arguments.sheet}
@@ -75,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
             start_from=starts,
             start_time=arguments.start_time,
             threads=arguments.threads,
-            max_events=MAX_EVENTS if arguments.max_events is None else arguments.max_events,
+            max_events=arguments.max_events,
             progress=progress,
         )
     write_csv(out, table)

@@ -1,4 +1,4 @@
-"""The largest models that are read. Past these a file is refused before any real work."""
+"""The largest models that are read, and the longest trajectories that are simulated."""
 
 MAX_FILE_BYTES = 10_000_000
 MAX_YAML_BYTES = 250_000
@@ -13,3 +13,5 @@ MAX_FORMULA_DEPTH = 64
 MAX_FORMULA_NODES = 10_000
 MAX_MODEL_NODES = 1_000_000
 MAX_INITIAL_COUNT = 1_000_000_000
+MAX_EVENTS = 10**8
+"""The default limit on events in one trajectory."""

@@ -14,14 +14,19 @@ from numpy.typing import ArrayLike
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
 from genebsde.model.evaluate import evaluate
+from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.load import ModelSource, load_model
 from genebsde.model.network import Model, unused_id
 from genebsde.model.settings import is_finite_number
 from genebsde.progress import Progress, silent
-from genebsde.simulation.native import MAX_EVENTS, Trajectories, simulate_trajectories, thread_count
+from genebsde.simulation.native import Trajectories, simulate_trajectories, thread_count
 from genebsde.simulation.starts import initial_counts, read_starts, repeat_starts
 
 Engine = Literal["native", "gillespy2"]
+
+
+class ModelNote(UserWarning):
+    """Something that was changed or assumed as the model's file was read."""
 
 
 def simulate(
@@ -43,6 +48,7 @@ def simulate(
 
     Args:
         model: The path of an SBML or short YAML file, the short form as a mapping, or a model.
+            The notes on a file that is read here are given as warnings.
         at: The times to report, in any order and spacing.
         cells: How many cells. With `start_from`, the default is one for each row.
         seed: The same seed gives the same table, at any number of threads.
@@ -65,6 +71,9 @@ def simulate(
             population explodes.
     """
     network = load_model(model, set=set, system_size=system_size)
+    if not isinstance(model, Model):  # or the caller has had them from load_model
+        for note in network.notes:
+            warnings.warn(note, ModelNote, stacklevel=2)
     times = _sorted_times(at, start_time)
     threads = thread_count(threads)
     if engine not in ("native", "gillespy2"):

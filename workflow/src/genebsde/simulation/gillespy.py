@@ -20,14 +20,13 @@ from numpy.typing import ArrayLike
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import GenebsdeError, InputError, SimulationError
 from genebsde.model.expression import symbols, uses_time
+from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.network import Model, Reaction
 from genebsde.progress import Progress, silent
 from genebsde.simulation.gillespy_source import DRIVER, LARGEST_COUNT, propensities
 from genebsde.simulation.missing_reactants import warn_of_missing_reactants
 from genebsde.simulation.seeds import derive_seed
 
-MAX_EVENTS = 10**8
-"""The default limit on events in one trajectory."""
 _LARGEST_SEED = 2**31 - 2
 _READ_BYTES = 1 << 20
 # Fused multiply-adds would make the trajectories depend on the processor.

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError
+from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number
 from genebsde.progress import Progress, silent
@@ -24,8 +25,6 @@ from genebsde.simulation.program import Program, translate
 from genebsde.simulation.seeds import derive_seed
 from genebsde.simulation.worker import Worker
 
-MAX_EVENTS = 10**8
-"""The default limit on events in one trajectory."""
 MOST_THREADS = 256
 STAGE = "Simulating"
 REPORT_SECONDS = 0.05
