@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -41,6 +42,7 @@ LAWS = {
     "1 / (1 + exp(-200 * y))": 1,
     "1 + 1 / (1 + exp(200 * y))": 1,
     "log10(25 * y)": 2,
+    "floor(log10(250 * y))": 3,
     "ln(y)": math.log(4),
     "piecewise(1, x > y, 5)": 5,
     "x": 3,
@@ -98,6 +100,35 @@ def test_a_seed_decides_the_trajectories():
     model = network("J: => X; 100; X = 0")
     first, again, other = (simulate_gillespy(model, [1], 20, s) for s in (2**32, 2**32, 2**33))
     assert (first == again).all() and (first != other).any()
+
+
+@pytest.mark.slow
+def test_the_trajectories_are_those_of_gillespy2s_own_solver(monkeypatch):
+    import gillespy2
+
+    # GillesPy2 looks for SCons on PATH.
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    starts = {"A": 20, "B": 0}
+    reactions = [
+        ({}, {"A": 1}, "12.5 / (1.0 + 0.25 * B)"),
+        ({"A": 2}, {"B": 1}, "0.03125 * A * (A - 1.0)"),
+        ({"B": 1}, {}, "0.5 * B"),
+    ]
+    theirs = gillespy2.Model(name="dimers")
+    theirs.add_species([gillespy2.Species(id, count) for id, count in starts.items()])
+    lines = [f"species {id} = {count}" for id, count in starts.items()]
+    for index, (reactants, products, law) in enumerate(reactions):
+        name = f"J{index}"
+        theirs.add_reaction(gillespy2.Reaction(name, reactants, products, propensity_function=law))
+        sides = (" + ".join(f"{n} {id}" for id, n in s.items()) for s in (reactants, products))
+        lines.append(f"{name}: {' => '.join(sides)}; {law}")
+    times = np.arange(21.0)
+    theirs.timespan(times)
+    runs = gillespy2.SSACSolver(theirs).run(number_of_trajectories=200, seed=solver_seed(7))
+    expected = np.array([np.column_stack([run[id] for id in starts]) for run in runs])
+    assert len(np.unique(expected, axis=0)) == 200
+    found = simulate_gillespy(network("\n".join(lines)), times, 200, 7)
+    np.testing.assert_array_equal(found, expected)
 
 
 def test_seeds_are_distinct_and_in_the_solvers_range():
