@@ -94,3 +94,30 @@ def test_intervals_cover_the_exact_moments(tmp_path, start_sd):
     assert hits.min() >= binom.ppf(0.001, repeats, 0.95)
     assert hits.sum() < 2 * repeats
     assert alarms < 0.05 * repeats
+
+
+BURSTY = "M = 0; P = 0; => M; 0.15; M => ; 0.1 * M; => P; 2 * M; P => ; 0.01 * P"
+
+
+def test_one_measured_species_does_not_determine_two_spread_starts(tmp_path):
+    model = from_antimony(tmp_path, BURSTY)
+    groups = [{"mean": [1.5, 170], "sd": [1.2, 90], "shape": "lognormal"}]
+    ends = population(model, [40], 2000, groups)[:, 0]
+    result = rewind(model, table(model, ends, ["M"]), 40, [10], unknown=["M"])
+    assert codes(result) == ["past_forgotten"]
+
+
+def test_a_little_instrument_noise_is_no_misfit(tmp_path):
+    model = from_antimony(tmp_path, BURSTY)
+    counts = population(model, [15], 2000)[:, 0, 1]
+    light = 3.3 * np.random.default_rng(2).normal(counts, 0.6)
+    assert codes(rewind(model, pd.DataFrame({"P": light}), 15, [5], scale={"P": 3.3})) == []
+
+
+def test_a_stray_cell_is_named():
+    model = two_gene()
+    ends = population(model, [200], 1000)[:, 0]
+    ends[7, 0] = 600
+    (warning,) = rewind(model, table(model, ends), 200, [100]).warnings
+    assert warning.code == "model_misfit"
+    assert "In 1 of 1,000 cells, gene1" in warning.message

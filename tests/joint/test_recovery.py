@@ -166,3 +166,24 @@ def test_paths_end_in_the_measured_cells_however_many_are_asked_for():
         rows = result.sample_rows["row"].to_numpy()
         first_row = result.cell_pasts["row"].min()
         np.testing.assert_array_equal(paths_of(result)[:, -1], ends[rows - first_row])
+
+
+def test_a_species_absent_from_a_spread_start_is_found_absent(tmp_path):
+    text = "A = 0; B = 0; AB = 0; A + B => AB; 4e-4 * A * B; AB => A + B; 0.01 * AB"
+    model = from_antimony(tmp_path, text)
+    groups = [{"mean": [120, 80, 0], "sd": [30, 20, 0], "shape": "lognormal"}]
+    truth = population(model, [0, 5, 25], CELLS, groups)
+    result = rewind(model, table(model, truth[:, -1]), 25, [0, 5])
+    assert not paths_of(result)[:, 0, 2].any()
+    assert result.summary.set_index(["time", "species"]).loc[(0, "AB"), "mean_high"] > 0
+    assert_moments(result, truth, CELLS, amplification=2)
+
+
+def test_a_hidden_start_far_above_all_that_is_measured(tmp_path):
+    text = "M = 200; D = 0; 2 M => D; 1e-4 * M * (M - 1); D => 2 M; 0.01 * D"
+    model = from_antimony(tmp_path, text)
+    truth = population(model, [5, 15], CELLS)
+    result = rewind(model, table(model, truth[:, -1], ["M"]), 15, [5], unknown=["M"])
+    for row, true in zip(result.summary.itertuples(), truth[:, 0].mean(axis=0), strict=True):
+        # The intervals are two standard errors wide each way.
+        assert abs(row.mean - true) < row.mean_high - row.mean_low < true

@@ -11,6 +11,8 @@ from genebsde.arrays import Floats
 
 # Nothing is resolved more finely than half a molecule.
 GRAIN = 0.5
+# Values that were not counted are blurred by the instrument, which must not pass for a misfit.
+FLUORESCENCE_STEP = 4.0
 REGION_AXES = 3
 CHUNK = 4096
 
@@ -36,6 +38,11 @@ class Features:
     def linear(self) -> int:
         """How many of the first features are the counts themselves."""
         return len(self.centre)
+
+    @property
+    def quadratic(self) -> int:
+        """How many of the first features are the counts and their products."""
+        return self.linear + len(self.pairs[0])
 
     def sphere(self, cells: Floats) -> Floats:
         """Cells in coordinates that are uncorrelated and of unit variance."""
@@ -71,7 +78,13 @@ class Features:
 
 
 def build_features(
-    cells: Floats, knots: int, regions: int, rng: np.random.Generator, *, paired: bool = True
+    cells: Floats,
+    knots: int,
+    regions: int,
+    rng: np.random.Generator,
+    *,
+    paired: bool = True,
+    finest_step: float = GRAIN,
 ) -> Features:
     """Features placed where `cells` lie. Unless `paired`, each sees one species alone."""
     size = cells.shape[1]
@@ -83,7 +96,7 @@ def build_features(
     reach = 0.6 * np.sqrt(2 * knots)
     levels = ndtr(np.linspace(-reach, reach, 2 * knots + 1))
     quantiles = np.quantile(standard, levels, axis=0)
-    widths = np.maximum(np.diff(quantiles[::2], axis=0), np.maximum(GRAIN / scale, 0.02))
+    widths = np.maximum(np.diff(quantiles[::2], axis=0), np.maximum(finest_step / scale, 0.02))
 
     centres, distortion = np.zeros((1, size)), 1.0
     if paired and size > 1 and regions > 1:
@@ -102,10 +115,13 @@ def build_features(
     )
 
 
-def snapshot_features(cells: Floats, rng: np.random.Generator, *, paired: bool) -> Features:
+def snapshot_features(
+    cells: Floats, rng: np.random.Generator, *, paired: bool, counted: bool
+) -> Features:
     """As many features as this number of cells can support."""
     knots = int(np.clip(len(cells) ** (1 / 3) / 2, 1, 9))
-    return build_features(cells, knots, min(len(cells) // 200, 6), rng, paired=paired)
+    regions, finest = min(len(cells) // 200, 6), GRAIN if counted else FLUORESCENCE_STEP
+    return build_features(cells, knots, regions, rng, paired=paired, finest_step=finest)
 
 
 def _tame(values: Floats) -> Floats:

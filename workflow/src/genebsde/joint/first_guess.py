@@ -14,9 +14,14 @@ ROUNDS, CLOUD = 6, 2000
 MOST_GROWTH = 5.0
 
 
-def first_guess(forward: Forward, progress: Progress) -> Floats:
-    """Begin with starts of every size, and condition them on the snapshot again and again."""
-    cloud = _broad_cloud(forward)
+def first_guess(
+    forward: Forward, progress: Progress, hidden: tuple[float, float] = (0.0, 1.0)
+) -> Floats:
+    """Begin with starts of every size, and condition them on the snapshot again and again.
+
+    Hidden species begin within the range `hidden`, as multiples of the largest measured amounts.
+    """
+    cloud = _broad_cloud(forward, hidden)
     for number in range(ROUNDS):
         progress("Looking for the start", number / ROUNDS)
         cloud = cloud + correlated_normals(0.04 * scatter(cloud), CLOUD, forward.rng)
@@ -45,13 +50,14 @@ def scatter(cloud: Floats, weights: Floats | None = None) -> Floats:
     return covariance + GRAIN**2 * np.eye(cloud.shape[1])
 
 
-def _broad_cloud(forward: Forward) -> Floats:
+def _broad_cloud(forward: Forward, hidden: tuple[float, float]) -> Floats:
     target, rng = forward.target, forward.rng
     reach = 2 * np.abs(target.cells.mean(axis=0)) + 3 * target.cells.std(axis=0) + 2
+    low, high = np.log1p(np.multiply(hidden, np.clip(reach.max(), 100, 2000)))
     columns = [
         rng.uniform(0, reach[target.observed.index(species)], CLOUD)
         if species in target.observed
-        else np.expm1(rng.uniform(0, np.log(np.clip(reach.max(), 100, 2000)), CLOUD))
+        else np.expm1(rng.uniform(low, high, CLOUD))
         for species in forward.space.free
     ]
     return np.column_stack(columns)

@@ -103,7 +103,9 @@ class _Propagation:
         by_features[: len(self.scorer.mean)] += linear.yardstick.weights @ through_fit.T
         influence = (self.measured - self.measured.mean(axis=0)) @ by_features
         # A sample that missed the tail would also understate its own error.
-        spread = np.maximum(influence.var(axis=0, ddof=1), (self.simulated @ by_features).var(axis=0))
+        spread = np.maximum(
+            influence.var(axis=0, ddof=1), (self.simulated @ by_features).var(axis=0)
+        )
         by_start = np.square(through_fit).sum(axis=1)
         variance = (
             spread / self.cells
@@ -147,7 +149,7 @@ def estimate_intervals(scorer: Scorer, fit: Fit, ensemble: Ensemble) -> tuple[In
 
     They are given at every time of the ensemble, which must be those of the fit's own paths.
     """
-    propagation = _Propagation(scorer, fit.linear, ensemble)
+    propagation = _Propagation(scorer, _trusted(scorer, fit.linear), ensemble)
     errors = [propagation.errors(moment) for moment in range(ensemble.paths.shape[1])]
     quantile = float(stdtrit(propagation.cells - 1, 1 - MISS / 2))
     could_be_spread = fit.law.is_point and scorer.forward.problem.start == "auto"
@@ -161,6 +163,19 @@ def estimate_intervals(scorer: Scorer, fit: Fit, ensemble: Ensemble) -> tuple[In
         return Intervals(means, np.sqrt(variances))
 
     return intervals(1.0), intervals(fit.doubt)
+
+
+def _trusted(scorer: Scorer, linear: Linearisation) -> Linearisation:
+    """A spread of more species than are measured is pinned down only by the family's shapes.
+
+    Real starts need not have those shapes, so then only means and covariances count as evidence.
+    """
+    forward = scorer.forward
+    if linear.law.is_point or len(forward.space.free) <= len(forward.target.observed):
+        return linear
+    slopes = linear.slopes.copy()
+    slopes[scorer.features.quadratic :] = 0.0
+    return replace(linear, slopes=slopes)
 
 
 def _bounds(error: _Error, quantile: float, if_spread: _Error | None) -> Floats:

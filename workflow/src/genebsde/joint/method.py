@@ -20,7 +20,8 @@ from genebsde.joint.forward import Forward
 from genebsde.joint.intervals import estimate_intervals
 from genebsde.joint.prior import build_prior
 from genebsde.joint.score import Scorer
-from genebsde.joint.selection import Selector
+from genebsde.joint.search import Search
+from genebsde.joint.selection import select_start
 from genebsde.joint.start_law import StartLaw, point_law
 from genebsde.joint.start_space import build_start_space
 from genebsde.joint.target import build_target
@@ -76,6 +77,7 @@ def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
         mean_interval=_holding(intervals.mean[asked], estimate.paths.mean(axis=0)),
         sd_interval=_holding(intervals.sd[asked], estimate.paths.std(axis=0, ddof=freedom)),
         warnings=(
+            *verdicts.stray_notice(scorer, ensemble),
             *verdicts.forgotten_notice(scorer, times, lost),
             *verdicts.misfit_notice(scorer, fit, ensemble),
             *verdicts.convergence_notice(fit, history),
@@ -104,7 +106,8 @@ def _build_scorer(problem: Problem) -> Scorer:
     # A stream of its own: a snapshot simulated with the same seed must share nothing with it.
     rng = np.random.default_rng([problem.seed, *b"joint"])
     target = build_target(problem, rng)
-    features = snapshot_features(target.cells, rng, paired=target.paired)
+    counted = problem.values is None or np.allclose(problem.values, target.cells, 0, 0.01)
+    features = snapshot_features(target.cells, rng, paired=target.paired, counted=counted)
     forward = Forward(problem, build_start_space(problem, target), target, rng)
     return Scorer(forward, features, *features.moments(target.cells))
 
@@ -126,7 +129,7 @@ def _fit_start(
     efforts = plan_efforts(forward, len(scorer.mean), guess)
     fitter = Fitter(scorer, build_prior(forward, guess), progress)
     if forward.space.free:
-        return Selector(fitter, guess, efforts, times).select(), fitter.history
+        return select_start(Search(fitter, guess, efforts, times)), fitter.history
     known = fitter.assess(point_law(guess[0]), (np.zeros((0, 0)),), efforts.final, times)
     return known, fitter.history
 

@@ -33,6 +33,11 @@ class Group:
         ceiling = np.log1p(FARTHEST_SDS * (sd + 1) / scale)
         return self.median + scale * np.expm1(np.minimum(growth, ceiling))
 
+    def mapped(self, choice: Floats) -> "Group":
+        """With coordinates dropped, or added at 0, by a matrix of zeros and ones."""
+        power = (self.power - 1) @ choice + 1
+        return Group(self.share, self.median @ choice, choice.T @ self.covariance @ choice, power)
+
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         if not self.covariance.any():
             return np.tile(self.median, (count, 1))

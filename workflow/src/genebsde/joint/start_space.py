@@ -1,6 +1,6 @@
 """The coordinates of the start that are free, and how they become states of the model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,16 @@ class StartSpace:
             states[broken] = self._embed(nearer + dither[broken])
             broken = broken[~self._possible(states[broken])]
         return np.maximum(states, 0).astype(np.int64)
+
+    def keeping(self, present: Flags) -> "StartSpace":
+        """The space in which all other coordinates are 0."""
+        return replace(
+            self,
+            free=[species for species, kept in zip(self.free, present, strict=True) if kept],
+            embedding=self.embedding[present],
+            upper=self.upper[present],
+            anchor=self.anchor[present],
+        )
 
     def _embed(self, coordinates: Floats) -> Floats:
         return np.rint(self.offset + np.floor(coordinates) @ self.embedding)

@@ -12,12 +12,17 @@ from genebsde.joint.score import Scorer
 MISFIT_LEVEL = 0.001
 # With very many cells any model is rejected; a miss below 0.07 sd is not worth a warning.
 MISFIT_EXCESS = 0.005
+VISIBLE_MISS = 0.02
+# Strays are worth a warning above this share of a variance, and are no strays above that of cells.
+STRAY_VARIANCE, STRAY_CELLS = 0.05, 0.05
 
 
 def undetermined(scorer: Scorer, ensemble: Ensemble, intervals: Intervals) -> Flags:
     """Shape (times, species): where the uncertainty is larger than the population is wide."""
     mean, sd = ensemble.paths.mean(axis=0), ensemble.paths.std(axis=0)
-    width = np.maximum(np.maximum(sd, sd[-1]), np.maximum(0.1 * mean, 1.0))
+    end_sd, target = sd[-1].copy(), scorer.forward.target
+    end_sd[target.observed] = np.maximum(end_sd[target.observed], target.cells.std(axis=0))
+    width = np.maximum(np.maximum(sd, end_sd), np.maximum(0.1 * mean, 1.0))
     lost_mean = np.ptp(intervals.mean, axis=2) / 2 > width
     lost = lost_mean | (intervals.sd[..., 1] - sd > 4 * width)
     free = scorer.forward.space.free
@@ -44,7 +49,7 @@ def forgotten_notice(scorer: Scorer, times: Floats, lost: Flags) -> list[Notice]
         f"The snapshot does not determine {species} at time {when}: very different pasts lead to "
         f"the same cells at time {problem.end_time:g}. The past is determined back to about time "
         f"{determined_from(times, lost):.4g}. Do not rely on earlier values; to see further back, "
-        "measure earlier, measure more species, or name the starts that you know with --known."
+        "measure earlier, measure more species, or give more starts (--known, fewer --unknown)."
     )
     return [Notice("past_forgotten", message)]
 
@@ -55,17 +60,43 @@ def misfit_notice(scorer: Scorer, fit: Fit, ensemble: Ensemble) -> list[Notice]:
     problem, cells = scorer.forward.problem, scorer.forward.target.cells
     mean, sd = cells.mean(axis=0), cells.std(axis=0)
     fitted_mean, fitted_sd = ensemble.ends.mean(axis=0), ensemble.ends.std(axis=0)
-    worst = int((np.hypot(mean - fitted_mean, sd - fitted_sd) / (sd + fitted_sd + 1)).argmax())
+    misses = np.hypot(mean - fitted_mean, sd - fitted_sd) / (sd + fitted_sd + 1)
+    worst = int(misses.argmax())
+    how = "matches the means and sds, but not the shapes or the correlations"
+    if misses[worst] > VISIBLE_MISS:
+        how = (
+            f"gives {problem.model.species_ids[problem.observed[worst]]} a mean of "
+            f"{fitted_mean[worst]:.4g} and an sd of {fitted_sd[worst]:.3g} molecules, against "
+            f"{mean[worst]:.4g} and {sd[worst]:.3g} measured"
+        )
     tried, advice = ("No start", "")
     if problem.start == "point":
         tried, advice = ("No single starting point", " Try --start auto.")
     message = (
-        f"{tried} explains the snapshot under this model. The best one gives "
-        f"{problem.model.species_ids[problem.observed[worst]]} a mean of {fitted_mean[worst]:.4g} "
-        f"and an sd of {fitted_sd[worst]:.3g} molecules, against {mean[worst]:.4g} and "
-        f"{sd[worst]:.3g} measured; shapes and correlations count too. The result is the closest "
-        "that the model allows; its intervals are widened, but cannot allow for a wrong model. "
-        f"Check the rates, the times, --scale and --offset, and any gating of the cells.{advice}"
+        f"{tried} explains the snapshot under this model. The best one {how}. The result is the "
+        "closest that the model allows; its intervals are widened, but cannot allow for a wrong "
+        f"model. Check the rates, the times, --scale and --offset, and any gating.{advice}"
+    )
+    return [Notice("model_misfit", message)]
+
+
+def stray_notice(scorer: Scorer, ensemble: Ensemble) -> list[Notice]:
+    """A few wild cells hardly move the fit, but their own paths still count in every sd."""
+    problem, cells, ends = scorer.forward.problem, scorer.forward.target.cells, ensemble.ends
+    margin = 2 * ends.std(axis=0) + 1
+    beyond = (cells < ends.min(axis=0) - margin) | (cells > ends.max(axis=0) + margin)
+    squares = np.square(cells - cells.mean(axis=0))
+    shares = (squares * beyond).sum(axis=0) / np.maximum(squares.sum(axis=0), 1e-12)
+    worst = int(shares.argmax())
+    if shares[worst] < STRAY_VARIANCE or beyond[:, worst].mean() > STRAY_CELLS:
+        return []
+    message = (
+        f"In {beyond[:, worst].sum()} of {len(cells):,} cells, "
+        f"{problem.model.species_ids[problem.observed[worst]]} lies far from anything that the "
+        f"fitted start leads to: as far as {cells[squares[:, worst].argmax(), worst]:.6g} "
+        f"molecules, against {ends[:, worst].min():.6g} to {ends[:, worst].max():.6g}. They make "
+        f"up {shares[worst]:.0%} of its variance, and distort the earlier sds and correlations. "
+        "If they are doublets, debris or a saturated detector, remove them and run again."
     )
     return [Notice("model_misfit", message)]
 
