@@ -84,7 +84,7 @@ def test_every_key_is_described_in_the_schema_and_in_the_manual():
     manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     described = list(keys(load_schema(SCHEMAS)))
     assert [name for name, part in described if not part.get("description")] == []
-    assert [name for name, _ in described if not re.search(rf"[`.]{name}`", manual)] == []
+    assert [name for name, _ in described if not re.search(rf"[`.]{name}[`.]", manual)] == []
 
 
 @pytest.mark.parametrize("name", ["self_regulating", "two_gene", "five_gene", "bistable"])

@@ -11,6 +11,7 @@ from workflow_runs import run
 
 STEPS = """
 import os
+import warnings
 import numpy
 import threadpoolctl
 from genebsde.errors import InputError
@@ -18,6 +19,9 @@ from genebsde.errors import InputError
 def count_threads(result, threads):
     pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
     result.write_text(f"{threads} {max(pools)} {os.environ['NUMBA_NUM_THREADS']}")
+
+def warn(result):
+    warnings.warn("a doubt")
 
 def refuse(result):
     raise InputError("the cause")
@@ -51,6 +55,10 @@ def test_a_job_keeps_to_its_threads_and_clears_a_killed_attempt(job, tmp_path):
 def test_an_error_is_one_line_on_the_console_and_in_the_log(job, tmp_path):
     assert job("refuse", status=2) == "Error: the cause\n"
     assert (tmp_path / "job.log").read_text().endswith("Error: the cause\n")
+
+
+def test_a_warning_reaches_the_console(job):
+    assert job("warn") == "Warning: a doubt\n"
 
 
 def test_a_log_that_cannot_be_written_is_named(job):

@@ -73,7 +73,7 @@ def test_the_starter_project_runs_and_so_does_infer(venv, tmp_path):
 
 def test_the_slurm_profile_is_shipped(venv, tmp_path):
     plan = genebsde(venv, tmp_path, "reproduce", "--profile", "slurm", "--dry-run", "table1")
-    assert "_workflow/profiles/slurm" in plan
+    assert "genebsde/_workflow/workflow/profiles/slurm" in plan
 
 
 def test_an_install_from_a_git_url_runs_with_a_config_file(venv, tmp_path):

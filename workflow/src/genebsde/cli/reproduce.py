@@ -72,8 +72,10 @@ def _sets_cores(option: str) -> bool:
 
 
 def _sort_out(rest: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
-    """Config files, targets that Snakemake would take for more config, and everything else."""
-    targets, files, options = [], [], []
+    """Targets that Snakemake would take for more config, config files, and everything else."""
+    targets: list[str] = []
+    files: list[str] = []
+    options: list[str] = []
     option, values = "", 0
     for word in rest:
         if word.startswith("-"):

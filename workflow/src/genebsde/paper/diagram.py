@@ -1,6 +1,7 @@
 """A network's diagram: its species on a circle, with who raises and who lowers whom."""
 
 import math
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -74,10 +75,13 @@ def draw_diagram(sbml: Path, files: list[Path]) -> None:
     figure, ((axes,),) = new_figure(
         width=max(ONE_COLUMN, scale * width), height=scale * height + 0.4
     )
-    for index, centre in enumerate(centres):
-        label = species_label(model, index)
+    labels = [
+        textwrap.wrap(species_label(model, i), 8, break_long_words=False) for i in range(count)
+    ]
+    longest = max(len(line) for label in labels for line in label)
+    for centre, label in zip(centres, labels, strict=True):
         axes.add_patch(Circle((centre.real, centre.imag), 1, fc="#F2F2F2", ec=BLACK, lw=0.8))
-        _write(axes, centre, label, scale * min(32, 200 / len(label)))
+        _write(axes, centre, "\n".join(label), scale * min(32, 200 / longest))
     for points in exits:
         _write(axes, points[-1], "∅", scale * 40)
     for points, kind in links:

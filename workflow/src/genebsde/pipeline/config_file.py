@@ -28,7 +28,7 @@ def check_config_file(file: Path) -> None:
         ) from error
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"The config {file} is not valid YAML: {error}") from error
-    if not isinstance(content, dict):
+    if tree is None or not isinstance(content, dict):
         raise InputError(f"The config {file} must hold keys and values, such as `seed: 1`.")
     _check_node(tree, file, set())
 

@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -32,6 +33,7 @@ def main(step: str, settings: str, files: str, threads: str, log: str) -> int:
     console = os.dup(sys.stderr.fileno())
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, threads))
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    warnings.showwarning = lambda message, *where: _say(f"Warning: {message}", console)
     threading.Thread(target=_stop_with_parent, args=(os.getppid(),), daemon=True).start()
     try:
         _redirect_output(Path(log))
