@@ -121,3 +121,21 @@ def test_a_stray_cell_is_named():
     (warning,) = rewind(model, table(model, ends), 200, [100]).warnings
     assert warning.code == "model_misfit"
     assert "In 1 of 1,000 cells, gene1" in warning.message
+
+
+def test_a_silent_species_does_not_narrow_the_interval_of_another(tmp_path):
+    model = from_antimony(tmp_path, BIRTH_DEATH + "; Z = 0; Z => ; 0.01 * Z")
+    ends = population(model, [100], 500)[:, 0]
+    row = rewind(model, table(model, ends), 100, [0]).summary.iloc[0]
+    # The snapshot's standard error, carried back through one lifetime.
+    expected = 2 * 1.96 * ends[:, 0].std() / np.sqrt(500) * np.e
+    assert row.mean_high - row.mean_low == pytest.approx(expected, rel=0.2)
+
+
+def test_few_heavy_tailed_cells_still_bound_the_sd_from_below(tmp_path):
+    model = from_antimony(tmp_path, "X = 0; X => ; 0.005 * X")
+    groups = [{"mean": [130], "sd": [125], "shape": "lognormal"}]
+    ends = population(model, [300], 62, groups)[:, 0]
+    row = rewind(model, table(model, ends), 300, [20]).summary.iloc[0]
+    assert row.sd / 2 < row.sd_low < row.sd
+    assert row.sd_high - row.sd > row.sd - row.sd_low

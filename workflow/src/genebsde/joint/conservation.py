@@ -39,4 +39,4 @@ def find_ties(changes: Floats, preference: Iterable[int]) -> Ties:
         else:
             dependent.append(column)
     slopes = np.linalg.lstsq(changes[:, independent], changes[:, dependent])[0]
-    return Ties(independent, dependent, slopes.round(9))
+    return Ties(independent, dependent, slopes.astype(float).round(9))

@@ -53,11 +53,12 @@ class Features:
 
     def moments(self, cells: Floats) -> tuple[Floats, Floats]:
         """The features' mean and covariance, without holding them all in memory."""
-        total, products = 0.0, 0.0
+        count = self._of(cells[:1]).shape[1]
+        total, products = np.zeros(count), np.zeros((count, count))
         for first in range(0, len(cells), CHUNK):
             values = self._of(cells[first : first + CHUNK])
             total, products = total + values.sum(axis=0), products + values.T @ values
-        mean = np.asarray(total) / len(cells)
+        mean = total / len(cells)
         return mean, products / len(cells) - np.outer(mean, mean)
 
     def _of(self, cells: Floats) -> Floats:

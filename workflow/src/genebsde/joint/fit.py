@@ -83,7 +83,7 @@ class Fitter:
                 settled = idle or gain < 0.3 * here.chi_square
                 return Fit(law, linear, here.chi_square, here.parameters, settled, effort)
             law, image, radius = taken
-        left = np.square(self.scorer.residual(image, self.scorer.yardstick(image))).sum()
+        left = np.square(self.scorer.residual(image, linear.yardstick)).sum()
         return Fit(law, linear, float(left), here.parameters, idle, effort)
 
     def assess(

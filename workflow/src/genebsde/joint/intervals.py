@@ -45,7 +45,8 @@ class _Error:
     def bound(self, quantile: Floats | float) -> Floats:
         """Hall's cubic transformation allows for heavy tails in few cells."""
         shifted = quantile + self.skew / 6
-        root = np.cbrt(1 - self.skew * shifted)
+        # The floor keeps clear of the cube root's steep part, where the bound would leap.
+        root = np.cbrt(np.maximum(1 - self.skew * shifted, 0.25))
         # This is 3 (1 − root) / skew, in a form that holds without skew too.
         return self.centre + self.standard * 3 * shifted / (1 + root + root * root)
 
@@ -101,11 +102,11 @@ class _Propagation:
         through_fit = lever @ linear.slopes.T
         by_features = direct.copy()
         by_features[: len(self.scorer.mean)] += linear.yardstick.weights @ through_fit.T
-        influence = (self.measured - self.measured.mean(axis=0)) @ by_features
-        # A sample that missed the tail would also understate its own error.
-        spread = np.maximum(
-            influence.var(axis=0, ddof=1), (self.simulated @ by_features).var(axis=0)
+        # A sample that missed the tail would understate its own error, so the model has a say too.
+        measured, simulated = (
+            _moments(ends @ by_features) for ends in (self.measured, self.simulated)
         )
+        spread, third = np.where(measured[0] >= simulated[0], measured, simulated)
         by_start = np.square(through_fit).sum(axis=1)
         variance = (
             spread / self.cells
@@ -114,11 +115,10 @@ class _Propagation:
             + np.square(lever) @ self.restraint
             + noise
         )
-        third = (influence * influence * influence).mean(axis=0) / self.cells**2
         # The centre is where the fit would go if no constraint or rounding held it.
         centre = centre + lever @ linear.pull()
         centre[:size] += level
-        skew = third / np.maximum(variance, 1e-12) ** 1.5
+        skew = third / self.cells**2 / np.maximum(variance, 1e-12) ** 1.5
         return _Error(centre, np.sqrt(variance), skew, by_start)
 
     def _restraint(self) -> Floats:
@@ -163,6 +163,12 @@ def estimate_intervals(scorer: Scorer, fit: Fit, ensemble: Ensemble) -> tuple[In
         return Intervals(means, np.sqrt(variances))
 
     return intervals(1.0), intervals(fit.doubt)
+
+
+def _moments(influence: Floats) -> Floats:
+    """The second and third central moments of each column."""
+    centred = influence - influence.mean(axis=0)
+    return np.array([centred.var(axis=0, ddof=1), (centred * centred * centred).mean(axis=0)])
 
 
 def _trusted(scorer: Scorer, linear: Linearisation) -> Linearisation:

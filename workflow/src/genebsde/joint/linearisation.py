@@ -135,16 +135,20 @@ def linearise(
     times: Floats,
 ) -> Linearisation:
     """`cells` jittered paths are run, and kept at `times`, which reach from the start to T."""
-    forward, yardstick = scorer.forward, scorer.yardstick(image)
+    forward, jittered = scorer.forward, np.zeros_like(image.covariance)
     responses, columns, better_jitters = [], [], []
     for group, jitter, mean in zip(law.groups, jitters, image.group_means, strict=True):
         response = learn_response(forward, group, jitter, group_effort(group.share, cells), times)
         ends = forward.target.view(response.paths[:, -1])
-        slopes, information = feature_slopes(response, scorer.features(ends))
+        values = scorer.features(ends)
+        covariance = np.cov(values, rowvar=False)
+        jittered += group.share * covariance
+        slopes, information = feature_slopes(response, values, covariance)
         growth = jitter_growth(response, jitter, ends)
         responses.append(response)
         columns += [group.share * slopes, (mean - image.mean)[:, None]]
         better_jitters.append(next_jitter(jitter, information, growth, prior.scale / 2))
+    yardstick = scorer.yardstick(image, jittered)
     return Linearisation(
         law,
         forward.space.upper,

@@ -35,8 +35,9 @@ EXAMPLES = 30
 MARGINALS_ONLY = Notice(
     "marginals_only",
     "The snapshot is one histogram for each species, so only those distributions were fitted. "
-    "Correlations between species come from the model, not from the data, and no single cell is "
-    "traced back. Give a table of cells to get both.",
+    "Correlations come from the model, not from the data: if the species were correlated at the "
+    "start, the earlier sds can be off too. No single cell is traced back. A table of cells has "
+    "neither limit.",
 )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from scipy.linalg import cholesky, solve_triangular
 from scipy.special import ndtri
 from scipy.stats import qmc
 
@@ -53,17 +54,17 @@ def learn_response(
     starts = paths[:, 0, forward.space.free].astype(float)
     basis = build_features(starts, 5 if group.covariance.any() else 3, 0, forward.rng)
     spread = group.covariance + jitter
-    sd, root = np.sqrt(np.diag(spread)), np.linalg.cholesky(spread)
+    sd, root = np.sqrt(np.diag(spread)), cholesky(spread, lower=True)
     slopes = _basis_slopes(basis, group, jitter, sd, root)
     return Response(paths, sd, root, Regression(basis(starts), basis.linear), slopes)
 
 
-def feature_slopes(response: Response, values: Floats) -> tuple[Floats, Floats]:
+def feature_slopes(response: Response, values: Floats, covariance: Floats) -> tuple[Floats, Floats]:
     """The derivatives of the features' means, and one cell's information about the median."""
-    white = whitening(np.atleast_2d(np.cov(values, rowvar=False)))
+    white = whitening(covariance)
     slopes = response.of(values @ white)
     by_median = slopes[:, : len(response.sd)] / response.sd
-    return np.linalg.solve(white.T, slopes), by_median.T @ by_median
+    return solve_triangular(white, slopes, trans="T"), by_median.T @ by_median
 
 
 def jitter_growth(response: Response, jitter: Floats, ends: Floats) -> float:

@@ -13,6 +13,8 @@ from genebsde.joint.start_law import StartLaw
 # The weights come mostly from the model, as those from few cells would bias the fit, and partly
 # from the snapshot, so that cells where the model never goes have a bounded say.
 SNAPSHOT_WEIGHT = 0.2
+# A feature that is constant, but not under the jitter, has slopes too noisy to weigh heavily.
+JITTER_WEIGHT = 0.1
 LEAST_GROUP_EFFORT = 0.15
 
 
@@ -54,9 +56,10 @@ class Scorer:
         covariance = np.tensordot(law.shares, np.array(seconds), 1) - np.outer(mean, mean)
         return Image(np.array(means), mean, covariance, cells)
 
-    def yardstick(self, image: Image) -> Yardstick:
+    def yardstick(self, image: Image, jittered: Floats) -> Yardstick:
+        """`jittered` is the features' covariance over the paths that the slopes were learnt on."""
         pooled = (1 - SNAPSHOT_WEIGHT) * image.covariance + SNAPSHOT_WEIGHT * self.covariance
-        white = whitening(pooled)
+        white = whitening(pooled + JITTER_WEIGHT * jittered)
         cells = 1 / (1 / len(self.forward.target.cells) + 1 / image.cells)
         return Yardstick(white * np.sqrt(cells), cells, float((pooled @ white * white).sum()))
 

@@ -15,7 +15,7 @@ from genebsde.joint.start_law import Group, StartLaw, correlated_normals
 
 MOST_GROUPS = 4
 # A species is tried as absent if it starts below this share of its usual amount.
-SCARCE = 0.08
+SCARCE = 0.15
 ABSENCE_TRIALS = 3
 
 

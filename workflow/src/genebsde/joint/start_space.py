@@ -64,7 +64,7 @@ class StartSpace:
         """No count is negative, and no rate is: k (N − x) holds only up to x = N."""
         counts = dict(zip(self.model.species_ids, states.T.copy(), strict=True))
         values = {**self.model.parameters, **counts}
-        possible = (states >= 0).all(axis=1)
+        possible = states.min(axis=1) >= 0
         for reaction in self.model.reactions:
             rate = evaluate(reaction.rate, values, self.time)
             sound = np.isfinite(rate) & (rate >= 0)
