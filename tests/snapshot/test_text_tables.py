@@ -423,3 +423,8 @@ def test_a_second_sample_in_the_table_is_pointed_out(extra, message, frame, read
 
 def test_a_sample_column_that_names_each_cell_is_no_grouping(frame, read):
     assert read(csv(frame.assign(sample=range(60)))).warnings == ()
+
+
+def test_a_unit_does_not_hide_a_near_match(read):
+    with pytest.raises(InputError, match=r"Did you mean 'GFP \(a.u.\)'"):
+        read("gene1,GFP (a.u.)\n84,147\n", columns={"GFP": "GPF"})

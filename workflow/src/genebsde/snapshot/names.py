@@ -77,5 +77,7 @@ def suggestion(wrong: str, choices: Iterable[str]) -> str:
     by_plain = {plain(choice): choice for choice in choices if choice}
     close = difflib.get_close_matches(plain(wrong), by_plain, n=4, cutoff=0.6)
     close += [key for key in by_plain if len(wrong) > 2 and plain(wrong) in key][:4]
+    stems = {plain(split_qualifier(choice)[0]): key for key, choice in by_plain.items()}
+    close = close or [stems[stem] for stem in difflib.get_close_matches(plain(wrong), stems, n=4)]
     quoted = [repr(by_plain[key]) for key in dict.fromkeys(close)]
     return f" Did you mean {' or '.join(quoted)}?" if quoted else ""
