@@ -108,6 +108,7 @@ coverage:
   repeats: 200
   cells: 500
   cases: [two_gene, correlated_start]
+  rate_repeats: 100
   rate_sd:
     two_gene: {nu_1: 0.1, nu_2: 0.1, rho_1: 0.2, rho_2: 0.2}
 

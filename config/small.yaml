@@ -7,3 +7,4 @@ validation:
   only: [two_gene, hidden_mrna]
 coverage:
   repeats: 2
+  rate_repeats: 1

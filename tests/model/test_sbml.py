@@ -137,6 +137,12 @@ def test_an_initial_assignment_does_not_follow_later_changes(read):
     assert any("initial value of X" in note for note in model.notes)
 
 
+@pytest.mark.parametrize("text", ["H = 2 * X; k = 1", "H = 0; k = r; r := X / 10"])
+def test_every_use_of_an_initial_value_elsewhere_is_noted(read, text):
+    model = read(f"J: => X; k; L: H => ; H; X = 3; {text}")
+    assert any("initial value of X" in note for note in model.notes)
+
+
 def test_a_species_may_lack_an_initial_value_but_a_parameter_may_not(read):
     assert starts(read("J: X => ; k * X; k = 1")) == {"X": None}
     with pytest.raises(InputError, match="--set k=VALUE"):

@@ -45,7 +45,7 @@ rule repeat_inference:
         **step(
             "validation.coverage:repeat_inference",
             case=validation_case,
-            repeats=batch_repeats,
+            repeats=batch_repeats("repeats"),
             seed=config["seed"],
         ),
     shell:
@@ -71,7 +71,7 @@ rule repeat_with_uncertain_rates:
             case=validation_case,
             rate_sd=lambda w: COVERAGE["rate_sd"][w.case],
             cells=COVERAGE["cells"],
-            repeats=batch_repeats,
+            repeats=batch_repeats("rate_repeats"),
             seed=config["seed"],
         ),
     shell:
@@ -82,9 +82,13 @@ rule coverage:
     """How often the 95% intervals hold the truth, and how often a warning is false."""
     input:
         truths=expand(rules.simulate_repeats.output.truth, case=COVERAGE["cases"]),
-        intervals=expand(rules.repeat_inference.output, case=COVERAGE["cases"], batch=BATCHES),
+        intervals=expand(
+            rules.repeat_inference.output, case=COVERAGE["cases"], batch=batches("repeats")
+        ),
         held=expand(
-            rules.repeat_with_uncertain_rates.output, case=list(COVERAGE["rate_sd"]), batch=BATCHES
+            rules.repeat_with_uncertain_rates.output,
+            case=list(COVERAGE["rate_sd"]),
+            batch=batches("rate_repeats"),
         ),
     output:
         files=table_files("coverage", "Validation"),

@@ -11,7 +11,6 @@ VALIDATED = config["validation"]["only"] or list(VALIDATION_CASES)
 SCATTER_CASE = "two_gene"
 COVERAGE = config["coverage"]
 REPEATS_PER_JOB = 25
-BATCHES = range(math.ceil(COVERAGE["repeats"] / REPEATS_PER_JOB))
 
 
 wildcard_constraints:
@@ -30,9 +29,16 @@ def validation_case(wildcards):
     return case_settings(VALIDATION_CASES[wildcards.case])
 
 
-def batch_repeats(wildcards):
-    first = int(wildcards.batch) * REPEATS_PER_JOB
-    return list(range(first, min(first + REPEATS_PER_JOB, COVERAGE["repeats"])))
+def batches(key):
+    return range(math.ceil(COVERAGE[key] / REPEATS_PER_JOB))
+
+
+def batch_repeats(key):
+    def repeats(wildcards):
+        first = int(wildcards.batch) * REPEATS_PER_JOB
+        return list(range(first, min(first + REPEATS_PER_JOB, COVERAGE[key])))
+
+    return repeats
 
 
 def validation_needs(memory_mb, cells=config["trajectories"]):

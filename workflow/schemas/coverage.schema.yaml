@@ -20,6 +20,12 @@ properties:
     default: []
     uniqueItems: true
     items: {type: string}
+  rate_repeats:
+    description: How many snapshots each case with uncertain rates gets. They cost ten times more.
+    type: integer
+    minimum: 1
+    maximum: 10000
+    default: 100
   rate_sd:
     description: For each case studied with uncertain rates, the relative sd of each parameter.
     type: object

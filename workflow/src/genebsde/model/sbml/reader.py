@@ -114,6 +114,15 @@ def _placeholders(
     return dict.fromkeys(idle, Number(0.0))
 
 
+def _read_through_rules(declared: Declarations, formula: Expression) -> set[str]:
+    given, read = declared.rules | declared.laws, set[str]()
+    pending = set(symbols(formula))
+    while pending:
+        read.add(id := pending.pop())
+        pending |= symbols(given[id]) - read if id in given else set()
+    return read
+
+
 def _with_start(
     model: Model,
     declared: Declarations,
@@ -138,8 +147,7 @@ def _with_start(
         f"Compartment {id} has no size; 1 is used." for id in start.assumed_sizes if id in used
     ]
     for id, formula in declared.initial_assignments.items():
-        inputs = sorted(symbols(formula) & counts.keys())
-        if inputs and id not in counts:
+        if inputs := sorted(_read_through_rules(declared, formula) & counts.keys()):
             notes.append(f"{id} is computed from the model's initial value of {', '.join(inputs)}.")
 
     parameters = {
