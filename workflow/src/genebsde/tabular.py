@@ -23,7 +23,7 @@ def write_csv(target: str | Path, table: pd.DataFrame | Iterable[pd.DataFrame]) 
     if is_stream(target):
         stream_csv(target, table)
         return
-    with atomic_path(target.resolve() if target.is_symlink() else target) as scratch:
+    with atomic_path(target) as scratch:
         stream_csv(scratch, table)
 
 
