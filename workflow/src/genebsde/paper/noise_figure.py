@@ -38,14 +38,14 @@ def draw_noise(sbml: Path, noise: Path, files: list[Path]) -> None:
         axes.set(xlabel=time_label(unit), xlim=(0, arrays["times"][-1]))
         make_headroom(axes, 0.25)
         axes.legend(loc="upper right", handlelength=1.2)
-    slope.set(title=panel_title(0, "z = ∂θ/∂x"), ylabel=f"Molecules / √{unit or 'time'}")
-    integral.set(title=panel_title(1, "∫ z dW, from t to T"), ylabel="Molecules")
+    slope.set(title=panel_title(0, "z = ∂θ/∂x"), ylabel=f"z (molecules / √{unit or 'time'})")
+    integral.set(title=panel_title(1, "∫ z dW, from t to T"), ylabel="Noise (molecules)")
 
     steps, residual = arrays["steps"], arrays["residual"][:, 0]
     order, offset = np.polyfit(np.log(steps), np.log(residual), 1)
     defect.loglog(steps, np.exp(offset) * steps**order, color=BLACK, label=f"Slope {order:.2f}")
-    defect.loglog(steps, residual, "o", color=BLUE, ms=4, label="Root mean square")
-    defect.set(title=panel_title(2, "Residual at t = 0"), ylabel="Molecules")
+    defect.loglog(steps, residual, "o", color=BLUE, ms=4, label="Mean over paths")
+    defect.set(title=panel_title(2, "Residual at t = 0"), ylabel="Absolute residual (molecules)")
     defect.set_xlabel(f"Step ({unit})" if unit else "Step")
     for axis in (defect.xaxis, defect.yaxis):
         plain_log_ticks(axis)

@@ -36,6 +36,7 @@ def sample_noise(sbml: Path, theta: Path, noise: Path, paths: int, seed: int) ->
         "z": sample_z(solution, brownian),
         "integral": noise_integral(solution, brownian),
         "steps": times[list(STRIDES)],
-        "residual": np.sqrt(np.mean(np.square(defects), axis=1)),
+        # A mean square would be ruled by the odd path that ends where h jumps an empty bin.
+        "residual": np.mean(np.abs(defects), axis=1),
     }
     save_arrays(noise, arrays)
