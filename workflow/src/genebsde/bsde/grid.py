@@ -27,10 +27,16 @@ class BreakdownError(InputError):
         self.cause = cause
         self.held_until = held_until
 
-    def __str__(self) -> str:
+    @property
+    def finding(self) -> str:
         return (
             f"The backward solution holds only back to t = {self.held_until:.6g}: before that, "
-            f"{self.cause}. Check the model's rates and the final time, ask only for later times, "
+            f"{self.cause}."
+        )
+
+    def __str__(self) -> str:
+        return (
+            f"{self.finding} Check the model's rates and the final time, ask only for later times, "
             "or use --method joint."
         )
 

@@ -32,6 +32,8 @@ def write_network_table(statistics: Path, files: list[Path], network: str) -> No
     rows = all_rows(statistics, network)
     if len({row["branch"] for row in rows}) == 2:
         rows = [row for row in rows if not row["branch"]]
+    else:
+        rows = [{**row, "branch": row["branch"] or "all cells"} for row in rows]
     write_table(files, columns, rows)
 
 

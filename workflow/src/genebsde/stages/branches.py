@@ -15,13 +15,18 @@ Branches = Sequence[Mapping[str, Any]]
 
 
 def split_branches(trajectories: Path, split: Path, branches: Branches, network: str) -> None:
-    ssa = load_arrays(trajectories)
+    ssa, names = load_arrays(trajectories), [entry["name"] for entry in branches]
     try:
         branch = assign_branches(ssa["counts"][:, -1], branch_rules(branches, ssa["species"]))
+        sizes = np.bincount(branch)
+        if sizes.min() < 2:
+            raise InputError(
+                f"{names[sizes.argmin()]} has only one cell, and so no spread. "
+                "Move its bound, or raise `trajectories`."
+            )
     except InputError as error:
         raise InputError(f"Config key networks.{network}.branches: {error}") from error
-    names = [entry["name"] for entry in branches]
-    save_arrays(split, {"branch": branch, "names": names, "weights": np.bincount(branch)})
+    save_arrays(split, {"branch": branch, "names": names, "weights": sizes})
 
 
 def branch_rules(branches: Branches, species: Sequence[str] | np.ndarray) -> list[BranchRule]:

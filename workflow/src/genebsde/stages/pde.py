@@ -6,8 +6,9 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.bsde.final_data import FinalData, on_grid
-from genebsde.bsde.grid import Grid, Solution
+from genebsde.bsde.grid import BreakdownError, Grid, Solution
 from genebsde.bsde.solve import Scheme, solve
+from genebsde.errors import InputError
 from genebsde.model.load import load_model
 from genebsde.stages.parts import load_parts, save_parts
 
@@ -49,5 +50,11 @@ def solve_pde(
         [int(part["steps"]) for part in load_parts(coarser)[0]] if coarser else [0] * len(finals)
     )
     first = tolerance / TIGHTENING if coarser else tolerance
-    solutions = [refined(final, 2 * n, first) for final, n in zip(finals, steps, strict=True)]
+    try:
+        solutions = [refined(final, 2 * n, first) for final, n in zip(finals, steps, strict=True)]
+    except BreakdownError as error:
+        raise InputError(
+            f"Config key networks.{sbml.stem}: {error.finding} A network is always rewound to "
+            "t = 0, so check its rates, or choose an earlier end_time."
+        ) from error
     save_parts(theta, [solution.arrays() for solution in solutions], {**shared, "times": times})

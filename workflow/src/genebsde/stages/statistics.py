@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
-from genebsde.errors import InputError
 from genebsde.storage import load_arrays, save_arrays
 
 
@@ -24,10 +23,6 @@ def _by_group(counts: Floats, branch: Integers, branches: int) -> Floats:
     moments = np.empty((2, 1 + branches, *counts.shape[1:]))
     for group in range(1 + branches):
         members = branch == group - 1 if group else np.full(len(branch), True)
-        if members.sum() < 2:
-            raise InputError(
-                f"Branch {group} has fewer than 2 cells. Move its bound, or raise `trajectories`."
-            )
         for species in range(counts.shape[2]):
             values = counts[members, :, species].astype(float)
             # Measured from one cell, identical values have a spread of exactly 0.
