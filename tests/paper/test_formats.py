@@ -13,3 +13,8 @@ def test_one_table_in_four_formats(tmp_path):
     assert r"Name & Error in $\sigma$ (\%) \\" in latex
     assert r"a\_<b> & 0.00 \\" in latex
     assert "a_&lt;b&gt;" in page
+
+
+def test_latex_has_minus_signs_and_keeps_hyphens(tmp_path):
+    write_table([tmp_path / "t.tex"], COLUMNS, [{"id": 1, "name": "x-1", "error": -0.5}])
+    assert "x-1 & $-$0.50" in (tmp_path / "t.tex").read_text()

@@ -18,8 +18,8 @@ COLUMNS = (
     exact("steps", "Steps"),
     exact("default_steps", "Steps by default"),
     small("theta_change", "Largest change in θ"),
-    small("mean_change", "in a mean"),
-    small("sd_change", "in a σ"),
+    small("mean_change", "Largest change in μ"),
+    small("sd_change", "Largest change in σ"),
 )
 
 

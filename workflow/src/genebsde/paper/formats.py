@@ -3,6 +3,7 @@
 import csv
 import html
 import io
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -64,13 +65,15 @@ def _markdown(headings: list[str], body: list[list[str]], numeric: list[bool]) -
 
 
 _LATEX = str.maketrans(
-    {"_": r"\_", "%": r"\%", "–": "--", "−": "$-$", "μ": r"$\mu$", "σ": r"$\sigma$"}
-    | {"θ": r"$\theta$", "ν": r"$\nu$", "ρ": r"$\rho$"}
+    {"_": r"\_", "%": r"\%", "–": "--", "μ": r"$\mu$", "σ": r"$\sigma$", "θ": r"$\theta$"}
 )
+_MINUS = re.compile(r"(?<!\S)-(?=\d)")
 
 
 def _latex(headings: list[str], body: list[list[str]], numeric: list[bool]) -> str:
-    head, *rows = (" & ".join(line).translate(_LATEX) + r" \\" for line in (headings, *body))
+    head, *rows = (
+        _MINUS.sub("$-$", " & ".join(line)).translate(_LATEX) + r" \\" for line in (headings, *body)
+    )
     alignment = "".join("r" if right else "l" for right in numeric)
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", head, r"\hline", *rows, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", ""])
