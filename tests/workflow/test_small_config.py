@@ -28,7 +28,7 @@ def checkout(tmp_path_factory):
     for folder in ("config", "data", "envs", "workflow"):
         shutil.copytree(ROOT / folder, root / folder)
     shutil.copy(ROOT / "Snakefile", root)
-    run(PAPER, cwd=root)
+    (root / "console.txt").write_text(run(PAPER, cwd=root))
     return root
 
 
@@ -72,6 +72,7 @@ def test_the_tables_have_the_published_rows_and_lie_near_them(checkout):
 def test_another_size_is_not_comparable(checkout):
     verdicts = {row["verdict"] for row in rows(checkout / "results/tables/reproduction.csv")}
     assert verdicts == {"not comparable"}
+    assert "204 of 204 published numbers: not comparable" in (checkout / "console.txt").read_text()
 
 
 def test_the_errata_show_the_misprint_and_the_half_molecule(checkout):

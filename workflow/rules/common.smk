@@ -17,7 +17,6 @@ from genebsde.pipeline.config import resolve_config
 from genebsde.pipeline.config_file import check_config_file
 from genebsde.pipeline.fingerprint import fingerprint
 from genebsde.pipeline.layout import PACKAGE
-from genebsde.pipeline.schema import refusal
 
 
 def stop(error):

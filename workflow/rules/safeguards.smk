@@ -45,5 +45,11 @@ onstart:
         stop(error)
 
 
+onsuccess:
+    verdict = Path(rules.reproduction.output.verdict)
+    if verdict.exists() and verdict.stat().st_mtime >= STARTED:
+        print(verdict.read_text(), end="", file=sys.stderr)
+
+
 onerror:
     print(*failure_messages(Path("logs"), STARTED), sep="\n", file=sys.stderr)
