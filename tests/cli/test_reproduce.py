@@ -34,6 +34,13 @@ def test_a_target_may_stand_anywhere(words, tmp_path):
     assert arguments.rerun_incomplete
 
 
+@pytest.mark.parametrize(
+    "option", ["--default-resources slurm_account=lab", "--set-resources build_h:mem_mb=900"]
+)
+def test_a_target_may_follow_resources(option, tmp_path):
+    assert list(understood(tmp_path, *option.split(), "paper").targets) == ["paper"]
+
+
 def test_the_folders_own_config_is_used_unless_another_is_named(tmp_path):
     (tmp_path / "config.yaml").write_text("seed: 1")
     assert list(map(str, understood(tmp_path).configfile)) == [str(tmp_path / "config.yaml")]

@@ -17,6 +17,15 @@ PROFILES = {
     "cluster-generic": ("snakemake_executor_plugin_cluster_generic", "cluster"),
 }
 CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
+# Options that take any number of KEY=VALUE words.
+ASSIGNING = (
+    "--config",
+    "-C",
+    "--default-resources",
+    "--resources",
+    "--set-resources",
+    "--set-threads",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,7 +81,7 @@ def _sets_cores(option: str) -> bool:
 
 
 def _sort_out(rest: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
-    """Targets that Snakemake would take for more config, config files, and everything else."""
+    """Targets that Snakemake would take for values, config files, and everything else."""
     targets: list[str] = []
     files: list[str] = []
     options: list[str] = []
@@ -88,7 +97,7 @@ def _sort_out(rest: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
             continue
         if option in ("--configfile", "--configfiles"):
             (targets if values and not word.endswith(CONFIG_SUFFIXES) else files).append(word)
-        elif option in ("--config", "-C") and values and "=" not in word:
+        elif option in ASSIGNING and values and "=" not in word:
             targets.append(word)
         else:
             options.append(word)
