@@ -6,10 +6,11 @@ from genebsde.bsde.grid import LEAVES_DOMAIN, BreakdownError, Grid
 from genebsde.bsde.splitting import Splitting
 from genebsde.inference.paper_bootstrap import Moments, bootstrap_moments
 from genebsde.inference.paper_branches import branches_of_cells, branches_of_histograms
+from genebsde.inference.paper_drift import ContinuedDrift
 from genebsde.inference.paper_estimate import build_estimate
 from genebsde.inference.paper_fit import fit_branches
 from genebsde.inference.paper_memory import Memory, assess_memory
-from genebsde.inference.paper_model import ContinuedDrift, observed_model
+from genebsde.inference.paper_model import observed_model
 from genebsde.inference.paper_notices import impossible_amounts
 from genebsde.inference.problem import Estimate, Problem
 from genebsde.model.drift import Drift
