@@ -43,6 +43,12 @@ def test_a_run_continues_from_one_time_of_another():
     assert first == second
 
 
+def test_a_constant_output_has_an_sd_of_zero(capsys):
+    Path("model.xml").write_text(exported(MODEL + "; fixed := ln(2) / 2"))
+    assert command("--at 1 --cells 2000 --out a.csv") == 0
+    assert capsys.readouterr().out.splitlines()[-1].split() == ["fixed", "0.346574", "0"]
+
+
 def test_a_starved_reaction_is_one_warning(capsys):
     Path("model.xml").write_text(exported("X = 3; drain: X => ; 5"))
     assert command("--at 9 --cells 50 --out a.csv") == 0

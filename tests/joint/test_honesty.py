@@ -74,6 +74,14 @@ def test_a_model_too_costly_to_simulate_is_refused_at_once(tmp_path):
         rewind(model, cells, 100, [50])
 
 
+def test_too_many_species_are_refused():
+    size = method.MOST_SPECIES + 1
+    model = two_gene(nu=[1] * size, rho=0.01, A=np.zeros((size, size)).tolist(), start=0)
+    cells = np.random.default_rng(1).poisson(50, (100, size))
+    with pytest.raises(InputError, match=f"{size} species"):
+        rewind(model, table(model, cells), 100, [50])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("start_sd", [0, 12], ids=["point", "spread"])
 def test_intervals_cover_the_exact_moments(tmp_path, start_sd):

@@ -110,4 +110,6 @@ def _print_summary(table: "pd.DataFrame", times: int, out: Path) -> None:
     print(f"{'species':<{width}}  {'mean':>12}  {'sd':>12}")
     for name in names:
         values = last[name][last[name].abs() < float("inf")]
-        print(f"{name:<{width}}  {values.mean():>12.6g}  {values.std():>12.6g}")
+        # Measured from the least value, a constant has an sd of exactly 0.
+        sd = (values - values.min()).std()
+        print(f"{name:<{width}}  {values.mean():>12.6g}  {sd:>12.6g}")

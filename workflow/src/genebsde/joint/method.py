@@ -27,7 +27,7 @@ from genebsde.joint.start_space import build_start_space
 from genebsde.joint.target import build_target
 from genebsde.progress import Progress, silent
 
-MOST_SPECIES = 40
+MOST_SPECIES = 30
 GRID_STEPS = 24
 BATCH, POOL_PER_SAMPLE, LEAST_POOL = 20_000, 2, 10_000
 EXAMPLES = 30
