@@ -1,3 +1,5 @@
+"""The forms in which a table is saved: each reads as the clean file, or is refused."""
+
 import bz2
 import gzip
 import hashlib
@@ -5,33 +7,13 @@ import lzma
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from genebsde.errors import InputError
 from genebsde.model.network import Species
 from genebsde.snapshot import files, table
 from genebsde.snapshot.read import read_snapshot
-
-
-def csv(frame, **options):
-    return frame.to_csv(**{"index": False, **options})
-
-
-def lines(frame, header, row):
-    body = (row.format(a, b, i=i) for i, (a, b) in enumerate(frame.itertuples(index=False), 1))
-    return "\n".join([header, *body]) + "\n"
-
-
-def german(text):
-    return text.translate(str.maketrans(".,", ",."))
-
-
-def codes(snapshot):
-    return [notice.code for notice in snapshot.warnings]
-
+from table_cases import csv, german, lines, numbered
 
 SAME_AS_CLEAN = {
     "tabs": lambda f: csv(f, sep="\t"),
@@ -92,78 +74,6 @@ def test_same_as_the_clean_file(variant, frame, read):
     assert snapshot.species == ("gene1", "gene2")
     np.testing.assert_array_equal(snapshot.values, frame)
     assert snapshot.warnings == ()
-
-
-def statistics(frame, *names, digits=6):
-    return [",".join(map(str, frame.agg(name).round(digits))) for name in names]
-
-
-def numbered(frame):
-    return lines(frame, "cell,gene1,gene2", "{i},{},{}")
-
-
-WITH_OTHER_ROWS = {
-    "labelled": (lambda f: numbered(f) + "Mean,1,2\nSD,3,4\nn,60,60\n", 3),
-    "labelled after a gap": (lambda f: numbered(f) + ",,\nAverage:,1,2\n", 1),
-    "describe": (lambda f: pd.concat([f, f.describe()]).to_csv(), 8),
-    "unknown language": (lambda f: numbered(f) + "Gemiddelde,1,2\n", 1),
-    "named cells": (lambda f: lines(f, "id,gene1,gene2", "c{i},{},{}") + "Total,1,2\n", 1),
-    "label on the right": (lambda f: lines(f, "gene1,gene2,", "{},{},") + "1,2,mean\n", 1),
-    "label among names": (
-        lambda f: lines(f, "gene1,gene2,id", "{},{},c{i}") + "1,2,Mean\n3,4,SD\n",
-        2,
-    ),
-    "label among groups": (
-        lambda f: lines(f, "gene1,gene2,x", "{},{},wt") + "1,2,Mean\n3,4,SD\n",
-        2,
-    ),
-    "a row for each species": (lambda f: numbered(f) + "\n,Mean,SD\ngene1,1,2\ngene2,3,4\n", 3),
-    "label in a species": (lambda f: csv(f) + "Mean,5\n", 1),
-    "label above its values": (lambda f: csv(f) + "\nMean\n1,2\n", 2),
-    "no label": (lambda f: csv(f) + "\n".join(statistics(f, "mean", "std")), 2),
-    "no label, a sum": (lambda f: csv(f) + statistics(f, "sum")[0], 1),
-    "no label, rounded": (lambda f: csv(f) + "\n" + statistics(f, "mean", digits=0)[0], 1),
-    "no cell number": (lambda f: numbered(f) + "," + statistics(f, "median")[0], 1),
-    "subtotal": (lambda f: numbered(f).replace("\n31,", "\nMean,1,2\n31,"), 1),
-    "footnote": (lambda f: csv(f) + "\nExported by the plate reader\n", 1),
-    "comment": (lambda f: numbered(f).replace("\n31,", "\n# refocused, twice, or, more\n31,"), 1),
-    "repeated header": (lambda f: csv(f[:30]) + csv(f[30:]), 1),
-    "missing": (lambda f: csv(f) + "NA,1\n2,\n#N/A,3\nnan,4\n5,-\nNULL,n/a\n", 6),
-}
-
-
-@pytest.mark.parametrize("variant", WITH_OTHER_ROWS)
-def test_rows_that_are_not_cells_are_dropped_and_counted(variant, frame, read):
-    write, count = WITH_OTHER_ROWS[variant]
-    snapshot = read(write(frame))
-    np.testing.assert_array_equal(snapshot.values, frame)
-    assert codes(snapshot) == ["rows_dropped"]
-    assert snapshot.warnings[0].message.startswith(f"{count} row")
-
-
-@pytest.mark.parametrize("mean", [0.2, 3, 50, 5000])
-def test_a_last_cell_that_equals_the_rounded_mean_is_kept(mean, read):
-    counts = np.random.default_rng(1).poisson(mean, 50)
-    counts = [*counts, round(counts.mean())]
-    assert read("GFP\n" + "".join(f"{count}\n" for count in counts)).cells == 51
-
-
-@pytest.mark.parametrize("step", [1, -1])
-def test_a_sorted_table_keeps_its_last_cell(step, read):
-    counts = np.r_[np.arange(1000), 999][::step]
-    assert read(csv(pd.DataFrame({"gene1": counts, "gene2": counts}))).cells == 1001
-
-
-def test_counts_in_unnamed_bins_are_pointed_out(read):
-    counts, edges = np.histogram(np.random.default_rng(0).normal(100, 10, 5000), 30)
-    snapshot = read(csv(pd.DataFrame({"x": edges[1:], "GFP": counts})))
-    assert "like a histogram" in snapshot.warnings[0].message
-
-
-def test_unexplained_rows_below_a_gap_are_kept_with_a_notice(frame, read):
-    snapshot = read(csv(frame) + "\n977,12.5\n")
-    assert snapshot.cells == 61
-    assert "row 63" in snapshot.warnings[0].message
 
 
 REFUSED = {
@@ -248,76 +158,9 @@ def test_a_fault_far_down_is_found_at_its_row(read):
         read("GFP\n" + "1\n" * 12_000 + "x\n" + "2\n" * 50)
 
 
-def test_a_value_that_seems_cut_off_is_pointed_out(frame, read):
-    assert "cut short" in read(csv(frame[["gene1"]]) + "9").warnings[0].message
-
-
-@pytest.mark.parametrize("value", [200, 200.0, "200", "200.0", "2e2"])
-def test_where_compares_numbers_as_numbers(value, frame, read):
-    text = csv(frame.assign(time=[20.0, 200.0] * 30), sep=";", decimal=",")
-    snapshot = read(text, where={"Time": value})
-    np.testing.assert_array_equal(snapshot.values, frame[1::2])
-    assert snapshot.warnings == ()
-
-
-def test_where_ignores_faults_in_other_rows_and_counts_blank_labels(read):
-    snapshot = read("drug,GFP\nnone,x\nDox,1\nDox ,2\n,3\nnone,4\n", where={"drug": "dox"})
-    assert snapshot.values.tolist() == [[1], [2]]
-    assert "row 5" in snapshot.warnings[0].message
-
-
-@pytest.mark.parametrize(
-    ("where", "message"),
-    [({"time": 7}, "one of: 1, 2"), ({"tme": 1}, "Did you mean 'time'"), ({"drug": "a"}, "merged")],
-)
-def test_where_refusals(where, message, read):
-    with pytest.raises(InputError, match=message):
-        read("time,drug,GFP\n1,a,5\n1,,6\n2,,7\n", where=where)
-
-
-@pytest.mark.parametrize("extra", ["GFP_mean", "condition", "frequency"])
-def test_columns_that_may_matter_are_pointed_out(extra, frame, read):
-    snapshot = read(csv(frame.rename(columns={"gene2": extra})))
-    assert snapshot.species == ("gene1",)
-    assert codes(snapshot) == ["snapshot_notice"]
-
-
-def test_columns_by_hand(frame, read):
-    text = lines(frame, "a,a,gnee2,total", "{0},{1},0,0")
-    assert read(text, columns={"gene1": "#1", "gene2": "none"}).species == ("gene1",)
-    assert read(text, columns={"GFP": "#2"}).values[:, 0].tolist() == frame.gene2.tolist()
-    for columns, message in [
-        ({"gene1": "totl"}, "Did you mean 'total'"),
-        ({"gene": "a"}, "not a species"),
-        ({"total": "total"}, "assignment rule"),
-        ({"gene1": "total", "gene2": "total"}, "both"),
-    ]:
-        with pytest.raises(InputError, match=message):
-            read(text, columns=columns)
-
-
-def test_species_that_differ_in_case_keep_their_own_columns(model, read):
-    pair = replace(model, species=(Species("a", "", 0), Species("A", "", 0)))
-    assert read("A,x\n1,2\n", pair).species == ("A",)
-    assert read("A,a\n1,2\n", pair).values.tolist() == [[2, 1]]
-
-
 def test_a_code_page_is_told_by_the_names_looked_for(model, read):
     cyrillic = replace(model, species=(Species("p", "Белок", 0),))
     assert read("x;БЕЛОК\n1;2\n".encode("cp1251"), cyrillic).values.tolist() == [[2]]
-
-
-def test_files_without_a_header(frame, model, read):
-    snapshot = read("# made today, by us\n" + csv(frame, header=False, sep=" "), columns={"GFP": 2})
-    assert snapshot.values[:, 0].tolist() == frame.gene2.tolist()
-    single = replace(model, species=model.species[:1])
-    assert read("5\n6\n", single).values.tolist() == [[5], [6]]
-    with pytest.raises(InputError, match="numbered from 0"):
-        read("0\n5\n6\n", single)
-
-
-def test_without_a_model_every_column_of_numbers_is_read(frame, read):
-    assert read(frame.assign(note="x").to_csv(), None).species == ("gene1", "gene2")
 
 
 def test_missing_files_and_folders(tmp_path):
@@ -338,93 +181,9 @@ def test_limits(monkeypatch, read):
         read(gzip.compress(text.encode()))
 
 
-PROPERTY = settings(
-    derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture]
-)
-
-
-@PROPERTY
-@given(
-    st.lists(st.floats(-1e9, 1e9).filter(lambda x: x > -900 or x < -1e5), min_size=2, max_size=5),
-    st.sampled_from([(",", "."), (";", ","), ("\t", "."), ("\t", ","), (",", ","), (";", ".")]),
-)
-def test_written_numbers_come_back_or_are_refused_as_ambiguous(read, values, style):
-    text = csv(pd.DataFrame({"gene1": values, "gene2": 1}), sep=style[0], decimal=style[1])
-    try:
-        assert read(text).values[:, 0].tolist() == values
-    except InputError as error:
-        assert "do not settle it" in str(error)
-
-
-@settings(PROPERTY, max_examples=300)
-@given(
-    st.lists(
-        st.sampled_from(
-            [
-                *'\n\n\n,,;\t "#.-',
-                "GFP",
-                "gene1",
-                "1",
-                "25",
-                "0-5",
-                "Mean",
-                "NA",
-                "time",
-                "left,right,count\n",
-                "gene1,GFP\n",
-                "1,2\n",
-                "3,4,5\n",
-                "species,",
-                "bin,",
-            ]
-        ),
-        max_size=30,
-    )
-)
-def test_any_text_gives_finite_numbers_or_an_input_error(read, pieces):
-    try:
-        snapshot = read("".join(pieces))
-    except InputError:
-        return
-    assert snapshot.cells > 0
-    assert snapshot.values is None or np.isfinite(snapshot.values).all()
-
-
 def test_spaces_within_names_are_not_the_delimiter(read):
     columns = {"gene1": "gene1 count", "GFP": "GFP count"}
     text = "gene1 count,GFP count\n84,147\n57,129\n"
     assert read(text, columns=columns).values.tolist() == [[84, 147], [57, 129]]
     with pytest.raises(InputError, match="Did you mean 'GFP count'"):
         read(text)
-
-
-def test_far_values_are_kept_and_their_rows_named(frame, read):
-    frame.loc[[3, 8], "gene1"] = 10_000, 262_143
-    snapshot = read(csv(frame))
-    np.testing.assert_array_equal(snapshot.values, frame)
-    (notice,) = snapshot.warnings
-    assert "reaches 262143 in rows 5, 10," in notice.message
-
-
-def test_a_long_tail_and_a_rare_count_are_not_far_values(read):
-    tail = np.random.default_rng(0).lognormal(5, 1.5, 2000)
-    rare = (np.arange(2000) == 700).astype(int)
-    assert read(csv(pd.DataFrame({"gene1": rare, "gene2": tail}))).warnings == ()
-
-
-@pytest.mark.parametrize(
-    ("extra", "message"),
-    [({"gene1.1": 7}, "second column of 'gene1'"), ({"Sample": ["wt", "ko"] * 30}, "pooled")],
-)
-def test_a_second_sample_in_the_table_is_pointed_out(extra, message, frame, read):
-    (notice,) = read(csv(frame.assign(**extra))).warnings
-    assert message in notice.message
-
-
-def test_a_sample_column_that_names_each_cell_is_no_grouping(frame, read):
-    assert read(csv(frame.assign(sample=range(60)))).warnings == ()
-
-
-def test_a_unit_does_not_hide_a_near_match(read):
-    with pytest.raises(InputError, match=r"Did you mean 'GFP \(a.u.\)'"):
-        read("gene1,GFP (a.u.)\n84,147\n", columns={"GFP": "GPF"})
