@@ -34,3 +34,8 @@ class Notice:
 
     code: WarningCode
     message: str
+
+    @property
+    def line(self) -> str:
+        """As it is printed."""
+        return f"Warning ({self.code}): {self.message}"

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from genebsde.analyses.stored import load_snapshot, save_findings
+from genebsde.errors import Notice
 from genebsde.inference.request import make_request
 from genebsde.inference.roles import assign_roles
 from genebsde.inference.run import find
@@ -37,5 +38,5 @@ def fit_analysis(
         reading={"model": str(model), **reading},
     )
     for warning in found.diagnostics["warnings"]:
-        print(f"Warning ({warning['code']}): {warning['message']}")
+        print(Notice(**warning).line)
     save_findings(findings, found)

@@ -56,8 +56,7 @@ def centred(histogram: Marginal) -> Marginal:
 
 
 def mean_of(histogram: Marginal) -> float:
-    middles = (histogram.edges[:-1] + histogram.edges[1:]) / 2
-    return float(middles @ histogram.counts / histogram.counts.sum())
+    return float(histogram.centres @ histogram.counts / histogram.counts.sum())
 
 
 def true_share_of_sd(histogram: Marginal) -> float:

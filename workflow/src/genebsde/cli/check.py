@@ -69,7 +69,7 @@ def _check_snapshot(model: "Model", arguments: argparse.Namespace) -> tuple[list
         unknown=arguments.unknown,
     )
     lines = list(_describe_snapshot(snapshot, in_molecules(snapshot, roles), roles))
-    return lines, [f"Warning ({notice.code}): {notice.message}" for notice in snapshot.warnings]
+    return lines, [notice.line for notice in snapshot.warnings]
 
 
 def _describe_snapshot(measured: "Snapshot", counted: "Snapshot", roles: "Roles") -> Iterator[str]:
@@ -101,7 +101,7 @@ def _statistics(snapshot: "Snapshot", place: int) -> tuple[float, float, float, 
         values, weights = snapshot.values[:, place], np.ones(snapshot.cells)
     else:
         histogram = (snapshot.marginals or ())[place]
-        values, weights = (histogram.edges[1:] + histogram.edges[:-1]) / 2, histogram.counts
+        values, weights = histogram.centres, histogram.counts
     mean, present = np.average(values, weights=weights), values[weights > 0]
     variance = weights @ (values - mean) ** 2 / max(weights.sum() - 1, 1)
     return mean, float(variance) ** 0.5, present.min(), present.max()

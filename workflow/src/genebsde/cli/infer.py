@@ -83,6 +83,6 @@ def run(arguments: argparse.Namespace) -> int:
         print(result.summary.to_string(index=False, float_format="{:.6g}".format), flush=True)
     finally:
         for notice in result.warnings:
-            say(f"Warning ({notice.code}): {notice.message}")
+            say(notice.line)
     say(f"The report is {folder / 'report.html'}")
     return 0

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from genebsde.arrays import Floats
+from genebsde.bsde.histogram import mean_of
 from genebsde.errors import Notice
 from genebsde.inference.problem import Estimate, Problem
 from genebsde.inference.roles import Roles
@@ -92,10 +93,7 @@ def unused_starts(settings: Iterable[str], roles: Roles) -> Iterator[Notice]:
 def _measured_means(problem: Problem) -> Floats:
     if problem.values is not None:
         return problem.values.mean(axis=0)
-    histograms = problem.marginals or ()
-    return np.array(
-        [np.average(h.edges[1:] + h.edges[:-1], weights=h.counts) / 2 for h in histograms]
-    )
+    return np.array([mean_of(histogram) for histogram in problem.marginals or ()])
 
 
 def _fractional(problem: Problem) -> np.ndarray:

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from genebsde.errors import GenebsdeError, InputError
+from genebsde.writable import nearest_existing, probe_folder
 
 DIAGNOSTICS = "diagnostics.json"
 FILES = ("samples.csv", "summary.csv", "cell_pasts.csv", "sample_rows.csv", "report.html")
@@ -29,11 +30,10 @@ def diagnostics_text(diagnostics: Mapping[str, Any]) -> str:
 def check_folder(folder: Path, inputs: Iterable[str | Path] = ()) -> list[str]:
     """The names of an earlier result's files. Raises if saving would fail or destroy anything."""
     try:
-        nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+        nearest = nearest_existing(folder)
         if not nearest.is_dir():
             raise InputError(f"{nearest} is not a folder. Give --out a folder for the results.")
-        with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
-            probe.write(b"\0")
+        probe_folder(nearest)
         present = [name for name in (*FILES, DIAGNOSTICS) if os.path.lexists(folder / name)]
         written = _written_before(folder)
         read = {Path(source).expanduser().resolve() for source in inputs}

@@ -9,7 +9,7 @@ from genebsde.inference.paper_bootstrap import Moments
 from genebsde.inference.paper_fit import Fit
 from genebsde.inference.paper_memory import Memory
 from genebsde.inference.paper_notices import forgotten_notice, misfit_notices
-from genebsde.inference.problem import Estimate, Problem
+from genebsde.inference.problem import Estimate, Problem, determined_from
 from genebsde.model.network import Model
 
 EXAMPLE_PATHS = 40
@@ -53,8 +53,7 @@ def build_estimate(
     mean_ends, sd_ends = np.stack([lows, highs], axis=1)
 
     constants = np.array([species.initial or 0 for species in problem.model.species], dtype=float)
-    forgotten = np.flatnonzero(memory.forgotten.any(axis=1))
-    determined_from = float(fit.times[min(forgotten.max(initial=-1) + 1, len(fit.times) - 1)])
+    horizon = determined_from(fit.times, memory.forgotten)
     return Estimate(
         paths=_among(constants, paths, problem),
         mean_interval=np.moveaxis(_among(constants, mean_ends, problem), 0, -1),
@@ -63,12 +62,12 @@ def build_estimate(
         example_times=example_times,
         example_paths=_among(constants, examples, problem),
         warnings=(
-            *forgotten_notice(model, problem, asked, determined_from, fit.times[0]),
+            *forgotten_notice(model, problem, asked, horizon, fit.times[0]),
             *misfit_notices(model, moments, memory, problem.start_time),
         ),
         details={
             **_details(model, fit, memory),
-            "determined_from": determined_from,
+            "determined_from": horizon,
             "lost_times": problem.times[lost.any(axis=1)].tolist(),
         },
     )

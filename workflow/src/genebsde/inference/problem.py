@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from genebsde.arrays import Floats, Integers
+import numpy as np
+
+from genebsde.arrays import Flags, Floats, Integers
 from genebsde.errors import Notice
 from genebsde.model.network import Model
 from genebsde.snapshot.data import Marginal
@@ -57,3 +59,8 @@ class Estimate:
     """Shape (samples,): the measured cell that each path ends in."""
     cell_pasts: Floats | None = None
     """Shape (cells, times, species, 5): mean, sd, q05, q50 and q95 of each cell's own past."""
+
+
+def determined_from(times: Floats, lost: Flags) -> float:
+    """The earliest time from which nothing is `lost`, of shape (times, species); T at most."""
+    return float(times[min(np.flatnonzero(lost.any(axis=1)).max(initial=-1) + 1, len(times) - 1)])

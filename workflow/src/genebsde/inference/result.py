@@ -94,6 +94,6 @@ class Result:
         lines = [
             f"Inferred from {record['cells']:,} cells by the {record['settings']['method']} method",
             self.summary.to_string(index=False, float_format="{:.6g}".format, max_rows=60),
-            *(f"Warning ({notice.code}): {notice.message}" for notice in self.warnings),
+            *(notice.line for notice in self.warnings),
         ]
         return "\n".join(lines)

@@ -7,7 +7,7 @@ import numpy as np
 
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError, Notice
-from genebsde.inference.problem import Estimate, Problem
+from genebsde.inference.problem import Estimate, Problem, determined_from
 from genebsde.joint import verdicts
 from genebsde.joint.cell_pasts import cell_pasts
 from genebsde.joint.conditioning import condition, share_out
@@ -86,7 +86,7 @@ def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
         ),
         details={
             "start": _describe_start(forward, fit.law),
-            "determined_from": verdicts.determined_from(times, lost),
+            "determined_from": determined_from(times, lost),
             "discrepancy": float(np.sqrt(max(fit.excess, 0.0))),
             "p_value": fit.p_value,
             "history": history,

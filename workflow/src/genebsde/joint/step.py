@@ -26,8 +26,8 @@ def best_step(linear: Linearisation, radius: float, *, as_point: bool) -> Floats
         damping *= 1.5
     curvature = curvature + damping * metric
 
-    step = np.zeros(len(movable))
     if as_point:
+        step = np.zeros(len(movable))
         step[movable] = _to_whole_counts(linear, curvature, pull)
         return step
     step = modes @ (loads / (stiffness + damping))

@@ -31,7 +31,7 @@ class Target:
         for column, marginal in enumerate(self.marginals or ()):
             bins = np.searchsorted(marginal.edges, seen[:, column] + EDGE_SLACK, "right") - 1
             inside = (bins >= 0) & (bins < len(marginal.counts))
-            seen[inside, column] = _centres(marginal)[bins[inside]]
+            seen[inside, column] = marginal.centres[bins[inside]]
         return seen
 
     def some(self, count: int, rng: np.random.Generator) -> Floats:
@@ -45,11 +45,7 @@ def build_target(problem: Problem, rng: np.random.Generator) -> Target:
     count = min(problem.cells, MOST_STAND_INS)
     levels = (np.arange(count) + 0.5) / count
     columns = [
-        rng.permutation(_centres(m)[np.searchsorted(m.counts.cumsum() / m.counts.sum(), levels)])
+        rng.permutation(m.centres[np.searchsorted(m.counts.cumsum() / m.counts.sum(), levels)])
         for m in problem.marginals or ()
     ]
     return Target(observed, np.column_stack(columns), problem.marginals)
-
-
-def _centres(marginal: Marginal) -> Floats:
-    return (marginal.edges[:-1] + marginal.edges[1:]) / 2

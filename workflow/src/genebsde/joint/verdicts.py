@@ -4,6 +4,7 @@ import numpy as np
 
 from genebsde.arrays import Flags, Floats
 from genebsde.errors import Notice
+from genebsde.inference.problem import determined_from
 from genebsde.joint.ensemble import Ensemble
 from genebsde.joint.fit import Fit
 from genebsde.joint.intervals import Intervals
@@ -32,10 +33,6 @@ def undetermined(scorer: Scorer, ensemble: Ensemble, intervals: Intervals) -> Fl
         floor = max(4 / len(scorer.forward.target.cells), 20 / len(ensemble.paths))
         lost[:-1, free] |= _memory(ensemble)[:-1, free] < floor
     return lost
-
-
-def determined_from(times: Floats, lost: Flags) -> float:
-    return float(times[min(np.flatnonzero(lost.any(axis=1)).max(initial=-1) + 1, len(times) - 1)])
 
 
 def forgotten_notice(scorer: Scorer, times: Floats, lost: Flags) -> list[Notice]:

@@ -13,6 +13,10 @@ class Marginal:
     edges: Floats
     counts: Floats
 
+    @property
+    def centres(self) -> Floats:
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
 
 @dataclass(frozen=True)
 class Snapshot:
