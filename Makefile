@@ -26,6 +26,7 @@ lint: setup-dev
 	$(RUN) ruff format --check .
 	$(RUN) snakefmt --check Snakefile workflow/rules
 	$(RUN) mypy
+	.venv/bin/lint-imports --no-cache --no-logo
 
 test: compiler lint
 	$(PYTEST)

@@ -26,7 +26,7 @@ class WorkflowHook(BuildHookInterface):
             return
         folder = "genebsde/_workflow/" if self.target_name == "wheel" else ""
         stamp = Path(self.scratch.name, "REVISION")
-        library = runpy.run_path(f"{self.root}/workflow/src/genebsde/pipeline/revision.py")
+        library = runpy.run_path(f"{self.root}/workflow/src/genebsde/steps/pipeline/revision.py")
         stamp.write_text(library["code_revision"](Path(self.root)) or "")
         build_data["force_include"][str(stamp)] = f"{folder}REVISION"
         if self.target_name == "wheel":

@@ -7,10 +7,10 @@ from scipy.stats import binom
 
 from genebsde.bsde.final_data import final_data, on_grid
 from genebsde.bsde.histogram import make_histogram
-from genebsde.inference.problem import Problem
 from genebsde.model.expression import Apply, Number, Symbol, Time
 from genebsde.model.network import Model, Reaction, Species
 from genebsde.model.shorthand import model_from_shorthand
+from genebsde.problem import Problem
 from genebsde.simulation.native import simulate_native
 
 OPERATORS = {

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from genebsde import infer, load_model
-from genebsde.inference.api import InferenceWarning
+from genebsde.api.infer import InferenceWarning
 from genebsde.model.expression import Symbol, product
 from genebsde.model.network import Model, Reaction, Species
 

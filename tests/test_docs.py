@@ -23,8 +23,8 @@ from importlib import import_module
 import pytest
 
 import genebsde
+from genebsde.api.folder import FILES
 from genebsde.errors import WarningCode
-from genebsde.inference.folder import FILES
 from workflow_runs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

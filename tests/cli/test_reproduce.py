@@ -9,7 +9,7 @@ from snakemake.utils import update_config
 
 from genebsde.cli import init, reproduce
 from genebsde.errors import GenebsdeError, InputError
-from genebsde.pipeline.config import resolve_config
+from genebsde.steps.pipeline.config import resolve_config
 from workflow_runs import ROOT, SMALL
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from genebsde import GenebsdeError, InputError
-from genebsde.inference.folder import check_folder, write_folder
+from genebsde.api.folder import check_folder, write_folder
 from inference_cases import example
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from genebsde import InputError, infer, load_model
+from genebsde.api.infer import InferenceWarning
 from genebsde.inference import run
-from genebsde.inference.api import InferenceWarning
 from genebsde.model.network import Species
 from inference_cases import CELLS, MODEL, birth_death, birth_death_cells, codes, example, quietly
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from genebsde.errors import InputError
-from genebsde.inference.rate_table import read_draws
+from genebsde.inference.rates.table import read_draws
 
 PARAMETERS = ["nu_1", "rho_1", "k", "K"]
 DRAWS = pd.DataFrame(

@@ -6,11 +6,11 @@ import pytest
 
 from backward_cases import birth_death, birth_death_cells, birth_death_mean, codes, problem
 from genebsde.errors import InputError
-from genebsde.inference.paper_method import infer_paper
-from genebsde.inference.problem import Estimate
-from genebsde.inference.rate_draws import log_sd, parameter_draws
-from genebsde.inference.rate_uncertainty import widen
+from genebsde.inference.rates.draws import log_sd, parameter_draws
+from genebsde.inference.rates.uncertainty import widen
 from genebsde.joint.method import infer_joint
+from genebsde.paper_method.method import infer_paper
+from genebsde.problem import Estimate
 from genebsde.progress import silent
 
 MODEL = birth_death(1, 0.005)

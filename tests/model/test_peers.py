@@ -11,13 +11,13 @@ import yaml
 from roadrunner import RoadRunner
 from scipy import stats
 
-from genebsde.benchmarks import peers
 from genebsde.errors import InputError
 from genebsde.model.drift import Drift
 from genebsde.model.load import load_model
 from genebsde.model.sbml.units import AVOGADRO
 from genebsde.simulation.gillespy import simulate_gillespy
 from genebsde.simulation.missing_reactants import MissingReactantsWarning
+from genebsde.steps.benchmarks import peers
 from references import ROOT, reference
 from sbml_cases import exported, rates, saved, starts
 from simulation_cases import run

@@ -11,7 +11,8 @@ import pytest
 
 from genebsde.errors import InputError
 from genebsde.model.network import Species
-from genebsde.snapshot import files, table
+from genebsde.snapshot import table
+from genebsde.snapshot.formats import files
 from genebsde.snapshot.read import read_snapshot
 from table_cases import csv, german, lines, numbered
 

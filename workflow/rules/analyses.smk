@@ -1,6 +1,6 @@
 # Each entry under `analyses:` in the config: read → fit → tables and report.
 
-from genebsde.analyses import config as analysis_config
+from genebsde.steps.analyses import config as analysis_config
 
 try:
     ANALYSES = analysis_config.checked_analyses(config["analyses"], config["seed"])
@@ -8,12 +8,6 @@ except GenebsdeError as error:
     stop(error)
 
 ANALYSIS = "results/analyses/{analysis}"
-FITTING = {
-    "reading": lambda w: analysis_config.part(ANALYSES[w.analysis], analysis_config.READING),
-    "request": lambda w: analysis_config.part(ANALYSES[w.analysis], analysis_config.REQUEST),
-    "roles": lambda w: analysis_config.part(ANALYSES[w.analysis], analysis_config.ROLES),
-    "rate_sd": lambda w: ANALYSES[w.analysis]["rate_sd"],
-}
 THREADS = {name: e["threads"] if e["method"] == "joint" else 1 for name, e in ANALYSES.items()}
 FILE_MB = {name: analysis_config.file_megabytes(ANALYSES[name]) for name in ANALYSES}
 RESULT_MB = {name: analysis_config.result_megabytes(ANALYSES[name]) for name in ANALYSES}
@@ -50,7 +44,10 @@ rule read_analysis:
     resources:
         **FOR_READING,
     params:
-        **step("analyses.read:read_cells", reading=FITTING["reading"]),
+        **step(
+            "analyses.read:read_cells",
+            reading=lambda w: analysis_config.for_reading(ANALYSES[w.analysis]),
+        ),
     shell:
         STEP
 
@@ -71,7 +68,10 @@ rule fit_analysis:
     resources:
         **FOR_FITTING,
     params:
-        **step("analyses.fit:fit_analysis", **FITTING),
+        **step(
+            "analyses.fit:fit_analysis",
+            settings=lambda w: analysis_config.for_fitting(ANALYSES[w.analysis]),
+        ),
     shell:
         STEP
 

@@ -1,6 +1,6 @@
 # What the benchmarks run, and how each takes the whole machine.
 
-from genebsde.pipeline.fingerprint import digest
+from genebsde.steps.pipeline.fingerprint import digest
 
 CELLS = config["trajectories"]
 FULL_SIZE = CELLS == 20_000

@@ -13,10 +13,10 @@ if (ROOT / "workflow" / "src").is_dir():
     sys.path.insert(0, str(ROOT / "workflow" / "src"))
 
 from genebsde.errors import GenebsdeError, InputError
-from genebsde.pipeline.config import resolve_config
-from genebsde.pipeline.config_file import check_config_file
-from genebsde.pipeline.fingerprint import fingerprint
-from genebsde.pipeline.layout import PACKAGE
+from genebsde.steps.pipeline.config import resolve_config
+from genebsde.steps.pipeline.config_file import check_config_file
+from genebsde.steps.pipeline.fingerprint import fingerprint
+from genebsde.steps.pipeline.layout import PACKAGE
 
 
 def stop(error):
@@ -58,11 +58,11 @@ def named_files(files):
 def step(function, /, **settings):
     """The params of a rule whose shell command is STEP.
 
-    `function`, as "module:name" within genebsde, is called with the rule's named inputs and
+    `function`, as "module:name" within genebsde.steps, is called with the rule's named inputs and
     outputs and with the settings, which may be functions of the wildcards. The job re-runs when a
     setting changes, or any module that the function imports.
     """
-    target = f"genebsde.{function}"
+    target = f"genebsde.steps.{function}"
     python = "python" if IN_CONDA else sys.executable
     return {
         "step": target,
@@ -75,7 +75,7 @@ def step(function, /, **settings):
         "launch": lambda wildcards, output: [
             python,
             "-P",
-            str(PACKAGE / "pipeline" / "launch.py"),
+            str(PACKAGE / "steps" / "pipeline" / "launch.py"),
         ],
         "files": lambda wildcards, input, output: json.dumps(
             {"input": named_files(input), "output": named_files(output)}

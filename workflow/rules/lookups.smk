@@ -1,7 +1,7 @@
 # What the paper's rules look up in the config: each is handed only its own values.
 
-from genebsde.pipeline.config import chunk_sizes
-from genebsde.stages.sbml import network_model
+from genebsde.steps.pipeline.config import chunk_sizes
+from genebsde.steps.stages.sbml import network_model
 
 TABLES = {"self_regulating": 1, "two_gene": 2, "five_gene": 3, "bistable": 4}
 AS_PRINTED = "self_regulating_printed"

@@ -3,10 +3,10 @@
 import shutil
 import time
 
-from genebsde.pipeline.failures import failure_messages
-from genebsde.pipeline.folders import check_writable
-from genebsde.pipeline.locks import clear_stale_locks
-from genebsde.pipeline.provenance import record_run
+from genebsde.steps.pipeline.failures import failure_messages
+from genebsde.steps.pipeline.folders import check_writable
+from genebsde.steps.pipeline.locks import clear_stale_locks
+from genebsde.steps.pipeline.provenance import record_run
 
 STARTED = time.time()
 

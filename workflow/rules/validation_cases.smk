@@ -1,6 +1,6 @@
 # What the validation's and the coverage study's rules look up in the config.
 
-from genebsde.validation.config import case_settings, resolve_cases
+from genebsde.steps.validation.config import case_settings, resolve_cases
 
 try:
     VALIDATION_CASES = resolve_cases(config, ROOT)

@@ -1,11 +1,14 @@
 """Infer the past of a cell population from a gene network and one snapshot."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from genebsde.former_homes import FormerHomes
+
 if TYPE_CHECKING:
+    from genebsde.api.infer import infer
     from genebsde.errors import GenebsdeError, InputError
-    from genebsde.inference.api import infer
     from genebsde.model.load import load_model
     from genebsde.simulation.api import simulate
     from genebsde.snapshot.read import read_snapshot
@@ -17,11 +20,12 @@ __all__ = ["GenebsdeError", "InputError", "infer", "load_model", "read_snapshot"
 _HOMES = {
     "GenebsdeError": "errors",
     "InputError": "errors",
-    "infer": "inference.api",
+    "infer": "api.infer",
     "load_model": "model.load",
     "read_snapshot": "snapshot.read",
     "simulate": "simulation.api",
 }
+sys.meta_path.insert(0, FormerHomes())
 
 
 def __getattr__(name: str) -> Any:

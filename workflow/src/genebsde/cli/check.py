@@ -4,36 +4,35 @@ import argparse
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from genebsde.cli import options
+from genebsde.cli.arguments import add_model, add_options
 from genebsde.cli.console import printable, say
 from genebsde.errors import InputError
+from genebsde.options.inference import ROLES
+from genebsde.options.kinds import options_of, pick
+from genebsde.options.model import MODEL
+from genebsde.options.table import SNAPSHOT_FILE, TABLE
 
 if TYPE_CHECKING:
     from genebsde.inference.roles import Roles
     from genebsde.model.network import Model
     from genebsde.snapshot.data import Snapshot
 
-_SNAPSHOT_OPTIONS = ("column", "where", "sheet", "scale", "offset", "known", "unknown")
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s MODEL [SNAPSHOT] [options]"
-    options.add_model_options(parser)
-    parser.add_argument(
-        "snapshot", nargs="?", metavar="SNAPSHOT", help="a table, histogram, FCS or h5ad file"
-    )
-    options.add_table_options(parser)
-    options.add_measurement_options(parser)
+    add_model(parser)
+    parser.add_argument("snapshot", nargs="?", metavar="SNAPSHOT", help=SNAPSHOT_FILE)
+    add_options(parser, MODEL, TABLE, ROLES)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from genebsde.model.description import bad_initial_rates, describe_model
     from genebsde.model.load import load_model
 
-    given = [name for name in _SNAPSHOT_OPTIONS if getattr(arguments, name)]
+    given = [o.flag for o in options_of([TABLE, ROLES]) if getattr(arguments, o.name)]
     if given and arguments.snapshot is None:
-        raise InputError(f"--{given[0]} applies to a snapshot. Give its file after the model's.")
-    model = load_model(arguments.model, set=arguments.set, system_size=arguments.system_size)
+        raise InputError(f"{given[0]} applies to a snapshot. Give its file after the model's.")
+    model = load_model(arguments.model, **pick(vars(arguments), MODEL))
     if arguments.snapshot is None:
         _print(describe_model(model), [f"Warning: {text}" for text in bad_initial_rates(model)])
     else:
@@ -53,21 +52,8 @@ def _check_snapshot(model: "Model", arguments: argparse.Namespace) -> tuple[list
     from genebsde.inference.roles import assign_roles, in_molecules
     from genebsde.snapshot.read import read_snapshot
 
-    snapshot = read_snapshot(
-        arguments.snapshot,
-        model,
-        columns=arguments.column,
-        where=arguments.where,
-        sheet=arguments.sheet,
-    )
-    roles = assign_roles(
-        model,
-        snapshot,
-        scale=arguments.scale,
-        offset=arguments.offset,
-        known=arguments.known,
-        unknown=arguments.unknown,
-    )
+    snapshot = read_snapshot(arguments.snapshot, model, **pick(vars(arguments), TABLE))
+    roles = assign_roles(model, snapshot, **pick(vars(arguments), ROLES))
     lines = list(_describe_snapshot(snapshot, in_molecules(snapshot, roles), roles))
     return lines, [notice.line for notice in snapshot.warnings]
 

@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 
 from genebsde.errors import InputError
-from genebsde.pipeline.layout import workflow_root
+from genebsde.steps.pipeline.layout import workflow_root
 from genebsde.storage import atomic_path
 
 

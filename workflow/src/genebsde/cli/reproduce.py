@@ -8,8 +8,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from genebsde.errors import InputError
-from genebsde.pipeline.folders import check_writable
-from genebsde.pipeline.layout import workflow_root
+from genebsde.steps.pipeline.folders import check_writable
+from genebsde.steps.pipeline.layout import workflow_root
 
 # The plugin that each shipped profile needs, and the extra that installs it.
 PROFILES = {
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def snakemake_command(directory: Path, profile: str | None, rest: Sequence[str]) -> list[str]:
-    from genebsde.pipeline.config_file import check_config_file  # not needed for --help
+    from genebsde.steps.pipeline.config_file import check_config_file  # not needed for --help
 
     targets, files, options = _sort_out(rest)
     if not files and (directory / "config.yaml").is_file():

@@ -1,14 +1,18 @@
 """Simulate cells exactly, and write their counts as CSV: cell, time, then each species."""
 
 import argparse
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from genebsde.cli import options
+from genebsde.cli.arguments import add_model, add_options
 from genebsde.cli.console import printable, say, shown_progress
 from genebsde.errors import GenebsdeError, InputError
-from genebsde.model.limits import MAX_EVENTS
+from genebsde.options.kinds import pick
+from genebsde.options.model import MODEL
+from genebsde.options.run import RUNNING
+from genebsde.options.simulation import SIMULATION
+from genebsde.options.table import TABLE
+from genebsde.writable import nearest_existing, probe_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,33 +21,11 @@ OTHER_FORMATS = (".xlsx", ".xls", ".tsv", ".gz", ".zip", ".h5ad", ".fcs", ".npz"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_model_options(parser)
-    options.add_times_option(parser, "the times to report")
-    add = parser.add_argument
-    add(
-        "--cells",
-        type=options.whole_number,
-        metavar="N",
-        help="how many cells (with --start-from, default: one for each row)",
+    add_model(parser)
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE.csv", help="the table to write"
     )
-    add("--out", type=Path, required=True, metavar="FILE.csv", help="the table to write")
-    add(
-        "--engine",
-        choices=("native", "gillespy2"),
-        default="native",
-        help="gillespy2 needs g++, and takes no events (default: native)",
-    )
-    add("--start-from", metavar="TABLE", help="a start for each cell, in molecules")
-    add("--start-time", type=options.number, default=0.0, metavar="T0", help="default: 0")
-    add(
-        "--max-events",
-        type=options.whole_number,
-        default=MAX_EVENTS,
-        metavar="N",
-        help="the limit on events in one trajectory (default: 1e8)",
-    )
-    options.add_run_options(parser)
-    options.add_table_options(parser)
+    add_options(parser, SIMULATION, MODEL, TABLE, RUNNING)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -51,14 +33,15 @@ def run(arguments: argparse.Namespace) -> int:
     from genebsde.simulation.api import simulate
     from genebsde.tabular import is_stream, write_csv
 
-    reading = {"columns": arguments.column, "where": arguments.where, "sheet": arguments.sheet}
+    settings = vars(arguments)
+    reading = pick(settings, TABLE)
     if arguments.start_from is None and any(reading.values()):
         raise InputError("--column, --where and --sheet apply to the table of --start-from.")
     out = arguments.out
     to_file = not is_stream(out)
     if to_file:
         _check_output(out, arguments.model, arguments.start_from)
-    model = load_model(arguments.model, set=arguments.set, system_size=arguments.system_size)
+    model = load_model(arguments.model, **pick(settings, MODEL))
     for note in model.notes:
         say(f"Note: {note}")
     starts = None
@@ -67,18 +50,8 @@ def run(arguments: argparse.Namespace) -> int:
 
         starts = read_snapshot(arguments.start_from, model, **reading)
     with shown_progress() as progress:
-        table = simulate(
-            model,
-            arguments.at,
-            arguments.cells,
-            seed=arguments.seed,
-            engine=arguments.engine,
-            start_from=starts,
-            start_time=arguments.start_time,
-            threads=arguments.threads,
-            max_events=arguments.max_events,
-            progress=progress,
-        )
+        asked = pick({**settings, "start_from": starts}, SIMULATION, RUNNING)
+        table = simulate(model, **asked, progress=progress)
     write_csv(out, table)
     if to_file:
         _print_summary(table, len(set(arguments.at)), out)
@@ -95,7 +68,7 @@ def _check_output(out: Path, *inputs: str | None) -> None:
         if out.exists() and Path(source).exists() and out.samefile(source):
             raise InputError(f"--out would overwrite the input {source}. Name another file.")
     try:
-        tempfile.TemporaryFile(dir=next(p for p in out.absolute().parents if p.exists())).close()
+        probe_folder(nearest_existing(out.absolute().parent))
     except OSError as error:
         raise GenebsdeError(
             f"Cannot write {out}: {error.strerror}. Name a file in a writable folder."

@@ -7,8 +7,8 @@ import numpy as np
 from genebsde.arrays import Floats
 from genebsde.bsde.histogram import mean_of
 from genebsde.errors import Notice
-from genebsde.inference.problem import Estimate, Problem
 from genebsde.inference.roles import Roles
+from genebsde.problem import Estimate, Problem
 
 FEW_CELLS = 200
 """With fewer, chance alone moves an sd by more than 5%."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from genebsde.arrays import Floats
-from genebsde.inference.problem import Estimate
 from genebsde.inference.roles import Roles
+from genebsde.problem import Estimate
 from genebsde.snapshot.data import Snapshot
 
 FORMAT = 1

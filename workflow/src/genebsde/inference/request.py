@@ -4,16 +4,15 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Literal, get_args
 
-import numpy as np
-
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
-from genebsde.inference.problem import StartKind
 from genebsde.model.settings import is_finite_number
+from genebsde.options.inference import SAMPLES
+from genebsde.problem import StartKind
+from genebsde.simulation.times import asked_times
 
 MethodName = Literal["joint", "paper"]
 
-SAMPLES = 20_000
 MOST_TIMES = 1_000
 
 
@@ -57,25 +56,7 @@ def make_request(
 
 
 def _times(at: Any, first: float, last: float) -> Floats:
-    try:
-        times = np.array(sorted(at) if isinstance(at, set) else at, dtype=float).ravel()
-    except (TypeError, ValueError):
-        raise InputError(f"The times must be numbers, as in [0, 50, 100], not {at!r}.") from None
-    if not len(times) or not np.isfinite(times).all():
-        raise InputError("--at needs one or more finite times, as in 0,50,100.")
-    for end in (first, last):  # 3 × 0.1 is meant as 0.3
-        times[np.abs(times - end) <= 1e-12 * (last - first)] = end
-    times = np.unique(times) + 0.0
-    if times[-1] > last:
-        raise InputError(
-            f"--at asks for time {times[-1]:.12g}, after the snapshot at --time {last:.12g}. "
-            "infer looks only back; to go forward, use simulate with --start-from."
-        )
-    if times[0] < first:
-        raise InputError(
-            f"--at asks for time {times[0]:.12g}, before the start at {first:.12g}. "
-            "Give an earlier --start-time."
-        )
+    times = asked_times(at, first, last, too_early="Give an earlier --start-time.")
     if len(times) > MOST_TIMES:
         raise InputError(f"--at has {len(times):,} times, and the limit is {MOST_TIMES:,}.")
     return times

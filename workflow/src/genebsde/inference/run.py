@@ -7,61 +7,64 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from genebsde import __version__
+from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
 from genebsde.inference import data_notices
 from genebsde.inference.findings import FORMAT, Findings
-from genebsde.inference.problem import Estimate, Problem
-from genebsde.inference.rate_draws import parameter_draws
-from genebsde.inference.rate_uncertainty import Method, widen
+from genebsde.inference.rates.draws import parameter_draws
+from genebsde.inference.rates.uncertainty import Method, widen
 from genebsde.inference.request import MethodName, Request
-from genebsde.inference.roles import Roles, blinded, in_molecules
+from genebsde.inference.roles import Roles, assign_roles, blinded, in_molecules
 from genebsde.model.network import Model
+from genebsde.options.inference import INFER, ROLES
+from genebsde.options.kinds import Settings, pick
+from genebsde.problem import Estimate, Problem
 from genebsde.progress import Progress
 from genebsde.snapshot.data import Snapshot
 
 FEWEST_CELLS = 10
 WORKING_COPIES = 3
+_RECORDED_ELSEWHERE = ("rate_draws", "seed", "threads")
 _GRAVEST_FIRST = ("model_misfit", "past_forgotten", "not_converged", "few_cells", "low_counts")
 
 
 def find(
     model: Model,
+    source: str,
     snapshot: Snapshot,
-    roles: Roles,
     request: Request,
-    *,
-    threads: int,
+    settings: Settings,
     progress: Progress,
-    rate_sd: Mapping[str, float] | None,
-    rate_draws: Any,
-    reading: Mapping[str, Any],
 ) -> Findings:
-    """`reading` holds the options that the model and snapshot were read with, for the record."""
+    """`source` names the model's file, and `settings` holds every option of `infer`."""
+    roles = assign_roles(model, snapshot, **pick(settings, ROLES))
     _check_size(snapshot, roles, request)
     snapshot = in_molecules(snapshot, roles)
-    problem = build_problem(model, snapshot, roles, request, threads)
-    draws = parameter_draws(problem.model, rate_sd, rate_draws, problem.seed)
+    problem = build_problem(model, snapshot, roles, request, settings["threads"])
+    draws = parameter_draws(
+        problem.model, settings["rate_sd"], settings["rate_draws"], problem.seed
+    )
     method = _method(request.method)
     # BLAS sums in an order that depends on its threads, and a seed must decide the result.
     with threadpool_limits(1, "blas"), _warnings_as_notices() as from_model:
-        estimate = widen(method, problem, method(problem, progress), draws, progress)
+        estimate = widen(method, problem, _holding(method(problem, progress)), draws, progress)
     notices = [
         *estimate.warnings,
         *_data_notices(request.method, problem, estimate, roles),
         *snapshot.warnings,
-        *data_notices.unused_starts(reading["set"] or (), roles),
+        *data_notices.unused_starts(settings["set"] or (), roles),
         *(Notice("model_notice", note) for note in model.notes),
         *from_model,
     ]
     inputs = {
-        "model": {"source": reading["model"], "sha256": model.checksum or _digest(model)},
+        "model": {"source": source, "sha256": model.checksum or _digest(model)},
         "snapshot": {"source": snapshot.source, "sha256": snapshot.checksum},
     }
     if draws and draws.checksum:
@@ -71,12 +74,7 @@ def find(
         "version": __version__,
         "seed": request.seed,
         "warnings": [asdict(notice) for notice in sorted(dict.fromkeys(notices), key=_rank)],
-        "settings": {
-            **_settings(request, snapshot, roles),
-            **{key: reading[key] or {} for key in ("where", "set")},
-            **{key: reading[key] for key in ("sheet", "system_size")},
-            "rate_sd": rate_sd or {},
-        },
+        "settings": _settings(request, snapshot, roles, settings),
         "inputs": inputs,
         "model": _describe_model(problem.model),
         "cells": problem.cells,
@@ -108,7 +106,7 @@ def build_problem(
 def _method(name: MethodName) -> Method:
     """Each is slow to import, and a run needs one."""
     if name == "paper":
-        from genebsde.inference.paper_method import infer_paper
+        from genebsde.paper_method.method import infer_paper
 
         return infer_paper
     from genebsde.joint.method import infer_joint
@@ -164,9 +162,12 @@ def _rank(notice: Notice) -> int:
     return (*_GRAVEST_FIRST, notice.code).index(notice.code)
 
 
-def _settings(request: Request, snapshot: Snapshot, roles: Roles) -> dict[str, Any]:
+def _settings(
+    request: Request, snapshot: Snapshot, roles: Roles, settings: Settings
+) -> dict[str, Any]:
+    """What was worked out stands in place of what was given."""
     places = roles.observed_places
-    return {
+    resolved = {
         "method": request.method,
         "time": request.end_time,
         "at": request.times,
@@ -179,6 +180,28 @@ def _settings(request: Request, snapshot: Snapshot, roles: Roles) -> dict[str, A
         "known": [name for name in roles.observed if name not in roles.inferred],
         "unknown": [name for name in roles.hidden if name in roles.inferred],
     }
+    given = {
+        option.name: option.kind.empty if settings[option.name] is None else settings[option.name]
+        for group in INFER
+        for option in group.options
+        if option.name not in (*resolved, *_RECORDED_ELSEWHERE)
+    }
+    return resolved | {name: given.pop(name) for name in ("where", "set")} | given
+
+
+def _holding(estimate: Estimate) -> Estimate:
+    """With each interval stretched to hold its value."""
+    paths = estimate.paths
+
+    def stretched(interval: Floats, value: Floats) -> Floats:
+        low, high = np.moveaxis(interval, -1, 0)
+        return np.stack([np.minimum(low, value), np.maximum(high, value)], axis=-1)
+
+    return replace(
+        estimate,
+        mean_interval=stretched(estimate.mean_interval, paths.mean(axis=0)),
+        sd_interval=stretched(estimate.sd_interval, paths.std(axis=0, ddof=1)),
+    )
 
 
 def _describe_model(model: Model) -> dict[str, Any]:

@@ -26,8 +26,8 @@ def summary_table(findings: Findings) -> pd.DataFrame:
         "q95": q95,
     }
     for name, interval in (("mean", estimate.mean_interval), ("sd", estimate.sd_interval)):
-        in_molecules[f"{name}_low"] = np.minimum(interval[..., 0], in_molecules[name])
-        in_molecules[f"{name}_high"] = np.maximum(interval[..., 1], in_molecules[name])
+        in_molecules[f"{name}_low"] = interval[..., 0].copy()
+        in_molecules[f"{name}_high"] = interval[..., 1].copy()
     for name in ("sd", "sd_low", "sd_high"):  # cells that are all alike differ only by rounding
         in_molecules[name][in_molecules[name] < ROUNDING * (1 + np.abs(q50))] = 0.0
     return pd.DataFrame(

@@ -7,24 +7,24 @@ import numpy as np
 
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError, Notice
-from genebsde.inference.problem import Estimate, Problem, determined_from
-from genebsde.joint import verdicts
-from genebsde.joint.cell_pasts import cell_pasts
-from genebsde.joint.conditioning import condition, share_out
-from genebsde.joint.effort import plan_efforts, refuse_if_too_costly
-from genebsde.joint.ensemble import simulate_ensemble
-from genebsde.joint.features import snapshot_features
-from genebsde.joint.first_guess import first_guess
-from genebsde.joint.fit import Fit, Fitter
-from genebsde.joint.forward import Forward
-from genebsde.joint.intervals import estimate_intervals
-from genebsde.joint.prior import build_prior
-from genebsde.joint.score import Scorer
-from genebsde.joint.search import Search
-from genebsde.joint.selection import select_start
-from genebsde.joint.start_law import StartLaw, point_law
-from genebsde.joint.start_space import build_start_space
-from genebsde.joint.target import build_target
+from genebsde.joint.conditioning.cell_pasts import cell_pasts
+from genebsde.joint.conditioning.ensemble import simulate_ensemble
+from genebsde.joint.conditioning.paths import condition, share_out
+from genebsde.joint.fitting.effort import plan_efforts, refuse_if_too_costly
+from genebsde.joint.fitting.features import snapshot_features
+from genebsde.joint.fitting.first_guess import first_guess
+from genebsde.joint.fitting.fit import Fit, Fitter
+from genebsde.joint.fitting.forward import Forward
+from genebsde.joint.fitting.prior import build_prior
+from genebsde.joint.fitting.score import Scorer
+from genebsde.joint.fitting.search import Search
+from genebsde.joint.fitting.selection import select_start
+from genebsde.joint.fitting.start_law import StartLaw, point_law
+from genebsde.joint.fitting.start_space import build_start_space
+from genebsde.joint.fitting.target import build_target
+from genebsde.joint.trust import verdicts
+from genebsde.joint.trust.intervals import estimate_intervals
+from genebsde.problem import Estimate, Problem, determined_from
 from genebsde.progress import Progress, silent
 
 MOST_SPECIES = 30
@@ -75,8 +75,8 @@ def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
     lost = verdicts.undetermined(scorer, ensemble, by_chance)
     return replace(
         estimate,
-        mean_interval=_holding(intervals.mean[asked], estimate.paths.mean(axis=0)),
-        sd_interval=_holding(intervals.sd[asked], estimate.paths.std(axis=0, ddof=freedom)),
+        mean_interval=intervals.mean[asked],
+        sd_interval=intervals.sd[asked],
         warnings=(
             *verdicts.stray_notice(scorer, ensemble),
             *verdicts.forgotten_notice(scorer, times, lost),
@@ -155,12 +155,6 @@ def _ending_as_measured(problem: Problem, paths: Floats, sources: Integers) -> F
     if problem.values is not None and problem.times[-1] == problem.end_time:
         paths[:, -1, list(problem.observed)] = problem.values[sources]
     return paths
-
-
-def _holding(interval: Floats, value: Floats) -> Floats:
-    return np.stack(
-        [np.minimum(interval[..., 0], value), np.maximum(interval[..., 1], value)], axis=-1
-    )
 
 
 def _describe_start(forward: Forward, law: StartLaw) -> dict[str, Any]:

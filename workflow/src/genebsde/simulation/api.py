@@ -21,6 +21,7 @@ from genebsde.model.settings import is_finite_number
 from genebsde.progress import Progress, silent
 from genebsde.simulation.native import Trajectories, simulate_trajectories, thread_count
 from genebsde.simulation.starts import initial_counts, read_starts, repeat_starts
+from genebsde.simulation.times import asked_times
 
 Engine = Literal["native", "gillespy2"]
 
@@ -74,7 +75,10 @@ def simulate(
     if not isinstance(model, Model):  # or the caller has had them from load_model
         for note in network.notes:
             warnings.warn(note, ModelNote, stacklevel=2)
-    times = _sorted_times(at, start_time)
+    if not is_finite_number(start_time):
+        raise InputError(f"--start-time must be a finite number, not {start_time!r}.")
+    advice = "A simulation runs forward only; `infer` looks back."
+    times = asked_times(at, start_time, too_early=advice)
     threads = thread_count(threads)
     if engine not in ("native", "gillespy2"):
         raise InputError(f"The engine must be native or gillespy2, not {engine!r}.")
@@ -107,23 +111,6 @@ def simulate(
         max_events=max_events,
     )
     return _table(network, times, trajectories)
-
-
-def _sorted_times(at: ArrayLike, start_time: float) -> Floats:
-    if not is_finite_number(start_time):
-        raise InputError(f"--start-time must be a finite number, not {start_time!r}.")
-    try:
-        times = np.unique(np.asarray(at, dtype=np.float64)) + 0.0
-    except (TypeError, ValueError):
-        raise InputError(f"The times must be numbers, as in [0, 50, 100], not {at!r}.") from None
-    if not len(times) or not np.isfinite(times).all():
-        raise InputError("--at needs one or more finite times, as in 0,50,100.")
-    if times[0] < start_time:
-        raise InputError(
-            f"--at asks for time {times[0]:g}, before the start at {start_time:g}. A simulation "
-            "runs forward only; `infer` looks back."
-        )
-    return times
 
 
 def _check_size(cells: int, times: int, model: Model) -> None:

@@ -21,17 +21,6 @@ _SPELLINGS: tuple[Callable[[str], str], ...] = (tidy, plain, without_unit)
 _NO_COLUMN = ("", "none")
 
 
-def pick_sheet(asked: str, names: Sequence[str], label: str) -> str:
-    for spelling in _SPELLINGS[:2]:
-        found = [name for name in names if spelling(name) == spelling(str(asked))]
-        if len(found) == 1:
-            return found[0]
-    raise InputError(
-        f"--sheet {asked!r} is not in {label}.{suggestion(str(asked), names)} "
-        f"It has: {listing(names)}."
-    )
-
-
 def describe_columns(table: Table) -> str:
     if not table.headed:
         return f"It has no header, so its columns are numbered 1 to {len(table.names)}."

@@ -11,9 +11,9 @@ from genebsde.errors import InputError
 from genebsde.model.network import Model, Output, Species
 from genebsde.snapshot.cells import read_cells
 from genebsde.snapshot.data import Snapshot
-from genebsde.snapshot.delimited import read_delimited
-from genebsde.snapshot.files import read_content
-from genebsde.snapshot.frames import memory_table
+from genebsde.snapshot.formats.delimited import read_delimited
+from genebsde.snapshot.formats.files import read_content
+from genebsde.snapshot.formats.frames import memory_table
 from genebsde.snapshot.histogram import histograms_in_memory, read_histograms
 from genebsde.snapshot.histogram_layout import HEADINGS
 from genebsde.snapshot.matching import find_column, match_columns
@@ -65,7 +65,7 @@ def read_snapshot(
         snapshot = _from_table(table, model, columns, where)
         return replace(snapshot, source=str(path), checksum=checksum)
     if hasattr(source, "obs") and hasattr(source, "layers"):
-        from genebsde.snapshot.annotated import annotated_table
+        from genebsde.snapshot.formats.annotated import annotated_table
 
         table = annotated_table(source, "the AnnData object", sheet)
     elif histograms := histograms_in_memory(source, model, columns):
@@ -88,15 +88,15 @@ def file_table(path: Path, content: bytes | None, wanted: list[str], sheet: str 
     """The format is told from the content. Each reader is imported only if it is needed."""
     label = str(path)
     if content is None or content.startswith(b"\x89HDF"):
-        from genebsde.snapshot.annotated import read_h5ad
+        from genebsde.snapshot.formats.annotated import read_h5ad
 
         return read_h5ad(content or path, label, sheet)
     if content.startswith(b"PK\x03\x04"):
-        from genebsde.snapshot.workbook import read_workbook
+        from genebsde.snapshot.formats.workbook import read_workbook
 
         return read_workbook(content, label, wanted, sheet)
     if content.startswith((b"FCS1.", b"FCS2.", b"FCS3.")):
-        from genebsde.snapshot.fcs import read_fcs
+        from genebsde.snapshot.formats.fcs import read_fcs
 
         return read_fcs(content, label, sheet)
     for magic, kind in _OTHER_FORMATS.items():

@@ -1,0 +1,97 @@
+import inspect
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from genebsde import InputError, infer, read_snapshot
+from genebsde.api.result import Result
+from genebsde.report.page import report_page
+from genebsde.steps.analyses import stored
+from genebsde.steps.analyses.config import checked_analyses
+from genebsde.steps.pipeline.config import config_schema
+from genebsde.steps.pipeline.fingerprint import files_used
+from genebsde.steps.pipeline.schema import conform
+from inference_cases import EXAMPLE, example
+from workflow_runs import ROOT, command, planned, run
+
+SCHEMA = config_schema(ROOT / "workflow" / "schemas")["properties"]["analyses"]
+ENTRY = {"model": "model.yaml", "snapshot": "cells.csv", "time": 200, "at": [0, 50, 200]}
+
+
+def test_an_entry_takes_the_arguments_of_infer_with_their_defaults():
+    arguments = dict(inspect.signature(infer).parameters)
+    del arguments["progress"]
+    entry = conform({"a": ENTRY}, SCHEMA)["a"]
+    assert set(entry) == set(arguments)
+    for key in set(entry) - {*ENTRY, "threads"}:
+        assert (entry[key] or None) == (arguments[key].default or None), key
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"at": [300]}, r"analyses\.a\.at: .*after the snapshot"),
+        ({"start_time": 200}, r"analyses\.a\.time: "),
+        ({"column": {}}, "Did you mean columns"),
+        ({"scale": {"gene1": 0}}, r"a\.scale\.gene1"),
+    ],
+)
+def test_a_wrong_entry_is_refused_by_its_key(change, message):
+    with pytest.raises(InputError, match=message):
+        checked_analyses(conform({"a": ENTRY | change}, SCHEMA), seed=1)
+
+
+def test_stored_findings_give_the_same_tables_and_page(tmp_path):
+    result = example("joint")
+    stored.save_findings(tmp_path / "f.npz", result._findings)
+    loaded = stored.load_findings(tmp_path / "f.npz")
+    for name in ("summary", "samples", "cell_pasts", "sample_rows"):
+        assert getattr(Result(loaded), name).equals(getattr(result, name))
+    assert report_page(loaded) == report_page(result._findings)
+
+
+def test_stored_histograms_keep_their_own_bins(tmp_path):
+    snapshot = read_snapshot({"A": ([0, 1, 3], [5, 6]), "B": ([2, 4, 6, 9], [1, 2, 8])})
+    stored.save_snapshot(tmp_path / "s.npz", snapshot)
+    loaded = stored.load_snapshot(tmp_path / "s.npz")
+    assert (loaded.species, loaded.checksum) == (("A", "B"), snapshot.checksum)
+    for before, after in zip(snapshot.marginals, loaded.marginals, strict=True):
+        assert np.array_equal(before.edges, after.edges)
+        assert np.array_equal(before.counts, after.counts)
+
+
+def test_editing_the_report_fits_nothing_again():
+    assert "report.html.j2" in {file.name for file in files_used("genebsde.steps.analyses.report")}
+    assert "report" not in {file.parent.name for file in files_used("genebsde.steps.analyses.fit")}
+
+
+def test_the_workflow_gives_what_infer_gives_and_reruns_only_what_changed(tmp_path):
+    folder = shutil.copytree(EXAMPLE, tmp_path / "my lab")
+    awkward = "day 2; $(x) 'a'.csv"
+    pd.read_csv(folder / "cells.csv")[:100].to_csv(folder / awkward, index=False)
+    analyses = {
+        "all": ENTRY | {"samples": 2000, "seed": 0},
+        "day-2": ENTRY | {"snapshot": awkward, "method": "paper", "samples": 100},
+    }
+    run(command(folder, "analyses", analyses=analyses, seed=5))
+    results = folder / "results" / "analyses"
+    for name in ("summary", "samples", "cell_pasts"):
+        saved = pd.read_csv(results / "all" / f"{name}.csv")
+        pd.testing.assert_frame_equal(saved, getattr(example("joint"), name), check_dtype=False)
+    assert json.loads((results / "day-2" / "diagnostics.json").read_text())["seed"] == 5
+    assert "Few cells were measured" in (results / "day-2" / "report.html").read_text()
+    overview = pd.read_csv(results / "overview.csv", keep_default_na=False)
+    assert dict(overview[["analysis", "warnings"]].values) == {"all": "", "day-2": "few_cells"}
+
+    analyses["day-2"]["at"] = [100]
+    (results / "all" / "report.html").unlink()
+    assert planned(command(folder, "analyses", analyses=analyses, seed=5)) == {
+        "write_analysis_report/all",
+        "fit_analysis/day-2",
+        "write_analysis_tables/day-2",
+        "write_analysis_report/day-2",
+        "write_analyses_overview",
+    }

@@ -1,0 +1,1 @@
+"""Uncertain rates, carried into either method's intervals."""

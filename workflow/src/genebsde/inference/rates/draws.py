@@ -1,0 +1,163 @@
+"""What is known about the rates, as draws: from relative sds, or from a posterior sample."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import ndtri
+
+from genebsde.arrays import Floats
+from genebsde.errors import InputError, Notice
+from genebsde.inference.rates.table import DrawTable, read_draws
+from genebsde.model.network import Model
+from genebsde.model.settings import is_finite_number, suggestion
+
+DRAWS = 4_000
+MOST_PARAMETERS = 50
+LARGEST_RELATIVE_SD = 2.0
+NEGLIGIBLE_VARIANCE = 1e-8
+
+LEAST_MOVE = 0.04
+"""In logarithms. The effect of a smaller change in the rates drowns in Monte Carlo error."""
+
+
+@dataclass(frozen=True)
+class ParameterDraws:
+    """Draw i is `centre + scores[i] @ axes`, in logarithms for a parameter that keeps its sign."""
+
+    names: tuple[str, ...]
+    signs: Floats
+    """+1 or −1 for a parameter on the log scale, and 0 for one on its own scale."""
+    centre: Floats
+    axes: Floats
+    """Shape (axes, parameters): one sd along each direction of independent variation."""
+    scores: Floats
+    """Shape (draws, axes)."""
+    warnings: tuple[Notice, ...] = ()
+    source: str = ""
+    checksum: str = ""
+    """Of the table of draws, if there is one."""
+
+    def values(self, scores: Floats) -> dict[str, float]:
+        """The parameters at one row of scores, within the draws' range or `LEAST_MOVE`."""
+        least = LEAST_MOVE * np.abs(self.signs)
+        offsets = np.vstack([self.scores @ self.axes, -least, least])
+        place = self.centre + np.clip(scores @ self.axes, offsets.min(axis=0), offsets.max(axis=0))
+        return {
+            name: float(sign * np.exp(value) if sign else value)
+            for name, sign, value in zip(self.names, self.signs, place, strict=True)
+        }
+
+    def stretch(self, scores: Floats) -> float:
+        """The factor on `scores` that moves some parameter by `LEAST_MOVE`; at least 1."""
+        moves = np.abs(scores @ self.axes)
+        if moves[self.signs == 0].any():
+            return 1.0
+        return max(1.0, LEAST_MOVE / float(moves.max()))
+
+
+def parameter_draws(
+    model: Model, relative_sd: Mapping[str, float] | None, rate_draws: Any, seed: int
+) -> ParameterDraws | None:
+    """None if no parameter is uncertain. Both kinds may be given, for different parameters."""
+    rng = np.random.default_rng([seed, *b"rates"])
+    parts = [] if relative_sd is None else [_from_relative_sds(model, relative_sd, rng)]
+    table = None if rate_draws is None else read_draws(rate_draws, model.parameters)
+    if table:
+        parts.append(_from_table(model, table, rng))
+    names = tuple(name for part in parts for name in part.names)
+    if twice := sorted({name for name in names if names.count(name) > 1}):
+        raise InputError(
+            f"{', '.join(twice)} has both a relative sd and a column of draws. Give only one."
+        )
+    if len(names) > MOST_PARAMETERS:
+        raise InputError(
+            f"{len(names)} parameters are uncertain, and the limit is {MOST_PARAMETERS}, since "
+            "each costs two more fits. Keep those that matter most."
+        )
+    if not names:
+        return None
+    parts = [part for part in parts if part.names]
+    return ParameterDraws(
+        names,
+        np.concatenate([part.signs for part in parts]),
+        np.concatenate([part.centre for part in parts]),
+        block_diag(*(part.axes for part in parts)),
+        np.hstack([part.scores for part in parts]),
+        tuple(notice for part in parts for notice in part.warnings),
+        *((table.source, table.checksum) if table else ()),
+    )
+
+
+def log_sd(relative_sd: float) -> float:
+    """The sd of the logarithm of a log-normal quantity whose sd is this share of its mean."""
+    return float(np.sqrt(np.log1p(relative_sd**2)))
+
+
+def normal_scores(columns: int, rng: np.random.Generator) -> Floats:
+    """Independent columns, each an exact set of normal quantiles in random order."""
+    quantiles = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
+    return rng.permuted(np.tile(quantiles[:, None], columns), axis=0)
+
+
+def _from_relative_sds(
+    model: Model, relative_sd: Mapping[str, float], rng: np.random.Generator
+) -> ParameterDraws:
+    """Independent and log-normal, with the model's value as the median."""
+    if not isinstance(relative_sd, Mapping):
+        raise InputError("rate_sd must map parameters to relative sds, as in {'rho_1': 0.1}.")
+    for name, sd in relative_sd.items():
+        if name not in model.parameters:
+            raise InputError(
+                f"A relative sd is given for {name!r}, but the model has no parameter of that "
+                f"name. {suggestion(name, model.parameters)}"
+            )
+        if not (is_finite_number(sd) and 0 <= sd <= LARGEST_RELATIVE_SD):
+            raise InputError(
+                f"The relative sd of {name} is {sd}, but must be a number from 0 to "
+                f"{LARGEST_RELATIVE_SD:g}. It is a share of the value: write 0.1 for 10%."
+            )
+        if sd and not model.parameters[name]:
+            raise InputError(
+                f"{name} is 0 in the model, so a relative sd says nothing about it. "
+                "Give a table of draws instead."
+            )
+    names = tuple(name for name in model.parameters if relative_sd.get(name))
+    values = np.array([model.parameters[name] for name in names])
+    axes = np.diag([log_sd(relative_sd[name]) for name in names])
+    scores = normal_scores(len(names), rng)
+    return ParameterDraws(names, np.sign(values), np.log(np.abs(values)), axes, scores)
+
+
+def _from_table(model: Model, table: DrawTable, rng: np.random.Generator) -> ParameterDraws:
+    """The draws themselves, along the principal axes of their correlation matrix."""
+    # Even steps through the shuffled weights give every row its due share of the draws.
+    order = rng.permutation(len(table.values))
+    steps = np.searchsorted(table.weights[order].cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS)
+    values = table.values[rng.permutation(order[steps])]
+    signs = np.where((np.sign(values) == np.sign(values[0])).all(axis=0), np.sign(values[0]), 0.0)
+    places = np.log(np.abs(values), out=values.copy(), where=signs != 0)
+    centre = np.median(places, axis=0)
+    sds = np.where(np.ptp(places, axis=0) > 0, places.std(axis=0), 1.0)
+    standard = (places - centre) / sds
+    variances, vectors = np.linalg.eigh(np.atleast_2d(np.cov(standard.T)))
+    kept = variances > NEGLIGIBLE_VARIANCE
+    lengths, vectors = np.sqrt(variances[kept]), vectors[:, kept]
+    axes, scores = (vectors * lengths).T * sds, standard @ vectors / lengths
+    warnings = (*table.warnings, *_off_centre(model, table.names, values))
+    return ParameterDraws(table.names, signs, centre, axes, scores, warnings)
+
+
+def _off_centre(model: Model, names: tuple[str, ...], values: Floats) -> Iterator[Notice]:
+    for name, column in zip(names, values.T, strict=True):
+        low, median, high = np.quantile(column, [0.025, 0.5, 0.975])
+        value = model.parameters[name]
+        if not (low <= value <= high or np.isclose(value, median, atol=0)):
+            yield Notice(
+                "model_notice",
+                f"The model has {name} = {value:g}, outside the middle 95% of its draws ({low:.4g} "
+                f"to {high:.4g}). The estimate uses the model's value, and the intervals stretch "
+                f"to hold both. To centre it on the draws, use --set {name}={median:.4g}.",
+            )

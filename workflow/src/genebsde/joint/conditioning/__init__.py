@@ -1,0 +1,1 @@
+"""Step 2: make paths from the fitted start end in the measured cells."""

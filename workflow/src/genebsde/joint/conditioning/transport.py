@@ -1,0 +1,64 @@
+"""Choosing simulated cells that resemble the snapshot, and pairing them with measured ones."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+from scipy.special import softmax
+
+from genebsde.arrays import Floats, Integers
+from genebsde.joint.fitting.regression import whitening
+
+LARGEST_BLOCK = 200
+LEAST_EFFECTIVE_SHARE = 0.4
+BALANCING_ROUNDS = 8
+
+
+def balance(features: Floats, wanted: Floats) -> Floats:
+    """Weights ∝ exp(λ·features) that bring the features' mean to `wanted`.
+
+    They stop short where that would put the weight on few cells.
+    """
+    centred = features - features.mean(axis=0)
+    white = whitening(centred.T @ centred / len(centred))
+    metric = white @ white.T
+    tilt, weights = np.zeros(len(wanted)), np.full(len(features), 1 / len(features))
+    stride, miss = 1.0, wanted - weights @ features
+    for _ in range(BALANCING_ROUNDS):
+        trial_tilt = tilt + stride * metric @ miss
+        trial = softmax(np.minimum(centred @ trial_tilt, 3.0))
+        trial_miss = wanted - trial @ features
+        even = len(trial) * (trial @ trial) < 1 / LEAST_EFFECTIVE_SHARE
+        if even and trial_miss @ metric @ trial_miss < miss @ metric @ miss:
+            tilt, weights, miss = trial_tilt, trial, trial_miss
+        else:
+            stride /= 2
+    return weights
+
+
+def resample(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
+    """Systematic resampling, which repeats a cell only when its weight demands it."""
+    levels = (np.arange(count) + rng.random()) / count
+    return np.minimum(np.searchsorted(weights.cumsum(), levels), len(weights) - 1)
+
+
+def pair(simulated: Floats, measured: Floats, rng: np.random.Generator) -> Integers:
+    """A permutation p with simulated[p] close to `measured`, near the optimal transport.
+
+    Both clouds are halved along their widest axis until a block can be assigned exactly.
+    """
+    simulated = simulated + rng.normal(0, 1e-3, simulated.shape)
+    measured = measured + rng.normal(0, 1e-3, measured.shape)
+    partner = np.empty(len(measured), dtype=np.int64)
+    blocks = [(np.arange(len(simulated)), np.arange(len(measured)))]
+    while blocks:
+        ours, theirs = blocks.pop()
+        if len(ours) <= LARGEST_BLOCK:
+            cost = cdist(measured[theirs], simulated[ours], "sqeuclidean")
+            partner[theirs] = ours[linear_sum_assignment(cost)[1]]
+            continue
+        axis = (simulated[ours].var(axis=0) + measured[theirs].var(axis=0)).argmax()
+        ours = ours[simulated[ours, axis].argsort()]
+        theirs = theirs[measured[theirs, axis].argsort()]
+        half = len(ours) // 2
+        blocks += [(ours[:half], theirs[:half]), (ours[half:], theirs[half:])]
+    return partner

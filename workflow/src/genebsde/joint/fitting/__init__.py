@@ -1,0 +1,1 @@
+"""Step 1: find the start whose future explains the snapshot."""

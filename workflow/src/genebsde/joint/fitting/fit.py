@@ -1,0 +1,163 @@
+"""Gauss–Newton on simulated features: the best start law of one kind."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.stats import chi2
+
+from genebsde.arrays import Floats
+from genebsde.errors import SimulationError
+from genebsde.joint.fitting.effort import Effort
+from genebsde.joint.fitting.linearisation import Linearisation, linearise
+from genebsde.joint.fitting.prior import Prior
+from genebsde.joint.fitting.score import Image, Scorer
+from genebsde.joint.fitting.start_law import StartLaw
+from genebsde.joint.fitting.step import best_step, length
+from genebsde.progress import Progress
+
+FIRST_RADIUS, LEAST_RADIUS = 3.0, 0.1
+# A step this short is within the linear range, and is taken without a simulation to check it.
+SAFE_LENGTH = 0.5
+
+
+@dataclass(frozen=True)
+class Fit:
+    law: StartLaw
+    linear: Linearisation
+    chi_square: float
+    parameters: float
+    """How many the snapshot determines."""
+    converged: bool
+    effort: Effort
+
+    @property
+    def freedom(self) -> float:
+        return max(self.linear.yardstick.freedom - self.parameters, 1.0)
+
+    @property
+    def p_value(self) -> float:
+        return float(chi2.sf(self.chi_square, self.freedom))
+
+    @property
+    def doubt(self) -> float:
+        """A factor for the variance of the start.
+
+        What chance does not explain of the score could all be an error in any one direction.
+        """
+        return 1 + max(self.chi_square - float(chi2.isf(0.01, self.freedom)), 0.0) / 4
+
+    @property
+    def excess(self) -> float:
+        """The squared distance from the snapshot, in sds, beyond what sampling noise explains."""
+        yardstick = self.linear.yardstick
+        return (self.chi_square - yardstick.freedom + self.parameters) / yardstick.cells
+
+
+@dataclass(frozen=True)
+class Fitter:
+    scorer: Scorer
+    prior: Prior
+    progress: Progress
+    history: list[dict[str, object]] = field(default_factory=list)
+
+    def fit(self, law: StartLaw, jitters: tuple[Floats, ...], effort: Effort) -> Fit:
+        image = self.scorer.image(law, effort.image)
+        radius, idle_steps = FIRST_RADIUS, 0
+        for number in range(effort.steps):
+            self.progress(f"Fitting {describe(law)}", number / (number + 2))
+            linear = self._linearise(law, image, jitters, effort, self.scorer.forward.both_ends)
+            jitters, here = linear.jitters, _standing(linear, effort)
+            step = best_step(linear, max(radius, FIRST_RADIUS), as_point=law.is_point)
+            gain = linear.gain(step)
+            # Far from the snapshot, even a good step gains only a small share of the score.
+            held_back = law.is_point and length(linear, step) > 0.7 * max(radius, FIRST_RADIUS)
+            idle = gain < 3 * here.parameters + 3 + (0 if held_back else 0.03 * here.chi_square)
+            idle_steps = idle_steps + 1 if idle else 0
+            if idle and length(linear, step) < SAFE_LENGTH:
+                left = linear.chi_square(step)
+                return Fit(linear.moved(step), linear, left, here.parameters, True, effort)
+            if idle_steps == 3:
+                return here
+            taken = self._search(linear, image, radius)
+            if taken is None:
+                settled = idle or gain < 0.3 * here.chi_square
+                return Fit(law, linear, here.chi_square, here.parameters, settled, effort)
+            law, image, radius = taken
+        left = np.square(self.scorer.residual(image, linear.yardstick)).sum()
+        return Fit(law, linear, float(left), here.parameters, idle, effort)
+
+    def assess(
+        self, law: StartLaw, jitters: tuple[Floats, ...], effort: Effort, times: Floats
+    ) -> Fit:
+        """How well `law` does as it stands, with the slopes' paths kept at `times`."""
+        self.progress(f"Checking {describe(law)}", 0.0)
+        image = self.scorer.image(law, effort.image)
+        return _standing(self._linearise(law, image, jitters, effort, times), effort)
+
+    def conclude(self, fit: Fit, effort: Effort, times: Floats) -> Fit:
+        """Take the last, short steps from a polished fit, and judge where they end."""
+        for _ in range(effort.steps):
+            linear = self.assess(fit.law, fit.linear.jitters, effort, times).linear
+            step = best_step(linear, SAFE_LENGTH, as_point=fit.law.is_point)
+            fit = _standing(linear.after(step, self.prior), effort)
+            if length(linear, step) < SAFE_LENGTH / 2 or linear.gain(step) < fit.parameters + 5:
+                break
+        return fit
+
+    def _linearise(
+        self,
+        law: StartLaw,
+        image: Image,
+        jitters: tuple[Floats, ...],
+        effort: Effort,
+        times: Floats,
+    ) -> Linearisation:
+        linear = linearise(self.scorer, self.prior, law, image, jitters, effort.slopes, times)
+        self.history.append(
+            {
+                "start": describe(law),
+                "simulated_cells": effort.image,
+                "chi_square": round(float(linear.residual @ linear.residual), 2),
+                "expected": round(linear.yardstick.freedom, 2),
+            }
+        )
+        return linear
+
+    def _search(
+        self, linear: Linearisation, image: Image, radius: float
+    ) -> tuple[StartLaw, Image, float] | None:
+        """Shorten the step until simulation bears it out; return it with the next radius."""
+        chi_square = linear.residual @ linear.residual
+        before = chi_square + linear.prior_residual @ linear.prior_residual
+        noise = np.sqrt(8 * chi_square * linear.yardstick.cells / image.cells)
+        while radius >= LEAST_RADIUS:
+            step = best_step(linear, radius, as_point=linear.law.is_point)
+            if not step.any():
+                break
+            law, reach = linear.moved(step), min(length(linear, step), radius)
+            try:
+                trial = self.scorer.image(law, image.cells)
+            except SimulationError:
+                radius = reach / 3
+                continue
+            residual = self.scorer.residual(trial, linear.yardstick)
+            gained = before - residual @ residual - np.square(self.prior.residual(law)).sum()
+            if gained > -noise:
+                borne_out = gained + noise > 0.5 * linear.gain(step)
+                return law, trial, max(radius, 2.5 * reach) if borne_out else max(reach / 2, 0.3)
+            radius = reach / 3
+        return None
+
+
+def describe(law: StartLaw) -> str:
+    if law.is_point:
+        return "a point"
+    return "a spread" if len(law.groups) == 1 else f"{len(law.groups)} groups"
+
+
+def _standing(linear: Linearisation, effort: Effort) -> Fit:
+    movable = linear.movable(as_point=linear.law.is_point)
+    slopes = linear.slopes[:, movable]
+    leverage = np.linalg.solve(linear.curvature()[np.ix_(movable, movable)], slopes.T @ slopes)
+    chi_square = float(linear.residual @ linear.residual)
+    return Fit(linear.law, linear, chi_square, float(np.trace(leverage)), True, effort)

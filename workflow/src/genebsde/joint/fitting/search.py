@@ -1,0 +1,63 @@
+"""What the searches for a point and for a spread share: rising effort, and the tests of a fit."""
+
+from dataclasses import dataclass, replace
+
+from scipy.stats import chi2
+
+from genebsde.arrays import Floats
+from genebsde.joint.fitting.effort import Efforts
+from genebsde.joint.fitting.fit import Fit, Fitter
+from genebsde.joint.fitting.forward import Forward
+from genebsde.joint.fitting.start_law import StartLaw
+
+# Levels of the tests: to polish a rough fit, and to look no further.
+PLAUSIBLE, ADEQUATE = 1e-5, 0.01
+NEGLIGIBLE_EXCESS = 0.025**2
+
+
+@dataclass(frozen=True)
+class Search:
+    fitter: Fitter
+    guess: Floats
+    """A cloud of plausible starts."""
+    efforts: Efforts
+    times: Floats
+
+    @property
+    def forward(self) -> Forward:
+        return self.fitter.scorer.forward
+
+    def fit(self, law: StartLaw, jitters: tuple[Floats, ...]) -> Fit:
+        fit = self.fitter.fit(law, jitters, self.efforts.rough)
+        return self._polish(fit) if plausible(fit) else fit
+
+    def finish(self, fit: Fit) -> Fit:
+        """At full effort, with the slopes' paths kept at `times`."""
+        if self.is_finished(fit):
+            return fit
+        fit = self._polish(fit)
+        final = self.fitter.conclude(fit, self.efforts.final, self.times)
+        return replace(final, converged=fit.converged or adequate(final))
+
+    def is_finished(self, fit: Fit) -> bool:
+        return fit.effort is self.efforts.final
+
+    def _polish(self, fit: Fit) -> Fit:
+        if fit.effort is not self.efforts.rough:
+            return fit
+        return self.fitter.fit(fit.law, fit.linear.jitters, self.efforts.fine)
+
+
+def plausible(fit: Fit) -> bool:
+    return fit.p_value > PLAUSIBLE or fit.excess < NEGLIGIBLE_EXCESS
+
+
+def adequate(fit: Fit) -> bool:
+    return fit.p_value > ADEQUATE or fit.excess < NEGLIGIBLE_EXCESS
+
+
+def better(richer: Fit, simpler: Fit) -> bool:
+    cells = min(richer.linear.yardstick.cells, simpler.linear.yardstick.cells)
+    added = max(richer.parameters - simpler.parameters, 1.0)
+    needed = (chi2.isf(ADEQUATE, added) - added) / cells
+    return simpler.excess - richer.excess > max(needed, 0.2 * simpler.excess)

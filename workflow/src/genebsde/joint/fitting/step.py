@@ -1,0 +1,69 @@
+"""Steps that lower a linearised fit's score and keep the law valid."""
+
+import numpy as np
+from scipy.linalg import cholesky, eigh, solve_triangular
+from scipy.optimize import lsq_linear
+
+from genebsde.arrays import Floats
+from genebsde.joint.fitting.lattice import whole_points_near
+from genebsde.joint.fitting.linearisation import Linearisation
+
+MOST_SPLITTING_ROUNDS = 400
+LEAST_DAMPING = 1e-6
+
+
+def best_step(linear: Linearisation, radius: float, *, as_point: bool) -> Floats:
+    """A Levenberg–Marquardt step of about `radius` at most, to valid counts and covariances."""
+    movable = linear.movable(as_point=as_point)
+    chosen = np.ix_(movable, movable)
+    curvature, metric = linear.curvature()[chosen], linear.metric()[chosen]
+    pull = linear.pull()[movable]
+
+    stiffness, modes = eigh(curvature, metric)
+    stiffness, loads = np.maximum(stiffness, 0.0), modes.T @ pull
+    damping = LEAST_DAMPING + 1e-12 * stiffness.max(initial=0.0)
+    while np.linalg.norm(loads / (stiffness + damping)) > radius:
+        damping *= 1.5
+    curvature = curvature + damping * metric
+
+    if as_point:
+        step = np.zeros(len(movable))
+        step[movable] = _to_whole_counts(linear, curvature, pull)
+        return step
+    step = modes @ (loads / (stiffness + damping))
+    if np.allclose(linear.project(step), step, atol=1e-9):
+        return step
+    step = _to_valid_law(linear, curvature, pull)
+    return step * min(1.0, radius / max(length(linear, step), 1e-12))
+
+
+def length(linear: Linearisation, step: Floats) -> float:
+    return float(np.sqrt(step @ linear.metric() @ step))
+
+
+def _to_whole_counts(linear: Linearisation, curvature: Floats, pull: Floats) -> Floats:
+    """A point between whole counts would be a small spread, which a precise total would notice."""
+    here, sd = linear.law.groups[0].median, linear.responses[0].sd
+    root = cholesky(curvature)
+    bounds = (-here / sd, (linear.upper - here + 1e-9) / sd)
+    real = lsq_linear(root, solve_triangular(root, pull, trans="T"), bounds, method="bvls").x
+    covariance = np.linalg.inv(curvature) * np.outer(sd, sd)
+    points = np.vstack([here, whole_points_near(here + sd * real, covariance, linear.upper)])
+    steps = (points - here) / sd
+    return steps[(2 * steps @ pull - (steps @ curvature * steps).sum(axis=1)).argmax()]
+
+
+def _to_valid_law(linear: Linearisation, curvature: Floats, pull: Floats) -> Floats:
+    """ADMM. One penalty serves a whole covariance, so that its projection stays Euclidean."""
+    penalty = np.diag(curvature) / 2
+    for _, covariance, _, _ in linear.blocks():
+        penalty[covariance] = np.exp(np.log(penalty[covariance]).mean())
+    inverse = np.linalg.inv(curvature + np.diag(penalty))
+    valid, excess = np.zeros((2, len(pull)))
+    for _ in range(MOST_SPLITTING_ROUNDS):
+        step = inverse @ (pull + penalty * (valid - excess))
+        previous, valid = valid, linear.project(step + excess)
+        excess += step - valid
+        if penalty @ (np.square(step - valid) + np.square(valid - previous)) < 1e-5:
+            break
+    return valid

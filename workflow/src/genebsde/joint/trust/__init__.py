@@ -1,0 +1,1 @@
+"""Step 3: say how far to trust the answer."""

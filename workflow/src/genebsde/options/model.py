@@ -1,0 +1,17 @@
+"""The options of `load_model`."""
+
+from genebsde.options.kinds import Group, Option, number, numbers
+
+MODEL_FILE = "an SBML file, or the short YAML form"
+MODEL = Group(
+    "changing the model",
+    (
+        Option("set", "NAME=VALUE", "a new value for a parameter or an initial amount", numbers()),
+        Option(
+            "system_size",
+            "MOLECULES_PER_UNIT",
+            "converts an SBML model's amounts to molecules, in place of its own units",
+            number(exclusiveMinimum=0),
+        ),
+    ),
+)

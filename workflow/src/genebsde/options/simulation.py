@@ -1,0 +1,34 @@
+"""The options of `simulate`."""
+
+from genebsde.model.limits import MAX_EVENTS
+from genebsde.options import kinds
+from genebsde.options.kinds import Group, Option
+
+SIMULATION = Group(
+    "what to simulate",
+    (
+        Option("at", "0,50,100", "the times to report", kinds.TIMES, required=True),
+        Option(
+            "cells",
+            "N",
+            "how many cells (with --start-from, default: one for each row)",
+            kinds.whole_number(1),
+        ),
+        Option(
+            "engine",
+            None,
+            "gillespy2 needs g++, and takes no events",
+            kinds.choice("native", "gillespy2"),
+            default="native",
+        ),
+        Option("start_from", "TABLE", "a start for each cell, in molecules", kinds.PATH),
+        Option("start_time", "T0", "the model's time at the start", kinds.number(), default=0),
+        Option(
+            "max_events",
+            "N",
+            "the limit on events in one trajectory",
+            kinds.whole_number(1),
+            default=MAX_EVENTS,
+        ),
+    ),
+)

@@ -1,0 +1,1 @@
+"""The paper's method, adapted to a user's snapshot."""

@@ -1,0 +1,1 @@
+"""Bytes → table: one reader for each file format."""

@@ -1,0 +1,18 @@
+"""The part of a file that `--sheet` names."""
+
+from collections.abc import Sequence
+
+from genebsde.errors import InputError
+from genebsde.snapshot.names import plain, suggestion, tidy
+from genebsde.snapshot.table import listing
+
+
+def pick_sheet(asked: str, names: Sequence[str], label: str) -> str:
+    for spelling in (tidy, plain):
+        found = [name for name in names if spelling(name) == spelling(str(asked))]
+        if len(found) == 1:
+            return found[0]
+    raise InputError(
+        f"--sheet {asked!r} is not in {label}.{suggestion(str(asked), names)} "
+        f"It has: {listing(names)}."
+    )

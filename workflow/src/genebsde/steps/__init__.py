@@ -1,0 +1,1 @@
+"""What only the workflow runs: its steps, and the runner of its jobs."""

@@ -1,0 +1,80 @@
+"""Snapshots and findings as files of plain arrays, for the steps to hand on."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from genebsde.errors import Notice
+from genebsde.inference.findings import Findings
+from genebsde.inference.roles import Roles
+from genebsde.problem import Estimate
+from genebsde.snapshot.data import Marginal, Snapshot
+from genebsde.storage import load_arrays, save_arrays
+
+Arrays = Mapping[str, Any]
+
+
+def save_snapshot(file: Path, snapshot: Snapshot) -> None:
+    save_arrays(file, _snapshot_arrays(snapshot))
+
+
+def load_snapshot(file: Path) -> Snapshot:
+    return _snapshot(load_arrays(file))
+
+
+def save_findings(file: Path, findings: Findings) -> None:
+    """The estimate's warnings and details are kept only in the record."""
+    arrays = {"times": findings.times, "record": findings.record}
+    arrays |= _arrays_of(findings.estimate, "estimate") | _arrays_of(findings.roles, "roles")
+    arrays["roles"] = json.dumps(_fields_of(findings.roles, tuple))
+    save_arrays(file, arrays | _snapshot_arrays(findings.snapshot))
+
+
+def load_findings(file: Path) -> Findings:
+    arrays = load_arrays(file)
+    names: Arrays = {key: tuple(ids) for key, ids in json.loads(str(arrays["roles"])).items()}
+    return Findings(
+        Roles(**names, **_under(arrays, "roles")),
+        _snapshot(arrays),
+        arrays["times"],
+        Estimate(**_under(arrays, "estimate")),
+        str(arrays["record"]),
+    )
+
+
+def _snapshot_arrays(snapshot: Snapshot) -> dict[str, Any]:
+    about = _fields_of(snapshot, str) | {
+        "species": snapshot.species,
+        "columns": snapshot.columns,
+        "warnings": [asdict(notice) for notice in snapshot.warnings],
+    }
+    arrays = {"snapshot": json.dumps(about), **_arrays_of(snapshot, "snapshot")}
+    for index, marginal in enumerate(snapshot.marginals or ()):
+        arrays |= _arrays_of(marginal, f"marginal{index}")
+    return arrays
+
+
+def _snapshot(arrays: Arrays) -> Snapshot:
+    about = json.loads(str(arrays["snapshot"]))
+    about |= {key: tuple(about[key]) for key in ("species", "columns")}
+    about["warnings"] = tuple(Notice(**notice) for notice in about["warnings"])
+    parts = (_under(arrays, f"marginal{index}") for index in range(len(about["species"])))
+    marginals = tuple(Marginal(**part) for part in parts if part)
+    return Snapshot(**about, **_under(arrays, "snapshot"), marginals=marginals or None)
+
+
+def _fields_of(instance: Any, kind: type) -> dict[str, Any]:
+    values = {field.name: getattr(instance, field.name) for field in fields(instance)}
+    return {name: value for name, value in values.items() if isinstance(value, kind)}
+
+
+def _arrays_of(instance: Any, prefix: str) -> dict[str, Any]:
+    return {f"{prefix}.{name}": array for name, array in _fields_of(instance, np.ndarray).items()}
+
+
+def _under(arrays: Arrays, prefix: str) -> dict[str, Any]:
+    return {key.partition(".")[2]: a for key, a in arrays.items() if key.startswith(f"{prefix}.")}

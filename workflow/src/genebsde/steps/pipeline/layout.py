@@ -1,0 +1,11 @@
+"""Where the workflow's own files are, in a checkout and in an installed package."""
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[2]
+
+
+def workflow_root() -> Path:
+    """The folder that holds the Snakefile, config/, data/, envs/ and workflow/."""
+    packaged = PACKAGE / "_workflow"
+    return packaged if packaged.is_dir() else PACKAGE.parents[2]

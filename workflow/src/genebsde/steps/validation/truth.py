@@ -1,0 +1,50 @@
+"""The workflow's steps that simulate a case, and keep its snapshot apart from its past."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from genebsde.steps.validation.cases import Case
+from genebsde.storage import load_arrays, save_arrays
+
+
+def simulate_case(
+    sbml: Path,
+    benchmark: list[Path],
+    snapshot: Path,
+    truth: Path,
+    case: Mapping[str, Any],
+    cells: int,
+    seed: int,
+) -> None:
+    """The cells are the paper's `benchmark` where there is one. A second run is the noise floor."""
+    trial = Case.read(sbml, case)
+    if benchmark:
+        ssa = load_arrays(benchmark[0])
+        past = ssa["counts"][:, np.searchsorted(ssa["times"], trial.times)]
+        end = ssa["counts"][:, -1, trial.observed]
+    else:
+        past, end = trial.population(cells, seed, "first")
+    save_arrays(snapshot, {"cells": end})
+    second = trial.population(cells, seed, "second")[0]
+    save_arrays(truth, {"past": past, "second_run": second, "times": trial.times})
+
+
+def simulate_repeats(
+    sbml: Path,
+    snapshots: Path,
+    truth: Path,
+    case: Mapping[str, Any],
+    repeats: int,
+    cells: int,
+    truth_cells: int,
+    seed: int,
+) -> None:
+    """Many small snapshots, and the population's true moments from other cells."""
+    trial = Case.read(sbml, case)
+    ends = trial.population(repeats * cells, seed, "repeats")[1]
+    save_arrays(snapshots, {"cells": ends.reshape(repeats, cells, -1)})
+    past = trial.population(truth_cells, seed, "moments")[0]
+    save_arrays(truth, {"mean": past.mean(axis=0), "sd": past.std(axis=0, ddof=1)})
