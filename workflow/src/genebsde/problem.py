@@ -1,5 +1,11 @@
-"""What every method is given, and what it gives back. All amounts are in molecules."""
+"""What every method is given, and what it gives back. All amounts are in molecules.
 
+For a measured species, "molecules" are (what a perfect instrument shows − offset) / scale, with the
+offset and scale of `Problem.effects`. A method that fits those two converts its answer back, so one
+conversion serves every result.
+"""
+
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -9,9 +15,63 @@ import numpy as np
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.errors import Notice
 from genebsde.model.network import Model
+from genebsde.simulation.effects import Effects
 from genebsde.snapshot.data import Marginal
 
-StartKind = Literal["auto", "point", "spread"]
+StartKind = Literal["auto", "point", "spread", "steady"]
+EngineChoice = Literal["auto", "native", "hybrid"]
+
+SD_REACH = 2.0
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A value to estimate: a parameter of the model, or an effect by its dotted name."""
+
+    name: str
+    guess: float
+    low: float = -math.inf
+    high: float = math.inf
+    unit: float | None = None
+    """None if it is positive, and fitted on a log scale. Otherwise the size of a large change."""
+
+    def coordinate(self, value: Any) -> Floats:
+        """The scale on which it is fitted, and on which covariances are given."""
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(value, 0.0)) if self.unit is None else value / self.unit
+
+    def value(self, coordinate: Any) -> Floats:
+        return np.exp(coordinate) if self.unit is None else coordinate * self.unit
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Estimated values with their joint uncertainty, on the scale of `Unknown.coordinate`."""
+
+    unknowns: tuple[Unknown, ...]
+    """The `guess` of each is its estimate."""
+    chance: Floats
+    """The covariance from sampling alone, which weighs the estimate against further cells."""
+    uncertainty: Floats
+    """The covariance after every widening, which further intervals carry."""
+    intervals: Floats
+    """Shape (unknowns, 2): 95% intervals, as values."""
+    determined: Flags
+    draws: Floats
+    """Shape (draws, unknowns), as values."""
+
+
+@dataclass(frozen=True)
+class Course:
+    """The time, condition and replicate of each row of `Problem.values`."""
+
+    times: Floats
+    """From the start time to the end time, both included."""
+    conditions: Integers
+    """Places in `settings`."""
+    settings: tuple[Mapping[str, float], ...] = ({},)
+    """For each condition, the parameters that it sets."""
+    replicates: Integers | None = None
 
 
 @dataclass(frozen=True)
@@ -19,7 +79,8 @@ class Problem:
     """A checked request. Species are given by their position in the model."""
 
     model: Model
-    """Its `initial` is None for each species whose start is to be inferred."""
+    """Its `initial` is None for each species whose start is to be inferred. With a steady start
+    none is, and the initial values only say where settling begins, and fix conserved totals."""
     observed: tuple[int, ...]
     values: Floats | None
     """Shape (cells, observed). Not always whole or positive, when made from fluorescence."""
@@ -28,6 +89,7 @@ class Problem:
     cells: int
     start_time: float
     end_time: float
+    """The time of the last snapshot."""
     times: Floats
     """The times asked for: increasing, from `start_time` to `end_time` at most."""
     start: StartKind
@@ -36,11 +98,23 @@ class Problem:
     threads: int
     quick: bool = False
     """Only the means and sds are wanted, so a method may skip the rest and work more coarsely."""
+    effects: Effects = field(default_factory=Effects)
+    course: Course | None = None
+    """None for one snapshot, at `end_time`."""
+    unknowns: tuple[Unknown, ...] = ()
+    """What to estimate beside the start. It includes those of the `calibration`."""
+    calibration: Calibration | None = None
+    """What is known beforehand of some of the `unknowns`."""
+    engine: EngineChoice = "auto"
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A method's answer, for every species of the model."""
+    """A method's answer, for every species of the model.
+
+    With several conditions, each axis of `times` or `example times` holds all the times of the
+    first condition, then those of the second, and so on; `source_cells` does so with the samples.
+    """
 
     paths: Floats
     """Shape (samples, times, species), equally weighted and in random order."""
@@ -48,7 +122,7 @@ class Estimate:
     """Shape (times, species, 2): the ends of 95% intervals."""
     sd_interval: Floats
     fitted_end: Floats
-    """Shape (samples, observed): what the fitted description gives at T, to set beside the data."""
+    """Shape (samples, observed): what the fitted description gives at T, as if measured."""
     example_times: Floats
     example_paths: Floats
     """Shape (a few dozen, example times, species): paths on a fine grid, for drawing."""
@@ -56,9 +130,27 @@ class Estimate:
     details: Mapping[str, Any] = field(default_factory=dict)
     """Plain numbers, text, lists and dicts that describe the fit."""
     source_cells: Integers | None = None
-    """Shape (samples,): the measured cell that each path ends in."""
+    """Shape (samples,): the measured cell, of its condition's last snapshot, where a path ends."""
     cell_pasts: Floats | None = None
-    """Shape (cells, times, species, 5): mean, sd, q05, q50 and q95 of each cell's own past."""
+    """Shape (cells, times, species, 5): mean, sd, q05, q50 and q95 of each cell's own past, under
+    its own condition. NaN at times after the cell was measured."""
+    measured_sd: Floats | None = None
+    """Shape (times, species): the cells' sd when they were next measured, for `undetermined`."""
+    cell_rates: Floats | None = None
+    """Shape (cells, varied, 5): the same figures for each of `details["varied"]` in each cell."""
+    fitted_snapshots: Floats | None = None
+    """Shape (snapshots, draws, observed): as `fitted_end`, for each of `details["snapshots"]`."""
+    calibration: Calibration | None = None
+    """The estimates of `Problem.unknowns`."""
+
+
+def undetermined(
+    mean: Floats, sd: Floats, measured_sd: Floats, mean_interval: Floats, sd_interval: Floats
+) -> Flags:
+    """The one test of a row: is its uncertainty larger than the population is wide?"""
+    width = np.maximum(np.maximum(sd, measured_sd), np.maximum(0.1 * np.abs(mean), 1.0))
+    reach = np.abs(mean_interval - mean[..., None]).max(axis=-1)
+    return ~((reach <= width) & (sd_interval[..., 1] - sd <= SD_REACH * width))
 
 
 def determined_from(times: Floats, lost: Flags) -> float:

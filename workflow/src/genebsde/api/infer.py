@@ -44,6 +44,7 @@ def infer(
     unknown: Names = None,
     set: Mapping[str, float] | None = None,
     system_size: float | None = None,
+    split_net_rates: bool = False,
     rate_sd: Mapping[str, float] | None = None,
     rate_draws: Any = None,
     samples: int = SAMPLES,
@@ -71,6 +72,7 @@ def infer(
         unknown: Hidden species whose start is inferred. Any other starts at the model's value.
         set: New values for parameters and initial values, as for `load_model`.
         system_size: Molecules per unit of amount, as for `load_model`.
+        split_net_rates: As for `load_model`.
         rate_sd: The relative sd of each uncertain parameter (0.1 is 10%), for the intervals.
         rate_draws: A table of posterior draws of parameters, for the intervals.
         samples: How many paths to draw.

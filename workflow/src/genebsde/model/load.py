@@ -22,6 +22,7 @@ def load_model(
     *,
     set: Mapping[str, float] | None = None,
     system_size: float | None = None,
+    split_net_rates: bool = False,
 ) -> Model:
     """Read a reaction network, with every amount converted to molecules.
 

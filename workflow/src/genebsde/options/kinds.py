@@ -107,6 +107,7 @@ class _Pairs(argparse.Action):
         setattr(namespace, self.dest, gathered)
 
 
+SWITCH = Kind({"action": "store_true"}, {"type": "boolean"})
 LABEL = Kind({}, {"type": ["string", "integer"]})
 NAMES = Kind({"action": "append"}, {"type": "array", "items": {"type": "string"}}, [])
 # Snakemake would take braces in a path for a wildcard.

@@ -1,6 +1,6 @@
 """The options of `load_model`."""
 
-from genebsde.options.kinds import Group, Option, number, numbers
+from genebsde.options.kinds import SWITCH, Group, Option, number, numbers
 
 MODEL_FILE = "an SBML file, or the short YAML form"
 MODEL = Group(
@@ -12,6 +12,13 @@ MODEL = Group(
             "MOLECULES_PER_UNIT",
             "converts an SBML model's amounts to molecules, in place of its own units",
             number(exclusiveMinimum=0),
+        ),
+        Option(
+            "split_net_rates",
+            None,
+            "split a difference of rates even in a reaction marked irreversible",
+            SWITCH,
+            default=False,
         ),
     ),
 )

@@ -41,6 +41,7 @@ def simulate(
     start_time: float = 0.0,
     set: Mapping[str, float] | None = None,
     system_size: float | None = None,
+    split_net_rates: bool = False,
     threads: int | None = None,
     max_events: int = MAX_EVENTS,
     progress: Progress = silent,
@@ -59,6 +60,7 @@ def simulate(
         start_time: The model's time at the start.
         set: New values for parameters and initial values, as for `load_model`.
         system_size: Molecules per unit of amount, as for `load_model`.
+        split_net_rates: As for `load_model`.
         threads: The default is every core that the process may use.
         max_events: The limit on events in one trajectory.
         progress: Called with a stage's name and its finished share.
@@ -71,7 +73,7 @@ def simulate(
         InputError: An argument cannot be used, a rate is negative or not finite, or the
             population explodes.
     """
-    network = load_model(model, set=set, system_size=system_size)
+    network = load_model(model, set=set, system_size=system_size, split_net_rates=split_net_rates)
     if not isinstance(model, Model):  # or the caller has had them from load_model
         for note in network.notes:
             warnings.warn(note, ModelNote, stacklevel=2)

@@ -33,6 +33,16 @@ class Snapshot:
     warnings: tuple[Notice, ...] = ()
     source: str = ""
     checksum: str = ""
+    times: Floats | None = None
+    """In a time course, each cell's time. The fields from here on come only with `values`."""
+    files: Integers | None = None
+    """With a sample sheet, the sheet's row that names each cell's file; `rows` is within that."""
+    replicates: Integers | None = None
+    """Each cell's place in `replicate_names`."""
+    replicate_names: tuple[str, ...] = ()
+    settings: Floats | None = None
+    """Shape (cells, setting_names): each cell's condition. NaN keeps the model's value."""
+    setting_names: tuple[str, ...] = ()
 
     @property
     def cells(self) -> int:

@@ -13,6 +13,7 @@ from genebsde.errors import InputError, Notice
 from genebsde.inference.rates.table import DrawTable, read_draws
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number, suggestion
+from genebsde.simulation.variation import log_sd
 
 DRAWS = 4_000
 MOST_PARAMETERS = 50
@@ -89,11 +90,6 @@ def parameter_draws(
         tuple(notice for part in parts for notice in part.warnings),
         *((table.source, table.checksum) if table else ()),
     )
-
-
-def log_sd(relative_sd: float) -> float:
-    """The sd of the logarithm of a log-normal quantity whose sd is this share of its mean."""
-    return float(np.sqrt(np.log1p(relative_sd**2)))
 
 
 def normal_scores(columns: int, rng: np.random.Generator) -> Floats:

@@ -1,0 +1,30 @@
+"""What an instrument shows for a number of molecules."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from genebsde.arrays import Floats, Integers
+from genebsde.simulation.variation import log_sd
+
+
+def measure(
+    molecules: Integers,
+    rng: np.random.Generator,
+    *,
+    scale: ArrayLike = 1.0,
+    offset: ArrayLike = 0.0,
+    capture: ArrayLike = 1.0,
+    noise_cv: ArrayLike = 0.0,
+    noise_sd: ArrayLike = 0.0,
+) -> Floats:
+    """One species, by the formula of `Effects`. Each setting is a number, or one for each count."""
+    seen = molecules.astype(float)
+    if np.less(capture, 1).any():
+        seen = rng.binomial(molecules, np.asarray(capture)).astype(float)
+    if np.any(noise_cv):
+        width = log_sd(noise_cv)
+        seen *= np.exp(width * (rng.standard_normal(seen.shape) - width / 2))
+    seen = seen * np.asarray(scale) + np.asarray(offset)
+    if np.any(noise_sd):
+        seen += np.asarray(noise_sd) * rng.standard_normal(seen.shape)
+    return seen

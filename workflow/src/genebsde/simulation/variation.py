@@ -1,0 +1,25 @@
+"""Parameters that differ between cells."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from genebsde.arrays import Floats
+from genebsde.model.evaluate import evaluate
+from genebsde.model.expression import symbols
+from genebsde.model.network import Model
+
+
+def log_sd(relative_sd: ArrayLike) -> Floats:
+    """The sd of the logarithm of a log-normal quantity whose sd is this share of its mean."""
+    return np.sqrt(np.log1p(np.square(relative_sd)))
+
+
+def with_derived(model: Model, own: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Each cell's `own` parameters, and the parameters and initial amounts that follow them."""
+    values = dict(own)
+    for name, formula in model.derived.items():
+        if name not in own and not symbols(formula).isdisjoint(values):
+            values[name] = evaluate(formula, {**model.parameters, **values})
+    return values
