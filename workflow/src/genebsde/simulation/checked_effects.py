@@ -1,0 +1,106 @@
+"""From the options that describe real cells and instruments to `Effects`, or one clear error."""
+
+from collections.abc import Callable, Mapping
+
+from genebsde.errors import InputError
+from genebsde.model.network import Model
+from genebsde.model.settings import is_finite_number, suggestion
+from genebsde.simulation.effects import Effects
+from genebsde.snapshot.names import plain
+
+Values = Mapping[str, float] | None
+
+_LIMITS: dict[str, tuple[Callable[[float], bool], str]] = {
+    "vary": (lambda value: value >= 0, "0 or more: it is the sd/mean between cells, as in 0.25"),
+    "scale": (lambda value: value > 0, "above 0: it is the measured units for each molecule"),
+    "capture": (
+        lambda value: 0 < value <= 1,
+        "above 0 and at most 1: it is the chance that a molecule is detected, as in 0.3",
+    ),
+    "noise_cv": (lambda value: value >= 0, "0 or more: it is the noise's sd/mean, as in 0.1"),
+    "noise_sd": (lambda value: value >= 0, "0 or more: it is the noise's sd, in measured units"),
+}
+
+
+def checked_effects(
+    model: Model,
+    *,
+    steady: bool,
+    vary: Values = None,
+    before: Values = None,
+    scale: Values = None,
+    offset: Values = None,
+    capture: Values = None,
+    noise_cv: Values = None,
+    noise_sd: Values = None,
+) -> Effects:
+    """The effects by id, in the model's order. `steady` says whether the cells had settled."""
+    effects = Effects(
+        vary=_by_id(model, "vary", vary),
+        before=_by_id(model, "before", before),
+        scale=_by_id(model, "scale", scale),
+        offset=_by_id(model, "offset", offset),
+        capture=_by_id(model, "capture", capture),
+        noise_cv=_by_id(model, "noise_cv", noise_cv),
+        noise_sd=_by_id(model, "noise_sd", noise_sd),
+    )
+    if effects.before and not steady:
+        raise InputError(
+            "--before gives the values under which the cells had settled, so it needs "
+            "--start steady. Add that, or use --set for a value that holds from the start on."
+        )
+    settled = model.with_parameters(effects.before).parameters
+    for name in effects.vary:
+        values = (model.parameters[name], settled[name])
+        if min(values) < 0 or max(values) == 0:
+            raise InputError(
+                f"--vary makes {name} log-normal around its value, which must be above 0 and is "
+                f"{min(values):g}. Give it another with --set {name}=VALUE, or leave out --vary."
+            )
+    return effects
+
+
+def species_id(model: Model, asked: str, option: str) -> str:
+    """The species that an option means: by its id, or else by id or name in any case."""
+    if asked in model.species_ids:
+        return asked
+    found = [s.id for s in model.species if plain(asked) in (plain(s.id), plain(s.name or s.id))]
+    if len(found) != 1:
+        raise InputError(
+            f"{option} names {asked!r}, which is not one species of the model. "
+            + suggestion(asked, model.species_ids)
+        )
+    return found[0]
+
+
+def _parameter_id(model: Model, asked: str, option: str) -> str:
+    if asked in model.parameters:
+        return asked
+    if asked in model.species_ids:
+        fact = "a species. Name a parameter, such as one of its rates."
+    elif any(output.id == asked for output in model.outputs):
+        fact = "set by an assignment rule. Name a parameter that the rule reads."
+    else:
+        fact = "not a parameter of the model."
+    raise InputError(
+        f"{option} names {asked!r}, which is {fact} {suggestion(asked, model.parameters)}"
+    )
+
+
+def _by_id(model: Model, kind: str, values: Values) -> dict[str, float]:
+    option = "--" + kind.replace("_", "-")
+    of_parameters = kind in ("vary", "before")
+    if not isinstance(values, Mapping | None):
+        keys, example = ("parameters", "k") if of_parameters else ("species", "gene1")
+        raise InputError(f"{kind} must map {keys} to numbers, as in {{'{example}': 0.5}}.")
+    chosen: dict[str, float] = {}
+    for asked, value in (values or {}).items():
+        name = (_parameter_id if of_parameters else species_id)(model, asked, option)
+        if not is_finite_number(value):
+            raise InputError(f"{option} for {name} must be a finite number, not {value!r}.")
+        if kind in _LIMITS and not _LIMITS[kind][0](value):
+            raise InputError(f"{option} for {name} must be {_LIMITS[kind][1]}. It is {value:g}.")
+        if chosen.setdefault(name, float(value)) != value:
+            raise InputError(f"{option} gives {name} two values. Keep one.")
+    order = model.parameters if of_parameters else model.species_ids
+    return {name: chosen[name] for name in order if name in chosen}
