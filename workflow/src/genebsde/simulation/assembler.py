@@ -1,11 +1,12 @@
 """Collects the kernel's instructions: folds constants, shares repeated work and reuses rows."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from genebsde.arrays import Floats
 from genebsde.simulation.kernel.layout import Op
 
 
@@ -23,7 +24,16 @@ class Step:
     index: int
 
 
-Value = float | Row | Step
+@dataclass(frozen=True)
+class Own:
+    """A number that differs between cells but not in time. NumPy works it out before a run."""
+
+    index: int
+
+
+Value = float | Row | Step | Own
+Recipe = str | tuple[Op, tuple[float | Own, ...]]
+"""Where an `Own` comes from: a parameter's name, or an operation on earlier ones."""
 
 
 def _gamma(x: float) -> float:
@@ -46,17 +56,32 @@ FOLDERS: dict[Op, Callable] = {
     Op.LESS: np.less,
     Op.LESS_EQUAL: np.less_equal,
     Op.EQUAL: np.equal,
+    Op.IF: lambda a, b, c: np.where(a != 0, b, c),
     Op.ABS: np.abs,
     Op.FLOOR: np.floor,
     Op.SQRT: np.sqrt,
     Op.EXP: np.exp,
     Op.SIGMOID: lambda a, b: a / (1 + np.exp(-b)),
     Op.LN: np.log,
+    Op.RAISE: np.power,
     Op.POWER: np.power,
     Op.REM: np.fmod,
-    Op.GAMMA: _gamma,
+    Op.GAMMA: np.vectorize(_gamma, otypes=[float]),
     **{op: getattr(np, op.name.lower()) for op in Op if op >= Op.SIN},
 }
+
+
+def own_values(recipes: Sequence[Recipe], parameters: Mapping[str, Floats]) -> list[Floats]:
+    """Each recipe's value in every cell."""
+    values: list[Floats] = []
+    with np.errstate(all="ignore"):
+        for recipe in recipes:
+            if isinstance(recipe, str):
+                values.append(parameters[recipe])
+            else:
+                operands = (values[x.index] if isinstance(x, Own) else x for x in recipe[1])
+                values.append(np.asarray(FOLDERS[recipe[0]](*operands), dtype=float))
+    return values
 
 
 class Assembler:
@@ -67,6 +92,9 @@ class Assembler:
         self.sections = [0]
         self.labels: dict[int, str] = {}
         """The label of each instruction that was given one, by its place in `code`."""
+        self.recipes: dict[Recipe, Own] = {}
+        self.own_rows: dict[Own, int] = {}
+        """The rows that are filled as a cell enters a lane."""
         self._finite_rows = finite_rows
         self._constants: dict[str, int] = {}
         self._steps: list[tuple[Op, tuple[Value, ...], str]] = []
@@ -76,6 +104,9 @@ class Assembler:
         self.initial.append(value)
         return len(self.initial) - 1
 
+    def own(self, recipe: Recipe) -> Own:
+        return self.recipes.setdefault(recipe, Own(len(self.recipes)))
+
     def emit(self, op: Op, *operands: Value, label: str = "") -> Value:
         """The value of an operation, adding an instruction only if one is needed."""
         if op in FOLDERS and all(isinstance(operand, float) for operand in operands):
@@ -84,6 +115,9 @@ class Assembler:
         simpler = self._simplify(op, operands)
         if simpler is not None:
             return simpler
+        constants = tuple(operand for operand in operands if isinstance(operand, float | Own))
+        if op in FOLDERS and len(constants) == len(operands):
+            return self.own((op, constants))
         step = (op, operands, label)
         if step not in self._known:
             self._known[step] = Step(len(self._steps))
@@ -153,6 +187,10 @@ class Assembler:
             return rows[value.index]
         if isinstance(value, Row):
             return value.index
+        if isinstance(value, Own):
+            if value not in self.own_rows:
+                self.own_rows[value] = self.new_row()
+            return self.own_rows[value]
         if value.hex() not in self._constants:
             self._constants[value.hex()] = self.new_row(value)
         return self._constants[value.hex()]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import reduce
 
 from genebsde.model.expression import LOGARITHM_BASES, Expression, Number, Operator, Symbol, Time
-from genebsde.simulation.assembler import Assembler, Row, Value
+from genebsde.simulation.assembler import Assembler, Own, Row, Value
 from genebsde.simulation.kernel.layout import TIME, Op
 
 LARGEST_MULTIPLIED_POWER = 64
@@ -86,7 +86,9 @@ class Lowering:
     def _power(self, base: Value, exponent: Value) -> Value:
         """A constant exponent, as in a Hill function, avoids the C library's slow `pow`."""
         emit = self.emit
-        if isinstance(base, float) or not isinstance(exponent, float):
+        if isinstance(exponent, Own):
+            return emit(Op.RAISE, base, exponent)
+        if isinstance(base, float | Own) or not isinstance(exponent, float):
             return emit(Op.POWER, base, exponent)
         if not abs(exponent) <= LARGEST_MULTIPLIED_POWER:
             return emit(Op.POWER, base, exponent)

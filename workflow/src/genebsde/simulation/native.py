@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,13 +24,16 @@ from genebsde.simulation.kernel.layout import LANES, LARGEST_COUNT
 from genebsde.simulation.missing_reactants import warn_of_missing_reactants
 from genebsde.simulation.program import Program, translate
 from genebsde.simulation.seeds import derive_seed
+from genebsde.simulation.variation import with_derived
 from genebsde.simulation.worker import Worker
 
 MOST_THREADS = 256
 STAGE = "Simulating"
 REPORT_SECONDS = 0.05
 
-_recent: deque[tuple[Model, float, Program]] = deque(maxlen=8)
+NativeEngine = Literal["native", "hybrid"]
+
+_recent: deque[tuple[Model, tuple, Program]] = deque(maxlen=32)
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Trajectories:
     """Shape (cells, times, species)."""
     parameters: Mapping[str, Floats]
     """The values of each parameter that events set, shape (cells, times)."""
+    steps: float = 0.0
+    """The work done on all cells, in exact steps. It depends on the seed, never on the machine."""
 
 
 def simulate_native(
@@ -47,6 +53,8 @@ def simulate_native(
     *,
     seed: int,
     start_time: float = 0.0,
+    cell_parameters: Mapping[str, Floats] | None = None,
+    engine: NativeEngine = "native",
     threads: int | None = None,
     progress: Progress = silent,
     max_events: int = MAX_EVENTS,
@@ -55,6 +63,8 @@ def simulate_native(
 
     Cell i's random stream depends on the seed and i alone. With `start_time` > 0, `starts` is the
     state then: events up to that time leave the species alone, but still set parameters.
+    `cell_parameters` gives any parameters a value for each cell, shape (cells,). Parameters that
+    are derived from them follow.
     """
     return simulate_trajectories(
         model,
@@ -62,6 +72,8 @@ def simulate_native(
         times,
         seed=seed,
         start_time=start_time,
+        cell_parameters=cell_parameters,
+        engine=engine,
         threads=threads,
         progress=progress,
         max_events=max_events,
@@ -75,6 +87,8 @@ def simulate_trajectories(
     *,
     seed: int,
     start_time: float = 0.0,
+    cell_parameters: Mapping[str, Floats] | None = None,
+    engine: NativeEngine = "native",
     threads: int | None = None,
     progress: Progress = silent,
     max_events: int = MAX_EVENTS,
@@ -84,8 +98,11 @@ def simulate_trajectories(
     times = _checked_times(times, start_time)
     if not (is_finite_number(max_events) and max_events >= 1):
         raise InputError(f"--max-events must be 1 or more, not {max_events!r}.")
+    if engine not in get_args(NativeEngine):
+        raise InputError(f"The engine must be native or hybrid, not {engine!r}.")
+    own = _checked_parameters(cell_parameters or {}, model, len(starts))
     held = float(start_time) if model.events and start_time > 0 else 0.0
-    program = _program(model, held)
+    program = _program(model, held, frozenset(own))
     shape = (len(starts), len(times))
     counts = np.empty((*shape, len(model.species)), dtype=np.int64)
     changed_values = np.empty((*shape, len(program.changing)))
@@ -94,6 +111,7 @@ def simulate_trajectories(
         "key": derive_seed(seed, "native"),
         "cells": len(starts),
         "starts": starts,
+        "own_values": program.own_values(own, len(starts)),
         "start_time": float(start_time) - held,
         "time_count": len(times),
         "times": times,
@@ -102,6 +120,7 @@ def simulate_trajectories(
         "unclaimed": np.zeros(1, dtype=np.int64),
         "starved": starved,
     }
+    workers: list[Worker] = []
     if len(starts) and len(times):
         count = min(thread_count(threads), MOST_THREADS, -(-len(starts) // LANES))
         kernel = load_kernel(progress)
@@ -110,7 +129,8 @@ def simulate_trajectories(
     progress(STAGE, 1.0)
     for reaction in dict.fromkeys(program.guarded[int(i)] for i in np.flatnonzero(starved)):
         warn_of_missing_reactants(reaction)
-    return Trajectories(counts, {p: changed_values[..., i] for i, p in enumerate(program.changing)})
+    parameters = {name: changed_values[..., i] for i, name in enumerate(program.changing)}
+    return Trajectories(counts, parameters, float(sum(worker.steps for worker in workers)))
 
 
 def thread_count(threads: int | None) -> int:
@@ -126,13 +146,14 @@ def thread_count(threads: int | None) -> int:
     return int(threads)
 
 
-def _program(model: Model, held: float) -> Program:
+def _program(model: Model, held: float, own: frozenset[str]) -> Program:
     """The model's program; a fit that simulates one model many times translates it once."""
-    for known, known_held, program in tuple(_recent):
-        if known is model and known_held == held:
+    settings = (held, own)
+    for known, known_settings, program in tuple(_recent):
+        if known is model and known_settings == settings:
             return program
-    program = translate(held_until(model, held) if held else model)
-    _recent.append((model, held, program))
+    program = translate(held_until(model, held) if held else model, own)
+    _recent.append((model, settings, program))
     return program
 
 
@@ -179,6 +200,17 @@ def _checked_starts(starts: ArrayLike, model: Model) -> Integers:
             "Check the initial values, their units and --system-size."
         )
     return np.ascontiguousarray(values, dtype=np.int64)
+
+
+def _checked_parameters(given: Mapping[str, Floats], model: Model, cells: int) -> dict[str, Floats]:
+    """The cells' own parameters, with those that are derived from them."""
+    own = {name: np.asarray(values, dtype=np.float64) for name, values in given.items()}
+    for name, values in own.items():
+        if name not in model.parameters:
+            raise InputError(f"The model has no parameter {name!r} to give each cell a value of.")
+        if values.shape != (cells,) or not np.isfinite(values).all():
+            raise InputError(f"{name} must have one finite value for each of the {cells:,} cells.")
+    return {name: v for name, v in with_derived(model, own).items() if name in model.parameters}
 
 
 def _checked_times(times: ArrayLike, start_time: float) -> Floats:

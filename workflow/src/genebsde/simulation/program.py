@@ -1,7 +1,7 @@
 """Translates a model into the tables that the kernel runs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from genebsde.arrays import Floats, Integers
 from genebsde.model.expression import Apply, Expression, Number, Symbol
 from genebsde.model.network import Model, Reaction
-from genebsde.simulation.assembler import Assembler, Row, Value
+from genebsde.simulation.assembler import Assembler, Recipe, Row, Value, own_values
 from genebsde.simulation.clock import thresholds, varies_between_stops
 from genebsde.simulation.intervals import Bounding
 from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, TIME, VARIABLES, Op
@@ -32,6 +32,14 @@ class Program:
     initial_rows: Floats
     guarded: Mapping[int, str]
     """The reaction that each REQUIRE instruction belongs to."""
+    recipes: tuple[Recipe, ...]
+    loaded: tuple[int, ...]
+    """The recipe whose value goes into each of the rows `own_rows`."""
+
+    def own_values(self, parameters: Mapping[str, Floats], cells: int) -> Floats:
+        """The constants that the kernel needs of each cell, shape (own rows, cells)."""
+        values = own_values(self.recipes, parameters)
+        return np.array([values[i] for i in self.loaded]).reshape(len(self.loaded), cells)
 
     @property
     def step_cost(self) -> int:
@@ -41,7 +49,8 @@ class Program:
         return int(cost + len(self.fields["code"]) + LIBRARY_CALL * calls)
 
 
-def translate(model: Model) -> Program:
+def translate(model: Model, own: Collection[str] = ()) -> Program:
+    """`own` names the parameters of which each cell has its own value."""
     species = model.species_ids
     assigned = {target for event in model.events for target in event.assignments}
     changing = tuple(name for name in model.parameters if name in assigned)
@@ -51,7 +60,9 @@ def translate(model: Model) -> Program:
         cumulative_row + len(model.reactions), range(VARIABLES, VARIABLES + len(species))
     )
     symbols: dict[str, Value] = {name: float(value) for name, value in model.parameters.items()}
+    symbols.update({name: assembler.own(name) for name in sorted(own)})
     symbols.update({name: Row(row) for name, row in rows.items()})
+    assembler.own_rows.update({assembler.own(p): rows[p] for p in changing if p in own})
     lowering = Lowering(assembler, symbols)
     timed = [r.rate for r in model.reactions] + [event.trigger for event in model.events]
     thinning = any(map(varies_between_stops, timed))
@@ -69,6 +80,8 @@ def translate(model: Model) -> Program:
         "species": len(species),
         "changing": len(changing),
         "changing_start": np.array([model.parameters[name] for name in changing], dtype=float),
+        "own_count": len(assembler.own_rows),
+        "own_rows": _integers(list(assembler.own_rows.values())),
         "reactions": len(model.reactions),
         "rate_rows": _integers(rate_rows),
         "change_starts": _integers([0, *accumulate(map(len, changes))]),
@@ -82,7 +95,15 @@ def translate(model: Model) -> Program:
         "thinning": int(thinning),
         "bound_row": bound_row,
     }
-    return Program(model, changing, fields, np.array(assembler.initial), assembler.labels)
+    return Program(
+        model,
+        changing,
+        fields,
+        np.array(assembler.initial),
+        assembler.labels,
+        tuple(assembler.recipes),
+        tuple(constant.index for constant in assembler.own_rows),
+    )
 
 
 def _integers(values: list) -> Integers:

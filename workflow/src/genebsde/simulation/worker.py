@@ -61,6 +61,10 @@ class Worker:
             job.report[at.FINISHED] + elapsed.sum() / (job.times[-1] - job.start_time or 1)
         )
 
+    @property
+    def steps(self) -> int:
+        return int(self._job.report[at.STEPS])
+
     def _live(self) -> Flags:
         return np.isfinite(self._job.memory[at.NEXT_OUTPUT])
 

@@ -43,6 +43,8 @@ def fill_lanes(job: Job, empty: int) -> None:
             memory[(at.VARIABLES + i) * LANES + lane] = job.starts[cell * job.species + i]
         for i in range(job.changing):
             memory[(at.VARIABLES + job.species + i) * LANES + lane] = job.changing_start[i]
+        for i in range(job.own_count):
+            memory[job.own_rows[i] * LANES + lane] = job.own_values[i * job.cells + cell]
         for event in range(0, job.event_count * at.EVENT_SIZE, at.EVENT_SIZE):
             was_true = job.events[event + at.WAS_TRUE]
             memory[was_true * LANES + lane] = job.events[event + at.INITIALLY_TRUE]

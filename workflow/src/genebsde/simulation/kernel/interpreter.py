@@ -61,6 +61,19 @@ def _library_function(op: int, a: float, b: float) -> float:
 
 
 @compiled
+def _raise(memory: Any, result: int, a: int, b: int) -> None:
+    """A power with vector instructions. It is exact where it is a whole number of modest size."""
+    rows = as_rows(memory)
+    base, exponent = rows[a], rows[b]
+    power = where((exponent == 0.0) | (base == 1.0), 1.0, exp(exponent * ln(absolute(base))))
+    whole_exponent = floor(exponent) == exponent
+    whole = whole_exponent & (floor(base) == base) & (exponent > 0.0) & (power < 2.0**40)
+    power = where(whole, floor(power + 0.5), power)
+    sign = where(floor(exponent * 0.5) == exponent * 0.5, 1.0, -1.0)
+    rows[result] = where(base < 0.0, where(whole_exponent, sign * power, math.nan), power)
+
+
+@compiled
 def _execute(code: Any, first: int, end: int, memory: Any, starved: Any) -> None:
     rows = as_rows(memory)
     at = first * INSTRUCTION_SIZE
@@ -103,6 +116,8 @@ def _execute(code: Any, first: int, end: int, memory: Any, starved: Any) -> None
                 rows[result] = rows[a]
         elif op == Op.LN:
             rows[result] = ln(rows[a])
+        elif op == Op.RAISE:
+            _raise(memory, result, a, b)
         elif op == Op.REQUIRE:
             lacking = rows[b] < rows[c]
             if lane_bits(lacking & (rows[a] != 0.0) & (rows[NEXT_OUTPUT] < math.inf)):

@@ -131,6 +131,7 @@ lane_bits = _unary(
     lambda builder, mask: builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64)),
 )
 """An integer whose bit i is set where the mask is true in lane i."""
+lane_count = _unary(types.int64, lambda builder, bits: builder.ctpop(bits))
 lowest_lane = _unary(types.int64, lambda builder, bits: builder.cttz(bits, ir.IntType(1)(0)))
 
 

@@ -29,7 +29,8 @@ CLAIMED_NEXT = 2
 CLAIMED_END = 3
 FINISHED = 4
 OVERFLOWED = 5  # 1 + the species that passed LARGEST_COUNT
-REPORT_SIZE = 6
+STEPS = 6  # summed over the lanes that held a cell
+REPORT_SIZE = 7
 
 # The columns of `Job.events`. The first five name rows.
 TRIGGER = 0
@@ -71,6 +72,7 @@ class Op(IntEnum):
     EXP = auto()
     SIGMOID = auto()  # a / (1 + e^−b)
     LN = auto()
+    RAISE = auto()  # a^b, as e^(b ln a) wherever that is right
     REQUIRE = auto()  # the rate a, or 0 where the count b is below c
     # The rest go through the C library, a lane at a time.
     POWER = auto()
@@ -119,6 +121,9 @@ class Job(NamedTuple):
     species: int
     changing: int
     changing_start: Floats
+    own_count: int
+    own_rows: Integers
+    """The rows that take a cell's own constants, from `own_values`."""
     reactions: int
     rate_rows: Integers
     change_starts: Integers
@@ -138,6 +143,8 @@ class Job(NamedTuple):
     key: int
     cells: int
     starts: Integers
+    own_values: Floats
+    """Shape (own_count, cells)."""
     start_time: float
     time_count: int
     times: Floats

@@ -14,6 +14,7 @@ from genebsde.simulation.kernel.lanes import (
     as_rows,
     inlined,
     lane_bits,
+    lane_count,
     lowest_lane,
     negation,
     spread,
@@ -145,6 +146,7 @@ def advance(record: Any, steps: int) -> int:
                 status = settle_events(job, changed)
                 if status != Status.RUNNING:
                     return status.value
+        job.report[at.STEPS] += lane_count(lane_bits(rows[at.NEXT_OUTPUT] < math.inf))
         run(job, STOP)
         empty, bad = _thinning_step(job) if job.thinning else _direct_step(job)
         if bad:
