@@ -15,7 +15,7 @@ from genebsde.inference import run
 from genebsde.model.network import Species
 from inference_cases import CELLS, MODEL, birth_death, birth_death_cells, codes, example, quietly
 
-SUMMARY = "time,species,mean,sd,q05,q50,q95,mean_low,mean_high,sd_low,sd_high"
+SUMMARY = "time,species,mean,sd,q05,q50,q95,mean_low,mean_high,sd_low,sd_high,determined"
 
 
 def rewound(cells=None, model=None, at=(0, 25), **options):
@@ -98,7 +98,7 @@ def test_units_and_wrong_initial_values_change_nothing_but_the_units(method):
     tables = [(glowing.summary, plain.summary)]
     tables += [(glowing.cell_pasts, plain.cell_pasts)] if method == "joint" else []
     for measured, counted in tables:
-        for column in counted.loc[:, "mean":]:
+        for column in counted.loc[:, "mean":].select_dtypes(float):
             expected = 4.83 * counted[column] - (0 if column.startswith("sd") else 7.61)
             np.testing.assert_allclose(measured[column], expected)
 

@@ -18,9 +18,11 @@ from backward_cases import (
 )
 from genebsde.bsde.histogram import make_histogram
 from genebsde.errors import InputError
+from genebsde.inference.tables import ROUNDING
 from genebsde.model.expression import Number
 from genebsde.model.network import Event
 from genebsde.paper_method.method import infer_paper
+from genebsde.problem import undetermined
 from genebsde.snapshot.data import Marginal
 
 MODEL = birth_death(1, 0.005)
@@ -48,8 +50,16 @@ def assert_usable(estimate):
     assert (estimate.mean_interval[..., 0] <= mean + 1e-9).all()
     assert (mean - 1e-9 <= estimate.mean_interval[..., 1]).all()
     assert np.isfinite([estimate.mean_interval, estimate.sd_interval]).all()
-    assert (np.diff(estimate.sd_interval) >= 0).all()
+    sd = estimate.paths.std(axis=0, ddof=1)
+    outside = np.abs(np.clip(sd, *np.moveaxis(estimate.sd_interval, -1, 0)) - sd)
+    assert (outside < ROUNDING * (1 + np.abs(mean))).all()
     assert estimate.sd_interval.min() >= 0
+
+
+def forgotten(estimate):
+    mean, sd = estimate.paths.mean(axis=0), estimate.paths.std(axis=0, ddof=1)
+    intervals = estimate.mean_interval, estimate.sd_interval
+    return undetermined(mean, sd, estimate.fitted_end.std(), *intervals).any(axis=1).tolist()
 
 
 def test_two_genes_agree_with_the_ssa_without_the_half_molecule():
@@ -161,7 +171,7 @@ def test_intervals_cover_the_mean_in_the_past_and_the_sd_now(count, repeats, rng
         estimate = infer_paper(problem(MODEL, values, 100, [0, 100], seed=seed))
         low, high = np.array([estimate.mean_interval[0, 0], estimate.sd_interval[1, 0]]).T
         hits += (low <= truths) & (truths <= high)
-        alarms += bool(estimate.warnings)
+        alarms += bool(estimate.warnings) or any(forgotten(estimate))
     assert all(hit in plausible_hits(repeats) for hit in hits), hits
     assert alarms < 0.05 * repeats
 
@@ -171,33 +181,45 @@ def test_a_steady_state_has_forgotten_its_past(rate, rng):
     model, values = birth_death(100 * rate, rate), rng.poisson(100, 2000)
     estimate = infer_paper(problem(model, values, 100, [0, 100]))
     assert_usable(estimate)
-    assert codes(estimate) == ["past_forgotten"]
-    assert "x at t = 0." in estimate.warnings[0].message
+    assert forgotten(estimate) == [True, False]
     assert estimate.details["lost_times"] == [0]
     assert estimate.mean_interval[0, 0, 0] == 0
     assert estimate.mean_interval[0, 0, 1] > 1000
     horizon = estimate.details["determined_from"]
     assert 0.1 < rate * (100 - horizon) < 1
-    assert not infer_paper(problem(model, values, 100, [horizon], quick=True)).warnings
+    assert forgotten(infer_paper(problem(model, values, 100, [horizon], quick=True))) == [False]
 
 
 def test_a_nonlinear_steady_state_is_forgotten_and_no_error(rng):
     model = network(("+x", "5"), ("-x", "0.0001 * x * x"))
     estimate = infer_paper(problem(model, rng.binomial(447, 0.5, 1000), 400, [0], quick=True))
     assert_usable(estimate)
-    assert codes(estimate) == ["past_forgotten"]
+    assert forgotten(estimate) == [True]
 
 
-def test_the_warning_says_when_only_the_spread_is_swamped(rng):
+def test_a_swamped_spread_has_a_wide_interval_and_leaves_that_of_the_mean(rng):
     values = birth_death_cells(2, 0.02, 20, 100, 2000, rng)
-    (warning,) = infer_paper(problem(birth_death(2, 0.02), values, 100, [50], quick=True)).warnings
-    assert "the mean is less affected" in warning.message
+    estimate = infer_paper(problem(birth_death(2, 0.02), values, 100, [50], quick=True))
+    assert forgotten(estimate) == [True] and estimate.sd_interval[0, 0, 0] == 0
+    assert np.diff(estimate.mean_interval) < values.std()
+
+
+@pytest.mark.parametrize(
+    ("model", "draw"),
+    [
+        (MODEL, lambda rng: rng.lognormal(5, 1, 50_000)),
+        (birth_death(0.01, 2), lambda rng: rng.normal(-0.3, 4, 1000)),
+    ],
+    ids=["few_samples_of_many_cells", "lost_and_below_zero"],
+)
+def test_every_interval_holds_its_estimate(model, draw, rng):
+    assert_usable(infer_paper(problem(model, draw(rng), 20, [0, 2, 20], samples=100, quick=True)))
 
 
 def test_a_decaying_population_is_not_forgotten(rng):
     values = rng.binomial(500, np.exp(-3), 2000)
     estimate = infer_paper(problem(network(("-x", "0.03 * x")), values, 100, [0, 50]))
-    assert not estimate.warnings
+    assert not estimate.warnings and forgotten(estimate) == [False, False]
     assert estimate.paths[0, 0, 0] == pytest.approx(values.mean() * np.exp(3), abs=0.1)
 
 

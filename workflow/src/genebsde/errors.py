@@ -1,11 +1,13 @@
 """The errors and warnings that users see. Each message names the cause and the fix."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 WarningCode = Literal[
-    "past_forgotten",
     "model_misfit",
+    "past_forgotten",
+    "parameters_undetermined",
     "not_converged",
     "few_cells",
     "low_counts",
@@ -14,6 +16,7 @@ WarningCode = Literal[
     "model_notice",
     "snapshot_notice",
 ]
+_GRAVEST_FIRST = get_args(WarningCode)[:6]
 
 
 class GenebsdeError(Exception):
@@ -39,3 +42,8 @@ class Notice:
     def line(self) -> str:
         """As it is printed."""
         return f"Warning ({self.code}): {self.message}"
+
+
+def gravest_first(notices: Iterable[Notice]) -> list[Notice]:
+    """Each once. Lesser ones keep their order."""
+    return sorted(dict.fromkeys(notices), key=lambda n: (*_GRAVEST_FIRST, n.code).index(n.code))

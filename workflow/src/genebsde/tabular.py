@@ -65,6 +65,8 @@ def _fields(column: pd.Series) -> list[str]:
     values = distinct.tolist()
     if column.dtype.kind == "f":
         texts = [f"{value:z.15g}" for value in values]
+    elif column.dtype.kind == "b":
+        texts = [str(value).lower() for value in values]
     else:
         texts = list(map(str if column.dtype.kind in "iu" else _field, values))
     # A missing value has the code −1.

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Flags, Floats
 from genebsde.inference.roles import Roles
 from genebsde.problem import Estimate
 from genebsde.snapshot.data import Snapshot
@@ -18,6 +18,8 @@ class Findings:
     snapshot: Snapshot
     times: Floats
     estimate: Estimate
+    determined: Flags
+    """Shape (times, species): the verdict on each row of the summary."""
     record: str
     """The diagnostics as JSON, in which form nobody can change them."""
 

@@ -7,21 +7,21 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from genebsde import __version__
-from genebsde.arrays import Floats
-from genebsde.errors import InputError, Notice
+from genebsde.errors import InputError, Notice, gravest_first
 from genebsde.inference import data_notices
 from genebsde.inference.findings import FORMAT, Findings
 from genebsde.inference.rates.draws import parameter_draws
 from genebsde.inference.rates.uncertainty import Method, widen
 from genebsde.inference.request import MethodName, Request
 from genebsde.inference.roles import Roles, assign_roles, blinded, in_molecules
+from genebsde.inference.verdict import determined_rows, with_verdict
 from genebsde.model.network import Model
 from genebsde.options.inference import INFER, ROLES
 from genebsde.options.kinds import Settings, pick
@@ -32,7 +32,6 @@ from genebsde.snapshot.data import Snapshot
 FEWEST_CELLS = 10
 WORKING_COPIES = 3
 _RECORDED_ELSEWHERE = ("rate_draws", "seed", "threads")
-_GRAVEST_FIRST = ("model_misfit", "past_forgotten", "not_converged", "few_cells", "low_counts")
 
 
 def find(
@@ -54,7 +53,9 @@ def find(
     method = _method(request.method)
     # BLAS sums in an order that depends on its threads, and a seed must decide the result.
     with threadpool_limits(1, "blas"), _warnings_as_notices() as from_model:
-        estimate = widen(method, problem, _holding(method(problem, progress)), draws, progress)
+        estimate = widen(method, problem, method(problem, progress), draws, progress)
+    determined = determined_rows(estimate, snapshot, roles)
+    estimate = with_verdict(estimate, determined, request.times, roles.species, request.end_time)
     notices = [
         *estimate.warnings,
         *_data_notices(request.method, problem, estimate, roles),
@@ -73,14 +74,16 @@ def find(
         "format": FORMAT,
         "version": __version__,
         "seed": request.seed,
-        "warnings": [asdict(notice) for notice in sorted(dict.fromkeys(notices), key=_rank)],
+        "warnings": [asdict(notice) for notice in gravest_first(notices)],
         "settings": _settings(request, snapshot, roles, settings),
         "inputs": inputs,
         "model": _describe_model(problem.model),
         "cells": problem.cells,
         "fit": estimate.details,
     }
-    return Findings(roles, snapshot, request.times, estimate, json.dumps(_plain(record)))
+    return Findings(
+        roles, snapshot, request.times, estimate, determined, json.dumps(_plain(record))
+    )
 
 
 def build_problem(
@@ -158,10 +161,6 @@ def _data_notices(
     yield from data_notices.unscaled_fractions(problem, roles)
 
 
-def _rank(notice: Notice) -> int:
-    return (*_GRAVEST_FIRST, notice.code).index(notice.code)
-
-
 def _settings(
     request: Request, snapshot: Snapshot, roles: Roles, settings: Settings
 ) -> dict[str, Any]:
@@ -187,21 +186,6 @@ def _settings(
         if option.name not in (*resolved, *_RECORDED_ELSEWHERE)
     }
     return resolved | {name: given.pop(name) for name in ("where", "set")} | given
-
-
-def _holding(estimate: Estimate) -> Estimate:
-    """With each interval stretched to hold its value."""
-    paths = estimate.paths
-
-    def stretched(interval: Floats, value: Floats) -> Floats:
-        low, high = np.moveaxis(interval, -1, 0)
-        return np.stack([np.minimum(low, value), np.maximum(high, value)], axis=-1)
-
-    return replace(
-        estimate,
-        mean_interval=stretched(estimate.mean_interval, paths.mean(axis=0)),
-        sd_interval=stretched(estimate.sd_interval, paths.std(axis=0, ddof=1)),
-    )
 
 
 def _describe_model(model: Model) -> dict[str, Any]:

@@ -35,6 +35,7 @@ def summary_table(findings: Findings) -> pd.DataFrame:
             "time": np.repeat(findings.times, len(roles.species)),
             "species": list(roles.species) * len(findings.times),
             **{name: _measured(findings, name, v).ravel() for name, v in in_molecules.items()},
+            "determined": findings.determined.ravel(),
         }
     )
 

@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Floats, Integers
 from genebsde.model.network import Model
 from genebsde.paper_method.bootstrap import Moments
 from genebsde.paper_method.fit import Fit
 from genebsde.paper_method.memory import Memory
-from genebsde.paper_method.notices import forgotten_notice, misfit_notices
-from genebsde.problem import Estimate, Problem, determined_from
+from genebsde.paper_method.notices import misfit_notices
+from genebsde.problem import SD_REACH, Estimate, Problem, determined_from
 
 EXAMPLE_PATHS = 40
+FORGOTTEN_REACH = 2 * SD_REACH
+"""How far up a forgotten value may lie, in multiples of the amounts or of their spread."""
 
 
 def build_estimate(
@@ -30,12 +32,7 @@ def build_estimate(
     starts = np.array([species.initial for species in model.species], dtype=float)
     known = (problem.times == problem.start_time)[:, None] & np.isfinite(starts)
     lost = (memory.lost[rows] | beyond) & ~known
-    asked = Memory(
-        (memory.forgotten[rows] | lost) & ~known,
-        (memory.swamped[rows] | lost) & ~known,
-        lost,
-        memory.settled,
-    )
+    forgotten = (memory.forgotten[rows] | lost) & ~known
 
     drawn, columns = np.unique([*rows, len(fit.times) - 1], return_inverse=True)
     sampled = fit.paths(fit.times[drawn], problem.samples, rng, stratify=True)
@@ -43,10 +40,17 @@ def build_estimate(
     example_times = fit.times[~memory.lost.any(axis=1)]
     examples = fit.paths(example_times, EXAMPLE_PATHS, rng, stratify=False)
 
-    intervals = np.stack([moments.mean_interval[rows], moments.sd_interval[rows]])
+    printed = np.stack([paths.mean(axis=0), paths.std(axis=0, ddof=1)])
+    intervals = _about(printed, moments, rows)
     intervals = np.clip(intervals, -fit.largest_amount, fit.largest_amount)
-    widest = np.where(beyond, fit.largest_amount, np.abs(intervals[0]).max(axis=-1))
-    intervals[:, lost] = np.outer(widest[lost], [0, 1])
+    # The bootstrap repeats the amplified noise in every replicate, and so cannot show its harm.
+    reach = FORGOTTEN_REACH * np.maximum(np.abs(printed).max(axis=0), moments.sd[-1] + 1)
+    widest = np.abs(moments.mean_interval[rows]).max(axis=-1)
+    widest = np.where(beyond, fit.largest_amount, np.minimum(widest, fit.largest_amount))
+    reach = np.where(lost, np.maximum(reach, widest), reach)
+    wide = np.stack([np.minimum(2 * printed, 0), printed + reach], axis=-1)
+    intervals[0, lost] = wide[0, lost]
+    intervals[1, forgotten] = wide[1, forgotten]
     intervals[:, known] = np.stack([paths[0], np.zeros_like(paths[0])])[:, known, None]
     mean_ends, sd_ends = np.moveaxis(intervals, -1, 1)
 
@@ -59,16 +63,27 @@ def build_estimate(
         fitted_end=sampled[:, -1],
         example_times=example_times,
         example_paths=_among(constants, examples, problem),
-        warnings=(
-            *forgotten_notice(model, problem, asked, horizon, fit.times[0]),
-            *misfit_notices(model, moments, memory, problem.start_time),
-        ),
+        warnings=tuple(misfit_notices(model, moments, memory, problem.start_time)),
         details={
             **_details(model, fit, memory),
             "determined_from": horizon,
             "lost_times": problem.times[lost.any(axis=1)].tolist(),
         },
     )
+
+
+def _about(printed: Floats, moments: Moments, rows: Integers) -> Floats:
+    """Intervals about the samples' means and sds, of shape (2, times, species, 2).
+
+    The bootstrap's are about the exact law of η, which a finite sample misses a little. That miss
+    is a further error of what is printed.
+    """
+    exact = np.stack([moments.mean[rows], moments.sd[rows]])[..., None]
+    ends = np.stack([moments.mean_interval[rows], moments.sd_interval[rows]])
+    reach = np.abs(ends - exact) + np.abs(printed[..., None] - exact)
+    intervals = printed[..., None] + reach * [-1, 1]
+    intervals[1] = np.maximum(intervals[1], 0)
+    return intervals
 
 
 def _among(constants: Floats, observed: Floats, problem: Problem) -> Floats:

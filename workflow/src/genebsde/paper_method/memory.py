@@ -24,8 +24,6 @@ class Memory:
 
     forgotten: Flags
     """Amplified noise swamps the mean or the sd."""
-    swamped: Flags
-    """It swamps the mean: the mean's error exceeds the spread of the cells."""
     lost: Flags
     """The mean's error exceeds the amounts themselves, so the solution says nothing at all."""
     settled: bool
@@ -46,4 +44,4 @@ def assess_memory(moments: Moments) -> Memory:
     species = np.flatnonzero(forgotten.any(axis=0))
     onset = len(forgotten) - 1 - forgotten[::-1, species].argmax(axis=0)
     moved = np.abs(moments.mean[onset, species] - moments.mean[-1, species])
-    return Memory(forgotten, swamped | lost, lost, bool((moved <= end_sd[species]).any()))
+    return Memory(forgotten, lost, bool((moved <= end_sd[species]).any()))

@@ -1,7 +1,5 @@
 """The warnings of the paper's method, in words."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from genebsde.arrays import Flags, Floats
@@ -9,39 +7,6 @@ from genebsde.errors import Notice
 from genebsde.model.network import Model
 from genebsde.paper_method.bootstrap import Moments
 from genebsde.paper_method.memory import Memory
-from genebsde.problem import Problem
-
-
-def forgotten_notice(
-    model: Model, problem: Problem, asked: Memory, determined_from: float, held_until: float
-) -> list[Notice]:
-    """`asked` has one row for each of the problem's times."""
-    if not asked.forgotten.any():
-        return []
-    times = problem.times
-    message = (
-        f"The snapshot no longer determines {_where(model, times, asked.forgotten)}. The network "
-        "forgets its past, so going back multiplies the chance variation in the snapshot until it "
-        "swamps the answer. "
-    )
-    if asked.swamped.any():
-        message += "Do not rely on those values. "
-    else:
-        message += "The spread there is much too wide; the mean is less affected. "
-    if held_until > times[0]:
-        message += f"The backward solution holds only back to t = {held_until:.6g}. "
-    if asked.lost.any():
-        message += (
-            f"Nothing at all can be said of {_where(model, times, asked.lost)}: the results there "
-            "only repeat the snapshot, with intervals that reach down to 0. "
-        )
-    if determined_from < problem.end_time:
-        message += f"Times from about {determined_from:.6g} on are determined. "
-    message += (
-        "Measure the cells before they settle, or use --method joint, which tells recent noise "
-        "from inherited spread."
-    )
-    return [Notice("past_forgotten", message)]
 
 
 def impossible_amounts(moments: Moments, memory: Memory) -> Flags:
@@ -81,14 +46,5 @@ def _allowance(moments: Moments) -> Floats:
     return np.maximum(moments.sd[-1] / 4, 0.5)
 
 
-def _where(model: Model, times: Floats, flags: Flags) -> str:
-    return f"{_names(model, flags)} at t = {_listed(times[flags.any(axis=1)])}"
-
-
 def _names(model: Model, flags: Flags) -> str:
     return ", ".join(model.species_ids[index] for index in np.flatnonzero(flags.any(axis=0)))
-
-
-def _listed(times: Iterable[float]) -> str:
-    texts = [f"{time:g}" for time in times]
-    return ", ".join(texts) if len(texts) <= 6 else f"{texts[0]} to {texts[-1]}"

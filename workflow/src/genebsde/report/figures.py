@@ -47,9 +47,7 @@ class Panels:
         self.start_time = record["settings"]["start_time"]
         self.determined_from = record["fit"]["determined_from"]
         at_start = findings.times == self.start_time
-        forgotten = any(warning["code"] == "past_forgotten" for warning in record["warnings"])
-        given = at_start & (not self.roles.inferred)
-        self.doubtful = forgotten & (findings.times < self.determined_from) & ~given
+        self.doubtful = ~findings.determined
         self.at_points = at_start & (record["settings"]["method"] == "paper")
 
     def species(self) -> list[int]:
@@ -75,7 +73,7 @@ class Panels:
             values = self.estimate.paths[:, moment, place]
             edges = count_edges(values, most=self._most_bins())
             heights = density(values, edges)
-            colour = ORANGE if self.doubtful[moment] else BLUE
+            colour = ORANGE if self.doubtful[moment, place] else BLUE
             axes.axhline(level, color="0.85", linewidth=0.6, zorder=0)
             axes.stairs(
                 level + 0.85 * heights / heights.max(),
@@ -86,7 +84,8 @@ class Panels:
                 edgecolor=colour,
                 linewidth=0.9,
             )
-        times = [f"{self.findings.times[m]:.6g}{' ?' * bool(self.doubtful[m])}" for m in moments]
+        marks = np.where(self.doubtful[:, place], " ?", "")
+        times = [f"{self.findings.times[m]:.6g}{marks[m]}" for m in moments]
         axes.set_yticks(range(len(moments)), times)
         axes.set(xlabel=self._label(place), ylabel=self.time_label, ylim=(0, len(moments)))
         self._mark_amounts(axes.xaxis, place)
@@ -139,7 +138,7 @@ class Panels:
         else:
             values = self.estimate.paths[:, moment][:, list(pair)]
             title = f"Time {self.findings.times[moment]:g}"
-            colour = ORANGE if self.doubtful[moment] else BLUE
+            colour = ORANGE if self.doubtful[moment, list(pair)].any() else BLUE
         if (np.ptp(values, axis=0) > TINY).all():
             title += f", r = {np.corrcoef(values.T)[0, 1]:z.2f}"
         rng = np.random.default_rng(0)

@@ -23,6 +23,7 @@ WIDE, NARROW = (3.6, 2.6), (2.6, 2.4)
 HEADINGS = {
     "past_forgotten": "The snapshot cannot tell what happened at some of these times",
     "model_misfit": "The model does not explain the snapshot",
+    "parameters_undetermined": "The cells do not determine every fitted value",
     "not_converged": "The fit did not settle",
     "few_cells": "Few cells were measured",
     "low_counts": "Some amounts are only a few molecules",
@@ -31,7 +32,7 @@ HEADINGS = {
     "snapshot_notice": "Check how the snapshot was read",
     "model_notice": "Check how the model was read",
 }
-GRAVE = ("past_forgotten", "model_misfit", "not_converged")
+GRAVE = ("past_forgotten", "model_misfit", "parameters_undetermined", "not_converged")
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,6 @@ class Picture:
 def report_page(findings: Findings) -> str:
     record, panels = findings.diagnostics, Panels(findings)
     summary = summary_table(findings)
-    summary["doubtful"] = panels.doubtful.repeat(len(findings.roles.species))
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

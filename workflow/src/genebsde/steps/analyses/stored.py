@@ -2,15 +2,16 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from genebsde.errors import Notice
+from genebsde.errors import Notice, gravest_first
 from genebsde.inference.findings import Findings
 from genebsde.inference.roles import Roles
+from genebsde.inference.verdict import determined_rows, with_verdict
 from genebsde.problem import Estimate
 from genebsde.snapshot.data import Marginal, Snapshot
 from genebsde.storage import load_arrays, save_arrays
@@ -28,7 +29,7 @@ def load_snapshot(file: Path) -> Snapshot:
 
 def save_findings(file: Path, findings: Findings) -> None:
     """The estimate's warnings and details are kept only in the record."""
-    arrays = {"times": findings.times, "record": findings.record}
+    arrays = {"times": findings.times, "record": findings.record, "determined": findings.determined}
     arrays |= _arrays_of(findings.estimate, "estimate") | _arrays_of(findings.roles, "roles")
     arrays["roles"] = json.dumps(_fields_of(findings.roles, tuple))
     save_arrays(file, arrays | _snapshot_arrays(findings.snapshot))
@@ -37,13 +38,27 @@ def save_findings(file: Path, findings: Findings) -> None:
 def load_findings(file: Path) -> Findings:
     arrays = load_arrays(file)
     names: Arrays = {key: tuple(ids) for key, ids in json.loads(str(arrays["roles"])).items()}
-    return Findings(
-        Roles(**names, **_under(arrays, "roles")),
-        _snapshot(arrays),
-        arrays["times"],
-        Estimate(**_under(arrays, "estimate")),
-        str(arrays["record"]),
-    )
+    roles, snapshot = Roles(**names, **_under(arrays, "roles")), _snapshot(arrays)
+    estimate = Estimate(**_under(arrays, "estimate"))
+    judged = "determined" in arrays
+    determined = arrays["determined"] if judged else determined_rows(estimate, snapshot, roles)
+    found = Findings(roles, snapshot, arrays["times"], estimate, determined, str(arrays["record"]))
+    return found if judged else _with_former_horizon(found)
+
+
+def _with_former_horizon(found: Findings) -> Findings:
+    """Release 0.1.0 stored no verdict on rows, and gave some forgotten times narrow intervals."""
+    record, times, roles = found.diagnostics, found.times, found.roles
+    given = (times == record["settings"]["start_time"]) & (not roles.inferred)
+    determined = found.determined & ((times >= record["fit"]["determined_from"]) | given)[:, None]
+    notices = tuple(Notice(**notice) for notice in record["warnings"])
+    estimate = replace(found.estimate, warnings=notices, details=record["fit"])
+    estimate = with_verdict(estimate, determined, times, roles.species, record["settings"]["time"])
+    record |= {
+        "warnings": [*map(asdict, gravest_first(estimate.warnings))],
+        "fit": estimate.details,
+    }
+    return replace(found, determined=determined, record=json.dumps(record))
 
 
 def _snapshot_arrays(snapshot: Snapshot) -> dict[str, Any]:
