@@ -1,7 +1,7 @@
-"""A validation case as the config describes it, and the populations that it stands for."""
+"""A case with a known past, and the populations that it stands for."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,22 @@ import numpy as np
 from genebsde.arrays import Floats, Integers
 from genebsde.model.load import load_model
 from genebsde.model.network import Model
+from genebsde.simulation.effects import Effects
 from genebsde.simulation.seeds import derive_seed
+from genebsde.steps.validation.config import EFFECTS
+from genebsde.steps.validation.plain_effects import draw_factors, followed, measure
 from genebsde.steps.validation.plain_ssa import simulate_plainly
 from genebsde.steps.validation.starts import draw_starts
+
+
+@dataclass(frozen=True)
+class Population:
+    past: Integers
+    """Molecules, shape (cells, times, species)."""
+    snapshot: np.ndarray
+    """What the instrument shows at the end, shape (cells, observed)."""
+    rates: Floats
+    """Each cell's varied parameters, shape (cells, varied)."""
 
 
 @dataclass(frozen=True)
@@ -21,22 +34,60 @@ class Case:
     model: Model
     end_time: float
     times: Floats
-    hidden: Sequence[str]
-    start: Sequence[Mapping[str, Any]]
+    hidden: Sequence[str] = ()
+    start: Sequence[Mapping[str, Any]] = ()
+    effects: Effects = field(default_factory=Effects)
+    settling: float = 0.0
+    """How long cells settle before time 0. If above 0, `infer` is told that they had settled."""
+    unknown: Sequence[str] = ()
+    """The hidden species whose start is inferred."""
 
     @classmethod
     def read(cls, sbml: Path, entry: Mapping[str, Any]) -> "Case":
-        times = np.unique(np.array(entry["times"], dtype=float))
-        model = load_model(sbml)
-        return cls(entry["name"], model, entry["end_time"], times, entry["hidden"], entry["start"])
+        return cls(
+            entry["name"],
+            load_model(sbml),
+            entry["end_time"],
+            np.unique(np.array(entry["times"], dtype=float)),
+            entry["hidden"],
+            entry["start"],
+            Effects(**{kind: entry.get(kind, {}) for kind in EFFECTS}),
+            entry.get("settling", 0.0),
+        )
 
     @property
-    def observed(self) -> list[int]:
-        return [i for i, name in enumerate(self.model.species_ids) if name not in self.hidden]
+    def observed(self) -> list[str]:
+        return [name for name in self.model.species_ids if name not in self.hidden]
 
-    def population(self, cells: int, seed: int, *stream: str | int) -> tuple[Integers, Integers]:
-        """The past, shape (cells, times, species), and the snapshot, shape (cells, observed)."""
+    @property
+    def options(self) -> dict[str, Any]:
+        """What `infer` is told of the cells and the instrument."""
+        options = {kind: dict(getattr(self.effects, kind)) for kind in EFFECTS}
+        stated = options | {"unknown": list(self.unknown), "start": self.settling and "steady"}
+        return {name: value for name, value in stated.items() if value}
+
+    def population(self, cells: int, seed: int, *stream: str | int) -> Population:
         rng = np.random.default_rng(derive_seed(seed, "validation", self.name, *stream))
-        starts = draw_starts(self.model, self.start, cells, rng)
-        counts = simulate_plainly(self.model, starts, np.append(self.times, self.end_time), rng)
-        return counts[:, :-1], counts[:, -1, self.observed]
+        model, ids = self.model, self.model.species_ids
+        starts = draw_starts(model, self.start, cells, rng)
+        factors = draw_factors(self.effects.vary, cells, rng)
+        rates = {name: model.parameters[name] * factor for name, factor in factors.items()}
+        own = followed(model, rates)
+        if not self.start:
+            for name in own.keys() & set(ids):
+                starts[:, ids.index(name)] = np.floor(own[name] + 0.5)
+        if self.settling:
+            # A cell that is fast afterwards was as much faster before.
+            earlier = rates | {
+                name: value * factors.get(name, np.ones(()))
+                for name, value in self.effects.before.items()
+            }
+            wait = np.array([self.settling])
+            starts = simulate_plainly(model, starts, wait, rng, followed(model, earlier))[:, 0]
+        counts = simulate_plainly(model, starts, np.append(self.times, self.end_time), rng, own)
+        shown = [
+            measure(counts[:, -1, ids.index(name)], name, self.effects, rng)
+            for name in self.observed
+        ]
+        varied = np.array(list(rates.values())).reshape(len(rates), cells).T
+        return Population(counts[:, :-1], np.column_stack(shown), varied)

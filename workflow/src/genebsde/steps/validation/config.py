@@ -9,6 +9,8 @@ from genebsde.model.load import load_model
 from genebsde.steps.pipeline.schema import refusal
 from genebsde.steps.stages.sbml import network_model
 
+EFFECTS = ("vary", "capture", "noise_cv", "noise_sd", "before")
+
 
 def resolve_cases(config: Mapping[str, Any], shipped: Path) -> dict[str, dict[str, Any]]:
     """Each case with its `name`, `sbml`, `end_time`, `times`, and SSA `benchmark` if it has one.

@@ -44,7 +44,7 @@ def rate_coverage(
     for repeat in range(repeats):
         rng = np.random.default_rng(derive_seed(seed, "true rates", repeat))
         rates = {
-            name: model.parameters[name] * rng.lognormal(sigma=log_sd(sd))
+            name: model.parameters[name] * float(rng.lognormal(sigma=log_sd(sd)))
             for name, sd in relative_sd.items()
         }
         population = simulate_native(

@@ -14,6 +14,7 @@ def draw_starts(
 ) -> Integers:
     """Each group has a share, a mean, an sd, a correlation and a shape: normal or lognormal.
 
+    The shape poisson draws independent Poisson counts of each species whose sd is not 0.
     With no groups, every cell starts at the model's initial values.
     """
     size = len(model.species)
@@ -29,6 +30,8 @@ def draw_starts(
         if group.get("shape") == "lognormal":
             log_sd = np.sqrt(np.log1p((sd / np.maximum(mean, 1e-12)) ** 2))
             starts[members == number] = mean * np.exp(log_sd * normal - log_sd**2 / 2)
+        elif group.get("shape") == "poisson":
+            starts[members == number] = np.where(sd > 0, rng.poisson(mean, normal.shape), mean)
         else:
             starts[members == number] = mean + sd * normal
     return np.rint(np.maximum(starts, 0)).astype(np.int64)

@@ -11,7 +11,6 @@ import pandas as pd
 
 from genebsde.api.infer import InferenceWarning, infer
 from genebsde.api.result import Result
-from genebsde.arrays import Integers
 from genebsde.bsde.grid import BreakdownError
 from genebsde.simulation.seeds import derive_seed
 from genebsde.steps.validation.baselines import rewind_as_paper, rewind_each_cell
@@ -45,9 +44,9 @@ def rewind_by_baselines(sbml: Path, snapshot: Path, answers: Path, case: Entry, 
     save_arrays(answers, {name: paths for name, paths in found.items() if np.isfinite(paths).all()})
 
 
-def infer_quietly(case: Case, cells: Integers, **options: Any) -> Result:
+def infer_quietly(case: Case, cells: np.ndarray, **options: Any) -> Result:
     """`infer` as a user would call it; the caller reads the warnings from the result."""
-    table = pd.DataFrame(cells, columns=[case.model.species_ids[i] for i in case.observed])
+    table = pd.DataFrame(cells, columns=case.observed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InferenceWarning)
-        return infer(case.model, table, case.end_time, case.times, **options)
+        return infer(case.model, table, case.end_time, case.times, **case.options, **options)

@@ -24,11 +24,12 @@ def simulate_case(
     if benchmark:
         ssa = load_arrays(benchmark[0])
         past = ssa["counts"][:, np.searchsorted(ssa["times"], trial.times)]
-        end = ssa["counts"][:, -1, trial.observed]
+        end = ssa["counts"][:, -1]
     else:
-        past, end = trial.population(cells, seed, "first")
+        first = trial.population(cells, seed, "first")
+        past, end = first.past, first.snapshot
     save_arrays(snapshot, {"cells": end})
-    second = trial.population(cells, seed, "second")[0]
+    second = trial.population(cells, seed, "second").past
     save_arrays(truth, {"past": past, "second_run": second, "times": trial.times})
 
 
@@ -44,7 +45,7 @@ def simulate_repeats(
 ) -> None:
     """Many small snapshots, and the population's true moments from other cells."""
     trial = Case.read(sbml, case)
-    ends = trial.population(repeats * cells, seed, "repeats")[1]
+    ends = trial.population(repeats * cells, seed, "repeats").snapshot
     save_arrays(snapshots, {"cells": ends.reshape(repeats, cells, -1)})
-    past = trial.population(truth_cells, seed, "moments")[0]
+    past = trial.population(truth_cells, seed, "moments").past
     save_arrays(truth, {"mean": past.mean(axis=0), "sd": past.std(axis=0, ddof=1)})

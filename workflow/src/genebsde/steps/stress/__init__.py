@@ -1,0 +1,1 @@
+"""Scores the joint method's verdicts on random networks that nobody chose."""

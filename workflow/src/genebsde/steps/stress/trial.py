@@ -1,0 +1,79 @@
+"""One case of the stress test, from its simulation to its rows.
+
+case = draw_case(seed, number)
+snapshot, truth = simulate(case)     # an array and a table; they do not depend on the method
+answer = run(case, snapshot)         # .summary, .warnings, .seconds; never sees the truth
+rows = compare(case, truth, answer)  # a row for each time and species
+table = score(pd.concat(all_rows))   # from `scores`
+"""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from genebsde.errors import GenebsdeError
+from genebsde.simulation.seeds import derive_seed
+from genebsde.steps.stress.cases import StressCase
+from genebsde.steps.stress.scores import judge
+from genebsde.steps.stress.truth import simulate
+from genebsde.steps.validation.trials import infer_quietly
+
+__all__ = ["Answer", "compare", "run", "simulate"]
+
+REPORTED = ["mean", "mean_low", "mean_high", "sd", "sd_low", "sd_high"]
+
+
+@dataclass(frozen=True)
+class Answer:
+    summary: pd.DataFrame | None
+    """None if `infer` refused the case."""
+    warnings: tuple[str, ...]
+    """Their codes, or the refusal's message."""
+    seconds: float
+    """Of CPU."""
+
+
+def run(case: StressCase, snapshot: np.ndarray, **options: Any) -> Answer:
+    """`options` go to `infer`."""
+    blind = replace(case.setup, start=())
+    options = {
+        "seed": derive_seed(case.seed, "stress", blind.name, "infer"),
+        "threads": 1,
+    } | options
+    began = time.process_time()
+    try:
+        result = infer_quietly(blind, snapshot, **options)
+    except GenebsdeError as error:
+        return Answer(None, (f"refused: {error}",), time.process_time() - began)
+    codes = tuple(notice.code for notice in result.warnings)
+    return Answer(result.summary, codes, time.process_time() - began)
+
+
+def compare(case: StressCase, truth: pd.DataFrame, answer: Answer) -> pd.DataFrame:
+    """A refused case keeps its rows, none of them determined."""
+    setup = case.setup
+    if answer.summary is None:
+        rows = truth.assign(**dict.fromkeys(REPORTED, np.nan), determined=False)
+    else:
+        reported = answer.summary[["time", "species", *REPORTED, "determined"]]
+        rows = truth.merge(reported, on=["time", "species"], how="left", validate="1:1")
+    labels = {
+        "case": setup.name,
+        "family": case.family,
+        "start": case.start,
+        "effect": case.effect,
+        "cells": case.cells,
+        "end_time": setup.end_time,
+    }
+    stated = [name for name in setup.hidden if name not in setup.unknown and not setup.settling]
+    rows = pd.DataFrame(labels, index=rows.index).join(rows)
+    at_start = (rows["time"] == 0) & rows["species"].isin(stated)
+    return judge(rows).assign(
+        given=at_start | (rows["time"] == setup.end_time),
+        refused=answer.summary is None,
+        warnings=" ".join(answer.warnings),
+        seconds=answer.seconds,
+    )
