@@ -181,7 +181,6 @@ def test_limits_and_damage(tmp_path, old, new, message):
         (b"<COPASI/>", "Export SBML"),
         (b"<!DOCTYPE html><html></html>", "<html> XML, not SBML"),
         (b"cell,X\n1,2\n", "not a model"),
-        (b"model m\n J: X -> ; k*X\n k = 1\nend", "Antimony"),
         (b'<sbml xmlns="http://www.sbml.org/sbml/level1" level="1" version="2"/>', "Level 1"),
         (
             b'<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"/>',

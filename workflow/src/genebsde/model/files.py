@@ -29,11 +29,11 @@ def read_bytes(path: Path) -> bytes:
             data = stream.read(MAX_FILE_BYTES + 1)
     except (OSError, RuntimeError) as error:  # the second is for an unknown ~user
         reason = getattr(error, "strerror", None) or "No such file or directory"
-        raise InputError(f"{reason}. Give the path of an SBML or YAML model.") from error
-    return _within_limit(data)
+        raise InputError(f"{reason}. Give the path of an Antimony, SBML or YAML model.") from error
+    return within_limit(data)
 
 
-def _within_limit(data: bytes) -> bytes:
+def within_limit(data: bytes) -> bytes:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"The file is over the limit of {MAX_FILE_BYTES / 1e6:g} MB for a model.")
     return data
@@ -42,7 +42,7 @@ def _within_limit(data: bytes) -> bytes:
 def _unpacked(data: bytes) -> bytes:
     try:
         with gzip.open(io.BytesIO(data)) as stream:
-            return _within_limit(stream.read(MAX_FILE_BYTES + 1))
+            return within_limit(stream.read(MAX_FILE_BYTES + 1))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError("The gzip file is cut short or damaged. Copy it again.") from error
 
@@ -53,7 +53,7 @@ def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
         data = _unpacked(data)
     for start, kind in _ARCHIVES.items():
         if data.startswith(start):
-            raise InputError(f"This is a {kind} archive. Give the unpacked SBML or YAML model.")
+            raise InputError(f"This is a {kind} archive. Give the unpacked model.")
     notes: tuple[str, ...] = ()
     try:
         text = data.decode(_encoding(data))
@@ -63,9 +63,11 @@ def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
         notes = ("Letters that are not UTF-8 were read as Windows-1252, so check the names.",)
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise InputError("This is not a text file, or it is damaged. Give an SBML or YAML model.")
+        raise InputError(
+            "This is not a text file, or it is damaged. Give an Antimony, SBML or YAML model."
+        )
     if not text.strip():
-        raise InputError("The file is empty. Give an SBML or YAML model.")
+        raise InputError("The file is empty. Give an Antimony, SBML or YAML model.")
     return text, notes
 
 

@@ -2,15 +2,19 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from textwrap import dedent
 from typing import Any
 
 from genebsde.errors import InputError
-from genebsde.model.files import decode, read_bytes
+from genebsde.model.antimony.reader import model_from_antimony
+from genebsde.model.antimony.text import is_antimony
+from genebsde.model.files import decode, read_bytes, within_limit
 from genebsde.model.network import Model, initial_count
-from genebsde.model.settings import checked_settings, is_finite_number
+from genebsde.model.settings import ReadingOptions, checked_settings, is_finite_number
 from genebsde.model.shorthand import model_from_shorthand
 from genebsde.model.yaml_text import parse_yaml
 
@@ -27,10 +31,12 @@ def load_model(
     """Read a reaction network, with every amount converted to molecules.
 
     Args:
-        source: The path of an SBML or short YAML file, the short form as a mapping, or a model.
+        source: The path or the text of an Antimony, SBML or short YAML model, the short form as
+            a mapping, or a loaded model.
         set: New values for parameters, compartment sizes and initial values, in the units of the
             source. Initial assignments are worked out after them.
-        system_size: Molecules per unit of amount, in place of the SBML file's own units.
+        system_size: Molecules per unit of amount, in place of the file's own units.
+        split_net_rates: Split a difference of rates even in a reaction marked irreversible.
 
     Raises:
         InputError: The source is malformed, over a limit, or uses an unsupported feature.
@@ -48,32 +54,47 @@ def load_model(
         return model_from_shorthand(source, "model", settings)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A model is a path, a mapping or a Model, not a {type(source).__name__}.")
-    if "\n" in str(source):
-        raise InputError("Give the path of a model file, not its text.")
+    options = ReadingOptions(settings, system_size, split_net_rates)
     try:
-        return _read_file(Path(source), settings, system_size)
+        if is_model_text(source):
+            data = within_limit(str(source).encode(errors="replace"))
+            return _read(data, dedent(str(source)).lstrip("\ufeff"), "model", options)
+        data = read_bytes(Path(source))
+        text, notes = decode(data)
+        model = _read(data, text, Path(source).stem, options)
+        return replace(model, notes=notes + model.notes)
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise InputError(str(error) if is_model_text(source) else f"{source}: {error}") from None
 
 
-def _read_file(path: Path, settings: Mapping[str, float], system_size: float | None) -> Model:
-    data = read_bytes(path)
-    text, notes = decode(data)
-    if text.lstrip().startswith("<"):
+def is_model_text(source: object) -> bool:
+    """A string of several lines, or with a reaction, is the model itself and not its path."""
+    if not isinstance(source, str) or os.path.exists(source):  # noqa: PTH110 (never raises)
+        return False
+    return "\n" in source.strip() or source.startswith("<") or bool(re.search("[-=]>.*;", source))
+
+
+def _read(data: bytes, text: str, name: str, options: ReadingOptions) -> Model:
+    def read_sbml(sbml: str) -> Model:
         from genebsde.model.sbml.reader import model_from_sbml  # libsbml is slow to import
 
-        model = model_from_sbml(text, path.stem, settings, system_size)
+        return model_from_sbml(sbml, name, options)
+
+    if text.lstrip().startswith("<"):
+        model = read_sbml(text)
+    elif is_antimony(text):
+        model = model_from_antimony(text, name, read_sbml)
     else:
         spec = parse_yaml(text)
-        _refuse_system_size(system_size, "The short form")
-        model = model_from_shorthand(spec, path.stem, settings)
-    return replace(model, notes=notes + model.notes, checksum=hashlib.sha256(data).hexdigest())
+        _refuse_system_size(options.system_size, "The short form")
+        model = model_from_shorthand(spec, name, options.settings)
+    return replace(model, checksum=hashlib.sha256(data).hexdigest())
 
 
 def _refuse_system_size(system_size: float | None, subject: str) -> None:
     if system_size not in (None, 1):
         raise InputError(
-            f"{subject} is in molecules already. --system-size applies only to an SBML file."
+            f"{subject} is in molecules already. --system-size applies only to SBML and Antimony."
         )
 
 

@@ -18,6 +18,14 @@ from genebsde.model.limits import MAX_INITIAL_COUNT
 from genebsde.model.settings import checked_settings
 
 
+class ElementError(InputError):
+    """A fault in one part of a model, named so that a reader of text can give its line."""
+
+    def __init__(self, message: str, id: str = "") -> None:
+        super().__init__(message)
+        self.id = id
+
+
 @dataclass(frozen=True)
 class Species:
     id: str
@@ -120,10 +128,11 @@ class Model:
 def initial_count(species: str, amount: float) -> int:
     """The whole number of molecules nearest to an initial amount."""
     if not 0 <= amount <= MAX_INITIAL_COUNT:
-        raise InputError(
+        raise ElementError(
             f"Species {species} would start with {amount:.6g} molecules; a count must lie between "
             f"0 and {MAX_INITIAL_COUNT:,}. Correct its initial value or, if the model's amounts "
-            "are not molecules, give the molecules per unit with --system-size."
+            "are not molecules, give the molecules per unit with --system-size.",
+            species,
         )
     return int(amount + 0.5)
 

@@ -2,12 +2,22 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
 from numbers import Real
 
 from genebsde.errors import InputError
 
 _NAMES_LISTED = 12
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    """The options of `load_model`."""
+
+    settings: Mapping[str, float]
+    system_size: float | None
+    split_net_rates: bool
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:

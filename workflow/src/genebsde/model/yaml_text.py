@@ -11,8 +11,8 @@ from genebsde.model.limits import MAX_YAML_BYTES
 _MAX_NESTING = 16
 _NULLS = ("", "~", "null", "Null", "NULL")
 _EXPECTED = (
-    "A model is SBML, or YAML with keys such as nu, rho and A. "
-    "Export Antimony and COPASI files as SBML."
+    "A model is SBML, Antimony with reactions such as `X => ; k * X`, "
+    "or YAML with keys such as nu, rho and A."
 )
 
 

@@ -2,7 +2,7 @@
 
 from genebsde.options.kinds import SWITCH, Group, Option, number, numbers
 
-MODEL_FILE = "an SBML file, or the short YAML form"
+MODEL_FILE = "a file in Antimony, SBML or the short YAML form"
 MODEL = Group(
     "changing the model",
     (
@@ -10,7 +10,7 @@ MODEL = Group(
         Option(
             "system_size",
             "MOLECULES_PER_UNIT",
-            "converts an SBML model's amounts to molecules, in place of its own units",
+            "converts a model's amounts to molecules, in place of its own units",
             number(exclusiveMinimum=0),
         ),
         Option(

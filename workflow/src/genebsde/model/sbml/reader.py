@@ -22,18 +22,18 @@ from genebsde.model.sbml.events import read_events
 from genebsde.model.sbml.mathml import MathReader
 from genebsde.model.sbml.reactions import ReactionReader, one_way_reactions
 from genebsde.model.sbml.scope import Scope, Start
+from genebsde.model.settings import ReadingOptions
 
 
-def model_from_sbml(
-    text: str, name: str, settings: Mapping[str, float], system_size: float | None
-) -> Model:
+def model_from_sbml(text: str, name: str, options: ReadingOptions) -> Model:
     """`name` is used if the model has none."""
     notes: list[str] = []
+    system_size = options.system_size
     document = read_document(text, notes)
     source = document.getModel()
     math_reader = MathReader(source)
     declared = read_declarations(source, math_reader, notes)
-    apply_settings(declared, settings, notes)
+    apply_settings(declared, options.settings, notes)
     start = Start(declared, math_reader)
     scales = _scales(source, declared, start, system_size, notes)
     scope = Scope(declared, start, scales, math_reader)

@@ -121,7 +121,9 @@ class _Survey:
         if tag == "COPASI":
             raise InputError("This is COPASI's own format. In COPASI, choose File > Export SBML.")
         if tag != "sbml":
-            raise InputError(f"This is <{tag}> XML, not SBML. Give an SBML or YAML model.")
+            raise InputError(
+                f"This is <{tag}> XML, not SBML. Give an Antimony, SBML or YAML model."
+            )
 
     def _check_packages(self, attributes: dict[str, str]) -> None:
         for attribute, value in attributes.items():

@@ -1,0 +1,124 @@
+"""Antimony text means what its SBML means, reads nothing else, and fails with a line number."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import antimony
+import pytest
+
+from genebsde.errors import InputError
+from genebsde.model.antimony import library, reader
+from genebsde.model.load import load_model
+from sbml_cases import from_antimony, rates, starts
+
+GENE = """\
+// A two-state gene; nu: none, and µ is only in this comment
+model two_state
+  synthesis: => M; k * on  # looks like a key of the short form
+  switch: off -> on; k_on * off - k_off * on
+  import: M => N; g * M
+  at time > pulse: k = 0
+  total := M + N
+  off = 2; on = 1; M = k / g; N = 3
+  k = 8; g = 0.5; k_on = 0.1; k_off = 0.3; pulse = 10
+  N is "after import, in µl"
+end
+"""
+RATES = {"synthesis": 8, "switch_forward": 0.2, "switch_backward": 0.3, "import": 8}
+
+
+def refusal(text):
+    with pytest.raises(InputError) as caught:
+        load_model(text)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "ending"),
+    [("m.ant", "utf-8", "\n"), ("m.yaml", "utf-8-sig", "\r\n"), ("m.xml", "utf-16", "\r")],
+)
+def test_a_file_of_any_name_and_encoding(tmp_path, name, encoding, ending):
+    (tmp_path / name).write_bytes(GENE.replace("\n", ending).encode(encoding))
+    model = load_model(tmp_path / name)
+    assert (model.name, rates(model)) == ("two_state", pytest.approx(RATES))
+    assert starts(model) == {"M": 16, "off": 2, "on": 1, "N": 3}
+    assert model.species[-1].name == "after import, in µl"
+
+
+@pytest.mark.parametrize("place", ["", "compartment c = 4; species X in c;"])
+def test_it_means_what_its_sbml_means(tmp_path, place):
+    text = place + "J: X + Y => ; k * X * Y; X = 5; Y = 3 * k; k = 2"
+    direct = load_model(text, set={"k": 3}, system_size=10)
+    by_sbml = from_antimony(tmp_path, text, set={"k": 3}, system_size=10)
+    assert (starts(direct), rates(direct)) == (starts(by_sbml), pytest.approx(rates(by_sbml)))
+
+
+def test_a_species_without_a_value_has_no_start():
+    assert starts(load_model("=> X; 3")) == {"X": None}
+
+
+def test_text_in_each_language():
+    assert load_model("\n    nu: 3\n    rho: 1\n    A: 0\n").parameters == {"nu_1": 3, "rho_1": 1}
+    assert rates(load_model(GENE.replace("- k_off", "−\u00a0k_off"))) == pytest.approx(RATES)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("name: A -> B; a switch\nnu: [1\nrho: 1", "Not valid YAML"),
+        ("name: A -> B\nsynthesis: hill", "nu is missing"),
+        ("nu: 1  # X => ; k\n\trho: [", "Not valid YAML"),
+    ],
+)
+def test_a_faulty_short_form_is_not_taken_for_antimony(text, expected):
+    assert expected in refusal(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("/* two\nlines */\nX => ; k * (X\nk = 1", "line 3, `X => ; k * (X`"),
+        ("k = 1\r\nX <-> Y; k\r\n", "line 2, `X <-> Y; k`"),
+        ("X => ; 1\nX notes ```a\nb```\nk = 1 + \\\n2\ngene = 3", "line 6, `gene = 3`"),
+        ("model gene\nX => ; 1\nend", "`gene` is a word of Antimony"),
+        ("model m\nX => ; 1\n", "with `end`"),
+        ("X => ; 1\nµ = 2", "line 2: 'µ'"),
+        ("X => ; k\n/* k = 1\nk = 2", "line 2 never ends"),
+        ("model m\nX => ; k\nend\nk = 2", "outside the model m of line 1"),
+    ],
+)
+def test_errors_give_the_line(text, expected):
+    assert expected in refusal(text)
+
+
+def test_submodels_are_flattened_and_unused_models_are_named():
+    model = load_model(
+        "model a\nJ: X => ; 2 * X; X = 4\nend\nmodel b\nY => ; 1\nend\nmodel c\none: a()\nend"
+    )
+    assert rates(model) == {"one_J": 8}
+    assert model.notes == ("The model c is read, and not b.",)
+
+
+@pytest.mark.parametrize(
+    "form",
+    ['import "{}"', 'import"{}"', 'import /**/ \\\n "{}"', "import ```{}```", '#\rimport "{}"'],
+)
+def test_no_other_file_is_read(tmp_path, monkeypatch, form):
+    (tmp_path / "other.ant").write_text("model other\nX => ; 1\nend")
+    text = form.format(tmp_path / "other.ant") + "\nmodel m\na: other()\n=> Y; 1\nend"
+    assert "`import` is not followed" in refusal(text)
+    monkeypatch.setattr(reader, "_check_code", lambda code: None)
+    assert "Not valid Antimony" in refusal(text)
+
+
+def test_threads_and_the_callers_own_antimony_are_undisturbed():
+    antimony.loadAntimonyString("model mine\nZ => ; 1\nend")
+    with ThreadPoolExecutor(3) as pool:
+        models = pool.map(load_model, [f"X => ; 1; X = {n}" for n in range(3)])
+    assert [starts(model)["X"] for model in models] == [0, 1, 2]
+    assert antimony.getMainModuleName() == "mine"
+
+
+def test_text_that_the_library_cannot_finish(monkeypatch):
+    monkeypatch.setattr(library, "CPU_SECONDS", 1)
+    doubling = "".join(f"model m{n + 1}\na: m{n}(); b: m{n}()\nend\n" for n in range(40))
+    assert "limit of 1 s" in refusal("model m0\nX => ; 1\nend\n" + doubling)
