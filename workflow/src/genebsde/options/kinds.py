@@ -107,6 +107,37 @@ class _Pairs(argparse.Action):
         setattr(namespace, self.dest, gathered)
 
 
+class _Gates(argparse.Action):
+    """Gathers --where into the mapping that `read_snapshot` takes, in its shortest form."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        gathered = dict(getattr(namespace, self.dest) or {})
+        for column, sign, value in values:
+            known = gathered.get(column, {})
+            tests = dict(known) if isinstance(known, dict) else {"=": known}
+            earlier = tests.setdefault(sign, value)
+            if earlier != value:
+                if sign not in ("=", "!="):
+                    message = f"{column}{sign} is given two values. Keep one."
+                    raise argparse.ArgumentError(self, message)
+                tests[sign] = [*(earlier if isinstance(earlier, list) else [earlier]), value]
+            gathered[column] = tests["="] if [*tests] == ["="] else tests
+        setattr(namespace, self.dest, gathered)
+
+
+_VALUE = {"type": ["string", "number"]}
+_VALUES = {"type": ["string", "number", "array"], "items": _VALUE, "minItems": 1}
+_TESTS = {
+    **_VALUES,
+    "type": ["string", "number", "array", "object"],
+    "properties": {"=": _VALUES, "!=": _VALUES}
+    | {sign: {"type": "number"} for sign in ("<", "<=", ">", ">=")},
+    "additionalProperties": False,
+    "minProperties": 1,
+}
+GATES = Kind(
+    {"action": _Gates, "type": text.gates}, {"type": "object", "additionalProperties": _TESTS}, {}
+)
 SWITCH = Kind({"action": "store_true"}, {"type": "boolean"})
 LABEL = Kind({}, {"type": ["string", "integer"]})
 NAMES = Kind({"action": "append"}, {"type": "array", "items": {"type": "string"}}, [])

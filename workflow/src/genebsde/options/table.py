@@ -1,6 +1,6 @@
 """The options of `read_snapshot`."""
 
-from genebsde.options.kinds import LABEL, Group, Option, pairs
+from genebsde.options.kinds import GATES, LABEL, Group, Option, pairs
 
 SNAPSHOT_FILE = "the cells: a table, histogram, FCS or h5ad file"
 TABLE = Group(
@@ -16,9 +16,28 @@ TABLE = Group(
         Option(
             "where",
             "COLUMN=VALUE",
-            "read only the rows with this value (in a config, quote yes and no)",
-            pairs({"type": ["string", "number"]}, str),
+            "read only these rows; also with <, <=, >, >= or != (quote it), and = twice for either",
+            GATES,
         ),
         Option("sheet", "NAME", "the sheet of a workbook, or AnnData layer", LABEL),
+    ),
+)
+COURSE = Group(
+    "time courses",
+    (
+        Option("time_column", "COLUMN", "in place of --time, the column of each row's time", LABEL),
+        Option(
+            "file_column",
+            "COLUMN",
+            "the table is a sample sheet, and this column names a snapshot file in each row",
+            LABEL,
+        ),
+        Option(
+            "set_from",
+            "NAME=COLUMN",
+            "a parameter takes each row's value, such as a dose; an empty value keeps the model's",
+            pairs({"type": ["string", "integer"]}, str),
+        ),
+        Option("replicate", "COLUMN", "the column that names each row's replicate", LABEL),
     ),
 )

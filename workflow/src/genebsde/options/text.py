@@ -1,10 +1,18 @@
-"""How numbers and times are read from the command line."""
+"""How numbers, times and gates are read from the command line."""
 
 import argparse
 import math
 import re
 
 _THOUSANDS = re.compile(r"(^|,)[1-9]\d{0,2},0\d\d($|[,.])")
+_BOUND = r"\s*([-+−]?[\d.]+(?:[eE][-+]?\d+)?)\s*"
+_RANGE = re.compile(rf"{_BOUND}(<=?)(.+?)(<=?){_BOUND}")
+# FlowJo names a compensated channel <FITC-A>. Other names and values can hold < and > as well.
+_GATES = (
+    re.compile(r"(\s*<[^<>=]+>)\s*([<>!=]?=|[<>])(.*)", re.DOTALL),
+    re.compile(r"([^=]*?)([<>!=]?=)(.*)", re.DOTALL),
+    re.compile(r"(.*?)([<>])([^<>]*)", re.DOTALL),
+)
 
 
 def number(text: str) -> float:
@@ -39,3 +47,20 @@ def times(text: str) -> list[float]:
             f"give times between commas, as in 0,50,100, not {text!r}."
         )
     return [number(part) for part in parts]
+
+
+def gates(text: str) -> list[tuple[str, str, str | float]]:
+    """COLUMN>=VALUE as (column, sign, value). LOW<COLUMN<HIGH is two of them."""
+    spelt = text if "=" in text else text.replace("≥", ">=").replace("≤", "<=").replace("≠", "!=")
+    if between := _RANGE.fullmatch(spelt):
+        low, above, column, below, high = map(str.strip, between.groups())
+        return [(column, above.replace("<", ">"), number(low)), (column, below, number(high))]
+    found = next(filter(None, (form.fullmatch(spelt) for form in _GATES)), None)
+    if found is None or not found[1].strip():
+        raise argparse.ArgumentTypeError(
+            f"write it as COLUMN=VALUE, or in quotes as 'COLUMN>=NUMBER', not {text!r}."
+        )
+    column, sign = found[1].strip(), found[2].replace("==", "=")
+    if sign in ("=", "!="):
+        return [(column, sign, found[3].strip())]
+    return [(column, sign, number(found[3].strip()))]

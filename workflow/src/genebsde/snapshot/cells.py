@@ -1,18 +1,19 @@
 """From a table to the cells in it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot import checks
+from genebsde.snapshot.course import CourseColumns, read_course
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.lookalikes import doubts_about_cells
 from genebsde.snapshot.numerals import read_numbers
-from genebsde.snapshot.selection import check_single_population, select_rows
+from genebsde.snapshot.pooling import check_pooling
+from genebsde.snapshot.selection import Gate, Removed, select_rows
 from genebsde.snapshot.summaries import labelled_rows
 from genebsde.snapshot.table import Table, listing
 from genebsde.snapshot.unlabelled import unlabelled_summaries
@@ -28,10 +29,11 @@ class Body:
     dropped: Mapping[str, Flags]
     """The rows left out, by reason."""
     notices: list[Notice]
+    removed: Removed
 
 
 def read_body(
-    table: Table, columns: list[int], where: Mapping[int, Any], *, of_cells: bool
+    table: Table, columns: list[int], where: Mapping[int, Gate], *, of_cells: bool
 ) -> Body:
     numbers = {column: read_numbers(table, column) for column in columns}
     values = np.column_stack([column.values for column in numbers.values()])
@@ -43,7 +45,7 @@ def read_body(
             other |= unlabelled_summaries(table, values, ~other)
         checks.check_field_counts(table, ~other, complete)
         checks.check_header(table, numbers)
-    selected, untested = select_rows(table, where, ~other)
+    selected, untested, removed = select_rows(table, where, ~other)
     checks.check_values(table, numbers, selected, of_cells=of_cells)
     notices = checks.doubts_about_the_end(table, numbers, selected & complete) if of_cells else []
     return Body(
@@ -54,6 +56,7 @@ def read_body(
             "no value to test with --where": untested,
         },
         notices=notices,
+        removed=removed,
     )
 
 
@@ -71,8 +74,10 @@ def dropped_notice(table: Table, dropped: Mapping[str, Flags]) -> list[Notice]:
     return [Notice("rows_dropped", message)] if total else []
 
 
-def read_cells(table: Table, chosen: Mapping[str, int], where: Mapping[int, Any]) -> Snapshot:
-    """The snapshot in the `chosen` columns. A mixture of times is refused."""
+def read_cells(
+    table: Table, chosen: Mapping[str, int], where: Mapping[int, Gate], course: CourseColumns
+) -> Snapshot:
+    """The snapshot in the `chosen` columns. Times that `course` does not tell apart are refused."""
     columns = list(chosen.values())
     body = read_body(table, columns, where, of_cells=True)
     values = np.column_stack([body.values[column] for column in columns])
@@ -88,16 +93,19 @@ def read_cells(table: Table, chosen: Mapping[str, int], where: Mapping[int, Any]
     notices = dropped_notice(
         table, {**body.dropped, f"a missing value in {gappy}": body.selected & ~kept}
     )
-    notices += check_single_population(table, kept, {*columns, *where})
+    notices += body.removed.notices(table, {column: name for name, column in chosen.items()})
     cells = values[kept]
-    if table.hand_edited:
-        notices += doubts_about_cells(table, columns, kept, cells)
-        notices += checks.repeated_columns(table, columns)
-    notices += checks.far_values(table, columns, kept, cells)
-    return Snapshot(
+    snapshot = Snapshot(
         species=tuple(chosen),
         columns=tuple(table.names[column] for column in columns),
         values=cells,
         rows=table.rows[kept],
-        warnings=(*notices, *body.notices, *table.remarks(columns)),
+        **read_course(table, course, kept),
     )
+    chosen_by_value = [column for column, gate in where.items() if len(gate.equal) == 1]
+    notices += check_pooling(table, kept, {*columns, *chosen_by_value, *course.all}, snapshot)
+    if table.hand_edited:
+        notices += doubts_about_cells(table, columns, kept, cells)
+        notices += checks.repeated_columns(table, columns)
+    notices += checks.far_values(table, columns, kept, cells)
+    return replace(snapshot, warnings=(*notices, *body.notices, *table.remarks(columns)))

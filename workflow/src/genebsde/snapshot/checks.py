@@ -50,15 +50,7 @@ def check_values(
     )
     for column, parsed in numbers.items():
         name = table.names[column]
-        unreadable = parsed.unreadable & rows
-        if unreadable.any():
-            at = int(unreadable.argmax())
-            others = unreadable.sum() - 1
-            fault = _explain(table.load(column)[at], advice)
-            raise InputError(
-                f"{table.place(at)}: column {name!r} holds {fault}"
-                + (f" {others:,} more of its values are not numbers either." if others else "")
-            )
+        refuse_unreadable(table, column, parsed, rows, advice)
         values = parsed.values[rows]
         marked = np.isin(values, _PLACEHOLDERS)
         if marked.any() and not np.any(values[~marked] < -300):
@@ -67,6 +59,17 @@ def check_values(
                 f"{table.place(at)}: {parsed.values[at]:g} in column {name!r} seems to mark a "
                 "missing value. Leave such cells empty, or write NA."
             )
+
+
+def refuse_unreadable(table: Table, column: int, parsed: Numbers, rows: Flags, advice: str) -> None:
+    unreadable = parsed.unreadable & rows
+    if unreadable.any():
+        at, others = int(unreadable.argmax()), unreadable.sum() - 1
+        fault = _explain(table.load(column)[at], advice)
+        raise InputError(
+            f"{table.place(at)}: column {table.names[column]!r} holds {fault}"
+            + (f" {others:,} more of its values are not numbers either." if others else "")
+        )
 
 
 def _explain(cell: object, advice: str) -> str:

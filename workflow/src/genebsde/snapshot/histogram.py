@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -19,9 +19,10 @@ from genebsde.snapshot.histogram_layout import (
     with_intervals_split,
 )
 from genebsde.snapshot.lookalikes import require_bins
-from genebsde.snapshot.matching import find_column, match_columns
+from genebsde.snapshot.matching import match_columns
 from genebsde.snapshot.names import plain, tidy, without_unit
-from genebsde.snapshot.selection import check_single_population
+from genebsde.snapshot.pooling import check_pooling
+from genebsde.snapshot.selection import find_gates
 from genebsde.snapshot.table import Table
 
 
@@ -34,27 +35,42 @@ def _match(
 
 
 def read_histograms(
-    table: Table, model: Model | None, columns: Mapping[str, Any], conditions: Mapping[str, Any]
+    table: Table,
+    model: Model | None,
+    columns: Mapping[str, Any],
+    conditions: Mapping[str, Any],
+    in_course: bool,
 ) -> Snapshot | None:
     """None if the table does not hold histograms."""
     if not table.hand_edited or not table.headed:
         return None
     first_bin, as_written = tidy(table.load(0)[0]), table
     table = with_intervals_split(table)
-    where = {find_column(table, name): value for name, value in conditions.items()}
+    where = find_gates(table, conditions)
     names = [name for s in (model.species if model else ()) for name in (s.id, s.name) if name]
     asked = {plain(str(name)) for name in (*names, *columns.values())}
     found = find_histograms(table, model, asked)
-    found = [histogram for histogram in found if histogram.count_column not in where]
+    labels = [column for column, gate in where.items() if gate.equal]
+    found = [histogram for histogram in found if histogram.count_column not in labels]
     if not found or (model is None and found[0].rows is None and "value" in found[0].bin_columns):
         return None
+    if in_course:
+        refuse_histograms(table.label, "a time course")
     if table is not as_written and len(found) == 1 and without_unit(as_written.names[0]) in asked:
         found = [replace(found[0], name=as_written.names[0])]  # The species heads its ranges.
     chosen, notices = _match([h.name for h in found], table.label, model, columns)
     histograms = [found[index] for index in chosen.values()]
     used = sorted({c for h in histograms for c in (*h.bin_columns.values(), h.count_column)})
+    if gated := [table.names[h.count_column] for h in histograms if h.count_column in where]:
+        raise InputError(
+            f"Column {gated[0]!r} of {table.label} counts the cells in each bin of a histogram, "
+            "so --where cannot gate cells by it. Gate the column of the bins, or give the cells."
+        )
     body = read_body(table, used, where, of_cells=False)
-    notices += check_single_population(table, body.selected, {*used, *where})
+    owners = [(c, name) for name, i in chosen.items() for c in found[i].bin_columns.values()]
+    cut = {c: " and ".join(name for other, name in owners if other == c) for c, _ in owners}
+    notices += body.removed.notices(table, cut)
+    notices += check_pooling(table, body.selected, used)
     dropped = dict(body.dropped)
     selected = body.selected & ~np.isnan([*body.values.values()]).all(axis=0)
     if named := {h.name: h.rows & selected for h in found if h.rows is not None}:
@@ -84,6 +100,13 @@ def read_histograms(
         columns=tuple(histogram.name for histogram in histograms),
         marginals=tuple(marginals),
         warnings=(*dropped_notice(table, dropped), *notices),
+    )
+
+
+def refuse_histograms(label: str, use: str) -> NoReturn:
+    raise InputError(
+        f"{label} holds histograms, and {use} needs a row for each cell. Give the cells, or "
+        "infer from the histograms of one time and condition."
     )
 
 

@@ -50,6 +50,12 @@ def _only(found: list[int], name: str, table: Table) -> int:
     return found[0]
 
 
+class MissingColumnError(InputError):
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
+
 def find_column(table: Table, asked: Any) -> int:
     """The column that the user named, or gave as `#3`."""
     name = tidy(asked)
@@ -61,9 +67,10 @@ def find_column(table: Table, asked: Any) -> int:
     for spelling in _SPELLINGS:
         if found := _index(table, spelling).get(spelling(name)):
             return _only(found, name, table)
-    raise InputError(
+    raise MissingColumnError(
         f"{table.label} has no column {name!r}.{suggestion(name, _all_names(table))} "
-        f"{describe_columns(table)}"
+        f"{describe_columns(table)}",
+        name,
     )
 
 
@@ -118,10 +125,28 @@ def match_columns(
                 if found and species.id not in chosen and species.id not in given:
                     chosen[species.id] = _only(found, name, table)
     _refuse_shared(chosen, table)
+    taken_away = _reserved_species(table, model, {*chosen, *given}, reserved)
     if not chosen:
-        raise InputError(_nothing_matches(table, model))
-    notices = _look_alikes(table, model, {*chosen, *given}, {*chosen.values(), *reserved})
+        raise InputError(taken_away[0] if taken_away else _nothing_matches(table, model))
+    notices = [Notice("snapshot_notice", message) for message in taken_away]
+    notices += _look_alikes(table, model, {*chosen, *given}, {*chosen.values(), *reserved})
     return {name: chosen[name] for name in model.species_ids if name in chosen}, notices
+
+
+def _reserved_species(
+    table: Table, model: Model, settled: set[str], reserved: Sequence[int]
+) -> list[str]:
+    """A message for each species whose column is taken by another option."""
+    return [
+        f"Column {table.names[column]!r} of {table.label} selects or labels the rows, so "
+        f"{species.id} is taken as hidden. Selecting cells by a species biases its past. If it "
+        f'was measured, give --column "{species.id}={table.names[column]}"; if not, give '
+        f"--column {species.id}=none."
+        for species in model.species
+        for column in dict.fromkeys(reserved)
+        if species.id not in settled
+        and {species.id, species.name or species.id} & {*table.names_of(column)}
+    ]
 
 
 def _without_model(

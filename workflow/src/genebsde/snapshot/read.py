@@ -1,31 +1,18 @@
-"""The one entry point for measurements: finds the format, then the species, then the cells."""
+"""The one entry point for measurements."""
 
-import hashlib
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from genebsde.errors import InputError
-from genebsde.model.network import Model, Output, Species
-from genebsde.snapshot.cells import read_cells
+from genebsde.model.network import Model
+from genebsde.snapshot.course import PER_CELL
 from genebsde.snapshot.data import Snapshot
-from genebsde.snapshot.formats.delimited import read_delimited
-from genebsde.snapshot.formats.files import read_content
 from genebsde.snapshot.formats.frames import memory_table
-from genebsde.snapshot.histogram import histograms_in_memory, read_histograms
-from genebsde.snapshot.histogram_layout import HEADINGS
-from genebsde.snapshot.matching import find_column, match_columns
-from genebsde.snapshot.selection import time_columns
-from genebsde.snapshot.table import Table
-
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
-    b"PAR1": "a Parquet file",
-    b"%PDF": "a PDF document",
-    b"<?xml": "an XML file (the model comes before the snapshot)",
-}
+from genebsde.snapshot.histogram import histograms_in_memory
+from genebsde.snapshot.sample_sheet import open_sheet, read_samples
+from genebsde.snapshot.source import Reading, from_table, read_source
 
 
 def read_snapshot(
@@ -35,8 +22,12 @@ def read_snapshot(
     columns: Mapping[str, Any] | None = None,
     where: Mapping[str, Any] | None = None,
     sheet: str | None = None,
+    time_column: str | None = None,
+    file_column: str | None = None,
+    set_from: Mapping[str, Any] | None = None,
+    replicate: str | None = None,
 ) -> Snapshot:
-    """Read the measurements of many cells at one time, in the source's own units.
+    """Read the measurements of many cells, in the source's own units.
 
     Args:
         source: The path of a table, histogram, FCS or h5ad file; a DataFrame; an array of shape
@@ -45,8 +36,14 @@ def read_snapshot(
         model: Its species are matched to columns by id or name. Without a model, every column
             of numbers but the time is read under its own name.
         columns: The column of each species that is named otherwise; None keeps a species hidden.
-        where: Only the rows with these values in these columns are read.
+        where: Only rows that pass are read. For each column, give a value, a list of values, or
+            signs and values as in `{">=": 500, "<": 900}` and `{"!=": "dead"}`.
         sheet: The sheet of a workbook, the layer of AnnData, or the data set of an FCS file.
+        time_column: The column of each row's time, in a time course.
+        file_column: `source` is a sample sheet, and this column names a file in each row,
+            relative to the sheet. A column that the sheet lacks is looked for in each file.
+        set_from: For each parameter that differs between conditions, the column of its values.
+        replicate: The column that names each row's replicate.
 
     Raises:
         InputError: If the source cannot be read, or could be read in more than one way.
@@ -55,103 +52,69 @@ def read_snapshot(
         from genebsde.model.load import load_model
 
         model = load_model(model)
-    columns, where = columns or {}, where or {}
+    reading = Reading(
+        model,
+        _mapping(columns, "columns", "{'GFP': 'FITC-A'}"),
+        _mapping(where, "where", "{'time': 30, 'FSC-A': {'>=': 500}}"),
+        None if sheet is None else str(sheet),
+        time_column,
+        _mapping(set_from, "set_from", "{'inducer': 'dose'}"),
+        replicate,
+    )
     if isinstance(source, Snapshot):
-        return _rematched(source, model, columns, bool(where or sheet))
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        content, checksum = read_content(path)
-        table = file_table(path, content, _wanted(model, columns, where), sheet)
-        snapshot = _from_table(table, model, columns, where)
-        return replace(snapshot, source=str(path), checksum=checksum)
-    if hasattr(source, "obs") and hasattr(source, "layers"):
-        from genebsde.snapshot.formats.annotated import annotated_table
-
-        table = annotated_table(source, "the AnnData object", sheet)
-    elif histograms := histograms_in_memory(source, model, columns):
-        return _with_checksum(replace(histograms, source="the histograms"))
-    else:
-        table = memory_table(source, model.species_ids if model else (), by_position=bool(columns))
-    return _with_checksum(replace(_from_table(table, model, columns, where), source=table.label))
+        if reading.row_names or sheet or file_column is not None:
+            raise InputError(
+                "This snapshot is already read. Give where, sheet and the columns of a time course "
+                "to read_snapshot, with its source."
+            )
+        return _rematched(source, reading)
+    if file_column is not None:
+        return read_samples(source, file_column, reading)
+    return read_source(source, reading)
 
 
-def _wanted(model: Model | None, columns: Mapping[str, Any], where: Mapping[str, Any]) -> list[str]:
-    """The names that mark a row as the header, and tell code pages apart."""
-    named: tuple[Species | Output, ...] = (*model.species, *model.outputs) if model else ()
-    names = [name for item in named for name in (item.id, item.name)]
-    accented = [value for value in where.values() if not str(value).isascii()]
-    asked = (*names, *columns.values(), *where, *accented, *HEADINGS)
-    return [str(name) for name in asked if name]
+def sheet_files(
+    source: Any, file_column: str, *, where: Mapping[str, Any] | None = None, sheet: Any = None
+) -> list[Path]:
+    """The files that `read_snapshot` would read from this sample sheet. None of them is opened.
+
+    Raises:
+        InputError: If the sheet cannot be read, or a file is missing or listed twice.
+    """
+    reading = Reading(where=where or {}, sheet=None if sheet is None else str(sheet))
+    return open_sheet(source, file_column, reading).files
 
 
-def file_table(path: Path, content: bytes | None, wanted: list[str], sheet: str | None) -> Table:
-    """The format is told from the content. Each reader is imported only if it is needed."""
-    label = str(path)
-    if content is None or content.startswith(b"\x89HDF"):
-        from genebsde.snapshot.formats.annotated import read_h5ad
-
-        return read_h5ad(content or path, label, sheet)
-    if content.startswith(b"PK\x03\x04"):
-        from genebsde.snapshot.formats.workbook import read_workbook
-
-        return read_workbook(content, label, wanted, sheet)
-    if content.startswith((b"FCS1.", b"FCS2.", b"FCS3.")):
-        from genebsde.snapshot.formats.fcs import read_fcs
-
-        return read_fcs(content, label, sheet)
-    for magic, kind in _OTHER_FORMATS.items():
-        if content.startswith(magic):
-            raise InputError(f"{label} is {kind}. Give the cells as CSV, TSV, xlsx, FCS or h5ad.")
-    if sheet is not None:
-        raise InputError(f"{label} is a text file and has no sheets. Leave out --sheet.")
-    return read_delimited(content, label, wanted)
+def _mapping(value: Any, name: str, example: str) -> Mapping[str, Any]:
+    if value and not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a mapping, as in {example}, and not {value!r}.")
+    return value or {}
 
 
-def _from_table(
-    table: Table, model: Model | None, columns: Mapping[str, Any], where: Mapping[str, Any]
-) -> Snapshot:
-    if histograms := read_histograms(table, model, columns, where):
-        return histograms
-    conditions = {find_column(table, name): value for name, value in where.items()}
-    # Without a model, a column of times would pass for a species, and its times be pooled.
-    reserved = [*conditions, *(() if model else time_columns(table))]
-    chosen, notices = match_columns(table, model, columns, reserved)
-    snapshot = read_cells(table, chosen, conditions)
-    return replace(snapshot, warnings=(*snapshot.warnings, *notices))
-
-
-def _rematched(
-    snapshot: Snapshot, model: Model | None, columns: Mapping[str, Any], selecting: bool
-) -> Snapshot:
+def _rematched(snapshot: Snapshot, reading: Reading) -> Snapshot:
     """A snapshot that was read earlier, perhaps without the model, under the model's names."""
-    if selecting:
-        raise InputError("This snapshot is already read. Give where and sheet to read_snapshot.")
+    model = reading.model
     in_order = model is None or snapshot.species == tuple(
         name for name in model.species_ids if name in snapshot.species
     )
-    if in_order and not columns:
+    if in_order and not reading.columns:
         return snapshot
     parts: Any = snapshot.marginals if snapshot.values is None else snapshot.values.T
     source = dict(zip(snapshot.species, parts, strict=True))
-    matched = histograms_in_memory(source, model, columns) or _from_table(
-        replace(memory_table(source, (), by_position=False), label=snapshot.source),
-        model,
-        columns,
-        {},
-    )
+    matched = histograms_in_memory(source, model, reading.columns)
+    if matched is None:
+        table = replace(memory_table(source, (), by_position=False), label=snapshot.source)
+        if snapshot.times is not None or snapshot.files is not None:
+            # Its groups were judged when it was read, with the course that this table lacks.
+            table = replace(table, annotations_from=len(table.names))
+        matched = from_table(table, reading)
+    per_cell = {name: getattr(snapshot, name) for name in PER_CELL}
     return replace(
-        matched,
-        rows=None if snapshot.rows is None or matched.rows is None else snapshot.rows[matched.rows],
+        snapshot,
+        species=matched.species,
+        columns=matched.columns,
+        values=matched.values,
+        marginals=matched.marginals,
         warnings=(*snapshot.warnings, *matched.warnings),
-        source=snapshot.source,
-        checksum=snapshot.checksum,
+        **{name: array[matched.rows] for name, array in per_cell.items() if array is not None},
     )
-
-
-def _with_checksum(snapshot: Snapshot) -> Snapshot:
-    """Data that came from no file is identified by its species and numbers."""
-    digest = hashlib.sha256("\n".join(snapshot.species).encode())
-    arrays = [part for m in snapshot.marginals or () for part in (m.edges, m.counts)]
-    for array in arrays if snapshot.values is None else [snapshot.values]:
-        digest.update(array.tobytes())
-    return replace(snapshot, checksum=digest.hexdigest())

@@ -1,135 +1,198 @@
-"""Picks one time or condition from a long table, and notices when none was picked."""
+"""`--where`: picks rows by their values, and counts those that a gate removes."""
 
-import re
-from collections.abc import Collection, Mapping
-from typing import Any
+import math
+import operator
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from genebsde.arrays import Flags
+from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
-from genebsde.snapshot.matching import holds_numbers
-from genebsde.snapshot.names import plain, split_qualifier, tidy
-from genebsde.snapshot.numerals import is_missing, is_number, read_numbers
-from genebsde.snapshot.table import TEXT, Table, listing
+from genebsde.snapshot.checks import refuse_unreadable
+from genebsde.snapshot.labels import is_blank, label, read_labels, refuse_spellings
+from genebsde.snapshot.matching import find_column, holds_numbers
+from genebsde.snapshot.numerals import is_number, read_numbers
+from genebsde.snapshot.table import Table, excerpt, listing
 
-_TIME_UNIT = r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?)"
-_TIME = re.compile(
-    rf"(t|(elapsed|sampl(e|ing))?time(points?)?|zeit(punkt)?|temps|tiempo)(in)?{_TIME_UNIT}?_*"
-    rf"|(time|{_TIME_UNIT})(after|post|since)\w+|minutes?|hours?|days?|frame|tp|[hd]p[ift]"
-)
-_NO_LABEL = ("", "na", "n/a", "#n/a", "nan")
-"""Fewer than for numbers: `none` and `-` are ordinary names for a control."""
-_MOST_GROUPS = 12
-"""A column such as `doubling time` with more values than this describes cells, and not groups."""
-_CONDITION = re.compile(r"condition|treatment|genotype|strain|dose|drug|inducer|celltype")
-_GROUP = re.compile(r"(sample|group)(name|id)?|population|cellline")
-"""These may instead name each cell."""
+_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_FORM = 'Give a value, a list of values, or signs and values as in {">=": 500, "<": 900}.'
 
 
-def _labels(table: Table, column: int) -> tuple[np.ndarray, list[str]]:
-    """For each row, its position among the column's distinct values; and those values."""
-    cells = table.load(column)
-    codes, distinct = pd.factorize(
-        cells.astype(object) if cells.dtype == TEXT else cells, False, False
-    )
-    return codes, [tidy(value).removesuffix(" 00:00:00") for value in distinct]
+@dataclass
+class Gate:
+    """What a column must hold: one of `equal` if it has any, and every one of `limits`."""
+
+    equal: list[Any] = field(default_factory=list)
+    limits: list[tuple[str, Any]] = field(default_factory=list)
+    """A sign other than =, and its value."""
 
 
-def select_rows(table: Table, where: Mapping[int, Any], among: Flags) -> tuple[Flags, Flags]:
-    """The rows that meet every condition, and those left out for having no value to test."""
-    selected, possible = among.copy(), among.copy()
-    for column, value in where.items():
-        codes, labels = _labels(table, column)
-        blank = np.array([label.lower() in _NO_LABEL for label in labels])[codes]
-        equal = _equal(table, column, value, codes, labels)
-        name = table.names[column]
-        if not (selected & equal).any():
-            present = dict.fromkeys(labels[code] for code in pd.unique(codes[selected & ~blank]))
-            raise InputError(
-                f"No row of {table.label} has {name} = {value}"
-                f"{' and meets the other conditions' if len(where) > 1 else ''}. "
-                f"Give --where one of: {listing(present)}."
-            )
-        empty = np.array([not label for label in labels])[codes] & ~equal
-        if (empty & among).sum() > among.sum() / 2 and (
-            equal[:-1] & empty[1:]
-        ).sum() == equal.sum():
-            raise InputError(
-                f"Column {name!r} of {table.label} is mostly empty, as with merged cells. "
-                "Fill in its value in every row."
-            )
-        selected &= equal
-        possible &= equal | blank
-    return selected, possible & ~selected
+def find_gates(table: Table, where: Mapping[str, Any]) -> dict[int, Gate]:
+    """By column. Two spellings of a column's name make one gate."""
+    gates: dict[int, Gate] = {}
+    for name, asked in where.items():
+        gate = gates.setdefault(find_column(table, name), Gate())
+        for sign, given in (asked if isinstance(asked, Mapping) else {"=": asked}).items():
+            values = list(given) if pd.api.types.is_list_like(given) else [given]
+            if not values or sign not in ("=", "!=", *_ORDERS):
+                raise InputError(f"--where {name} cannot be {excerpt(asked)}. {_FORM}")
+            if sign in _ORDERS and (len(values) > 1 or math.isnan(_number(values[0]))):
+                raise InputError(f"--where {name}{sign} needs one number, not {excerpt(given)}.")
+            if sign == "=":
+                gate.equal += values
+            else:
+                gate.limits += [(sign, value) for value in values]
+        if not gate.equal and not gate.limits:
+            raise InputError(f"--where {name} is empty. {_FORM}")
+    return gates
 
 
-def _equal(table: Table, column: int, value: Any, codes: np.ndarray, labels: list[str]) -> Flags:
-    text = tidy(value)
-    equal = np.array([label == text for label in labels])[codes]
-    if is_number(value) and holds_numbers(table, column):
-        try:
-            number = float(text.replace(",", "."))
-        except ValueError:
-            return equal
-        single = table.load(column).dtype == np.float32
-        values = read_numbers(table, column).values
-        return equal | np.isclose(values, number, rtol=2e-7 if single else 1e-14, atol=0)
-    folded = np.array([label.casefold() == text.casefold() for label in labels])[codes]
-    if (folded & ~equal).any() and equal.any():
-        spellings = listing({labels[code]: None for code in pd.unique(codes[folded])})
-        raise InputError(
-            f"Column {table.names[column]!r} of {table.label} has values that differ only in "
-            f"case: {spellings}. Spell them alike if they are one group, or rename one if not."
+def _number(value: Any) -> float:
+    try:
+        return float(label(value).replace(",", ".")) if is_number(value) else math.nan
+    except ValueError:
+        return math.nan
+
+
+@dataclass(frozen=True)
+class Removed:
+    """What `--where` took away."""
+
+    by_column: Mapping[int, int]
+    """How many rows would have been read, but for this column."""
+    by_limits: Mapping[str, int]
+    """Of the rows that = chose, how many fail each other test."""
+    chosen: int
+    total: int
+
+    def notices(self, table: Table, species: Mapping[int, str]) -> list[Notice]:
+        """`species` has the species that each column measures."""
+        counts = ", ".join(f"{count:,} fail {test}" for test, count in self.by_limits.items())
+        message = (
+            f"--where removed {self.total:,} of {self.chosen:,} {table.row_word}s of "
+            f"{table.label} ({self.total / max(self.chosen, 1):.1%}): {counts}."
         )
-    return folded
+        notices = [Notice("rows_dropped", message)] if self.by_limits else []
+        for column, count in self.by_column.items():
+            if count and column in species:
+                message = (
+                    f"--where cuts the measured species {species[column]}: {count:,} "
+                    f"{table.row_word}s of {table.label} are removed for their value of "
+                    f"{table.names[column]!r}. The rest are taken for the whole population, which "
+                    "biases the past. Gate on columns that are not in the model, such as scatter."
+                )
+                notices.append(Notice("snapshot_notice", message))
+        return notices
 
 
-def _annotations(table: Table) -> dict[int, str]:
-    """The plain names of the columns that could say which group a cell belongs to."""
-    named = list(enumerate(table.names))[table.annotations_from :]
-    return {column: plain(split_qualifier(name)[0]) for column, name in named}
+class _Column:
+    """A column's values, compared as numbers where both sides are, and else as text in any case."""
 
+    def __init__(self, table: Table, column: int) -> None:
+        self.table, self.column, self.name = table, column, table.names[column]
+        self.cells = table.load(column)
+        self.numbers = read_numbers(table, column) if holds_numbers(table, column) else None
+        # Only what is no number needs a label, and a channel has millions of distinct numbers.
+        worded = np.ones(len(self.cells), bool) if self.numbers is None else np.isnan(self.values)
+        codes, self.labels = read_labels(self.cells[worded])
+        self.codes = np.full(len(self.cells), -1)
+        self.codes[worded] = codes
+        self.blank = self._having([is_blank(text) for text in self.labels])
 
-def time_columns(table: Table) -> list[int]:
-    """Those that are surely not species. `T` is a gene's name as well."""
-    keys = _annotations(table)
-    return [c for c, key in keys.items() if _TIME.fullmatch(key) and table.names[c] != "T"]
+    @property
+    def values(self) -> Floats:
+        return np.full(len(self.cells), np.nan) if self.numbers is None else self.numbers.values
 
+    def _having(self, flags: list[bool]) -> Flags:
+        return np.array([*flags, False])[self.codes]
 
-def check_single_population(table: Table, selected: Flags, used: Collection[int]) -> list[Notice]:
-    """Refuse to pool several times, and point out pooled conditions."""
-    # A cytometer's Time is when each cell passed the laser.
-    cytometer = any(re.match(r"[fs]sc(?![a-z])", name, re.IGNORECASE) for name in table.names)
-    notices = []
-    for column, key in _annotations(table).items():
-        name, is_time = table.names[column], bool(_TIME.fullmatch(key))
-        is_group = bool(_GROUP.fullmatch(key))
-        if column in used or not (
-            is_time or is_group or _CONDITION.fullmatch(key) or "time" in key
-        ):
-            continue
-        values = _distinct(table, column, selected)
-        is_measured = "time" in key and (not is_time or (cytometer and key == "time"))
-        if len(values) < 2 or (is_measured and len(values) > _MOST_GROUPS):
-            continue
-        if is_group and len(values) > selected.sum() / 2:
-            continue
-        found = f"{table.label} has {len(values):,} values of {name!r}: {listing(values, most=8)}."
-        option = f'--where "{name}={values[-1]}"' if " " in name else f"--where {name}={values[-1]}"
-        if is_time and len(values) <= selected.sum() / 2:
+    def equals(self, value: Any) -> Flags:
+        text = label(value).casefold()
+        alike = [other.casefold() == text for other in self.labels]
+        if label(value) in self.labels:
+            spellings = [other for other, flag in zip(self.labels, alike, strict=True) if flag]
+            refuse_spellings(self.table, self.column, spellings)
+        tolerance = 2e-7 if self.cells.dtype == np.float32 else 1e-14
+        equal = self._having(alike) | np.isclose(self.values, _number(value), tolerance, 0)
+        if not equal.any() and is_number(value) and self.cells.dtype.kind not in "iuf":
+            codes, labels = read_labels(self.cells)  # As it is written, such as 1,000.
+            return np.array([other == text for other in labels])[codes]
+        return equal
+
+    def meets(self, sign: str, value: Any, among: Flags) -> Flags:
+        if sign == "!=":
+            return ~self.equals(value) & ~self.blank
+        numbers = self.numbers or read_numbers(self.table, self.column)
+        refuse_unreadable(
+            self.table, self.column, numbers, among, f"--where {self.name}{sign} compares numbers."
+        )
+        # A limit of 0.1 is met by the 0.1 that was stored in single precision.
+        limit = _number(value)
+        at_limit = np.isclose(numbers.values, limit, 1e-14, 0)
+        if self.cells.dtype == np.float32 and abs(limit) < 1e38:
+            at_limit |= self.cells == np.float32(limit)
+        return np.where(at_limit, "=" in sign, _ORDERS[sign](numbers.values, limit))
+
+    def present(self, among: Flags) -> str:
+        return listing(read_labels(self.cells[among & ~self.blank][:100_000])[1])
+
+    def refuse_merged(self, equal: Flags, among: Flags) -> None:
+        empty = self._having([not text for text in self.labels]) & ~equal
+        heads_a_gap = (equal[:-1] & empty[1:]).sum() == equal.sum() > 0
+        if heads_a_gap and (empty & among).sum() > among.sum() / 2:
             raise InputError(
-                f"{found} A snapshot is one time: choose it, as in {option}. "
-                "If the rows do belong together, rename that column."
+                f"Column {self.name!r} of {self.table.label} is mostly empty, as with merged "
+                "cells. Fill in its value in every row."
             )
-        message = f"{found} They are pooled as one population. To take one, use {option}."
-        notices.append(Notice("snapshot_notice", message))
-    return notices
 
 
-def _distinct(table: Table, column: int, selected: Flags) -> list[str]:
-    codes, labels = _labels(table, column)
-    present = [labels[code] for code in pd.unique(codes[selected])]
-    unified = (re.sub(r"^(-?\d+)[.,]0*$", r"\1", label) for label in present)
-    return [label for label in dict.fromkeys(unified) if not is_missing(label)]
+def select_rows(
+    table: Table, where: Mapping[int, Gate], among: Flags
+) -> tuple[Flags, Flags, Removed]:
+    """The rows that pass every gate, and those left out for having no value to test."""
+    columns = {column: _Column(table, column) for column in where}
+    passing = {column: among.copy() for column in where}
+    selected, others = among.copy(), " and meets the other conditions" if len(where) > 1 else ""
+    for column, gate in where.items():
+        cells, matches = columns[column], [columns[column].equals(v) for v in gate.equal]
+        for value, equal in zip(gate.equal, matches, strict=True):
+            # One of several values may well be missing from the rows that are left.
+            if not (among & equal).any() or not (selected & np.any(matches, axis=0)).any():
+                is_gate = label(value).startswith(("<", ">", "!="))
+                raise InputError(
+                    f"No row of {table.label} has {cells.name} = {excerpt(value)}{others}. "
+                    f"Give --where one of: {cells.present(selected)}."
+                    + (f" A gate is '{cells.name}>=5', or {{'>=': 5}} in Python." * is_gate)
+                )
+            cells.refuse_merged(equal, among)
+        passing[column] &= np.any(matches, axis=0) if matches else True
+        selected &= passing[column]
+    chosen, by_limits = selected.copy(), {}
+    for column, gate in where.items():
+        cells = columns[column]
+        for sign, value in gate.limits:
+            test, meets = f"{cells.name}{sign}{label(value)}", cells.meets(sign, value, chosen)
+            if not (selected & meets).any():
+                _refuse_nothing_left(cells, test, selected)
+            by_limits[test] = int((chosen & ~meets & ~cells.blank).sum())
+            passing[column] &= meets
+            selected &= meets
+    possible = np.all([among, *(passing[c] | columns[c].blank for c in where)], axis=0)
+    failed = np.sum([~rows for rows in passing.values()], axis=0)
+    by_column = {
+        c: int((among & ~passing[c] & ~columns[c].blank & (failed == 1)).sum()) for c in where
+    }
+    removed = Removed(by_column, by_limits, int(chosen.sum()), int((chosen & ~possible).sum()))
+    return selected, possible & ~selected, removed
+
+
+def _refuse_nothing_left(cells: _Column, test: str, before: Flags) -> NoReturn:
+    known = cells.values[before & ~np.isnan(cells.values)]
+    span = f"run from {known.min():g} to {known.max():g}" if len(known) else "are all excluded"
+    raise InputError(
+        f"No {cells.table.row_word} of {cells.table.label} is left by --where '{test}': the values "
+        f"{span}. Widen the gate."
+    )

@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import dropwhile, islice
@@ -16,6 +16,7 @@ from genebsde.snapshot.formats.layout import (
     HEAD_ROWS,
     Block,
     Row,
+    Wanted,
     build_table,
     counts_upwards,
     find_header,
@@ -38,7 +39,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 
 
-def read_delimited(content: bytes, label: str, wanted: Collection[str]) -> Table:
+def read_delimited(content: bytes, label: str, wanted: Wanted) -> Table:
     encoding = _encoding(content, label, wanted)
     try:
         head = list(islice(dropwhile(str.isspace, _lines(content, encoding)), HEAD_ROWS))
@@ -58,7 +59,7 @@ def read_delimited(content: bytes, label: str, wanted: Collection[str]) -> Table
     return replace(table, ends_abruptly=not content[-4:].rstrip(b"\0\x1a").endswith((b"\n", b"\r")))
 
 
-def _encoding(content: bytes, label: str, wanted: Collection[str]) -> str:
+def _encoding(content: bytes, label: str, wanted: Wanted) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -74,7 +75,7 @@ def _encoding(content: bytes, label: str, wanted: Collection[str]) -> str:
         if content.isascii() or content.decode("utf-8"):
             return "utf-8-sig"
     # Digits are the same in every code page, so only the names looked for can tell them apart.
-    accented = [name.casefold() for name in wanted if not name.isascii()]
+    accented = [name.casefold() for name in wanted.names if not name.isascii()]
 
     def names_found(page: str) -> int:
         text = content.decode(page, errors="replace").casefold()
@@ -96,7 +97,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _delimiter(head: list[str], wanted: Collection[str]) -> str:
+def _delimiter(head: list[str], wanted: Wanted) -> str:
     """The delimiter under which the header names most species and fits the rows below it."""
 
     def score(delimiter: str) -> tuple[int, int, float]:

@@ -23,6 +23,15 @@ Block = tuple[list[Row], Integers]
 
 
 @dataclass(frozen=True)
+class Wanted:
+    """The names that mark a row as the header, and tell code pages apart."""
+
+    names: Collection[str]
+    of_text: bool = False
+    """Whether their columns may hold text, as a sample sheet's do."""
+
+
+@dataclass(frozen=True)
 class Header:
     names: tuple[str, ...]
     """Empty if the table has no header."""
@@ -32,9 +41,9 @@ class Header:
     """How many of the names are among those looked for."""
 
 
-def find_header(head: list[Row], wanted: Collection[str]) -> Header:
+def find_header(head: list[Row], wanted: Wanted) -> Header:
     """The row that names most of `wanted` above numbers, or else the fullest row of text."""
-    keys = {without_unit(name) for name in wanted}
+    keys = {without_unit(name) for name in wanted.names}
     numeric = [{at for at, cell in enumerate(row[:2000]) if is_number(cell)} for row in head]
     best, best_score, numbers_since = None, (0, False, 0), False
     for position, row in enumerate(head):
@@ -50,7 +59,7 @@ def find_header(head: list[Row], wanted: Collection[str]) -> Header:
         named = [at for at, word in words.items() if without_unit(word) in keys]
         # Under R's header, which has no field for row names, numbers stand one place on.
         shift = not numeric[position] and any(len(r) == len(row) + 1 for r in head[position:][:3])
-        matches = sum(at in below or (shift and at + 1 in below) for at in named)
+        matches = sum(wanted.of_text or at in below or (shift and at + 1 in below) for at in named)
         if not matches and (numeric[position] or all(map(is_missing, words.values()))):
             continue
         comment = str(row[0]).startswith("#") and not matches
@@ -94,6 +103,7 @@ def _is_units_row(row: Row, keys: set[str]) -> bool:
 
 def usual_width(rows: list[Row]) -> int:
     widths = Counter(len(row) for row in rows if any(map(is_number, row[:50])))
+    widths = widths or Counter(len(row) for row in rows if not _is_blank(row[:50]))
     return widths.most_common(1)[0][0] if widths else 0
 
 
@@ -109,9 +119,7 @@ def counts_upwards(cells: Sequence[str]) -> bool:
     return all(int(earlier) < int(later) for earlier, later in pairwise(cells))
 
 
-def build_table(
-    blocks: Iterator[Block], wanted: Collection[str], label: str, delimiter: str = ""
-) -> Table:
+def build_table(blocks: Iterator[Block], wanted: Wanted, label: str, delimiter: str = "") -> Table:
     """Gather the rows below the header. Only text files have a `delimiter`."""
     filled = (block for block in blocks if not all(map(_is_blank, block[0])))
     head, numbers = next(filled, ([], np.arange(0)))

@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -16,7 +16,7 @@ from openpyxl.utils.exceptions import InvalidFileException
 
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.formats.files import check_bytes
-from genebsde.snapshot.formats.layout import HEAD_ROWS, Block, Row, build_table, find_header
+from genebsde.snapshot.formats.layout import HEAD_ROWS, Block, Row, Wanted, build_table, find_header
 from genebsde.snapshot.formats.sheets import pick_sheet
 from genebsde.snapshot.table import Table, listing
 
@@ -25,7 +25,7 @@ _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"[^>]*>')
 _DAMAGE = (zipfile.BadZipFile, zlib.error, InvalidFileException, OSError, EOFError, SyntaxError)
 
 
-def read_workbook(content: bytes, label: str, wanted: Collection[str], sheet: str | None) -> Table:
+def read_workbook(content: bytes, label: str, wanted: Wanted, sheet: str | None) -> Table:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # About styles and extensions.
@@ -39,7 +39,7 @@ def read_workbook(content: bytes, label: str, wanted: Collection[str], sheet: st
         ) from error
 
 
-def _read(content: bytes, label: str, wanted: Collection[str], sheet: str | None) -> Table:
+def _read(content: bytes, label: str, wanted: Wanted, sheet: str | None) -> Table:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_bytes(label, sum(member.file_size for member in archive.infolist()))
         parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
@@ -90,7 +90,7 @@ def _blocks(rows: Iterator[Row]) -> Iterator[Block]:
         first += len(block)
 
 
-def _only_sheet(sheets: dict[str, Any], wanted: Collection[str], label: str) -> str:
+def _only_sheet(sheets: dict[str, Any], wanted: Wanted, label: str) -> str:
     """The one visible sheet with data, or the one that names the species."""
     heads = {
         name: list(islice(_rows(sheet), HEAD_ROWS))

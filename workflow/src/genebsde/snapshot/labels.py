@@ -1,0 +1,48 @@
+"""A column as the names of groups."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from genebsde.arrays import Integers
+from genebsde.errors import InputError
+from genebsde.snapshot.names import tidy
+from genebsde.snapshot.table import TEXT, Table, listing
+
+_NO_LABEL = ("", "na", "n/a", "#n/a", "nan", "<na>")
+"""Fewer than for numbers: `none` and `-` are ordinary names for a control."""
+_WHOLE = re.compile(r"^(-?\d+)[.,]0?$")
+
+
+def label(value: object) -> str:
+    """1.0 is the group 1, and midnight is no part of a date."""
+    return _WHOLE.sub(r"\1", tidy(value).removesuffix(" 00:00:00"))
+
+
+def is_blank(text: str) -> bool:
+    return text.lower() in _NO_LABEL
+
+
+def factorize(cells: np.ndarray) -> tuple[Integers, np.ndarray]:
+    """For each cell, its place among the distinct values; and those, in order of appearance."""
+    plain = cells.dtype.kind in "iuf" and cells.dtype.isnative and cells.dtype != np.float16
+    try:
+        return pd.factorize(cells if plain else cells.astype(object), use_na_sentinel=False)
+    except TypeError:  # A DataFrame can hold lists.
+        return factorize(np.array([str(cell) for cell in cells], TEXT))
+
+
+def read_labels(cells: np.ndarray) -> tuple[Integers, list[str]]:
+    """As `factorize`, with the values as text, and one label however it is padded."""
+    codes, distinct = factorize(cells)
+    merged, labels = pd.factorize(np.array([label(value) for value in distinct], object))
+    return merged[codes], labels.tolist()
+
+
+def refuse_spellings(table: Table, column: int, spellings: list[str]) -> None:
+    if len(spellings) > 1:
+        raise InputError(
+            f"Column {table.names[column]!r} of {table.label} has values that differ only in case: "
+            f"{listing(spellings)}. Spell them alike if they are one group, or rename one if not."
+        )
