@@ -5,8 +5,19 @@ from typing import Any
 
 import libsbml
 
-from genebsde.model.expression import LOGARITHM_BASES, Expression, Number, Symbol, Time, symbols
+from genebsde.model.evaluate import evaluate
+from genebsde.model.expression import (
+    LOGARITHM_BASES,
+    Expression,
+    Number,
+    Symbol,
+    Time,
+    apply,
+    symbols,
+)
 from genebsde.model.network import Event, Model, Reaction, unused_id
+from genebsde.model.sbml.amounts import is_misstated
+from genebsde.model.sbml.declarations import REPORTED_PARAMETER
 from genebsde.model.sbml.units import SECONDS
 
 _NODE_TYPES = {
@@ -47,15 +58,18 @@ def sbml_text(model: Model) -> str:
     for id, value in model.parameters.items():
         _fill(target.createParameter(), Id=id, Value=float(value), Constant=id not in switched)
     for id, formula in model.derived.items():
-        _fill(target.createInitialAssignment(), Symbol=id, Math=_node(formula))
+        _fill(target.createInitialAssignment(), Symbol=id, Math=_node(_given(id, formula, model)))
     for output in model.outputs:
-        if output.id not in model.parameters:
+        if output.id in model.parameters:
+            mark = f'<reported xmlns="{REPORTED_PARAMETER}"/>'
+            _fill(target.getParameter(output.id), Name=output.name, Annotation=mark)
+        else:
             _fill(target.createParameter(), Id=output.id, Name=output.name, Constant=False)
             _fill(target.createAssignmentRule(), Variable=output.id, Math=_node(output.value))
     for reaction in model.reactions:
         _write_reaction(target.createReaction(), reaction, model)
     for event in model.events:
-        _write_event(target.createEvent(), event)
+        _write_event(target.createEvent(), event, model)
     return str(libsbml.writeSBMLToString(document))
 
 
@@ -82,14 +96,23 @@ def _write_reaction(element: Any, reaction: Reaction, model: Model) -> None:
     _fill(element.createKineticLaw(), Math=_node(reaction.rate))
 
 
-def _write_event(element: Any, event: Event) -> None:
+def _write_event(element: Any, event: Event, model: Model) -> None:
     _fill(element, Id=event.id, UseValuesFromTriggerTime=event.values_from_trigger_time)
     trigger = _fill(element.createTrigger(), Math=_node(event.trigger))
     _fill(trigger, InitialValue=event.initially_true, Persistent=event.persistent)
     if event.priority is not None:
         _fill(element.createPriority(), Math=_node(event.priority))
     for id, formula in event.assignments.items():
-        _fill(element.createEventAssignment(), Variable=id, Math=_node(formula))
+        _fill(element.createEventAssignment(), Variable=id, Math=_node(_given(id, formula, model)))
+
+
+def _given(target: str, formula: Expression, model: Model) -> Expression:
+    """A count is rounded in the file where a reader would take its fraction at face value."""
+    if target in model.parameters or not symbols(formula) <= model.parameters.keys():
+        return formula
+    if not is_misstated(float(evaluate(formula, model.parameters))):
+        return formula
+    return apply("floor", apply("add", formula, Number(0.5)))
 
 
 def _node(expression: Expression) -> Any:

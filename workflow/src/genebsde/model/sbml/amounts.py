@@ -30,11 +30,11 @@ def uncountable(
     return [
         id
         for id, found in levels.items()
-        if any(a > MAX_INITIAL_COUNT or _is_misstated(a) for a in found)
+        if any(a > MAX_INITIAL_COUNT or is_misstated(a) for a in found)
     ]
 
 
-def _is_misstated(amount: float) -> bool:
+def is_misstated(amount: float) -> bool:
     """By the nearest whole number."""
     return bool(0 < amount < np.inf and abs(round(amount) - amount) > _TOLERATED_ROUNDING * amount)
 
@@ -51,7 +51,7 @@ def rounded_by_events(model: Model) -> Iterator[str]:
         for event in model.events
         for id, formula in event.assignments.items()
         if id not in model.parameters
-        and any(map(_is_misstated, evaluate(formula, state, levels).flat))
+        and any(map(is_misstated, evaluate(formula, state, levels).flat))
     ]
     if rounded:
         yield (

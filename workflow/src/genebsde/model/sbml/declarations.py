@@ -13,6 +13,8 @@ from genebsde.model.sbml.mathml import MathReader
 from genebsde.model.settings import checked_settings
 
 _SBO_EMPTY_SET = 291
+REPORTED_PARAMETER = "urn:genebsde:reported-parameter:1"
+"""The annotation with which the writer marks a parameter that is also an output."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Declarations:
     rules: dict[str, Expression] = field(default_factory=dict)
     laws: dict[str, Expression] = field(default_factory=dict)
     set_by_user: set[str] = field(default_factory=set)
+    reported: list[str] = field(default_factory=list)
 
 
 def read_declarations(model: Any, reader: MathReader, notes: list[str]) -> Declarations:
@@ -52,6 +55,8 @@ def read_declarations(model: Any, reader: MathReader, notes: list[str]) -> Decla
     for parameter in model.getListOfParameters():
         declared.parameters.append(parameter.getId())
         _record(declared, parameter, parameter.getValue() if parameter.isSetValue() else None)
+        if REPORTED_PARAMETER in parameter.getAnnotationString():
+            declared.reported.append(parameter.getId())
     for species in model.getListOfSpecies():
         _read_species(declared, species, model)
     for reaction in model.getListOfReactions():

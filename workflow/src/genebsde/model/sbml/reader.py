@@ -180,5 +180,6 @@ def _with_start(
 
     derived = {id: formula for id, formula in start.derived.items() if id in parameters}
     derived |= {id: f for id, f in counts.items() if symbols(f) and start.value(f) is not None}
-    outputs = model.outputs + tuple(Output(id, declared.names[id], Symbol(id)) for id in held)
+    reported = [id for id in held + declared.reported if id in parameters]
+    outputs = model.outputs + tuple(Output(id, declared.names[id], Symbol(id)) for id in reported)
     return replace(model, species=species, parameters=parameters, derived=derived, outputs=outputs)
