@@ -1,16 +1,17 @@
 """The counts that simulated cells start from: the model's own, or the rows of a table."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from genebsde.arrays import Integers
+from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError
 from genebsde.model.limits import MAX_INITIAL_COUNT
-from genebsde.model.network import Model
+from genebsde.model.network import Model, initial_count
 from genebsde.simulation.seeds import derive_seed
+from genebsde.simulation.variation import with_derived
 
 WHOLE_WITHIN = 1e-6
 
@@ -24,6 +25,26 @@ def initial_counts(model: Model, given: Collection[str] = ()) -> Integers:
                 f"--set {species.id}=COUNT, or a column for it in --start-from."
             )
     return np.array([[species.initial or 0 for species in model.species]], dtype=np.int64)
+
+
+def starting_counts(
+    model: Model,
+    cell_parameters: Mapping[str, Floats] | None,
+    cells: int,
+    given: Collection[str] = (),
+) -> Integers:
+    """The model's initial values for each cell, whose own parameters initial assignments follow.
+
+    A `given` species may lack a value, and is then 0. For cells that settle, give all species.
+    """
+    starts = np.repeat(initial_counts(model, given), cells, axis=0)
+    amounts = with_derived(model, cell_parameters or {})
+    for place, species in enumerate(model.species):
+        if cells and species.id in amounts and species.initial is not None:
+            for extreme in (amounts[species.id].min(), amounts[species.id].max()):
+                initial_count(species.id, float(extreme))  # refuses what is no count
+            starts[:, place] = amounts[species.id] + 0.5
+    return starts
 
 
 def read_starts(source: Any, model: Model) -> Integers:

@@ -1,0 +1,86 @@
+"""A model whose clock stands still, as it does while cells settle."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from genebsde.arrays import Floats, Integers
+from genebsde.errors import InputError, SimulationError
+from genebsde.model.expression import Expression, Number, Time, apply, substitute, symbols
+from genebsde.model.network import Event, Model
+from genebsde.progress import Progress, silent
+from genebsde.simulation.native import STAGE, NativeEngine, Trajectories, simulate_trajectories
+
+
+@dataclass(frozen=True)
+class StoppedClock:
+    """Simulates cells for given lengths of time, while the model's clock shows `time`."""
+
+    model: Model
+    time: float
+    cell_parameters: Mapping[str, Floats]
+    threads: int | None
+    engine: NativeEngine
+    max_events: int
+
+    def of_rows(self, rows: Integers) -> "StoppedClock":
+        return replace(self, cell_parameters={n: v[rows] for n, v in self.cell_parameters.items()})
+
+    def run(
+        self, starts: Integers, lengths: Floats, seed: int, progress: Progress = silent
+    ) -> Trajectories:
+        stopped = stopped_at(self.model, self.time)
+        has_past = any(e.assignments.keys() & stopped.parameters.keys() for e in stopped.events)
+        origin = self.time if has_past else 0.0
+        try:
+            return simulate_trajectories(
+                stopped,
+                starts,
+                origin + lengths,
+                seed=seed,
+                start_time=origin,
+                cell_parameters=self.cell_parameters,
+                engine=self.engine,
+                threads=self.threads,
+                progress=lambda stage, done: progress(stage.replace(STAGE, "Settling"), done),
+                max_events=self.max_events,
+            )
+        except SimulationError as error:
+            raise SimulationError(f"The cells could not settle (--start steady). {error}") from None
+
+
+@lru_cache(maxsize=8)
+def stopped_at(model: Model, time: float) -> Model:
+    """The model with `time` in place of the clock. It is cached, so it is translated only once.
+
+    An event whose trigger reads a species works as ever. Any other does not fire, but those
+    between 0 and `time` are kept for the parameters that they set: simulate from `time` on.
+    """
+    species = set(model.species_ids)
+
+    def stopped(expression: Expression) -> Expression:
+        return substitute(expression, {}, Number(float(time)))
+
+    events: list[Event] = []
+    for event in model.events:
+        parameters = {n: value for n, value in event.assignments.items() if n not in species}
+        if symbols(event.trigger).isdisjoint(species):
+            if parameters and time > 0:
+                earlier = apply("and", event.trigger, apply("lt", Time(), Number(float(time))))
+                events.append(replace(event, trigger=earlier, assignments=parameters))
+        elif parameters:
+            name = next(iter(parameters))
+            raise InputError(
+                f"Event '{event.id}' sets the parameter {name} when counts change, and --start "
+                f"steady carries only counts over to the start. Declare {name} as a species with "
+                "whole values, such as 0 and 1, or leave out --start steady."
+            )
+        else:
+            assignments = {name: stopped(value) for name, value in event.assignments.items()}
+            priority = event.priority and stopped(event.priority)
+            trigger = stopped(event.trigger)
+            events.append(
+                replace(event, trigger=trigger, assignments=assignments, priority=priority)
+            )
+    reactions = tuple(replace(r, rate=stopped(r.rate)) for r in model.reactions)
+    return replace(model, reactions=reactions, events=tuple(events))
