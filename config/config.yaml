@@ -104,13 +104,71 @@ validation:
         - {share: 0.4, mean: [100, 70], sd: [8, 6]}
     hidden_mrna: {model: data/validation/bursty.xml, end_time: 100, times: [25, 50], hidden: [mRNA]}
 
+    # Cases with effects are scored by the target `real_cells`.
+    varied_rates:
+      model: data/validation/one_gene.ant
+      end_time: 100
+      times: [20, 50]
+      start: [{mean: [100], sd: [30]}]
+      vary: {make: 0.25}
+    captured:
+      model: data/validation/one_gene.ant
+      end_time: 100
+      times: [20, 50]
+      start: [{mean: [100], sd: [30]}]
+      capture: {X: 0.3}
+    relative_noise:
+      model: data/validation/one_gene.ant
+      end_time: 100
+      times: [20, 50]
+      start: [{mean: [100], sd: [30]}]
+      noise_cv: {X: 0.1}
+    added_noise:
+      model: data/validation/one_gene.ant
+      end_time: 100
+      times: [20, 50]
+      start: [{mean: [100], sd: [30]}]
+      noise_sd: {X: 15}
+    settled:
+      model: data/validation/one_gene.ant
+      end_time: 100
+      times: [20, 50]
+      settling: 3000
+      before: {make: 0.3}
+    all_effects:
+      model: data/validation/one_gene.ant
+      end_time: 100
+      times: [20, 50]
+      settling: 3000
+      before: {make: 0.3}
+      vary: {make: 0.25, decay: 0.15}
+      capture: {X: 0.5}
+      noise_cv: {X: 0.1}
+      noise_sd: {X: 3}
+    noisy_autorepressor:
+      model: data/validation/autorepressor.ant
+      end_time: 80
+      times: [20, 40]
+      hidden: [mRNA]
+      start: [{mean: [3, 110], sd: [0, 35]}]
+      vary: {kp: 0.2}
+      capture: {protein: 0.6}
+      noise_cv: {protein: 0.05}
+
 coverage:
   repeats: 200
   cells: 500
-  cases: [two_gene, correlated_start]
+  cases: [two_gene, correlated_start, varied_rates, all_effects, noisy_autorepressor]
   rate_repeats: 100
   rate_sd:
     two_gene: {nu_1: 0.1, nu_2: 0.1, rho_1: 0.2, rho_2: 0.2}
+
+stress:
+  networks: 120
+  with_effects: 30
+
+fitting:
+  repeats: {two_state: 100, unequal: 100, rate_off: 5, toggle: 1, abc: 3, scaling: 1}
 
 case_studies:
   # Name a folder that holds the two files, and nothing is downloaded.

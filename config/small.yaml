@@ -4,7 +4,13 @@ ssa:
   engine: native
   chunk_size: 500
 validation:
-  only: [two_gene, hidden_mrna]
+  only: [two_gene, hidden_mrna, varied_rates]
 coverage:
   repeats: 2
+  cases: [two_gene, correlated_start]
   rate_repeats: 1
+stress:
+  networks: 1
+  with_effects: 0
+fitting:
+  repeats: {two_state: 0, unequal: 0, rate_off: 1, toggle: 0, abc: 0, scaling: 0}

@@ -45,7 +45,7 @@ rule repeat_inference:
         **step(
             "validation.coverage:repeat_inference",
             case=validation_case,
-            repeats=batch_repeats("repeats"),
+            repeats=lambda w: batch_numbers(w, COVERAGE["repeats"]),
             seed=config["seed"],
         ),
     shell:
@@ -71,7 +71,7 @@ rule repeat_with_uncertain_rates:
             case=validation_case,
             rate_sd=lambda w: COVERAGE["rate_sd"][w.case],
             cells=COVERAGE["cells"],
-            repeats=batch_repeats("rate_repeats"),
+            repeats=lambda w: batch_numbers(w, COVERAGE["rate_repeats"]),
             seed=config["seed"],
         ),
     shell:
@@ -83,12 +83,14 @@ rule coverage:
     input:
         truths=expand(rules.simulate_repeats.output.truth, case=COVERAGE["cases"]),
         intervals=expand(
-            rules.repeat_inference.output, case=COVERAGE["cases"], batch=batches("repeats")
+            rules.repeat_inference.output,
+            case=COVERAGE["cases"],
+            batch=batches(COVERAGE["repeats"]),
         ),
         held=expand(
             rules.repeat_with_uncertain_rates.output,
             case=list(COVERAGE["rate_sd"]),
-            batch=batches("rate_repeats"),
+            batch=batches(COVERAGE["rate_repeats"]),
         ),
     output:
         files=table_files("coverage", "Validation"),

@@ -1,5 +1,8 @@
 include: "validation_cases.smk"
 include: "coverage.smk"
+include: "real_cells.smk"
+include: "stress.smk"
+include: "fitting.smk"
 
 
 rule simulate_case:

@@ -1,13 +1,15 @@
 # What the validation's and the coverage study's rules look up in the config.
 
-from genebsde.steps.validation.config import case_settings, resolve_cases
+from genebsde.steps.validation.config import case_settings, has_effects, resolve_cases
 
 try:
     VALIDATION_CASES = resolve_cases(config, ROOT)
 except GenebsdeError as error:
     stop(error)
 
-VALIDATED = config["validation"]["only"] or list(VALIDATION_CASES)
+CHOSEN_CASES = config["validation"]["only"] or list(VALIDATION_CASES)
+WITH_EFFECTS = [name for name in CHOSEN_CASES if has_effects(VALIDATION_CASES[name])]
+VALIDATED = [name for name in CHOSEN_CASES if name not in WITH_EFFECTS]
 SCATTER_CASE = "two_gene"
 COVERAGE = config["coverage"]
 REPEATS_PER_JOB = 25
@@ -29,16 +31,13 @@ def validation_case(wildcards):
     return case_settings(VALIDATION_CASES[wildcards.case])
 
 
-def batches(key):
-    return range(math.ceil(COVERAGE[key] / REPEATS_PER_JOB))
+def batches(total, per_job=REPEATS_PER_JOB):
+    return range(math.ceil(total / per_job))
 
 
-def batch_repeats(key):
-    def repeats(wildcards):
-        first = int(wildcards.batch) * REPEATS_PER_JOB
-        return list(range(first, min(first + REPEATS_PER_JOB, COVERAGE[key])))
-
-    return repeats
+def batch_numbers(wildcards, total, per_job=REPEATS_PER_JOB):
+    first = int(wildcards.batch) * per_job
+    return list(range(first, min(first + per_job, total)))
 
 
 def validation_needs(memory_mb, cells=config["trajectories"]):

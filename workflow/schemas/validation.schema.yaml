@@ -4,7 +4,7 @@ default: {}
 additionalProperties: false
 properties:
   only:
-    description: The cases that the `validation` target runs. An empty list means all of them.
+    description: The cases that `validation` and `real_cells` run. An empty list means all of them.
     type: array
     default: []
     uniqueItems: true
@@ -70,6 +70,36 @@ properties:
                 exclusiveMaximum: 1
                 default: 0
               shape:
-                description: The law of the counts, before they are rounded.
-                enum: [normal, lognormal]
+                description: The law of the counts. With poisson, `sd` says only which species vary.
+                enum: [normal, lognormal, poisson]
                 default: normal
+        vary:
+          description: The sd/mean between cells of each parameter that differs.
+          type: object
+          default: {}
+          additionalProperties: {type: number, minimum: 0}
+        capture:
+          description: The chance that a molecule is detected, by species.
+          type: object
+          default: {}
+          additionalProperties: {type: number, exclusiveMinimum: 0, maximum: 1}
+        noise_cv:
+          description: The sd of the instrument's log-normal factor, by species.
+          type: object
+          default: {}
+          additionalProperties: {type: number, minimum: 0}
+        noise_sd:
+          description: The sd of the instrument's normal noise, by species.
+          type: object
+          default: {}
+          additionalProperties: {type: number, minimum: 0}
+        settling:
+          description: How long the cells settle before time 0. Above 0, the start is steady.
+          type: number
+          minimum: 0
+          default: 0
+        before:
+          description: The parameters' values while the cells settle.
+          type: object
+          default: {}
+          additionalProperties: {type: number}

@@ -2,8 +2,15 @@
 
 import pandas as pd
 import pytest
+import yaml
 
-from workflow_runs import command, run
+from genebsde.errors import InputError
+from genebsde.steps.pipeline.schema import conform, load_schema
+from genebsde.steps.validation.cases import Case
+from genebsde.steps.validation.config import case_settings, resolve_cases
+from workflow_runs import ROOT, command, run
+
+GENE = {"model": "data/validation/one_gene.ant", "end_time": 10, "times": [5]}
 
 
 @pytest.mark.slow
@@ -23,12 +30,37 @@ def test_the_targets_score_every_method_and_count_the_hits(tmp_path):
     assert set(coverage["verdict"].dropna()) == {"not comparable"}
 
 
+def test_a_wrong_name_is_refused_at_once_by_its_key(tmp_path):
+    words = command(tmp_path, "--dry-run", validation={"only": ["two_genes"]})
+    assert "validation.only" in run(words, status=2)
+
+
+def resolved(**changes):
+    """The cases, as a parse of the workflow leaves them, with one of our own."""
+    config = yaml.safe_load((ROOT / "config" / "config.yaml").read_bytes())
+    config["validation"]["cases"]["mine"] = GENE | changes
+    return resolve_cases(conform(config, load_schema(ROOT / "workflow" / "schemas")), ROOT)
+
+
+def test_a_parse_reads_no_model(tmp_path):
+    (tmp_path / "broken.xml").write_text("<not a model")
+    case = resolved(model=str(tmp_path / "broken.xml"))["mine"]
+    with pytest.raises(InputError, match=r"validation\.cases\.mine: .*broken\.xml"):
+        Case.read(case["sbml"], case_settings(case))
+
+
 @pytest.mark.parametrize(
-    ("changes", "named"),
+    ("changes", "words"),
     [
-        ({"only": ["two_genes"]}, "validation.only"),
-        ({"cases": {"binding": {"hidden": ["Q"]}}}, "validation.cases.binding"),
+        ({"model": "nowhere.xml"}, "neither a file nor"),
+        ({"times": [20]}, "beyond end_time"),
+        ({"before": {"make": 0.5}}, "needs `settling`"),
+        ({"hidden": ["Q"]}, "Q, which is not a species"),
+        ({"start": [{"mean": [1, 2], "sd": [1, 2]}]}, "needs 1 means"),
+        ({"vary": {"made": 0.1}}, "'made', which is not a parameter"),
     ],
 )
-def test_a_wrong_case_is_refused_by_its_key(tmp_path, changes, named):
-    assert named in run(command(tmp_path, "--dry-run", validation=changes), status=2)
+def test_a_wrong_case_is_refused_by_its_key_before_a_cell_is_simulated(changes, words):
+    with pytest.raises(InputError, match=rf"validation\.cases\.mine: .*{words}"):
+        case = resolved(**changes)["mine"]
+        Case.read(case["sbml"], case_settings(case))

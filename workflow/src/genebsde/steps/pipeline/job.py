@@ -45,7 +45,7 @@ def main(step: str, settings: str, files: str, threads: str, log: str) -> int:
     except Exception:
         _say(traceback.format_exc(), console)
         return 1
-    _say(f"Used: {json.dumps(_usage(started))}")
+    _say(f"Used: {json.dumps(usage(started))}")
     return 0
 
 
@@ -105,7 +105,7 @@ def _stop_with_parent(parent: int) -> None:
     os.kill(os.getpid(), signal.SIGKILL)
 
 
-def _usage(started: float) -> dict[str, float]:
+def usage(started: float) -> dict[str, float]:
     """Wall time, CPU time, and the peak memory of the job plus that of its largest child."""
     own, children = (
         resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)

@@ -9,6 +9,7 @@ table = score(pd.concat(all_rows))   # from `scores`
 
 import time
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,12 @@ import pandas as pd
 
 from genebsde.errors import GenebsdeError
 from genebsde.simulation.seeds import derive_seed
-from genebsde.steps.stress.cases import StressCase
-from genebsde.steps.stress.scores import judge
+from genebsde.steps.stress.cases import StressCase, draw_case
 from genebsde.steps.stress.truth import simulate
+from genebsde.steps.validation.frames import records
+from genebsde.steps.validation.moments import judge
 from genebsde.steps.validation.trials import infer_quietly
+from genebsde.storage import load_arrays, save_arrays
 
 __all__ = ["Answer", "compare", "run", "simulate"]
 
@@ -77,3 +80,26 @@ def compare(case: StressCase, truth: pd.DataFrame, answer: Answer) -> pd.DataFra
         warnings=" ".join(answer.warnings),
         seconds=answer.seconds,
     )
+
+
+def run_batch(snapshots: Path, answers: Path, numbers: list[int], effects: bool, seed: int) -> None:
+    cells, found = load_arrays(snapshots), {}
+    for number in numbers:
+        answer = run(draw_case(seed, number, effects), cells[str(number)])
+        found[f"{number} warnings"] = np.array(answer.warnings, dtype=str)
+        found[f"{number} seconds"] = np.array(answer.seconds)
+        if answer.summary is not None:
+            found[f"{number} summary"] = records(answer.summary)
+    save_arrays(answers, {"numbers": np.array(numbers, dtype=str), **found})
+
+
+def load_answers(file: Path) -> dict[str, Answer]:
+    found = load_arrays(file)
+    return {
+        key: Answer(
+            pd.DataFrame(found[f"{key} summary"]) if f"{key} summary" in found else None,
+            tuple(found[f"{key} warnings"]),
+            float(found[f"{key} seconds"]),
+        )
+        for key in found["numbers"]
+    }

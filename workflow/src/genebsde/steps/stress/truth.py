@@ -1,11 +1,15 @@
 """A stress case's snapshot and true moments, by the independent simulator."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from genebsde.steps.stress.cases import StressCase
+from genebsde.steps.stress.cases import StressCase, draw_case
+from genebsde.steps.validation.frames import records
+from genebsde.steps.validation.moments import true_moments
+from genebsde.storage import save_arrays
 
 TRUTH_CELLS_PER_CELL, LEAST_TRUTH_CELLS = 5, 10_000
 
@@ -15,15 +19,12 @@ def simulate(case: StressCase) -> tuple[np.ndarray, pd.DataFrame]:
     setup = case.setup
     snapshot = replace(setup, times=np.zeros(0)).population(case.cells, case.seed, "cells").snapshot
     cells = max(TRUTH_CELLS_PER_CELL * case.cells, LEAST_TRUTH_CELLS)
-    past = setup.population(cells, case.seed, "moments").past
-    sd = past.std(axis=0, ddof=1)
-    variance_error = ((past - past.mean(axis=0)) ** 2).std(axis=0) / np.sqrt(cells)
-    truth = {
-        "time": np.repeat(setup.times, past.shape[2]),
-        "species": np.tile(setup.model.species_ids, len(setup.times)),
-        "true_mean": past.mean(axis=0),
-        "true_mean_error": sd / np.sqrt(cells),
-        "true_sd": sd,
-        "true_sd_error": variance_error / np.where(sd > 0, 2 * sd, 1.0),
-    }
-    return snapshot, pd.DataFrame({name: column.ravel() for name, column in truth.items()})
+    return snapshot, true_moments(setup, setup.population(cells, case.seed, "moments").past)
+
+
+def simulate_batch(
+    snapshots: Path, truth: Path, numbers: list[int], effects: bool, seed: int
+) -> None:
+    made = {str(number): simulate(draw_case(seed, number, effects)) for number in numbers}
+    save_arrays(snapshots, {key: cells for key, (cells, _) in made.items()})
+    save_arrays(truth, {key: records(moments) for key, (_, moments) in made.items()})

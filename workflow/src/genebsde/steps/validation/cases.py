@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
+from genebsde.errors import InputError
 from genebsde.model.load import load_model
 from genebsde.model.network import Model
+from genebsde.simulation.checked_effects import checked_effects
 from genebsde.simulation.effects import Effects
 from genebsde.simulation.seeds import derive_seed
+from genebsde.steps.pipeline.schema import refusal
 from genebsde.steps.validation.config import EFFECTS
 from genebsde.steps.validation.plain_effects import draw_factors, followed, measure
-from genebsde.steps.validation.plain_ssa import simulate_plainly
+from genebsde.steps.validation.plain_ssa import refuse_clocks, simulate_plainly
 from genebsde.steps.validation.starts import draw_starts
 
 
@@ -44,16 +47,15 @@ class Case:
 
     @classmethod
     def read(cls, sbml: Path, entry: Mapping[str, Any]) -> "Case":
-        return cls(
-            entry["name"],
-            load_model(sbml),
-            entry["end_time"],
-            np.unique(np.array(entry["times"], dtype=float)),
-            entry["hidden"],
-            entry["start"],
-            Effects(**{kind: entry.get(kind, {}) for kind in EFFECTS}),
-            entry.get("settling", 0.0),
-        )
+        """An entry that does not fit its model is refused by its key in the config."""
+        try:
+            model = load_model(sbml)
+            effects = _checked(model, entry)
+        except InputError as error:
+            raise refusal(["validation", "cases", entry["name"]], str(error)) from error
+        times = np.unique(np.array(entry["times"], dtype=float))
+        cells = (entry["hidden"], entry["start"], effects, entry["settling"])
+        return cls(entry["name"], model, entry["end_time"], times, *cells)
 
     @property
     def observed(self) -> list[str]:
@@ -91,3 +93,17 @@ class Case:
         ]
         varied = np.array(list(rates.values())).reshape(len(rates), cells).T
         return Population(counts[:, :-1], np.column_stack(shown), varied)
+
+
+def _checked(model: Model, entry: Mapping[str, Any]) -> Effects:
+    refuse_clocks(model)
+    if unknown := set(entry["hidden"]) - set(model.species_ids):
+        raise InputError(f"`hidden` names {min(unknown)}, which is not a species of the model.")
+    size = len(model.species)
+    if any(len(group[key]) != size for group in entry["start"] for key in ("mean", "sd")):
+        raise InputError(f"each group of `start` needs {size} means and {size} sds.")
+    stated = {kind: entry[kind] for kind in EFFECTS}
+    effects = checked_effects(model, steady=bool(entry["settling"]), **stated)
+    if unseen := set(entry["hidden"]) & {*effects.capture, *effects.noise_cv, *effects.noise_sd}:
+        raise InputError(f"{min(unseen)} is hidden, so no instrument measures it.")
+    return effects

@@ -9,6 +9,7 @@ from genebsde.arrays import Flags
 from genebsde.joint.method import infer_joint
 from genebsde.simulation.seeds import derive_seed
 from genebsde.steps.paper.formats import Column, Row, exact, write_table
+from genebsde.steps.pipeline.schema import refusal
 from genebsde.steps.validation.cases import Case
 from genebsde.steps.validation.rate_coverage import rate_coverage
 from genebsde.steps.validation.trials import Entry, infer_quietly
@@ -55,6 +56,9 @@ def repeat_with_uncertain_rates(
     seed: int,
 ) -> None:
     trial = Case.read(sbml, case)
+    if unknown := rate_sd.keys() - trial.model.parameters.keys():
+        problem = f"{min(unknown)} is not a parameter of the model."
+        raise refusal(["coverage", "rate_sd", trial.name], problem)
     table = rate_coverage(
         infer_joint,
         trial.model,

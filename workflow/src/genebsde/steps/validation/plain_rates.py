@@ -11,7 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from genebsde.model.expression import Expression, Number, Symbol
+from genebsde.model.expression import Apply, Expression, Number, Symbol
 from genebsde.model.network import Model
 
 LARGEST_WHOLE_POWER = 8
@@ -69,7 +69,7 @@ def _source(node: Expression, places: Mapping[str, str]) -> str:
         return f"({float(node.value)!r})"
     if isinstance(node, Symbol):
         return places[node.id]
-    assert hasattr(node, "operator"), "rates that depend on time are refused earlier"
+    assert isinstance(node, Apply), "rates that depend on time are refused earlier"
     operator, parts = node.operator, [_source(argument, places) for argument in node.arguments]
     last = node.arguments[-1]
     if (

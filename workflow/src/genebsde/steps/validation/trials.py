@@ -25,10 +25,13 @@ def rewind_jointly(
 ) -> None:
     trial = Case.read(sbml, case)
     result = infer_quietly(trial, load_arrays(snapshot)["cells"], seed=seed, threads=threads)
-    paths = result.samples[list(trial.model.species_ids)].to_numpy(float)
+    save_arrays(answers, joint_answer(trial, result))
+
+
+def joint_answer(case: Case, result: Result) -> dict[str, np.ndarray]:
+    paths = result.samples[list(case.model.species_ids)].to_numpy(float)
     codes = np.array([notice.code for notice in result.warnings], dtype=str)
-    shape = (-1, len(trial.times), paths.shape[1])
-    save_arrays(answers, {"joint": paths.reshape(shape), "warnings": codes})
+    return {"joint": paths.reshape(-1, len(case.times), paths.shape[1]), "warnings": codes}
 
 
 def rewind_by_baselines(sbml: Path, snapshot: Path, answers: Path, case: Entry, seed: int) -> None:

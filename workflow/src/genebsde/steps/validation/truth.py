@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from genebsde.steps.validation.cases import Case
+from genebsde.steps.validation.cases import Case, Population
 from genebsde.storage import load_arrays, save_arrays
 
 
@@ -24,13 +24,13 @@ def simulate_case(
     if benchmark:
         ssa = load_arrays(benchmark[0])
         past = ssa["counts"][:, np.searchsorted(ssa["times"], trial.times)]
-        end = ssa["counts"][:, -1]
+        first = Population(past, ssa["counts"][:, -1], np.zeros((len(past), 0)))
     else:
         first = trial.population(cells, seed, "first")
-        past, end = first.past, first.snapshot
-    save_arrays(snapshot, {"cells": end})
+    save_arrays(snapshot, {"cells": first.snapshot})
     second = trial.population(cells, seed, "second").past
-    save_arrays(truth, {"past": past, "second_run": second, "times": trial.times})
+    known = {"past": first.past, "rate": first.rates, "second_run": second, "times": trial.times}
+    save_arrays(truth, known)
 
 
 def simulate_repeats(

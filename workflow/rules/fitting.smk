@@ -1,0 +1,114 @@
+from genebsde.steps.fitting.studies import EXACT_STUDY
+from genebsde.steps.fitting.studies import STUDIES as FITTING_STUDIES
+
+FITTING = config["fitting"]["repeats"]
+FITTED = {name: FITTING.get(name, FITTING["scaling"]) for name in FITTING_STUDIES}
+FITTED[EXACT_STUDY] = max(FITTING[EXACT_STUDY], FITTING["abc"])
+
+
+def study_model(wildcards):
+    return str(ROOT / "data" / "validation" / FITTING_STUDIES[wildcards.study].model)
+
+
+wildcard_constraints:
+    repeat=r"\d+",
+    study="|".join(FITTING_STUDIES),
+
+
+rule simulate_study:
+    """Work out what is true in a study, by the master equation or the independent simulator."""
+    input:
+        model_file=study_model,
+    output:
+        truth="results/fitting/{study}/truth.npz",
+    log:
+        "logs/simulate_study/{study}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=600, minutes=5),
+    params:
+        **step(
+            "fitting.courses:simulate_truth",
+            name=lambda w: w.study,
+            seed=config["seed"],
+        ),
+    shell:
+        STEP
+
+
+rule fit_course:
+    """Draw one time course of a study, and fit it by `infer`."""
+    input:
+        model_file=study_model,
+    output:
+        answer="results/fitting/{study}/fit{repeat}.npz",
+    log:
+        "logs/fit_course/{study}.{repeat}.log",
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        **needs(memory_mb=2500, minutes=30),
+    params:
+        **step(
+            "fitting.fits:fit_course",
+            name=lambda w: w.study,
+            repeat=lambda w: int(w.repeat),
+            seed=config["seed"],
+        ),
+    shell:
+        STEP
+
+
+rule fit_by_abc:
+    """Fit a course of the two-state gene by pyABC, in ten times the CPU time that `infer` took."""
+    input:
+        model_file=str(ROOT / "data" / "validation" / FITTING_STUDIES[EXACT_STUDY].model),
+        ours=f"results/fitting/{EXACT_STUDY}/fit{{repeat}}.npz",
+    output:
+        answer="results/fitting/abc/fit{repeat}.npz",
+    log:
+        "logs/fit_by_abc/{repeat}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=1000, minutes=60),
+    params:
+        **step(
+            "fitting.abc_peer:fit_by_abc",
+            repeat=lambda w: int(w.repeat),
+            seed=config["seed"],
+        ),
+    shell:
+        STEP
+
+
+rule fitting:
+    """How well, how honestly and how fast rates are learnt from time courses."""
+    input:
+        truths=expand(rules.simulate_study.output, study=[s for s in FITTED if FITTED[s]]),
+        answers=[
+            f"results/fitting/{name}/fit{repeat}.npz"
+            for name, repeats in FITTED.items()
+            for repeat in range(repeats)
+        ],
+        peers=expand(rules.fit_by_abc.output, repeat=range(FITTING["abc"])),
+    output:
+        files=table_files("fitting", "Validation"),
+    log:
+        "logs/fitting.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        **step(
+            "fitting.table:write_fitting",
+        ),
+    shell:
+        STEP

@@ -1,0 +1,90 @@
+STRESS = config["stress"]
+STRESS_SEED = STRESS.get("seed", config["seed"])
+NETWORKS_PER_JOB = 5
+STRESS_SIZES = {"ideal": STRESS["networks"], "effects": STRESS["with_effects"]}
+STRESS_BATCHES = [
+    {"kind": kind, "batch": batch}
+    for kind, size in STRESS_SIZES.items()
+    for batch in batches(size, NETWORKS_PER_JOB)
+]
+
+
+def stress_batch():
+    return {
+        "numbers": lambda w: batch_numbers(w, STRESS_SIZES[w.kind], NETWORKS_PER_JOB),
+        "effects": lambda w: w.kind == "effects",
+        "seed": STRESS_SEED,
+    }
+
+
+def stress_files(name):
+    return [f"results/stress/{b['kind']}/{name}{b['batch']}.npz" for b in STRESS_BATCHES]
+
+
+rule simulate_stress:
+    """Simulate a batch of random networks; keep their snapshots apart from their true moments."""
+    output:
+        snapshots="results/stress/{kind}/snapshots{batch}.npz",
+        truth="results/stress/{kind}/truth{batch}.npz",
+    log:
+        "logs/simulate_stress/{kind}.{batch}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=600, minutes=15),
+    params:
+        **step(
+            "stress.truth:simulate_batch",
+            **stress_batch(),
+        ),
+    shell:
+        STEP
+
+
+rule rewind_stress:
+    """Run `infer` on a batch of the snapshots."""
+    input:
+        snapshots=rules.simulate_stress.output.snapshots,
+    output:
+        answers="results/stress/{kind}/answers{batch}.npz",
+    log:
+        "logs/rewind_stress/{kind}.{batch}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=1500, minutes=60),
+    params:
+        **step(
+            "stress.trial:run_batch",
+            **stress_batch(),
+        ),
+    shell:
+        STEP
+
+
+rule stress:
+    """On random networks, how often a row that is marked determined holds the truth."""
+    input:
+        truths=stress_files("truth"),
+        answers=stress_files("answers"),
+    output:
+        files=table_files("stress", "Validation"),
+        every_row="results/stress/rows.csv",
+    log:
+        "logs/stress.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        **step(
+            "stress.table:write_stress",
+            effects=[batch["kind"] == "effects" for batch in STRESS_BATCHES],
+            seed=STRESS_SEED,
+        ),
+    shell:
+        STEP

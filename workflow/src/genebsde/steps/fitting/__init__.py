@@ -1,0 +1,1 @@
+"""Scores the fitting of rates to time courses whose truth is known."""
