@@ -23,26 +23,6 @@ def rewound(cells=None, model=None, at=(0, 25), **options):
     return quietly(model or birth_death(), cells, 50, at, **{"method": "paper", **options})
 
 
-class StoppedError(Exception):
-    pass
-
-
-@pytest.fixture
-def problem_of(monkeypatch):
-    """The problem that a method would be handed."""
-
-    def stop(problem, progress):
-        raise StoppedError(problem)
-
-    def catch(*arguments, **options):
-        with pytest.raises(StoppedError) as stopped:
-            infer(*arguments, **options)
-        return stopped.value.args[0]
-
-    monkeypatch.setattr(run, "_method", lambda name: stop)
-    return catch
-
-
 @pytest.mark.parametrize("method", ["paper", "joint"])
 def test_the_summary_describes_the_samples_and_finds_the_start(method):
     summary, samples = example(method).summary, example(method).samples

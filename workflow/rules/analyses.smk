@@ -1,5 +1,7 @@
 # Each entry under `analyses:` in the config: read → fit → tables and report.
 
+import functools
+
 from genebsde.steps.analyses import config as analysis_config
 
 try:
@@ -9,19 +11,40 @@ except GenebsdeError as error:
 
 ANALYSIS = "results/analyses/{analysis}"
 THREADS = {name: e["threads"] if e["method"] == "joint" else 1 for name, e in ANALYSES.items()}
-FILE_MB = {name: analysis_config.file_megabytes(ANALYSES[name]) for name in ANALYSES}
-RESULT_MB = {name: analysis_config.result_megabytes(ANALYSES[name]) for name in ANALYSES}
+
+
+def or_stop(function, *arguments):
+    """An entry's files are looked at only when one of its jobs is wanted."""
+    try:
+        return function(*arguments)
+    except GenebsdeError as error:
+        stop(error)
+
+
+@functools.cache
+def listed_files(name):
+    return or_stop(analysis_config.listed_files, name, ANALYSES[name])
+
+
+def file_mb(name):
+    return analysis_config.file_megabytes([ANALYSES[name]["snapshot"], *listed_files(name)])
+
+
+def result_mb(name):
+    return analysis_config.result_megabytes(ANALYSES[name], file_mb(name))
+
+
 FOR_READING = needs(
-    memory_mb=lambda w: 500 + 40 * FILE_MB[w.analysis],
-    minutes=lambda w: 3 + FILE_MB[w.analysis] / 20,
+    memory_mb=lambda w: 500 + 40 * file_mb(w.analysis),
+    minutes=lambda w: 3 + file_mb(w.analysis) / 20,
 )
 FOR_FITTING = needs(
-    memory_mb=lambda w: 2000 + 4 * RESULT_MB[w.analysis],
-    minutes=lambda w: 60 + FILE_MB[w.analysis],
+    memory_mb=lambda w: 2000 + 4 * result_mb(w.analysis),
+    minutes=lambda w: (180 if ANALYSES[w.analysis]["fit"] else 60) + file_mb(w.analysis),
 )
 FOR_WRITING = needs(
-    memory_mb=lambda w: 500 + 4 * RESULT_MB[w.analysis],
-    minutes=lambda w: 3 + RESULT_MB[w.analysis] / 50,
+    memory_mb=lambda w: 500 + 4 * result_mb(w.analysis),
+    minutes=lambda w: 3 + result_mb(w.analysis) / 50,
 )
 
 
@@ -34,6 +57,7 @@ rule read_analysis:
     input:
         model=lambda w: ANALYSES[w.analysis]["model"],
         table=lambda w: ANALYSES[w.analysis]["snapshot"],
+        listed=lambda w: listed_files(w.analysis),
     output:
         snapshot=f"{ANALYSIS}/snapshot.npz",
     log:
@@ -58,6 +82,7 @@ rule fit_analysis:
         model=lambda w: ANALYSES[w.analysis]["model"],
         snapshot=f"{ANALYSIS}/snapshot.npz",
         rate_draws=lambda w: list(filter(None, [ANALYSES[w.analysis]["rate_draws"]])),
+        calibration=lambda w: or_stop(analysis_config.calibration_input, w.analysis, ANALYSES),
     output:
         findings=f"{ANALYSIS}/findings.npz",
     log:
@@ -85,6 +110,8 @@ rule write_analysis_tables:
         samples=f"{ANALYSIS}/samples.csv",
         cell_pasts=f"{ANALYSIS}/cell_pasts.csv",
         sample_rows=f"{ANALYSIS}/sample_rows.csv",
+        cell_rates=f"{ANALYSIS}/cell_rates.csv",
+        left_out=f"{ANALYSIS}/left_out.csv",
         diagnostics=f"{ANALYSIS}/diagnostics.json",
     log:
         "logs/write_analysis_tables/{analysis}.log",
@@ -96,6 +123,29 @@ rule write_analysis_tables:
         **FOR_WRITING,
     params:
         **step("analyses.tables:write_tables"),
+    shell:
+        STEP
+
+
+rule write_analysis_calibration:
+    """Write what an entry with a `fit` learnt, for people and for the entries that name it."""
+    input:
+        findings=f"{ANALYSIS}/findings.npz",
+    output:
+        parameters=f"{ANALYSIS}/parameters.csv",
+        draws=f"{ANALYSIS}/draws.csv",
+        fitted=f"{ANALYSIS}/fitted.xml",
+        calibration=f"{ANALYSIS}/calibration.json",
+    log:
+        "logs/write_analysis_calibration/{analysis}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **FOR_WRITING,
+    params:
+        **step("analyses.tables:write_calibration"),
     shell:
         STEP
 
@@ -133,14 +183,18 @@ rule write_analyses_overview:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(memory_mb=500 + 2 * max(RESULT_MB.values(), default=0), minutes=10),
+        **needs(memory_mb=lambda w: 500 + 2 * max(map(result_mb, ANALYSES), default=0), minutes=10),
     params:
         **step("analyses.tables:write_overview"),
     shell:
         STEP
 
 
-ANALYSIS_FILES = [*rules.write_analysis_tables.output, *rules.write_analysis_report.output]
+def analysis_files(name):
+    files = [*rules.write_analysis_tables.output, *rules.write_analysis_report.output]
+    files += rules.write_analysis_calibration.output if ANALYSES[name]["fit"] else []
+    return expand(files, analysis=name)
+
 
 for analysis in ANALYSES:
 
@@ -148,11 +202,11 @@ for analysis in ANALYSES:
         name:
             f"analysis_{analysis}"
         input:
-            expand(ANALYSIS_FILES, analysis=analysis),
+            analysis_files(analysis),
 
 
 rule analyses:
     """Every entry under `analyses:` in the config."""
     input:
-        expand(ANALYSIS_FILES, analysis=ANALYSES),
+        [analysis_files(name) for name in ANALYSES],
         rules.write_analyses_overview.output if ANALYSES else [],

@@ -10,7 +10,7 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,14 @@ from genebsde.writable import nearest_existing, probe_folder
 
 DIAGNOSTICS = "diagnostics.json"
 FILES = ("samples.csv", "summary.csv", "cell_pasts.csv", "sample_rows.csv", "report.html")
+FILES_OF_OPTIONS = (
+    "cell_rates.csv",
+    "left_out.csv",
+    "parameters.csv",
+    "draws.csv",
+    "fitted.xml",
+    "calibration.json",
+)
 SCRATCH_PREFIX = ".genebsde-partial-"
 
 
@@ -27,15 +35,22 @@ def diagnostics_text(diagnostics: Mapping[str, Any]) -> str:
     return json.dumps(diagnostics, indent=2) + "\n"
 
 
-def check_folder(folder: Path, inputs: Iterable[str | Path] = ()) -> list[str]:
-    """The names of an earlier result's files. Raises if saving would fail or destroy anything."""
+def check_folder(
+    folder: Path, inputs: Iterable[str | Path] = (), also: Collection[str] = ()
+) -> list[str]:
+    """The names of an earlier result's files. Raises if saving would fail or destroy anything.
+
+    `also` holds those of `FILES_OF_OPTIONS` that will be written. Under the other names, a file
+    that no result lists is the user's own, such as a table of draws.
+    """
     try:
         nearest = nearest_existing(folder)
         if not nearest.is_dir():
             raise InputError(f"{nearest} is not a folder. Give --out a folder for the results.")
         probe_folder(nearest)
-        present = [name for name in (*FILES, DIAGNOSTICS) if os.path.lexists(folder / name)]
         written = _written_before(folder)
+        names = (*FILES, *(n for n in FILES_OF_OPTIONS if n in also or n in written), DIAGNOSTICS)
+        present = [name for name in names if os.path.lexists(folder / name)]
         read = {Path(source).expanduser().resolve() for source in inputs}
         for name in present:
             if objection := _objection(folder / name, written, read):
@@ -54,7 +69,7 @@ def write_folder(
     folder: Path, writers: Mapping[str, Callable[[Path], object]], diagnostics: Mapping[str, Any]
 ) -> None:
     """Each writer makes the file of its name. All are complete before any is put in place."""
-    check_folder(folder)
+    check_folder(folder, also=writers)
     name = DIAGNOSTICS
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -71,7 +86,7 @@ def write_folder(
             for name in (*writers, DIAGNOSTICS):
                 with (new / name).open("rb") as stream:
                     os.fsync(stream.fileno())
-            _swap(folder, new, check_folder(folder), [DIAGNOSTICS, *writers])
+            _swap(folder, new, check_folder(folder, also=writers), [DIAGNOSTICS, *writers])
             for abandoned in folder.glob(f"{SCRATCH_PREFIX}*") if alone else ():
                 if abandoned.name != new.name:
                     shutil.rmtree(abandoned, ignore_errors=True)

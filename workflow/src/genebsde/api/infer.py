@@ -1,4 +1,4 @@
-"""`infer`: a population's past, from a model and one snapshot."""
+"""`infer`: a population's past, from a model and snapshots."""
 
 import os
 import warnings
@@ -8,17 +8,20 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from genebsde.api.result import Result
+from genebsde.errors import InputError
+from genebsde.inference.calibration import parse_calibration
 from genebsde.inference.request import MethodName, make_request
 from genebsde.inference.roles import Names
 from genebsde.inference.run import find
 from genebsde.model.load import ModelSource, load_model
-from genebsde.options.inference import INFER, REQUEST, SAMPLES
+from genebsde.options.inference import INFER, SAMPLES
 from genebsde.options.kinds import pick
 from genebsde.options.model import MODEL
-from genebsde.options.table import TABLE
-from genebsde.problem import StartKind
+from genebsde.options.table import COURSE, TABLE
+from genebsde.problem import EngineChoice, StartKind
 from genebsde.progress import Progress, silent
 from genebsde.simulation.native import thread_count
+from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.read import read_snapshot
 
 
@@ -29,22 +32,35 @@ class InferenceWarning(UserWarning):
 def infer(
     model: ModelSource,
     snapshot: Any,
-    time: float,
-    at: ArrayLike,
+    time: float | None = None,
+    at: ArrayLike | None = None,
     *,
     method: MethodName = "joint",
     start_time: float = 0.0,
     start: StartKind = "auto",
+    engine: EngineChoice = "auto",
     columns: Mapping[str, Any] | None = None,
     where: Mapping[str, Any] | None = None,
     sheet: str | None = None,
+    time_column: str | None = None,
+    file_column: str | None = None,
+    set_from: Mapping[str, Any] | None = None,
+    replicate: str | None = None,
     scale: Mapping[str, float] | None = None,
     offset: Mapping[str, float] | None = None,
+    vary: Mapping[str, float] | None = None,
+    before: Mapping[str, float] | None = None,
+    capture: Mapping[str, float] | None = None,
+    noise_cv: Mapping[str, float] | None = None,
+    noise_sd: Mapping[str, float] | None = None,
     known: Names = None,
     unknown: Names = None,
     set: Mapping[str, float] | None = None,
     system_size: float | None = None,
     split_net_rates: bool = False,
+    fit: Names | Mapping[str, Any] = None,
+    leave_out: ArrayLike | None = None,
+    calibration: str | os.PathLike[str] | Result | None = None,
     rate_sd: Mapping[str, float] | None = None,
     rate_draws: Any = None,
     samples: int = SAMPLES,
@@ -57,22 +73,38 @@ def infer(
     Args:
         model: The path of an SBML or short YAML file, the short form as a mapping, or a model.
         snapshot: Anything that `read_snapshot` reads, or what it returned.
-        time: When the snapshot was taken, on the model's clock.
-        at: The times to report, from `start_time` to `time`.
+        time: When the snapshot was taken, on the model's clock. Not with `time_column`.
+        at: The times to report, from `start_time` to the last snapshot.
         method: "joint", or "paper", which assumes one starting point and species in lockstep.
         start_time: Since when the model has held.
-        start: Whether the cells began at one "point", with a "spread", or as the data decide.
+        start: Whether the cells began at one "point", with a "spread", as the data decide, or
+            "steady": settled under their own rates.
+        engine: "native" simulates exactly, "hybrid" leaps at high counts, and "auto" chooses.
         columns: The column of each species that is named otherwise, as for `read_snapshot`.
         where: Only the rows with these values in these columns are read.
         sheet: The sheet of a workbook, or the layer of AnnData.
+        time_column: The column of each row's time, in a time course.
+        file_column: `snapshot` is a sample sheet, and this column names its files.
+        set_from: For each parameter that differs between conditions, the column of its values.
+        replicate: The column that names each row's replicate.
         scale: Measured units for each molecule, by species. The default is 1.
         offset: The measured value at 0 molecules, by species. The default is 0.
+        vary: The sd/mean between cells of each log-normal parameter.
+        before: With a steady start, the parameters' values while the cells settled.
+        capture: The chance that a molecule is detected, by species.
+        noise_cv: The relative sd of the instrument's log-normal noise, by species.
+        noise_sd: The sd of its normal noise in measured units, by species.
         known: Measured species that start at the model's value. For any other measured species,
             that value is never used.
         unknown: Hidden species whose start is inferred. Any other starts at the model's value.
         set: New values for parameters and initial values, as for `load_model`.
         system_size: Molecules per unit of amount, as for `load_model`.
         split_net_rates: As for `load_model`.
+        fit: The values to estimate, as names or as a mapping to (low, high) or None. A name is a
+            parameter, or an effect such as "vary.k" or "scale.GFP".
+        leave_out: Measured times whose cells serve only to score the answer.
+        calibration: An earlier result with `fit`, or its folder. Its parameters and effects are
+            taken over with their uncertainty, except where an argument gives another value.
         rate_sd: The relative sd of each uncertain parameter (0.1 is 10%), for the intervals.
         rate_draws: A table of posterior draws of parameters, for the intervals.
         samples: How many paths to draw.
@@ -87,13 +119,15 @@ def infer(
         InferenceWarning: Once for each of the result's warnings.
     """
     settings = pick(locals(), *INFER)
-    request = make_request(**pick(settings, REQUEST), seed=seed)
+    request = make_request(settings, isinstance(snapshot, Snapshot) and snapshot.times is not None)
     settings["threads"] = thread_count(threads)
+    if isinstance(calibration, Result):
+        if not (text := calibration._findings.calibration):
+            raise InputError("That result is no calibration, since nothing was fitted. Give fit.")
+        settings["calibration"] = parse_calibration(text, "(a result)")
     network = load_model(model, **pick(settings, MODEL))
-    cells = read_snapshot(snapshot, network, **pick(settings, TABLE))
-    source = str(model) if isinstance(model, str | os.PathLike) else network.name
-    findings = find(network, source, cells, request, settings, progress)
-    result = Result(findings)
+    cells = read_snapshot(snapshot, network, **pick(settings, TABLE, COURSE))
+    result = Result(find(network, model, cells, request, settings, progress))
     for notice in result.warnings:
         warnings.warn(f"{notice.code}: {notice.message}", InferenceWarning, stacklevel=2)
     return result

@@ -1,8 +1,9 @@
 """What `infer` returns."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,15 +41,32 @@ class Result:
     @property
     def cell_pasts(self) -> pd.DataFrame | None:
         """Each measured cell's own past, by its `row`. None if no single cell is traced."""
-        if not tables.traces_cells(self._findings):
-            return None
-        return pd.concat(tables.cell_past_parts(self._findings), ignore_index=True)
+        return self._table("cell_pasts")
 
     @property
     def sample_rows(self) -> pd.DataFrame | None:
         """The `row` of the snapshot in which each `cell` of the samples ends, or None likewise."""
-        traced = tables.traces_cells(self._findings)
-        return tables.sample_rows_table(self._findings) if traced else None
+        return self._table("sample_rows")
+
+    @property
+    def cell_rates(self) -> pd.DataFrame | None:
+        """Each measured cell's own value of each varied parameter. None if none varies."""
+        return self._table("cell_rates")
+
+    @property
+    def parameters(self) -> pd.DataFrame | None:
+        """Each fitted value, its 95% interval and whether it is determined. None without a fit."""
+        return self._table("parameters")
+
+    @property
+    def draws(self) -> pd.DataFrame | None:
+        """The joint uncertainty of the fitted values, a row for each draw. None likewise."""
+        return self._table("draws")
+
+    @property
+    def left_out(self) -> pd.DataFrame | None:
+        """How far the answer and plain interpolation miss the left-out cells. None without any."""
+        return self._table("left_out")
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -67,33 +85,50 @@ class Result:
         return overview(self._findings, [species] if isinstance(species, str) else species)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the tables, diagnostics.json and report.html, and return the folder.
+        """Write the tables, diagnostics.json, report.html and any calibration; return the folder.
 
         An earlier result there is replaced as a whole. Any other file is left alone.
         """
         from genebsde.report.page import report_page
 
         findings, folder = self._findings, Path(folder).expanduser()
-        writers: dict[str, Callable[[Path], object]] = {
-            "samples.csv": lambda file: stream_csv(file, self.samples),
-            "summary.csv": lambda file: stream_csv(file, self.summary),
-            "report.html": lambda file: file.write_text(report_page(findings), "utf-8"),
+
+        def table(name: str, file: Path) -> None:
+            stream_csv(file, tables.TABLES[name](findings))
+
+        def text(content: str, file: Path) -> None:
+            file.write_text(content, "utf-8")
+
+        texts = {
+            "report.html": report_page(findings),
+            "calibration.json": findings.calibration,
+            "fitted.xml": findings.fitted_model,
         }
-        if tables.traces_cells(findings):
-            writers |= {
-                "cell_pasts.csv": lambda file: stream_csv(file, tables.cell_past_parts(findings)),
-                "sample_rows.csv": lambda file: stream_csv(
-                    file, tables.sample_rows_table(findings)
-                ),
-            }
+        writers = {f"{name}.csv": partial(table, name) for name in tables.tables_of(findings)}
+        writers |= {name: partial(text, content) for name, content in texts.items() if content}
         write_folder(folder, writers, self.diagnostics)
         return folder
+
+    def _table(self, name: str) -> pd.DataFrame | None:
+        if name not in tables.tables_of(self._findings):
+            return None
+        table = tables.TABLES[name](self._findings)
+        return table if isinstance(table, pd.DataFrame) else pd.concat(table, ignore_index=True)
 
     def __repr__(self) -> str:
         record = self.diagnostics
         lines = [
             f"Inferred from {record['cells']:,} cells by the {record['settings']['method']} method",
-            self.summary.to_string(index=False, float_format="{:.6g}".format, max_rows=60),
+            tables_text(self, most_rows=60),
             *(notice.line for notice in self.warnings),
         ]
         return "\n".join(lines)
+
+
+def tables_text(result: Result, most_rows: int | None = None) -> str:
+    """The summary, and any fitted values and left-out scores, as they are printed."""
+    return "\n\n".join(
+        table.to_string(index=False, float_format="{:.6g}".format, max_rows=most_rows)
+        for table in (result.summary, result.parameters, result.left_out)
+        if table is not None
+    )

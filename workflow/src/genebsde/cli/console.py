@@ -4,13 +4,11 @@ import os
 import re
 import shutil
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from genebsde.progress import Progress
+from genebsde.progress import Progress, ProgressLines
 
-SECONDS_BETWEEN_LINES = 10
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -35,26 +33,11 @@ def show_warning(message: Warning | str, *source: object, **more: object) -> Non
     say(f"Warning: {message}")
 
 
-class _ProgressLines:
-    """For a log: a line when a stage first begins, and then one every few seconds."""
-
-    def __init__(self) -> None:
-        self._begun: set[str] = set()
-        self._last = 0.0
-
-    def __call__(self, stage: str, share: float) -> None:
-        now = time.monotonic()
-        if stage not in self._begun or now - self._last >= SECONDS_BETWEEN_LINES:
-            say(f"{stage}: {share:.0%}" if stage in self._begun else f"{stage}...")
-            self._begun.add(stage)
-            self._last = now
-
-
 @contextmanager
 def shown_progress() -> Iterator[Progress]:
     """A bar on a terminal, which is gone afterwards, and plain lines anywhere else."""
     if sys.stderr is None or not sys.stderr.isatty():
-        yield _ProgressLines()
+        yield ProgressLines(say)
         return
     from tqdm import tqdm
 

@@ -13,7 +13,10 @@ from genebsde.options.table import SNAPSHOT_FILE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s MODEL SNAPSHOT --time T --at 0,50,100 --out DIR [options]"
+    parser.usage = (
+        "%(prog)s MODEL SNAPSHOT --time T --at 0,50,100 --out DIR [options]\n"
+        "       %(prog)s MODEL TABLE --time-column COLUMN --at 0,50,100 --out DIR [options]"
+    )
     add_model(parser)
     parser.add_argument("snapshot", metavar="SNAPSHOT", help=SNAPSHOT_FILE)
     parser.add_argument(
@@ -23,14 +26,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from genebsde.api.folder import check_folder
+    from genebsde.api.folder import FILES_OF_OPTIONS, check_folder
 
     if not arguments.out:
         raise InputError("--out is empty. Give it a folder for the results.")
     folder = Path(arguments.out).expanduser()
-    check_folder(folder, filter(None, (arguments.model, arguments.snapshot, arguments.rate_draws)))
+    inputs = [arguments.model, arguments.snapshot, arguments.rate_draws]
+    if arguments.calibration:
+        inputs += [arguments.calibration, Path(arguments.calibration, "calibration.json")]
+    plain = not (arguments.fit or arguments.calibration or arguments.vary or arguments.leave_out)
+    check_folder(folder, filter(None, inputs), () if plain else FILES_OF_OPTIONS)
 
     from genebsde.api.infer import InferenceWarning, infer
+    from genebsde.api.result import tables_text
 
     settings = pick(vars(arguments), *INFER)
     with shown_progress() as progress, warnings.catch_warnings():
@@ -39,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         progress("Writing the results", 0.0)
         result.save(folder)
     try:
-        print(result.summary.to_string(index=False, float_format="{:.6g}".format), flush=True)
+        print(tables_text(result), flush=True)
     finally:
         for notice in result.warnings:
             say(notice.line)

@@ -7,8 +7,10 @@ import numpy as np
 from genebsde.arrays import Floats
 from genebsde.bsde.histogram import mean_of
 from genebsde.errors import Notice
+from genebsde.inference.course import snapshots_of
 from genebsde.inference.roles import Roles
 from genebsde.problem import Estimate, Problem
+from genebsde.snapshot.data import Snapshot
 
 FEW_CELLS = 200
 """With fewer, chance alone moves an sd by more than 5%."""
@@ -16,12 +18,18 @@ LOW_COUNT = 10
 NEGATIVE_SHARE = 0.02
 
 
-def few_cells(problem: Problem) -> Iterator[Notice]:
-    if problem.cells < FEW_CELLS:
+def few_cells(snapshot: Snapshot) -> Iterator[Notice]:
+    sizes = (
+        [snapshot.cells]
+        if snapshot.values is None
+        else [len(c) for *_, c in snapshots_of(snapshot)]
+    )
+    if (least := min(sizes)) < FEW_CELLS:
+        which = "snapshot" if len(sizes) == 1 else f"smallest of the {len(sizes)} snapshots"
         yield Notice(
             "few_cells",
-            f"The snapshot has only {problem.cells} cells. Chance alone moves its sd by about "
-            f"{(2 * (problem.cells - 1)) ** -0.5:.0%}, and small groups of cells can be missed. "
+            f"The {which} has only {least} cells. Chance alone moves its sd by about "
+            f"{(2 * (least - 1)) ** -0.5:.0%}, and small groups of cells can be missed. "
             f"Quote the intervals with each value, and measure {FEW_CELLS} or more if you can.",
         )
 
@@ -58,21 +66,22 @@ def low_counts_for_paper(problem: Problem, estimate: Estimate) -> Iterator[Notic
         )
 
 
-def low_counts_for_joint(problem: Problem) -> Iterator[Notice]:
+def low_counts_for_joint(problem: Problem, roles: Roles) -> Iterator[Notice]:
     """Low counts trouble the joint method only if it must round them."""
-    low = (_measured_means(problem) < LOW_COUNT) & _fractional(problem)
+    low = (_measured_means(problem) < LOW_COUNT) & _fractional(problem, roles)
     if low.any():
         yield Notice(
             "low_counts",
             f"The mean of {_names(problem, low)} is below {LOW_COUNT} molecules, and the values "
             "are not whole. They are rounded to counts, so at this level noise in the measurement "
-            "passes for variation between cells. Check --scale and --offset.",
+            "passes for variation between cells. Check --scale and --offset, and state the noise "
+            "with --noise-cv or --noise-sd.",
         )
 
 
 def unscaled_fractions(problem: Problem, roles: Roles) -> Iterator[Notice]:
     counted = np.array([roles.is_counted(place) for place in problem.observed])
-    if (doubtful := counted & _fractional(problem)).any():
+    if (doubtful := counted & _fractional(problem, roles)).any():
         yield Notice(
             "snapshot_notice",
             f"The values of {_names(problem, doubtful)} are not whole numbers, and are taken as "
@@ -96,10 +105,16 @@ def _measured_means(problem: Problem) -> Floats:
     return np.array([mean_of(histogram) for histogram in problem.marginals or ()])
 
 
-def _fractional(problem: Problem) -> np.ndarray:
+def _fractional(problem: Problem, roles: Roles) -> np.ndarray:
+    """The species whose values are not whole, though nothing that was stated explains that."""
     if problem.values is None:
         return np.zeros(len(problem.observed), dtype=bool)
-    return np.count_nonzero(problem.values % 1, axis=0) > 0
+    noises = (problem.effects.noise_cv, problem.effects.noise_sd)
+    exact = [
+        name not in roles.gauged and not any(noise.get(name) for noise in noises)
+        for name in roles.observed
+    ]
+    return (np.count_nonzero(problem.values % 1, axis=0) > 0) & exact
 
 
 def _names(problem: Problem, flags: np.ndarray) -> str:

@@ -19,9 +19,13 @@ class Findings:
     times: Floats
     estimate: Estimate
     determined: Flags
-    """Shape (times, species): the verdict on each row of the summary."""
+    """Shape (conditions × times, species): the verdict on each row of the summary."""
     record: str
     """The diagnostics as JSON, in which form nobody can change them."""
+    calibration: str = ""
+    """If anything was fitted, the text of calibration.json."""
+    fitted_model: str = ""
+    """And the model with the fitted values, as SBML."""
 
     @property
     def diagnostics(self) -> dict[str, Any]:

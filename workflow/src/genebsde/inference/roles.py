@@ -1,6 +1,6 @@
 """Which species were measured, in which units, and whose start is to be inferred."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +9,10 @@ from genebsde.arrays import Floats
 from genebsde.errors import InputError
 from genebsde.model.limits import MAX_INITIAL_COUNT
 from genebsde.model.network import Model
-from genebsde.model.settings import is_finite_number, suggestion
+from genebsde.problem import Unknown
+from genebsde.simulation.checked_effects import species_id
+from genebsde.simulation.effects import Effects
 from genebsde.snapshot.data import Marginal, Snapshot
-from genebsde.snapshot.names import plain
 
 WHOLE_WITHIN = 1e-6
 Names = str | Iterable[str] | None
@@ -27,6 +28,8 @@ class Roles:
     scale: Floats
     """One for each species; 1 for a hidden one, whose results stay in molecules."""
     offset: Floats
+    gauged: tuple[str, ...] = ()
+    """Those whose scale or offset is fitted: the two above are then only first guesses."""
 
     @property
     def hidden(self) -> tuple[str, ...]:
@@ -38,48 +41,51 @@ class Roles:
 
     def is_counted(self, place: int) -> bool:
         """Whether a species' results are in molecules."""
-        return bool(self.scale[place] == 1 and self.offset[place] == 0)
+        plain = self.scale[place] == 1 and self.offset[place] == 0
+        return bool(plain) and self.species[place] not in self.gauged
 
 
 def assign_roles(
     model: Model,
     snapshot: Snapshot,
-    *,
-    scale: Mapping[str, float] | None = None,
-    offset: Mapping[str, float] | None = None,
-    known: Names = None,
-    unknown: Names = None,
+    effects: Effects,
+    known: Names,
+    unknown: Names,
+    steady: bool,
+    fitted: Iterable[Unknown],
 ) -> Roles:
     """A measured species' start is inferred unless `known`; a hidden one's only if `unknown`."""
     given, sought = _ids(model, known, "--known"), _ids(model, unknown, "--unknown")
     if both := sorted(given & sought):
         raise InputError(f"{', '.join(both)} is named by both --known and --unknown. Keep one.")
-    inferred = (set(snapshot.species) | sought) - given
+    if steady and sought:
+        raise InputError(
+            "With --start steady the model decides every start, so --unknown has nothing to infer. "
+            "Leave it out, or estimate what the cells settled under with --fit before.NAME."
+        )
+    inferred = set() if steady else (set(snapshot.species) | sought) - given
     for species in model.species:
         if species.initial is not None or species.id in inferred:
             continue
         name = species.id
-        fact, other = (
-            ("is named by --known", "leave out --known")
-            if name in given
-            else ("has no column in the snapshot", f"have it inferred with --unknown {name}")
-        )
+        if steady:
+            fact, other = "needs a value from which to settle", "leave out --start steady"
+        elif name in given:
+            fact, other = "is named by --known", "leave out --known"
+        else:
+            fact, other = "has no column in the snapshot", f"have it inferred with --unknown {name}"
         raise InputError(
             f"{name} {fact}, but the model gives it no initial value. "
             f"Give one with --set {name}=COUNT, or {other}."
         )
-    scales = _per_species(model, snapshot, scale, "--scale", 1.0)
-    if (scales <= 0).any():
-        raise InputError(
-            f"--scale for {model.species_ids[scales.argmin()]} must be above 0: it is the "
-            "measured units for each molecule."
-        )
+    ids, names = model.species_ids, {value.name for value in fitted}
     return Roles(
-        model.species_ids,
+        ids,
         snapshot.species,
-        tuple(name for name in model.species_ids if name in inferred),
-        scales,
-        _per_species(model, snapshot, offset, "--offset", 0.0),
+        tuple(name for name in ids if name in inferred),
+        np.array([effects.scale.get(name, 1.0) for name in ids]),
+        np.array([effects.offset.get(name, 0.0) for name in ids]),
+        tuple(name for name in ids if {f"scale.{name}", f"offset.{name}"} & names),
     )
 
 
@@ -134,36 +140,4 @@ def _ids(model: Model, names: Names, option: str) -> set[str]:
     listed = [names] if isinstance(names, str) else () if names is None else names
     if not isinstance(listed, Iterable):
         raise InputError(f"{option} takes the names of species, not {names!r}.")
-    return {_species_id(model, name, option) for name in listed}
-
-
-def _species_id(model: Model, asked: str, option: str) -> str:
-    if asked in model.species_ids:
-        return asked
-    found = [s.id for s in model.species if plain(asked) in (plain(s.id), plain(s.name or s.id))]
-    if len(found) != 1:
-        raise InputError(
-            f"{option} names {asked!r}, which is not one species of the model. "
-            + suggestion(asked, model.species_ids)
-        )
-    return found[0]
-
-
-def _per_species(
-    model: Model, snapshot: Snapshot, values: Mapping[str, float] | None, option: str, usual: float
-) -> Floats:
-    if not isinstance(values, Mapping | None):
-        raise InputError(f"{option[2:]} must map species to numbers, as in {{'gene1': 4.8}}.")
-    chosen: dict[str, float] = {}
-    for asked, value in (values or {}).items():
-        name = _species_id(model, asked, option)
-        if not is_finite_number(value):
-            raise InputError(f"{option} for {name} must be a finite number, not {value!r}.")
-        if name not in snapshot.species:
-            raise InputError(
-                f"{option} is given for {name}, which has no column in the snapshot. Name its "
-                f"column with --column {name}=COLUMN, or leave out {option}."
-            )
-        if chosen.setdefault(name, value) != value:
-            raise InputError(f"{option} gives {name} two values. Keep one.")
-    return np.array([chosen.get(name, usual) for name in model.species_ids], dtype=float)
+    return {species_id(model, name, option) for name in listed}

@@ -1,108 +1,76 @@
-"""From a loaded model and a read snapshot to the findings, by either method."""
+"""From a loaded model and read cells to the findings, by either method."""
 
-import hashlib
-import json
-import math
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from genebsde import __version__
-from genebsde.errors import InputError, Notice, gravest_first
+from genebsde.errors import InputError, Notice
 from genebsde.inference import data_notices
-from genebsde.inference.findings import FORMAT, Findings
-from genebsde.inference.rates.draws import parameter_draws
+from genebsde.inference.calibration import calibration_text
+from genebsde.inference.course import check_cells
+from genebsde.inference.findings import Findings
+from genebsde.inference.left_out import left_out_scores
+from genebsde.inference.plan import Plan, make_plan
+from genebsde.inference.rates.draws import ParameterDraws, parameter_draws
 from genebsde.inference.rates.uncertainty import Method, widen
+from genebsde.inference.record import inputs_of, record_text
 from genebsde.inference.request import MethodName, Request
-from genebsde.inference.roles import Roles, assign_roles, blinded, in_molecules
-from genebsde.inference.verdict import determined_rows, with_verdict
+from genebsde.inference.verdict import determined_rows, parameters_notice, with_verdict
+from genebsde.model.load import ModelSource
 from genebsde.model.network import Model
-from genebsde.options.inference import INFER, ROLES
 from genebsde.options.kinds import Settings, pick
-from genebsde.problem import Estimate, Problem
+from genebsde.options.model import MODEL
+from genebsde.problem import Calibration, Estimate, Problem
 from genebsde.progress import Progress
 from genebsde.snapshot.data import Snapshot
 
-FEWEST_CELLS = 10
 WORKING_COPIES = 3
-_RECORDED_ELSEWHERE = ("rate_draws", "seed", "threads")
 
 
 def find(
     model: Model,
-    source: str,
-    snapshot: Snapshot,
+    source: ModelSource,
+    cells: Snapshot,
     request: Request,
     settings: Settings,
     progress: Progress,
 ) -> Findings:
-    """`source` names the model's file, and `settings` holds every option of `infer`."""
-    roles = assign_roles(model, snapshot, **pick(settings, ROLES))
-    _check_size(snapshot, roles, request)
-    snapshot = in_molecules(snapshot, roles)
-    problem = build_problem(model, snapshot, roles, request, settings["threads"])
-    draws = parameter_draws(
-        problem.model, settings["rate_sd"], settings["rate_draws"], problem.seed
-    )
+    """`model` was loaded from `source`, and `settings` holds every option of `infer`."""
+    plan = make_plan(model, cells, request, settings)
+    check_cells(plan.snapshot)
+    problem, roles = plan.problem, plan.roles
+    _check_memory(problem, request.method)
+    draws = _rate_draws(plan, settings)
     method = _method(request.method)
     # BLAS sums in an order that depends on its threads, and a seed must decide the result.
     with threadpool_limits(1, "blas"), _warnings_as_notices() as from_model:
         estimate = widen(method, problem, method(problem, progress), draws, progress)
-    determined = determined_rows(estimate, snapshot, roles)
-    estimate = with_verdict(estimate, determined, request.times, roles.species, request.end_time)
-    notices = [
-        *estimate.warnings,
-        *_data_notices(request.method, problem, estimate, roles),
-        *snapshot.warnings,
-        *data_notices.unused_starts(settings["set"] or (), roles),
-        *(Notice("model_notice", note) for note in model.notes),
-        *from_model,
-    ]
-    inputs = {
-        "model": {"source": source, "sha256": model.checksum or _digest(model)},
-        "snapshot": {"source": snapshot.source, "sha256": snapshot.checksum},
-    }
-    if draws and draws.checksum:
-        inputs["rate_draws"] = {"source": draws.source, "sha256": draws.checksum}
-    record = {
-        "format": FORMAT,
-        "version": __version__,
-        "seed": request.seed,
-        "warnings": [asdict(notice) for notice in gravest_first(notices)],
-        "settings": _settings(request, snapshot, roles, settings),
-        "inputs": inputs,
-        "model": _describe_model(problem.model),
-        "cells": problem.cells,
-        "fit": estimate.details,
-    }
+    notices = [*_data_notices(request.method, plan, estimate), *plan.notices]
+    scores = list(left_out_scores(plan, estimate))
+    estimate = _at_asked_times(estimate, plan)
+    determined = determined_rows(estimate, plan.snapshot, roles)
+    estimate = with_verdict(estimate, determined, plan.times, roles.species, problem.end_time)
+    notices = [*estimate.warnings, *parameters_notice(estimate), *notices]
+    notices += [*(Notice("model_notice", note) for note in model.notes), *from_model]
+    calibration = fitted_model = ""
+    if estimate.calibration:
+        codes = {notice.code for notice in notices}
+        calibration = calibration_text(problem, estimate.calibration, cells.setting_names, codes)
+        try:
+            fitted_model = _fitted_model(source, plan, estimate.calibration, settings)
+        except InputError as error:  # The fit itself is sound, and may have taken hours.
+            notices.append(Notice("model_notice", f"fitted.xml cannot be written. {error}"))
+    name = str(source) if isinstance(source, str | os.PathLike) else model.name
+    inputs = inputs_of(model, name, plan, draws)
+    record = record_text(plan, request, settings, estimate, notices, inputs, scores)
     return Findings(
-        roles, snapshot, request.times, estimate, determined, json.dumps(_plain(record))
-    )
-
-
-def build_problem(
-    model: Model, snapshot: Snapshot, roles: Roles, request: Request, threads: int
-) -> Problem:
-    """`snapshot` is in molecules."""
-    return Problem(
-        model=blinded(model, roles),
-        observed=tuple(roles.observed_places),
-        values=snapshot.values,
-        marginals=snapshot.marginals,
-        cells=snapshot.cells,
-        start_time=request.start_time,
-        end_time=request.end_time,
-        times=request.times,
-        start=request.start,
-        samples=request.samples,
-        seed=request.seed,
-        threads=threads,
+        roles, plan.snapshot, plan.times, estimate, determined, record, calibration, fitted_model
     )
 
 
@@ -117,21 +85,33 @@ def _method(name: MethodName) -> Method:
     return infer_joint
 
 
-def _check_size(snapshot: Snapshot, roles: Roles, request: Request) -> None:
-    if snapshot.cells < FEWEST_CELLS:
-        raise InputError(
-            f"Too few cells in {snapshot.source or 'the snapshot'}: {snapshot.cells}, and a "
-            f"distribution needs at least {FEWEST_CELLS}. Check --where, or pool replicates."
-        )
-    traced = request.method == "joint" and snapshot.values is not None
-    rows = request.samples + 5 * snapshot.cells * traced
-    needed = WORKING_COPIES * 8 * rows * len(request.times) * len(roles.species)
+def _check_memory(problem: Problem, method: MethodName) -> None:
+    traced = method == "joint" and problem.values is not None
+    conditions = len(problem.course.settings) if problem.course else 1
+    rows = problem.samples * conditions + 5 * problem.cells * traced
+    needed = WORKING_COPIES * 8 * rows * len(problem.times) * len(problem.model.species)
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if needed > memory:
         raise InputError(
             f"The result would need {needed // 10**9:,} GB of memory, and this machine has "
             f"{memory // 10**9:,} GB. Ask for fewer times (--at) or samples (--samples)."
         )
+
+
+def _rate_draws(plan: Plan, settings: Settings) -> ParameterDraws | None:
+    problem = plan.problem
+    draws = parameter_draws(
+        problem.model, settings["rate_sd"], settings["rate_draws"], problem.seed, problem.effects
+    )
+    taken = dict.fromkeys(plan.snapshot.setting_names, "set from a column")
+    taken |= {unknown.name: "fitted or calibrated" for unknown in problem.unknowns}
+    for name in draws.names if draws else ():
+        if name in taken:
+            raise InputError(
+                f"{name} is {taken[name]}, so --rate-sd and --rate-draws cannot also give its "
+                "uncertainty. Keep one."
+            )
+    return draws
 
 
 @contextmanager
@@ -150,66 +130,31 @@ def _warnings_as_notices() -> Iterator[list[Notice]]:
             )
 
 
-def _data_notices(
-    method: MethodName, problem: Problem, estimate: Estimate, roles: Roles
-) -> Iterator[Notice]:
-    yield from data_notices.few_cells(problem)
+def _data_notices(method: MethodName, plan: Plan, estimate: Estimate) -> Iterator[Notice]:
+    yield from data_notices.few_cells(plan.snapshot)
     if method == "paper":
-        yield from data_notices.low_counts_for_paper(problem, estimate)
+        yield from data_notices.low_counts_for_paper(plan.problem, estimate)
     else:
-        yield from data_notices.low_counts_for_joint(problem)
-    yield from data_notices.unscaled_fractions(problem, roles)
+        yield from data_notices.low_counts_for_joint(plan.problem, plan.roles)
+    yield from data_notices.unscaled_fractions(plan.problem, plan.roles)
 
 
-def _settings(
-    request: Request, snapshot: Snapshot, roles: Roles, settings: Settings
-) -> dict[str, Any]:
-    """What was worked out stands in place of what was given."""
-    places = roles.observed_places
-    resolved = {
-        "method": request.method,
-        "time": request.end_time,
-        "at": request.times,
-        "start_time": request.start_time,
-        "start": request.start,
-        "samples": request.samples,
-        "columns": dict(zip(snapshot.species, snapshot.columns, strict=True)),
-        "scale": dict(zip(roles.observed, roles.scale[places], strict=True)),
-        "offset": dict(zip(roles.observed, roles.offset[places], strict=True)),
-        "known": [name for name in roles.observed if name not in roles.inferred],
-        "unknown": [name for name in roles.hidden if name in roles.inferred],
+def _at_asked_times(estimate: Estimate, plan: Plan) -> Estimate:
+    """Without the times that were there only to be scored."""
+    asked = np.isin(plan.problem.times, plan.times)
+    if asked.all():
+        return estimate
+    axes = {"paths": 1, "mean_interval": 0, "sd_interval": 0, "measured_sd": 0, "cell_pasts": 1}
+    kept: dict[str, Any] = {
+        name: np.compress(np.resize(asked, array.shape[axis]), array, axis)
+        for name, axis in axes.items()
+        if (array := getattr(estimate, name)) is not None
     }
-    given = {
-        option.name: option.kind.empty if settings[option.name] is None else settings[option.name]
-        for group in INFER
-        for option in group.options
-        if option.name not in (*resolved, *_RECORDED_ELSEWHERE)
-    }
-    return resolved | {name: given.pop(name) for name in ("where", "set")} | given
+    return replace(estimate, **kept)
 
 
-def _describe_model(model: Model) -> dict[str, Any]:
-    return {
-        "name": model.name,
-        "time_unit": model.time_unit,
-        "species": {s.id: {"name": s.name, "start": s.initial} for s in model.species},
-        "parameters": model.parameters,
-    }
+def _fitted_model(source: ModelSource, plan: Plan, fitted: Calibration, settings: Settings) -> str:
+    from genebsde.model.rewriting import fitted_sbml  # libsbml is slow to import
 
-
-def _digest(model: Model) -> str:
-    """A model that came from no file is identified by its content."""
-    return hashlib.sha256(repr(model).encode()).hexdigest()
-
-
-def _plain(value: Any) -> Any:
-    """What strict JSON can hold; a number that is not finite becomes null."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value)
+    values = {unknown.name: unknown.guess for unknown in fitted.unknowns if "." not in unknown.name}
+    return fitted_sbml(source, plan.inherited.parameters | values, **pick(settings, MODEL))

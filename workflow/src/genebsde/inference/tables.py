@@ -1,11 +1,14 @@
-"""The tables of a result, in the snapshot's units."""
+"""The tables of a result, in the snapshot's units. Each condition's values lead its rows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Floats, Integers
+from genebsde.inference.calibration import parse_calibration
+from genebsde.inference.course import conditions_of
 from genebsde.inference.findings import Findings
 from genebsde.model.network import unused_id
 
@@ -30,38 +33,42 @@ def summary_table(findings: Findings) -> pd.DataFrame:
         in_molecules[f"{name}_high"] = interval[..., 1].copy()
     for name in ("sd", "sd_low", "sd_high"):  # cells that are all alike differ only by rounding
         in_molecules[name][in_molecules[name] < ROUNDING * (1 + np.abs(q50))] = 0.0
-    return pd.DataFrame(
+    settings = conditions_of(findings.snapshot)[0]
+    return _table(
+        findings,
+        settings.repeat(len(findings.times) * len(roles.species), axis=0),
         {
-            "time": np.repeat(findings.times, len(roles.species)),
-            "species": list(roles.species) * len(findings.times),
+            "time": np.tile(findings.times.repeat(len(roles.species)), len(settings)),
+            "species": list(roles.species) * paths.shape[1],
             **{name: _measured(findings, name, v).ravel() for name, v in in_molecules.items()},
             "determined": findings.determined.ravel(),
-        }
+        },
     )
 
 
 def samples_table(findings: Findings) -> pd.DataFrame:
+    """Paths are numbered on through the conditions, so that one `cell` is always one path."""
     species, times = findings.roles.species, findings.times
+    settings = conditions_of(findings.snapshot)[0]
     values = _measured(findings, "amount", findings.estimate.paths)
-    taken = set(species)
-    return pd.DataFrame(
+    values = values.reshape(len(values), len(settings), len(times), -1).swapaxes(0, 1)
+    paths, taken = len(settings) * values.shape[1], set(species)
+    return _table(
+        findings,
+        settings.repeat(values.shape[1] * len(times), axis=0),
         {
-            unused_id("cell", taken): np.repeat(np.arange(len(values)), len(times)),
-            unused_id("time", taken): np.tile(times, len(values)),
+            unused_id("cell", taken): np.repeat(np.arange(paths), len(times)),
+            unused_id("time", taken): np.tile(times, paths),
             **dict(zip(species, values.reshape(-1, len(species)).T, strict=True)),
-        }
+        },
     )
-
-
-def traces_cells(findings: Findings) -> bool:
-    return findings.estimate.cell_pasts is not None
 
 
 def sample_rows_table(findings: Findings) -> pd.DataFrame:
     """The snapshot's row in which each sampled path ends. Empty unless cells are traced."""
     sources = findings.estimate.source_cells
-    rows = np.zeros(0, dtype=int) if sources is None else _rows(findings)[sources]
-    return pd.DataFrame({"cell": np.arange(len(rows)), "row": rows})
+    cells = np.zeros(0, dtype=np.int64) if sources is None else sources
+    return _of_cells(findings, cells, {}, first={"cell": np.arange(len(cells))})
 
 
 def cell_past_parts(findings: Findings) -> Iterator[pd.DataFrame]:
@@ -70,26 +77,102 @@ def cell_past_parts(findings: Findings) -> Iterator[pd.DataFrame]:
     if pasts is None:
         yield pd.DataFrame(columns=["row", "time", "species", *STATISTICS])
         return
-    rows, per_cell = _rows(findings), len(times) * len(species)
+    per_cell = len(times) * len(species)
     cells = max(ROWS_IN_A_PART // per_cell, 1)
     for first in range(0, len(pasts), cells):
         part = pasts[first : first + cells]
-        yield pd.DataFrame(
-            {
-                "row": np.repeat(rows[first : first + cells], per_cell),
-                "time": np.tile(np.repeat(times, len(species)), len(part)),
-                "species": np.tile(np.array(species, dtype=object), len(part) * len(times)),
-                **{
-                    name: _measured(findings, name, part[..., index]).ravel()
-                    for index, name in enumerate(STATISTICS)
-                },
-            }
-        )
+        columns = {
+            "time": np.tile(np.repeat(times, len(species)), len(part)),
+            "species": np.tile(np.array(species, dtype=object), len(part) * len(times)),
+            **{
+                name: _measured(findings, name, part[..., index]).ravel()
+                for index, name in enumerate(STATISTICS)
+            },
+        }
+        table = _of_cells(findings, first + np.arange(len(part)).repeat(per_cell), columns)
+        later = np.isnan(columns["mean"])  # after the cell was measured
+        yield table[~later] if later.any() else table
 
 
-def _rows(findings: Findings) -> np.ndarray:
+def cell_rates_table(findings: Findings) -> pd.DataFrame:
+    """Empty unless parameters differ between traced cells."""
+    rates, names = findings.estimate.cell_rates, findings.diagnostics["fit"].get("varied", [])
+    rates = np.zeros((0, len(names), len(STATISTICS))) if rates is None else rates
+    columns = {
+        "name": names * len(rates),
+        **{name: rates[..., i].ravel() for i, name in enumerate(STATISTICS) if name != "sd"},
+    }
+    return _of_cells(findings, np.arange(len(rates)).repeat(len(names)), columns)
+
+
+def left_out_table(findings: Findings) -> pd.DataFrame:
+    """Empty unless a time was left out."""
+    scores, names = findings.diagnostics.get("left_out", []), findings.snapshot.setting_names
+    settings = np.array([[*score["condition"].values()] for score in scores], dtype=float)
+    keys = ("time", "species", "distance", "interpolation")
+    columns = {key: [score[key] for score in scores] for key in keys}
+    return _table(findings, settings.reshape(len(scores), len(names)), columns)
+
+
+def parameters_table(findings: Findings) -> pd.DataFrame:
+    estimates = parse_calibration(findings.calibration).estimates
+    return pd.DataFrame(
+        {
+            "name": [unknown.name for unknown in estimates.unknowns],
+            "value": [unknown.guess for unknown in estimates.unknowns],
+            "low": estimates.intervals[:, 0],
+            "high": estimates.intervals[:, 1],
+            "determined": estimates.determined,
+        }
+    )
+
+
+def draws_table(findings: Findings) -> pd.DataFrame:
+    estimates = parse_calibration(findings.calibration).estimates
+    return pd.DataFrame(estimates.draws, columns=[unknown.name for unknown in estimates.unknowns])
+
+
+TABLES: dict[str, Callable[[Findings], pd.DataFrame | Iterable[pd.DataFrame]]] = {
+    "summary": summary_table,
+    "samples": samples_table,
+    "cell_pasts": cell_past_parts,
+    "sample_rows": sample_rows_table,
+    "cell_rates": cell_rates_table,
+    "left_out": left_out_table,
+    "parameters": parameters_table,
+    "draws": draws_table,
+}
+"""By the name of the file, and of the result's member."""
+
+
+def tables_of(findings: Findings) -> list[str]:
+    """Those of `TABLES` that these findings have anything for."""
+    estimate = findings.estimate
+    names = ["summary", "samples"]
+    names += ["cell_pasts", "sample_rows"] * (estimate.cell_pasts is not None)
+    names += ["cell_rates"] * (estimate.cell_rates is not None and estimate.cell_rates.size > 0)
+    names += ["left_out"] * bool(findings.diagnostics.get("left_out"))
+    return names + ["parameters", "draws"] * bool(findings.calibration)
+
+
+def _of_cells(
+    findings: Findings,
+    cells: Integers,
+    columns: Mapping[str, Any],
+    first: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """A table whose rows are about these measured cells, with where each stands in its source."""
     snapshot = findings.snapshot
-    return np.arange(snapshot.cells) if snapshot.rows is None else snapshot.rows
+    place = {} if snapshot.files is None else {"file": snapshot.files[cells]}
+    place["row"] = cells if snapshot.rows is None else snapshot.rows[cells]
+    settings = np.zeros((len(cells), 0)) if snapshot.settings is None else snapshot.settings[cells]
+    return _table(findings, settings, {**(first or {}), **place, **columns})
+
+
+def _table(findings: Findings, settings: Floats, columns: Mapping[str, Any]) -> pd.DataFrame:
+    taken = set(columns)
+    names = [unused_id(name, taken) for name in findings.snapshot.setting_names]
+    return pd.DataFrame({**dict(zip(names, settings.T, strict=True)), **columns})
 
 
 def _measured(findings: Findings, statistic: str, molecules: Floats) -> Floats:

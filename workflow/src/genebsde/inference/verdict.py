@@ -1,14 +1,17 @@
-"""The one verdict on the past: which rows are determined, from when on, and the warning.
+"""The one verdict: which rows and fitted values are determined, from when on, and the warnings.
 
 It is given last, on the intervals as they are printed, so that nothing can disagree with them.
 """
 
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from genebsde.arrays import Flags, Floats
 from genebsde.errors import Notice
+from genebsde.inference.course import measured_moments
 from genebsde.inference.roles import Roles
 from genebsde.problem import Estimate, undetermined
 from genebsde.snapshot.data import Snapshot
@@ -32,7 +35,7 @@ def with_verdict(
     estimate: Estimate, determined: Flags, times: Floats, species: tuple[str, ...], end_time: float
 ) -> Estimate:
     """With `determined_from` and the warning as the rows have them."""
-    lost = ~determined.reshape(-1, len(times), len(species)).all(axis=0)
+    lost = np.count_nonzero(~determined.reshape(-1, len(times), len(species)), axis=0) > 0
     lost_times = times[lost.any(axis=1)]
     last_lost = lost_times.max(initial=-np.inf)
     next_asked = float(times[times > last_lost].min(initial=end_time))
@@ -51,10 +54,7 @@ def with_verdict(
 def _snapshot_sd(snapshot: Snapshot, roles: Roles) -> Floats:
     """For each species, and 0 for a hidden one."""
     sd = np.zeros(len(roles.species))
-    if snapshot.values is not None:
-        sd[roles.observed_places] = snapshot.values.std(axis=0)
-    for place, histogram in zip(roles.observed_places, snapshot.marginals or (), strict=False):
-        sd[place] = np.sqrt(np.cov(histogram.centres, aweights=histogram.counts, ddof=0))
+    sd[roles.observed_places] = measured_moments(snapshot)[1].max(axis=0)
     return sd
 
 
@@ -84,6 +84,38 @@ def _forgotten_notice(
         remedies.append("learn the rates better")
     sentences.append(f"To see further back, {', '.join(remedies[:-1])}, or {remedies[-1]}.")
     return Notice("past_forgotten", " ".join(sentences))
+
+
+def parameters_notice(estimate: Estimate) -> Iterator[Notice]:
+    if (fitted := estimate.calibration) is None:
+        return
+    names = [unknown.name for unknown in fitted.unknowns]
+    loose = [name for name, known in zip(names, fitted.determined, strict=True) if not known]
+    directions = [
+        direction_text(direction)
+        for direction in estimate.details.get("undetermined_combinations", ())
+        if len(direction) > 1 and direction.keys() & names
+    ]
+    sentences = [f"The cells do not determine {', '.join(loose)}."] * bool(loose)
+    sentences += [f"The fit hardly changes on {'; or on '.join(directions)}."] * bool(directions)
+    if sentences:
+        yield Notice(
+            "parameters_undetermined",
+            f"{' '.join(sentences)} Quote such values only with their intervals. The past can be "
+            "determined all the same: summary.csv says where. To learn more, fix a value that you "
+            "know, or add times, conditions or measured species.",
+        )
+
+
+def direction_text(direction: Mapping[str, float]) -> str:
+    """Which values go up, and which down, along a direction."""
+    sign = np.sign(max(direction.values(), key=abs))
+    words = {name: re.sub(r"^start\.", "the start of ", name) for name in direction}
+    up, down = (
+        " and ".join(words[name] for name, step in direction.items() if step * side > 0)
+        for side in (sign, -sign)
+    )
+    return f"raising {up} while lowering {down}" if down else f"raising {up} together"
 
 
 def _listed(times: Floats) -> str:

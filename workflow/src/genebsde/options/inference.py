@@ -1,10 +1,11 @@
 """The options of `infer`."""
 
 from genebsde.options import kinds
-from genebsde.options.kinds import Group, Option
+from genebsde.options.cells import REAL_CELLS
+from genebsde.options.kinds import Group, Kind, Option
 from genebsde.options.model import MODEL
 from genebsde.options.run import RUNNING
-from genebsde.options.table import TABLE
+from genebsde.options.table import COURSE, TABLE
 
 SAMPLES = 20_000
 
@@ -23,12 +24,11 @@ REQUEST = Group(
             "T",
             "when the snapshot was taken, in the model's unit of time",
             kinds.number(),
-            required=True,
         ),
         Option(
             "at",
             "0,50,100",
-            "the times to report, from the start time to T",
+            "the times to report, from the start time to the last snapshot",
             kinds.TIMES,
             required=True,
         ),
@@ -36,11 +36,18 @@ REQUEST = Group(
         Option(
             "start",
             None,
-            "whether the cells began alike or varied; with auto, the data decide",
-            kinds.choice("auto", "point", "spread"),
+            "whether the cells began alike, varied or settled; with auto, the data decide",
+            kinds.choice("auto", "point", "spread", "steady"),
             default="auto",
         ),
         Option("samples", "N", "how many paths to draw", kinds.whole_number(2), default=SAMPLES),
+        Option(
+            "engine",
+            None,
+            "native simulates exactly, hybrid leaps at high counts, and auto chooses by cost",
+            kinds.choice("auto", "native", "hybrid"),
+            default="auto",
+        ),
     ),
 )
 ROLES = Group(
@@ -76,5 +83,40 @@ RATES = Group(
         Option("rate_draws", "TABLE", "posterior draws of parameters", kinds.PATH),
     ),
 )
-READING = (TABLE, MODEL)
-INFER = (REQUEST, ROLES, *READING, RATES, RUNNING)
+_NAMES_OR_BOUNDS = {
+    "type": ["array", "object", "string"],
+    "items": {"type": "string"},
+    "additionalProperties": {
+        "type": ["array", "string", "null"],
+        "items": {"type": ["number", "null"]},
+    },
+}
+FITTING = Group(
+    "learning the rates",
+    (
+        Option(
+            "fit",
+            "NAME[=LOW:HIGH]",
+            "estimate a parameter, or an effect such as vary.NAME or noise_cv.SPECIES "
+            "(in a config: a list of names, or a mapping to [LOW, HIGH])",
+            Kind(kinds.NAMES.argument, _NAMES_OR_BOUNDS, []),
+        ),
+        Option(
+            "leave_out",
+            "TIME",
+            "a measured time whose cells serve only to score the answer",
+            Kind(
+                kinds.TIMES.argument, {"type": ["array", "number"], "items": {"type": "number"}}, []
+            ),
+        ),
+        Option(
+            "calibration",
+            "DIR",
+            "an earlier result of --fit, whose values and uncertainty are taken over",
+            kinds.PATH,
+        ),
+    ),
+)
+JOINT_ONLY = (REAL_CELLS, COURSE, FITTING)
+READING = (TABLE, COURSE, MODEL)
+INFER = (REQUEST, ROLES, REAL_CELLS, *READING, FITTING, RATES, RUNNING)

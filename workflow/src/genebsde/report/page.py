@@ -12,7 +12,7 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
 from genebsde.inference.findings import Findings
-from genebsde.inference.tables import summary_table, traces_cells
+from genebsde.inference.tables import summary_table, tables_of
 from genebsde.plotting import journal_style, render_figure
 from genebsde.report.figures import MOST_RIDGES, Panels
 
@@ -60,7 +60,7 @@ def report_page(findings: Findings) -> str:
         most_times=MOST_RIDGES,
         rows=summary.head(MOST_TABLE_ROWS).to_dict("records"),
         all_rows=len(summary),
-        traced=traces_cells(findings),
+        traced="cell_pasts" in tables_of(findings),
     )
     # A file's name need not be valid Unicode.
     return page.encode(errors="replace").decode()

@@ -11,8 +11,10 @@ from scipy.special import ndtri
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
 from genebsde.inference.rates.table import DrawTable, read_draws
+from genebsde.inference.unknowns import effect_names, option_for
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number, suggestion
+from genebsde.simulation.effects import Effects
 from genebsde.simulation.variation import log_sd
 
 DRAWS = 4_000
@@ -60,14 +62,23 @@ class ParameterDraws:
 
 
 def parameter_draws(
-    model: Model, relative_sd: Mapping[str, float] | None, rate_draws: Any, seed: int
+    model: Model,
+    relative_sd: Mapping[str, float] | None,
+    rate_draws: Any,
+    seed: int,
+    effects: Effects | None = None,
 ) -> ParameterDraws | None:
     """None if no parameter is uncertain. Both kinds may be given, for different parameters."""
     rng = np.random.default_rng([seed, *b"rates"])
-    parts = [] if relative_sd is None else [_from_relative_sds(model, relative_sd, rng)]
-    table = None if rate_draws is None else read_draws(rate_draws, model.parameters)
+    stated = {**model.parameters, **(effects.values if effects else {})}
+    parts = [] if relative_sd is None else [_from_relative_sds(stated, relative_sd, rng)]
+    table = (
+        None
+        if rate_draws is None
+        else read_draws(rate_draws, model.parameters, effect_names(model))
+    )
     if table:
-        parts.append(_from_table(model, table, rng))
+        parts.append(_from_table(stated, table, rng))
     names = tuple(name for part in parts for name in part.names)
     if twice := sorted({name for name in names if names.count(name) > 1}):
         raise InputError(
@@ -99,35 +110,37 @@ def normal_scores(columns: int, rng: np.random.Generator) -> Floats:
 
 
 def _from_relative_sds(
-    model: Model, relative_sd: Mapping[str, float], rng: np.random.Generator
+    stated: Mapping[str, float], relative_sd: Mapping[str, float], rng: np.random.Generator
 ) -> ParameterDraws:
     """Independent and log-normal, with the model's value as the median."""
     if not isinstance(relative_sd, Mapping):
         raise InputError("rate_sd must map parameters to relative sds, as in {'rho_1': 0.1}.")
     for name, sd in relative_sd.items():
-        if name not in model.parameters:
+        if name not in stated:
             raise InputError(
                 f"A relative sd is given for {name!r}, but the model has no parameter of that "
-                f"name. {suggestion(name, model.parameters)}"
+                f"name. {suggestion(name, stated)}"
             )
         if not (is_finite_number(sd) and 0 <= sd <= LARGEST_RELATIVE_SD):
             raise InputError(
                 f"The relative sd of {name} is {sd}, but must be a number from 0 to "
                 f"{LARGEST_RELATIVE_SD:g}. It is a share of the value: write 0.1 for 10%."
             )
-        if sd and not model.parameters[name]:
+        if sd and not stated[name]:
             raise InputError(
                 f"{name} is 0 in the model, so a relative sd says nothing about it. "
                 "Give a table of draws instead."
             )
-    names = tuple(name for name in model.parameters if relative_sd.get(name))
-    values = np.array([model.parameters[name] for name in names])
+    names = tuple(name for name in stated if relative_sd.get(name))
+    values = np.array([stated[name] for name in names])
     axes = np.diag([log_sd(relative_sd[name]) for name in names])
     scores = normal_scores(len(names), rng)
     return ParameterDraws(names, np.sign(values), np.log(np.abs(values)), axes, scores)
 
 
-def _from_table(model: Model, table: DrawTable, rng: np.random.Generator) -> ParameterDraws:
+def _from_table(
+    stated: Mapping[str, float], table: DrawTable, rng: np.random.Generator
+) -> ParameterDraws:
     """The draws themselves, along the principal axes of their correlation matrix."""
     # Even steps through the shuffled weights give every row its due share of the draws.
     order = rng.permutation(len(table.values))
@@ -142,18 +155,26 @@ def _from_table(model: Model, table: DrawTable, rng: np.random.Generator) -> Par
     kept = variances > NEGLIGIBLE_VARIANCE
     lengths, vectors = np.sqrt(variances[kept]), vectors[:, kept]
     axes, scores = (vectors * lengths).T * sds, standard @ vectors / lengths
-    warnings = (*table.warnings, *_off_centre(model, table.names, values))
+    warnings = (*table.warnings, *_off_centre(stated, table.names, values))
     return ParameterDraws(table.names, signs, centre, axes, scores, warnings)
 
 
-def _off_centre(model: Model, names: tuple[str, ...], values: Floats) -> Iterator[Notice]:
+def _off_centre(
+    stated: Mapping[str, float], names: tuple[str, ...], values: Floats
+) -> Iterator[Notice]:
     for name, column in zip(names, values.T, strict=True):
         low, median, high = np.quantile(column, [0.025, 0.5, 0.975])
-        value = model.parameters[name]
+        option = option_for(name, f"{median:.4g}")
+        if name not in stated:
+            raise InputError(
+                f"The draws have a column {name}, but this run states no such effect. Add "
+                f"{option}, or remove the column. --calibration takes all of an earlier fit."
+            )
+        value = stated[name]
         if not (low <= value <= high or np.isclose(value, median, atol=0)):
             yield Notice(
                 "model_notice",
                 f"The model has {name} = {value:g}, outside the middle 95% of its draws ({low:.4g} "
                 f"to {high:.4g}). The estimate uses the model's value, and the intervals stretch "
-                f"to hold both. To centre it on the draws, use --set {name}={median:.4g}.",
+                f"to hold both. To centre it on the draws, use {option}.",
             )

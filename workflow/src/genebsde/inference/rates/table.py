@@ -41,11 +41,16 @@ class DrawTable:
     checksum: str
 
 
-def read_draws(source: Any, parameters: Collection[str]) -> DrawTable:
-    """`source` is a path in any format that a table of cells can have, a DataFrame or a mapping."""
+def read_draws(
+    source: Any, parameters: Collection[str], effects: Collection[str] = ()
+) -> DrawTable:
+    """`source` is a path in any format that a table of cells can have, a DataFrame or a mapping.
+
+    A column stands for one of `effects`, such as vary.k, only if it has exactly that name.
+    """
     try:
-        table, checksum = _open(source, parameters)
-        chosen = _match(table, parameters)
+        table, checksum = _open(source, [*parameters, *effects])
+        chosen = _match(table, parameters, effects)
         others = [column for column in range(len(table.names)) if column not in chosen.values()]
         weight = [column for column in others if _WEIGHT.fullmatch(table.names[column])][:1]
         numbers, notices = _numbers(table, [*chosen.values(), *weight])
@@ -82,9 +87,12 @@ def _without_unit(name: str) -> str:
     return plain(stem if is_unit else name)
 
 
-def _match(table: Table, parameters: Collection[str]) -> dict[str, int]:
+def _match(table: Table, parameters: Collection[str], effects: Collection[str]) -> dict[str, int]:
     """The column of each parameter that has one. Case counts only where it tells two apart."""
-    chosen: dict[str, int] = {}
+    dotted = [name for name in table.names if name in effects]
+    if len(dotted) > len({*dotted}):
+        raise InputError(f"{table.label} has {max(dotted, key=dotted.count)} twice. Keep one.")
+    chosen = {name: table.names.index(name) for name in dotted}
     for spelling in (tidy, plain, _without_unit):
         keys = Counter(spelling(name) for name in parameters)
         free = {c: spelling(name) for c, name in enumerate(table.names) if c not in chosen.values()}
@@ -106,7 +114,7 @@ def _match(table: Table, parameters: Collection[str]) -> dict[str, int]:
             f"{describe_columns(table)} It needs a row for each draw, and a column for each "
             "uncertain parameter."
         )
-    return {name: chosen[name] for name in parameters if name in chosen}
+    return {name: chosen[name] for name in (*parameters, *dotted) if name in chosen}
 
 
 def _refuse_slips(table: Table, parameters: Collection[str], chosen: dict[str, int]) -> None:

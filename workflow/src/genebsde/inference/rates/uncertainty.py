@@ -5,7 +5,7 @@ draws, a monotone curve through those answers stands in for it, and the curves a
 axes for every draw. Sampling error is then added to each draw, as an independent term.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -47,22 +47,46 @@ class _Refits:
         A failure is recorded only at `plausible` rates, which lie within their uncertainty.
         """
         values = self._draws.values(scores)
-        model = self._problem.model
-        moved = {k: v for k, v in values.items() if abs(v - model.parameters[k]) > 1e-12 * abs(v)}
+        stated = {**self._problem.model.parameters, **self._problem.effects.values}
+        moved = {k: v for k, v in values.items() if abs(v - stated[k]) > 1e-12 * abs(v)}
         if not moved:
             return np.zeros_like(_moments(self._baseline))
         try:
-            refit = self._method(replace(self._problem, model=model.with_parameters(moved)), silent)
+            problem, factor, shift = _with_values(self._problem, moved)
+            refit = self._method(problem, silent)
         except InputError as error:
             reason = str(error).split(". ")[0].rstrip(".")
         else:
             if _lost_times(refit) <= _lost_times(self._baseline):
-                return _moments(refit) - _moments(self._baseline)
+                moments = _moments(refit) * factor[:, None] + np.outer(shift, [1, 0])
+                return moments - _moments(self._baseline)
             reason = "The snapshot no longer determines every time asked for"
         if plausible:
             settings = ", ".join(f"{name} = {value:.4g}" for name, value in moved.items())
             self.failures.append(f"With {settings}: {reason}.")
         return None
+
+
+def _with_values(problem: Problem, values: Mapping[str, float]) -> tuple[Problem, Floats, Floats]:
+    """The problem under other values, and the factor and shift that take its molecules back."""
+    model = problem.model.with_parameters({k: v for k, v in values.items() if "." not in k})
+    old = problem.effects
+    new = old.with_values(
+        {k: min(v, 1) if k.startswith("capture.") else v for k, v in values.items()}
+    )
+    factor, shift = np.ones(len(model.species)), np.zeros(len(model.species))
+    for name, scale in old.scale.items():
+        place = model.species_ids.index(name)
+        factor[place] = new.scale[name] / scale
+        shift[place] = (new.offset[name] - old.offset[name]) / scale
+    seen = list(problem.observed)
+    cells = None if problem.values is None else (problem.values - shift[seen]) / factor[seen]
+    marginals = problem.marginals and tuple(
+        replace(histogram, edges=(histogram.edges - shift[place]) / factor[place])
+        for place, histogram in zip(seen, problem.marginals, strict=True)
+    )
+    changed = replace(problem, model=model, effects=new, values=cells, marginals=marginals)
+    return changed, factor, shift
 
 
 def widen(

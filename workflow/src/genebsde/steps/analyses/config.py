@@ -1,13 +1,16 @@
 """An entry under `analyses:` in the config: its checks, and the share that each step is given."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from genebsde.errors import InputError
-from genebsde.inference.request import make_request
-from genebsde.options.inference import INFER, READING, REQUEST
+from genebsde.inference.calibration import FILE as CALIBRATION_FILE
+from genebsde.inference.calibration import calibration_file
+from genebsde.inference.request import OptionError, make_request
+from genebsde.model.settings import suggestion
+from genebsde.options.inference import INFER, READING
 from genebsde.options.kinds import PATH, Option, options_of, pick
 from genebsde.options.model import MODEL_FILE
 from genebsde.options.table import SNAPSHOT_FILE
@@ -16,6 +19,9 @@ from genebsde.steps.pipeline.schema import refusal
 Entry = Mapping[str, Any]
 
 THREADS = 2
+USUAL_CONDITIONS = 6
+RESULTS = Path("results", "analyses")
+_NO_SETTINGS = ("rate_draws", "calibration", "threads")
 
 
 def entry_schema() -> dict[str, Any]:
@@ -32,7 +38,7 @@ def entry_schema() -> dict[str, Any]:
         for option in (*files, *options_of(INFER))
     ]
     return {
-        "description": "One analysis, with its model, snapshot, time and at.",
+        "description": "One analysis, with its model, snapshot, at, and time or time_column.",
         "type": "object",
         "additionalProperties": False,
         "required": [option.name for option in options if option.required],
@@ -46,11 +52,64 @@ def checked_analyses(analyses: Mapping[str, Entry], seed: int) -> dict[str, Entr
     for name, entry in analyses.items():
         entries[name] = {**entry, "seed": seed if entry["seed"] is None else entry["seed"]}
         try:
-            make_request(**pick(entry, REQUEST), seed=entries[name]["seed"])
-        except InputError as error:
-            key = "time" if entry["time"] <= entry["start_time"] else "at"
-            raise refusal(["analyses", name, key], str(error)) from error
+            make_request(entries[name])
+        except OptionError as error:
+            raise refusal(["analyses", name, error.option], str(error)) from error
+        _check_calibration(name, analyses)
     return entries
+
+
+def _check_calibration(name: str, analyses: Mapping[str, Entry]) -> None:
+    chain, key = [name], ["analyses", name, "calibration"]
+    while (named := _named_entry(analyses[chain[-1]], analyses)) is not None:
+        if named in chain:
+            circle = " → ".join([*chain, named])
+            raise refusal(key, f"the calibrations go in a circle, {circle}. Remove one.")
+        if not analyses[named]["fit"]:
+            raise refusal(key, f"{named} fits nothing, so it is no calibration. Give it a `fit`.")
+        chain.append(named)
+
+
+def _named_entry(entry: Entry, analyses: Mapping[str, Entry]) -> str | None:
+    """The entry that is this one's calibration, by its name or by the folder of its results."""
+    if entry["calibration"] is None:
+        return None
+    path = Path(entry["calibration"])
+    folder = path.parent if path.name == CALIBRATION_FILE else path
+    name = folder.name if folder.parent == RESULTS else entry["calibration"]
+    return name if name in analyses else None
+
+
+def calibration_input(name: str, analyses: Mapping[str, Entry]) -> list[str]:
+    entry = analyses[name]
+    if (given := entry["calibration"]) is None:
+        return []
+    if named := _named_entry(entry, analyses):
+        return [str(RESULTS / named / CALIBRATION_FILE)]
+    if not Path(given).expanduser().exists():
+        fitting = [other for other in analyses if analyses[other]["fit"] and other != name]
+        raise refusal(
+            ["analyses", name, "calibration"],
+            f"{given} is no folder, and no entry with a `fit`. {suggestion(given, fitting)}",
+        )
+    return [str(calibration_file(given))]
+
+
+def listed_files(name: str, entry: Entry) -> list[str]:
+    """The files that an entry's sample sheet names. A missing sheet is Snakemake's to report."""
+    if entry["file_column"] is None or not Path(entry["snapshot"]).is_file():
+        return []
+    from genebsde.snapshot.read import sheet_files  # pandas is slow to import
+
+    try:
+        files = sheet_files(
+            entry["snapshot"], entry["file_column"], where=entry["where"], sheet=entry["sheet"]
+        )
+        if odd := [file for file in files if {*str(file)} & {*"{}"}]:
+            raise InputError(f"Snakemake takes the braces in {odd[0]} for a wildcard. Rename it.")
+    except InputError as error:
+        raise refusal(["analyses", name, "snapshot"], str(error)) from error
+    return [str(file) for file in files]
 
 
 def for_reading(entry: Entry) -> dict[str, Any]:
@@ -60,17 +119,20 @@ def for_reading(entry: Entry) -> dict[str, Any]:
 def for_fitting(entry: Entry) -> dict[str, Any]:
     """Files are inputs of the rule instead, and the threads decide nothing."""
     settings = pick(entry, *INFER)
-    return {name: settings[name] for name in settings if name not in ("rate_draws", "threads")}
+    return {name: settings[name] for name in settings if name not in _NO_SETTINGS}
 
 
-def file_megabytes(entry: Entry) -> float:
+def file_megabytes(files: Iterable[str]) -> float:
     """About the size of the snapshot as text, from which a job's needs are guessed."""
-    file = Path(entry["snapshot"])
-    packing = 5 if file.suffix.lower() in (".gz", ".xlsx", ".h5ad") else 1
-    return packing * file.stat().st_size / 1e6 if file.is_file() else 0.0
+    return sum(
+        (5 if file.suffix.lower() in (".gz", ".xlsx", ".h5ad") else 1) * file.stat().st_size / 1e6
+        for file in map(Path, files)
+        if file.is_file()
+    )
 
 
-def result_megabytes(entry: Entry, species: int = 10) -> float:
+def result_megabytes(entry: Entry, read_megabytes: float, species: int = 10) -> float:
     """A generous guess at the samples and the cells' pasts, made without reading the model."""
-    traced = 10 * file_megabytes(entry) * (entry["method"] == "joint")
-    return len(entry["at"]) * (8 * entry["samples"] * species / 1e6 + traced)
+    traced = 10 * read_megabytes * (entry["method"] == "joint")
+    paths = entry["samples"] * (USUAL_CONDITIONS if entry["set_from"] else 1)
+    return len(entry["at"]) * (8 * paths * species / 1e6 + traced)

@@ -6,13 +6,14 @@ from typing import Any
 from genebsde.model.load import load_model
 from genebsde.options.kinds import pick
 from genebsde.options.model import MODEL
-from genebsde.options.table import TABLE
+from genebsde.options.table import COURSE, TABLE
 from genebsde.snapshot.read import read_snapshot
 from genebsde.steps.analyses.stored import save_snapshot
 
 
-def read_cells(model: Path, table: Path, snapshot: Path, reading: dict[str, Any]) -> None:
+def read_cells(
+    model: Path, table: Path, listed: list[Path], snapshot: Path, reading: dict[str, Any]
+) -> None:
+    """`listed` holds the files that a sample sheet names, so that an edit to one is noticed."""
     network = load_model(model, **pick(reading, MODEL))
-    sheet = None if reading["sheet"] is None else str(reading["sheet"])
-    cells = read_snapshot(table, network, **pick({**reading, "sheet": sheet}, TABLE))
-    save_snapshot(snapshot, cells)
+    save_snapshot(snapshot, read_snapshot(table, network, **pick(reading, TABLE, COURSE)))

@@ -18,6 +18,9 @@ from genebsde.storage import load_arrays, save_arrays
 
 Arrays = Mapping[str, Any]
 
+_TEXTS = ("calibration", "fitted_model")
+_NAMES = ("species", "columns", "replicate_names", "setting_names")
+
 
 def save_snapshot(file: Path, snapshot: Snapshot) -> None:
     save_arrays(file, _snapshot_arrays(snapshot))
@@ -28,8 +31,9 @@ def load_snapshot(file: Path) -> Snapshot:
 
 
 def save_findings(file: Path, findings: Findings) -> None:
-    """The estimate's warnings and details are kept only in the record."""
+    """The estimate's warnings, details and calibration are kept only as text."""
     arrays = {"times": findings.times, "record": findings.record, "determined": findings.determined}
+    arrays |= {name: getattr(findings, name) for name in _TEXTS}
     arrays |= _arrays_of(findings.estimate, "estimate") | _arrays_of(findings.roles, "roles")
     arrays["roles"] = json.dumps(_fields_of(findings.roles, tuple))
     save_arrays(file, arrays | _snapshot_arrays(findings.snapshot))
@@ -42,7 +46,8 @@ def load_findings(file: Path) -> Findings:
     estimate = Estimate(**_under(arrays, "estimate"))
     judged = "determined" in arrays
     determined = arrays["determined"] if judged else determined_rows(estimate, snapshot, roles)
-    found = Findings(roles, snapshot, arrays["times"], estimate, determined, str(arrays["record"]))
+    texts = {name: str(arrays.get(name, "")) for name in ("record", *_TEXTS)}
+    found = Findings(roles, snapshot, arrays["times"], estimate, determined, **texts)
     return found if judged else _with_former_horizon(found)
 
 
@@ -63,8 +68,7 @@ def _with_former_horizon(found: Findings) -> Findings:
 
 def _snapshot_arrays(snapshot: Snapshot) -> dict[str, Any]:
     about = _fields_of(snapshot, str) | {
-        "species": snapshot.species,
-        "columns": snapshot.columns,
+        **{key: getattr(snapshot, key) for key in _NAMES},
         "warnings": [asdict(notice) for notice in snapshot.warnings],
     }
     arrays = {"snapshot": json.dumps(about), **_arrays_of(snapshot, "snapshot")}
@@ -75,7 +79,7 @@ def _snapshot_arrays(snapshot: Snapshot) -> dict[str, Any]:
 
 def _snapshot(arrays: Arrays) -> Snapshot:
     about = json.loads(str(arrays["snapshot"]))
-    about |= {key: tuple(about[key]) for key in ("species", "columns")}
+    about |= {key: tuple(about.get(key, ())) for key in _NAMES}
     about["warnings"] = tuple(Notice(**notice) for notice in about["warnings"])
     parts = (_under(arrays, f"marginal{index}") for index in range(len(about["species"])))
     marginals = tuple(Marginal(**part) for part in parts if part)

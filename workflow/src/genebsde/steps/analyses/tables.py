@@ -6,31 +6,36 @@ import pandas as pd
 
 from genebsde.api.folder import diagnostics_text
 from genebsde.inference import tables
+from genebsde.inference.findings import Findings
 from genebsde.steps.analyses.stored import load_findings
 from genebsde.storage import write_text
 from genebsde.tabular import write_csv
 
 
-def write_tables(
-    findings: Path,
-    summary: Path,
-    samples: Path,
-    cell_pasts: Path,
-    sample_rows: Path,
-    diagnostics: Path,
-) -> None:
-    """A rule's outputs are fixed, so where no cell is traced those two tables are only headers."""
+def write_tables(findings: Path, diagnostics: Path, **files: Path) -> None:
+    """A rule's outputs are fixed, so a table that has nothing to say is only a header."""
     found = load_findings(findings)
-    write_csv(summary, tables.summary_table(found))
-    write_csv(samples, tables.samples_table(found))
-    write_csv(cell_pasts, tables.cell_past_parts(found))
-    write_csv(sample_rows, tables.sample_rows_table(found))
+    _write(found, files)
     write_text(diagnostics, diagnostics_text(found.diagnostics))
+
+
+def write_calibration(findings: Path, calibration: Path, fitted: Path, **files: Path) -> None:
+    found = load_findings(findings)
+    _write(found, files)
+    write_text(calibration, found.calibration)
+    write_text(fitted, found.fitted_model)
+
+
+def _write(found: Findings, files: dict[str, Path]) -> None:
+    for name, file in files.items():
+        write_csv(file, tables.TABLES[name](found))
 
 
 def write_overview(findings: list[Path], overview: Path) -> None:
     """Every summary, with the codes of its warnings, so that none of many reports is overlooked."""
-    write_csv(overview, map(_labelled_summary, findings))
+    table = pd.concat(map(_labelled_summary, findings))
+    usual = table.loc[:, "time":"warnings"].columns  # after the conditions of any entry
+    write_csv(overview, table[[*table.columns.difference(usual, sort=False), *usual]])
 
 
 def _labelled_summary(findings: Path) -> pd.DataFrame:

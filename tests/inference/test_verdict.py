@@ -1,0 +1,83 @@
+"""The column, the warning and `determined_from` agree, whatever a method itself says."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from course_cases import answered
+from genebsde.api.result import Result
+from genebsde.errors import Notice
+from genebsde.steps.analyses.stored import load_findings, save_findings
+from genebsde.storage import load_arrays, save_arrays
+from inference_cases import birth_death, birth_death_cells, codes, quietly
+
+
+def changed(wide=(), warnings=(), **details):
+    def edit(estimate):
+        interval = estimate.mean_interval.copy()
+        interval[list(wide), 1, 1] += 100
+        more = {**estimate.details, **details}
+        return replace(estimate, mean_interval=interval, warnings=warnings, details=more)
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("wide", "claimed", "horizon"),
+    [([], 0, 0), ([], 30, 5), ([4], 0, 40), ([4], 25, 25), ([0], 25, 10), ([2], 0, 40)],
+)
+def test_the_horizon_and_the_warning_follow_the_rows(wide, claimed, horizon):
+    own = (Notice("past_forgotten", "The method's own."),)
+    result = answered(at=[5, 10, 40], edit=changed(wide, own, determined_from=claimed))
+    assert np.flatnonzero(~result.summary["determined"]).tolist() == [2 * row + 1 for row in wide]
+    assert result.diagnostics["fit"]["determined_from"] == horizon
+    assert codes(result) == ["past_forgotten"] * len(wide)
+    assert all("do not determine X at time" in notice.message for notice in result.warnings)
+
+
+def test_under_a_misfit_no_time_is_called_determined():
+    result = answered(edit=changed([0], (Notice("model_misfit", "It misses."),)))
+    assert codes(result) == ["model_misfit", "past_forgotten"]
+    assert "from about 10 on would be determined if" in result.warnings[1].message
+
+
+def test_uncertain_rates_can_take_a_rows_verdict_away():
+    arguments = (birth_death(), birth_death_cells(500), 50, [0, 45])
+    assert quietly(*arguments, method="paper").summary["determined"].all()
+    doubted = quietly(*arguments, method="paper", rate_sd={"birth": 0.15})
+    assert doubted.summary["determined"].tolist() == [False, True]
+    assert doubted.diagnostics["fit"]["determined_from"] == 45
+
+
+def test_loose_values_and_combinations_are_named():
+    def edit(estimate):
+        loose = replace(estimate.calibration, determined=np.array([False, True, True]))
+        directions = [
+            {"birth": -0.7, "scale.X": 1.0, "start.X": -0.5},
+            {"start.X": 1, "start.on": 1},
+        ]
+        return changed(undetermined_combinations=directions)(replace(estimate, calibration=loose))
+
+    fit = ["birth", "death", "scale.X"]
+    assert codes(answered(fit=fit)) == []
+    (notice,) = answered(fit=fit, edit=edit).warnings
+    assert notice.code == "parameters_undetermined"
+    assert notice.message.startswith(
+        "The cells do not determine birth. The fit hardly changes on raising scale.X while "
+        "lowering birth and the start of X. "
+    )
+
+
+def test_findings_without_a_verdict_on_rows_have_their_forgotten_times_marked(tmp_path):
+    result = quietly(birth_death(), birth_death_cells(500), 50, [0, 25, 50], method="paper")
+    save_findings(tmp_path / "f.npz", result._findings)
+    arrays, record = load_arrays(tmp_path / "f.npz"), result.diagnostics
+    for name in ("determined", "calibration", "fitted_model"):
+        del arrays[name]
+    record["fit"]["determined_from"] = 30
+    save_arrays(tmp_path / "f.npz", arrays | {"record": json.dumps(record)})
+    former = Result(load_findings(tmp_path / "f.npz"))
+    assert former.summary["determined"].tolist() == [False, False, True]
+    assert codes(former) == ["past_forgotten"]

@@ -1,0 +1,96 @@
+"""A stored calibration laid under a run's own options.
+
+An option of the run always wins, since it describes this sample: its dose, or that day's gain. A
+value that it replaces, or that `--fit` names again, takes nothing from the calibration's estimate.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from genebsde.errors import InputError, Notice
+from genebsde.inference.calibration import StoredCalibration, given_starts, marginal
+from genebsde.inference.structure import difference
+from genebsde.inference.unknowns import OF_PARAMETERS
+from genebsde.model.network import Model
+from genebsde.problem import Calibration
+from genebsde.simulation.effects import Effects
+from genebsde.snapshot.data import Snapshot
+
+DOUBTS = ("model_misfit", "not_converged")
+
+
+@dataclass(frozen=True)
+class Inheritance:
+    """What a run takes from a calibration."""
+
+    values: dict[str, float]
+    prior: Calibration | None
+    notices: tuple[Notice, ...]
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {name: value for name, value in self.values.items() if "." not in name}
+
+
+def inherit(
+    stored: StoredCalibration,
+    model: Model,
+    snapshot: Snapshot,
+    stated: Collection[str],
+    fitted: Collection[str],
+    steady: bool,
+) -> Inheritance:
+    """`stated` and `fitted` name the parameters and effects that the run's own options give."""
+    if how := difference(stored.structure, model):
+        raise InputError(
+            f"The calibration {stored.source} was made for another model, {stored.model}: {how}. "
+            "Give the model that was calibrated, or calibrate this one with --fit."
+        )
+
+    def applies(dotted: str) -> bool:
+        kind, dot, name = dotted.partition(".")
+        if dot and kind not in OF_PARAMETERS:
+            return name in snapshot.species and hasattr(Effects(), kind)
+        return (name or dotted) in model.parameters and (steady or not dot or kind == "vary")
+
+    values = {n: value for n, value in stored.values.items() if applies(n) and n not in stated}
+    own = {*fitted, *snapshot.setting_names}
+    return Inheritance(
+        values,
+        marginal(stored.estimates, values.keys() - own),
+        tuple(Notice("model_notice", text) for text in _remarks(stored, model, {*stated, *own})),
+    )
+
+
+def _remarks(stored: StoredCalibration, model: Model, own: Collection[str]) -> Iterator[str]:
+    if doubts := [code for code in DOUBTS if code in stored.warnings]:
+        yield (
+            f"The calibration was made with the warning {' and '.join(doubts)}, and that doubt "
+            "holds for this result too. See its report."
+        )
+    if replaced := [u.name for u in stored.estimates.unknowns if u.name in own]:
+        yield (
+            f"The calibration's estimate of {', '.join(replaced)} is not used, since this run "
+            "gives or fits its own."
+        )
+    for name in stored.set_from:
+        if name not in own and name in stored.values:
+            yield (
+                f"The calibration took {name} from a column. For these cells it is taken as "
+                f"{stored.values[name]:g}: say what it was with --set {name}=VALUE."
+            )
+
+
+def other_starts(
+    stored: StoredCalibration, blinded: Model, stated: Collection[str]
+) -> list[Notice]:
+    """No start is inherited, though one that was given may fix a total such as a gene's copies."""
+    return [
+        Notice(
+            "model_notice",
+            f"{name} started at {stored.starts[name]} molecules in the calibration, and starts at "
+            f"{start} here. Confirm or change that with --set {name}=VALUE.",
+        )
+        for name, start in given_starts(blinded).items()
+        if stored.starts.get(name, start) != start and name not in stated
+    ]

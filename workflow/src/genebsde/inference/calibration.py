@@ -1,0 +1,163 @@
+"""A calibration as it is stored: what one fit learnt of a model, for rewinding other samples."""
+
+import hashlib
+import json
+import math
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from genebsde import __version__
+from genebsde.errors import InputError
+from genebsde.inference.structure import structure_of
+from genebsde.model.network import Model
+from genebsde.problem import Calibration, Problem, Unknown
+
+FILE = "calibration.json"
+FORMAT = 1
+_ARRAYS = ("chance", "uncertainty", "intervals", "draws")
+
+
+@dataclass(frozen=True)
+class StoredCalibration:
+    model: str
+    structure: Mapping[str, Any]
+    values: Mapping[str, float]
+    """Every effect, and every parameter that follows from no other, whether fitted or not."""
+    starts: Mapping[str, int]
+    """The initial values that were taken as known."""
+    set_from: tuple[str, ...]
+    warnings: tuple[str, ...]
+    """The codes of the fit's warnings."""
+    estimates: Calibration
+    source: str = field(default="", compare=False)
+    checksum: str = field(default="", compare=False)
+
+
+def calibration_text(
+    problem: Problem, estimates: Calibration, set_from: Collection[str], warnings: Collection[str]
+) -> str:
+    model = problem.model
+    given = {name: value for name, value in model.parameters.items() if name not in model.derived}
+    fitted = {unknown.name: unknown.guess for unknown in estimates.unknowns}
+    record = {
+        "format": FORMAT,
+        "version": __version__,
+        "model": model.name,
+        "structure": structure_of(model),
+        "values": given | problem.effects.values | fitted,
+        "starts": given_starts(model),
+        "set_from": list(set_from),
+        "warnings": sorted(warnings),
+        "unknowns": [asdict(unknown) for unknown in estimates.unknowns],
+        **{name: getattr(estimates, name) for name in ("determined", *_ARRAYS)},
+    }
+    lines = (f"{json.dumps(key)}: {json.dumps(_exact(item))}" for key, item in record.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def given_starts(model: Model) -> dict[str, int]:
+    stated = (species for species in model.species if species.id not in model.derived)
+    return {species.id: species.initial for species in stated if species.initial is not None}
+
+
+def _exact(value: Any) -> Any:
+    """Strict JSON has no infinity, so that is written as text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _exact(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_exact(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def read_calibration(source: Any) -> StoredCalibration:
+    """`source` is the folder of a result, or its calibration.json."""
+    if isinstance(source, StoredCalibration):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"calibration is the folder of a result, or a result, not a {type(source).__name__}."
+        )
+    try:
+        text = calibration_file(source).read_bytes().decode("utf-8-sig", "replace")
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {FILE} in {source}: {error.strerror}. --calibration takes the --out "
+            "folder of an infer with --fit."
+        ) from None
+    return parse_calibration(text, str(source))
+
+
+def calibration_file(source: str | os.PathLike[str]) -> Path:
+    path = Path(source).expanduser()
+    return path if path.is_file() or path.name == FILE else path / FILE
+
+
+def parse_calibration(text: str, source: str = "") -> StoredCalibration:
+    try:
+        record = json.loads(text)
+        if not (newer := record["format"] > FORMAT):
+            return StoredCalibration(
+                model=str(record["model"]),
+                structure={key: record["structure"][key] for key in structure_of(_NO_MODEL)},
+                values={name: float(value) for name, value in record["values"].items()},
+                starts=dict(record["starts"]),
+                set_from=tuple(record["set_from"]),
+                warnings=tuple(record["warnings"]),
+                estimates=_estimates(record),
+                source=source,
+                checksum=hashlib.sha256(json.dumps(record).encode()).hexdigest(),
+            )
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        newer = False
+    if newer:
+        raise InputError(f"The calibration {source} is from a newer genebsde. Upgrade.")
+    raise InputError(
+        f"The calibration {source} is damaged, edited, or not one that genebsde wrote. Give the "
+        "--out folder of an infer with --fit; to change a value, give its option beside it."
+    )
+
+
+_NO_MODEL = Model("", (), {}, ())
+
+
+def _estimates(record: Mapping[str, Any]) -> Calibration:
+    unknowns = tuple(
+        Unknown(
+            str(entry["name"]),
+            **{key: float(entry[key]) for key in ("guess", "low", "high")},
+            unit=None if entry["unit"] is None else float(entry["unit"]),
+        )
+        for entry in record["unknowns"]
+    )
+    if any(record["values"][unknown.name] != unknown.guess for unknown in unknowns):
+        raise ValueError("The values are not the estimates.")
+    size = len(unknowns)
+    shapes = ((size, size), (size, size), (size, 2), (-1, size))
+    arrays = {
+        name: np.array(record[name], dtype=float).reshape(shape)
+        for name, shape in zip(_ARRAYS, shapes, strict=True)
+    }
+    determined = np.array(record["determined"], dtype=bool).reshape(size)
+    return Calibration(unknowns, determined=determined, **arrays)
+
+
+def marginal(estimates: Calibration, names: Collection[str]) -> Calibration | None:
+    """What is known of these alone, whatever the others are. None if none of them was fitted."""
+    kept = [place for place, unknown in enumerate(estimates.unknowns) if unknown.name in names]
+    if not kept:
+        return None
+    return Calibration(
+        unknowns=tuple(estimates.unknowns[place] for place in kept),
+        chance=estimates.chance[np.ix_(kept, kept)],
+        uncertainty=estimates.uncertainty[np.ix_(kept, kept)],
+        intervals=estimates.intervals[kept],
+        determined=estimates.determined[kept],
+        draws=estimates.draws[:, kept],
+    )
