@@ -104,6 +104,11 @@ class Assembler:
         self.initial.append(value)
         return len(self.initial) - 1
 
+    def new_rows(self, count: int) -> int:
+        """The first of some rows that follow each other."""
+        self.initial += [0.0] * count
+        return len(self.initial) - count
+
     def own(self, recipe: Recipe) -> Own:
         return self.recipes.setdefault(recipe, Own(len(self.recipes)))
 

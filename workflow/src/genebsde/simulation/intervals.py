@@ -1,14 +1,15 @@
-"""Interval arithmetic in time: instructions that bound an expression over a window of the clock.
+"""Interval arithmetic: instructions that bound an expression over a window of the clock.
 
-The state is fixed within a window. A bound may be loose, infinite or NaN, which only makes the
-kernel try a shorter window, but it is never too tight.
+A species is fixed within a window, unless it is given a box to move in. A bound may be loose,
+infinite or NaN, which only makes the kernel try a shorter window, but it is never too tight.
 """
 
 import math
+from collections.abc import Mapping
 from functools import reduce
 from typing import NamedTuple
 
-from genebsde.model.expression import Apply, Expression, Operator
+from genebsde.model.expression import Apply, Expression, Operator, Symbol, symbols
 from genebsde.simulation.assembler import Row, Value
 from genebsde.simulation.clock import varies_between_stops
 from genebsde.simulation.kernel.layout import TIME, WINDOW_END
@@ -31,16 +32,20 @@ class Interval(NamedTuple):
 
 
 class Bounding:
-    def __init__(self, lowering: Lowering) -> None:
+    def __init__(self, lowering: Lowering, boxes: Mapping[str, Interval] | None = None) -> None:
+        self._boxes = boxes or {}
         self._lowering = lowering
         self._do = lowering.apply
 
     def interval(self, expression: Expression) -> Interval:
-        if not varies_between_stops(expression):
+        boxed = self._boxes and any(name in self._boxes for name in symbols(expression))
+        if not (boxed or varies_between_stops(expression)):
             value = self._lowering.value(expression)
             return Interval(value, value)
         if isinstance(expression, Apply):
             return self._apply(expression.operator, *map(self.interval, expression.arguments))
+        if isinstance(expression, Symbol):
+            return self._boxes[expression.id]
         return Interval(Row(TIME), Row(WINDOW_END))
 
     def truth(self, x: Interval) -> Interval:

@@ -102,7 +102,7 @@ def simulate_trajectories(
         raise InputError(f"The engine must be native or hybrid, not {engine!r}.")
     own = _checked_parameters(cell_parameters or {}, model, len(starts))
     held = float(start_time) if model.events and start_time > 0 else 0.0
-    program = _program(model, held, frozenset(own))
+    program = _program(model, held, frozenset(own), engine)
     shape = (len(starts), len(times))
     counts = np.empty((*shape, len(model.species)), dtype=np.int64)
     changed_values = np.empty((*shape, len(program.changing)))
@@ -123,7 +123,7 @@ def simulate_trajectories(
     workers: list[Worker] = []
     if len(starts) and len(times):
         count = min(thread_count(threads), MOST_THREADS, -(-len(starts) // LANES))
-        kernel = load_kernel(progress)
+        kernel = load_kernel(progress, engine)
         workers = [Worker(kernel, program, request, int(max_events)) for _ in range(count)]
         _run(workers, len(starts), progress)
     progress(STAGE, 1.0)
@@ -146,13 +146,13 @@ def thread_count(threads: int | None) -> int:
     return int(threads)
 
 
-def _program(model: Model, held: float, own: frozenset[str]) -> Program:
+def _program(model: Model, held: float, own: frozenset[str], engine: NativeEngine) -> Program:
     """The model's program; a fit that simulates one model many times translates it once."""
-    settings = (held, own)
+    settings = (held, own, engine)
     for known, known_settings, program in tuple(_recent):
         if known is model and known_settings == settings:
             return program
-    program = translate(held_until(model, held) if held else model, own)
+    program = translate(held_until(model, held) if held else model, own, leaps=engine == "hybrid")
     _recent.append((model, settings, program))
     return program
 

@@ -15,6 +15,7 @@ from genebsde.simulation.assembler import Assembler, Recipe, Row, Value, own_val
 from genebsde.simulation.clock import thresholds, varies_between_stops
 from genebsde.simulation.intervals import Bounding
 from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, TIME, VARIABLES, Op
+from genebsde.simulation.leap_tables import leap_fields
 from genebsde.simulation.lowering import Lowering
 
 # In units of one simple instruction.
@@ -49,7 +50,7 @@ class Program:
         return int(cost + len(self.fields["code"]) + LIBRARY_CALL * calls)
 
 
-def translate(model: Model, own: Collection[str] = ()) -> Program:
+def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> Program:
     """`own` names the parameters of which each cell has its own value."""
     species = model.species_ids
     assigned = {target for event in model.events for target in event.assignments}
@@ -72,6 +73,7 @@ def translate(model: Model, own: Collection[str] = ()) -> Program:
     (stop_row,) = assembler.finish_section([_next_stop(timed, lowering)])
     (bound_row,) = assembler.finish_section([_bound(model, lowering) if thinning else 0.0])
     rate_rows = assembler.finish_section([_rate(r, lowering, symbols) for r in model.reactions])
+    for_leaps = leap_fields(model, assembler, lowering) if leaps else {}
 
     changes = [_changes(reaction, rows) for reaction in model.reactions]
     fields = {
@@ -94,6 +96,7 @@ def translate(model: Model, own: Collection[str] = ()) -> Program:
         "stop_row": stop_row,
         "thinning": int(thinning),
         "bound_row": bound_row,
+        **for_leaps,
     }
     return Program(
         model,

@@ -35,6 +35,7 @@ class Worker:
             lane_cells=np.full(LANES, -1, dtype=np.int64),
             lane_outputs=np.zeros(LANES, dtype=np.int64),
             report=np.zeros(at.REPORT_SIZE, dtype=np.int64),
+            fast=np.zeros(program.fields["reactions"], dtype=np.int64),
         )
         self._record = _pack(self._job)
         self._pace = Pace(max_events, program.step_cost)

@@ -8,10 +8,11 @@ from numba import types
 
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import GenebsdeError
+from genebsde.simulation.kernel import hybrid, stepper
 from genebsde.simulation.kernel.lanes import WITHOUT_RUNTIME
 from genebsde.simulation.kernel.layout import Job
-from genebsde.simulation.kernel.stepper import advance
 
+ENGINES = {"native": stepper.advance, "hybrid": hybrid.advance}
 FIELD_TYPES = {
     int: types.int64,
     float: types.float64,
@@ -20,10 +21,10 @@ FIELD_TYPES = {
 }
 
 
-def compile_kernel(machine: llvm.TargetMachine, entry: str) -> bytes:
+def compile_kernel(machine: llvm.TargetMachine, entry: str, engine: str) -> bytes:
     job = types.NamedTuple([FIELD_TYPES[hint] for hint in get_type_hints(Job).values()], Job)
     signature = types.int64(types.CPointer(job), types.int64)
-    function = numba.cfunc(signature, **WITHOUT_RUNTIME)(advance)
+    function = numba.cfunc(signature, **WITHOUT_RUNTIME)(ENGINES[engine])
     module = llvm.parse_assembly(function.inspect_llvm())
     module.get_function(function.native_name).name = entry
     _keep_only(entry, module, machine)

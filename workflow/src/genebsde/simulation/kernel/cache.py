@@ -31,34 +31,35 @@ Kernel = Callable[[int, int], int]
 """Takes the address of a packed `Job` and a number of steps; returns a `Status`."""
 
 _loading = threading.Lock()
-_loaded: list[tuple[Kernel, llvm.ExecutionEngine]] = []
+_loaded: dict[str, tuple[Kernel, llvm.ExecutionEngine]] = {}
 
 
-def load_kernel(progress: Progress = silent) -> Kernel:
+def load_kernel(progress: Progress = silent, engine: str = "native") -> Kernel:
+    """Each engine has a kernel of its own, so that only those in use are compiled."""
     with _loading:
-        if not _loaded:
-            _loaded.append(_load(progress))
-        return _loaded[0][0]
+        if engine not in _loaded:
+            _loaded[engine] = _load(progress, engine)
+        return _loaded[engine][0]
 
 
-def _load(progress: Progress) -> tuple[Kernel, llvm.ExecutionEngine]:
-    """The kernel, and the engine that owns its memory."""
+def _load(progress: Progress, engine: str) -> tuple[Kernel, llvm.ExecutionEngine]:
+    """The kernel, and the object that owns its memory."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    name = f"kernel-{_fingerprint()}.bin"
+    name = f"kernel-{_fingerprint(engine)}.bin"
     code = read_cached(name)
     if code is None:
         progress(STAGE, 0.0)
         from genebsde.simulation.kernel.build import compile_kernel
 
-        code = compile_kernel(_machine(), ENTRY)
+        code = compile_kernel(_machine(), ENTRY, engine)
         write_cached(name, code)
         progress(STAGE, 1.0)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
+    owner = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    owner.add_object_file(llvm.ObjectFileRef.from_data(code))
+    owner.finalize_object()
     prototype = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
-    return prototype(engine.get_function_address(ENTRY)), engine
+    return prototype(owner.get_function_address(ENTRY)), owner
 
 
 def _processor() -> tuple[str, str]:
@@ -75,10 +76,10 @@ def _machine() -> llvm.TargetMachine:
     return target.create_target_machine(cpu=cpu, features=features, opt=3, jit=True)
 
 
-def _fingerprint() -> str:
+def _fingerprint(engine: str) -> str:
     # The processor is part of it, since the nodes of a cluster may share a home folder.
     platform = (llvm.get_process_triple(), *_processor(), llvmlite.__version__)
-    digest = hashlib.sha256(repr(platform).encode())
+    digest = hashlib.sha256(repr((engine, platform)).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:24]

@@ -3,11 +3,23 @@
 import math
 
 from genebsde.simulation.kernel import layout as at
-from genebsde.simulation.kernel.lanes import compiled, fetch_and_add, lowest_lane
+from genebsde.simulation.kernel.lanes import (
+    as_rows,
+    compiled,
+    fetch_and_add,
+    inlined,
+    lane_bits,
+    lowest_lane,
+)
 from genebsde.simulation.kernel.layout import LANES, Job
 from genebsde.simulation.kernel.streams import seed_lane
 
 FIRST_WINDOW_SHARE = 1 / 64
+
+
+@inlined
+def live_lanes(job: Job) -> int:
+    return lane_bits(as_rows(job.memory)[at.NEXT_OUTPUT] < math.inf)
 
 
 @compiled
@@ -45,21 +57,31 @@ def fill_lanes(job: Job, empty: int) -> None:
             memory[(at.VARIABLES + job.species + i) * LANES + lane] = job.changing_start[i]
         for i in range(job.own_count):
             memory[job.own_rows[i] * LANES + lane] = job.own_values[i * job.cells + cell]
+        if job.leap_row:
+            memory[at.LEAP * LANES + lane] = math.inf
+            memory[at.STIFFNESS * LANES + lane] = 0.0
+            for reaction in range(job.reactions):
+                memory[(job.leap_row + reaction * at.LEAP_SIZE + at.CARRIED) * LANES + lane] = 0.0
         for event in range(0, job.event_count * at.EVENT_SIZE, at.EVENT_SIZE):
             was_true = job.events[event + at.WAS_TRUE]
             memory[was_true * LANES + lane] = job.events[event + at.INITIALLY_TRUE]
 
 
 @compiled
-def record_outputs(job: Job, due: int) -> int:
-    """Write the state for each output time before the lane's TIME. Returns the lanes now empty."""
+def record_outputs(job: Job, due: int, up_to: bool) -> int:
+    """Write the state for each output time before the lane's TIME, or `up_to` it.
+
+    Returns the lanes now empty.
+    """
     memory = job.memory
     emptied = 0
     while due:
         lane = lowest_lane(due)
         due &= due - 1
-        output = job.lane_outputs[lane]
-        while output < job.time_count and job.times[output] < memory[at.TIME * LANES + lane]:
+        output, now = job.lane_outputs[lane], memory[at.TIME * LANES + lane]
+        while output < job.time_count:
+            if not (job.times[output] < now or (up_to and job.times[output] == now)):
+                break
             slot = job.lane_cells[lane] * job.time_count + output
             for i in range(job.species):
                 count = memory[(at.VARIABLES + i) * LANES + lane]

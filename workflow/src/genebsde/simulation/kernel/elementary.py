@@ -23,6 +23,7 @@ ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 FRACTION_BITS = 2**52 - 1
 SMALLEST_NORMAL = 2.0**-1022
 EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+SINE_SERIES = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(11, 0, -2))
 ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 
 
@@ -58,6 +59,16 @@ def ln_of_normal(x: Vector) -> Vector:
     for power in range(2, len(ATANH_SERIES)):
         series = fused(series, square, ATANH_SERIES[power])
     return fused(k, LN2_HIGH, fused(k, LN2_LOW, s * fused(series, square, 2.0)))
+
+
+@inlined
+def sine(x: Vector) -> Vector:
+    """For |x| ≤ π/2, and to 10⁻⁷ only."""
+    square = x * x
+    series = fused(square, SINE_SERIES[0], SINE_SERIES[1])
+    for power in range(2, len(SINE_SERIES)):
+        series = fused(series, square, SINE_SERIES[power])
+    return series * x
 
 
 @inlined

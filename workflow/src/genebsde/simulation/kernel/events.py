@@ -15,7 +15,7 @@ ASSIGNMENTS = int(Section.ASSIGNMENTS)
 
 
 @inlined
-def lanes_with_changed_triggers(job: Job) -> int:
+def _lanes_with_changed_triggers(job: Job) -> int:
     rows = as_rows(job.memory)
     run(job, TRIGGERS)
     changed = 0
@@ -86,7 +86,7 @@ def _assign(job: Job, event: int, lane: int) -> bool:
 
 
 @compiled
-def settle_events(job: Job, unsettled: int) -> Status:
+def _settle_lanes(job: Job, unsettled: int) -> Status:
     """Fire events in the given lanes, one at a time in each, until none is left."""
     for _ in range(at.LONGEST_CASCADE):
         run(job, ASSIGNMENTS)
@@ -106,3 +106,10 @@ def settle_events(job: Job, unsettled: int) -> Status:
             return Status.RUNNING
         run(job, TRIGGERS)
     return Status.ENDLESS_EVENTS
+
+
+@inlined
+def settle(job: Job) -> Status:
+    """Fire the events that are due in any lane."""
+    changed = _lanes_with_changed_triggers(job) if job.event_count else 0
+    return _settle_lanes(job, changed) if changed else Status.RUNNING

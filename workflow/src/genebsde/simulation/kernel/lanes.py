@@ -131,6 +131,9 @@ lane_bits = _unary(
     lambda builder, mask: builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64)),
 )
 """An integer whose bit i is set where the mask is true in lane i."""
+as_mask = _unary(
+    MASK, lambda builder, bits: builder.bitcast(builder.trunc(bits, ir.IntType(LANES)), MASK.llvm)
+)
 lane_count = _unary(types.int64, lambda builder, bits: builder.ctpop(bits))
 lowest_lane = _unary(types.int64, lambda builder, bits: builder.cttz(bits, ir.IntType(1)(0)))
 
@@ -149,6 +152,18 @@ def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
         return builder.select(*_operands(context, builder, REALS, signature.args, values))
 
     return REALS(mask, chosen, otherwise), emit
+
+
+@inlined
+def smaller(a: Vector, b: Vector) -> Vector:
+    """b, if either is NaN."""
+    return where(a < b, a, b)
+
+
+@inlined
+def larger(a: Vector, b: Vector) -> Vector:
+    """b, if either is NaN."""
+    return where(a > b, a, b)
 
 
 @intrinsic

@@ -6,9 +6,12 @@ Working memory is a table with one column, or lane, for each cell in flight.
 from enum import IntEnum, auto
 from typing import NamedTuple
 
+import numpy as np
+
 from genebsde.arrays import Floats, Integers
 
 LANES = 32
+ALL_LANES = 2**LANES - 1
 LARGEST_COUNT = 1e15
 """Counts are held as floats, which are exact up to 2⁵³."""
 LONGEST_CASCADE = 10_000
@@ -20,7 +23,17 @@ WINDOW = 1
 WINDOW_END = 2
 NEXT_OUTPUT = 3
 GENERATOR = 4  # four rows
-VARIABLES = 8  # the species, then the parameters that events set
+LEAP = 8  # the longest leap that error control allows
+STIFFNESS = 9  # the fastest rate of relaxation that recent leaps have met
+VARIABLES = 10  # the species, then the parameters that events set
+
+# Each reaction's rows for leaps, from `Job.leap_row` on.
+FIRST_RATE = 0
+MIDDLE_RATE = 1
+EXTENT = 2
+NOISE = 3
+CARRIED = 4
+LEAP_SIZE = 5
 
 # The entries of `Job.report`.
 FAULTY_LANE = 0
@@ -30,7 +43,8 @@ CLAIMED_END = 3
 FINISHED = 4
 OVERFLOWED = 5  # 1 + the species that passed LARGEST_COUNT
 STEPS = 6  # summed over the lanes that held a cell
-REPORT_SIZE = 7
+WAITED = 7  # by the lanes that want exact steps, while others leapt
+REPORT_SIZE = 8
 
 # The columns of `Job.events`. The first five name rows.
 TRIGGER = 0
@@ -100,6 +114,7 @@ class Section(IntEnum):
     STOP = 2
     BOUNDS = 3
     RATES = 4
+    RANGES = 5
 
 
 class Status(IntEnum):
@@ -109,6 +124,9 @@ class Status(IntEnum):
     BAD_ASSIGNMENT = 3
     ENDLESS_EVENTS = 4
     TOO_MANY_MOLECULES = 5
+
+
+NO_TABLE: Integers = np.zeros(0, dtype=np.int64)
 
 
 class Job(NamedTuple):
@@ -158,3 +176,25 @@ class Job(NamedTuple):
     lane_cells: Integers
     lane_outputs: Integers
     report: Integers
+    fast: Integers
+    """For each reaction, the lanes in which it leaps."""
+    # The model, for the hybrid engine
+    leap_cost: int = 0
+    round_steps: int = 0
+    """How many exact steps a cell takes before it considers a leap again."""
+    leap_row: int = 0
+    base_row: int = 0
+    """The first of the counts at a leap's start."""
+    low_row: int = 0
+    high_row: int = 0
+    """These start the two ends of the box that the counts stay in. They are also scratch space."""
+    rough: Integers = NO_TABLE
+    """Set for each reaction whose law has a kink or varies in time."""
+    guarded: int = 0
+    """Whether the section RANGES has anything to check."""
+    steady_row: int = 0
+    """Holds whether every trigger and condition keeps its value, within the box and the window."""
+    timed_count: int = 0
+    timed: Integers = NO_TABLE
+    range_rows: Integers = NO_TABLE
+    """These hold how far time may move the rate of each of the `timed` reactions."""

@@ -4,19 +4,21 @@ import math
 from typing import Any
 
 from genebsde.simulation.kernel import layout as at
-from genebsde.simulation.kernel.cells import fill_lanes, record_outputs
+from genebsde.simulation.kernel.cells import fill_lanes, live_lanes, record_outputs
 from genebsde.simulation.kernel.elementary import ln_of_normal
-from genebsde.simulation.kernel.events import lanes_with_changed_triggers, settle_events
+from genebsde.simulation.kernel.events import settle
 from genebsde.simulation.kernel.interpreter import run
 from genebsde.simulation.kernel.lanes import (
     Vector,
     absolute,
+    as_mask,
     as_rows,
     inlined,
     lane_bits,
     lane_count,
     lowest_lane,
     negation,
+    smaller,
     spread,
     where,
 )
@@ -31,11 +33,6 @@ RESOLUTION = 0.6 * 2.0**-52
 
 
 @inlined
-def _smaller(a: Vector, b: Vector) -> Vector:
-    return where(a < b, a, b)
-
-
-@inlined
 def _sum_rates(job: Job) -> tuple[Vector, int]:
     """Store the running sums of the rates. Returns the total, and the lanes with a bad rate."""
     rows = as_rows(job.memory)
@@ -43,14 +40,14 @@ def _sum_rates(job: Job) -> tuple[Vector, int]:
     total = lowest = spread(0.0)
     for reaction in range(job.reactions):
         rate = rows[job.rate_rows[reaction]]
-        lowest = _smaller(lowest, rate)
+        lowest = smaller(lowest, rate)
         total = total + rate
         rows[job.cumulative_row + reaction] = total
     return total, lane_bits((lowest < 0.0) | negation(total < math.inf))
 
 
 @inlined
-def _fire(job: Job, mark: Vector) -> None:
+def fire(job: Job, mark: Vector) -> None:
     """Fire the first reaction whose running sum passes the mark, if there is one."""
     rows = as_rows(job.memory)
     for reaction in range(job.reactions):
@@ -68,29 +65,30 @@ def _move_clock(job: Job, time: Vector) -> int:
     rows = as_rows(job.memory)
     rows[at.TIME] = time
     due = lane_bits(rows[at.NEXT_OUTPUT] < time)
-    return record_outputs(job, due) if due else 0
+    return record_outputs(job, due, False) if due else 0
 
 
 @inlined
-def _direct_step(job: Job) -> tuple[int, int]:
-    """Go to the next firing or stop. Returns the lanes that emptied and those with a bad rate."""
+def _direct_step(job: Job, active: Vector) -> tuple[int, int]:
+    """Go to the next firing or stop."""
     rows = as_rows(job.memory)
-    live = rows[at.NEXT_OUTPUT] < math.inf
-    logarithm = ln_of_normal(uniform(rows))
-    share = uniform(rows)
+    live = active & (rows[at.NEXT_OUTPUT] < math.inf)
+    logarithm = ln_of_normal(uniform(rows, active))
+    share = uniform(rows, active)
     total, bad = _sum_rates(job)
     bad &= lane_bits(live)
     if bad:
         return 0, bad
     firing_time = rows[at.TIME] - logarithm / total
     fires = live & (firing_time < rows[job.stop_row])
-    emptied = _move_clock(job, where(fires, firing_time, rows[job.stop_row]))
-    _fire(job, where(fires, share * total, math.inf))
+    time = where(fires, firing_time, rows[job.stop_row])
+    emptied = _move_clock(job, where(active, time, rows[at.TIME]))
+    fire(job, where(fires, share * total, math.inf))
     return emptied, 0
 
 
 @inlined
-def _thinning_step(job: Job) -> tuple[int, int]:
+def _thinning_step(job: Job, active: Vector) -> tuple[int, int]:
     """Propose a firing at a rate that bounds the true one over a window, and accept it in ratio.
 
     The window halves when the bound is loose or a trigger may change within it, and doubles when
@@ -102,54 +100,59 @@ def _thinning_step(job: Job) -> tuple[int, int]:
     resolution = (absolute(now) + (end - job.start_time) * 1e-6) * RESOLUTION
     shortest = window <= resolution
     window = where(shortest, resolution, window)
-    limit = _smaller(stop, where(now < rows[at.NEXT_OUTPUT], rows[at.NEXT_OUTPUT], end))
-    until = _smaller(now + window, limit)
+    limit = smaller(stop, where(now < rows[at.NEXT_OUTPUT], rows[at.NEXT_OUTPUT], end))
+    until = smaller(now + window, limit)
     rows[at.WINDOW_END] = until
     run(job, BOUNDS)
     bound = rows[job.bound_row]
     usable = bound < math.inf
-    proposed_time = now - ln_of_normal(uniform(rows)) / absolute(bound)
+    proposed_time = now - ln_of_normal(uniform(rows, active)) / absolute(bound)
     proposed = usable & (proposed_time < until)
     crossed = negation(proposed) & (usable | shortest)
     time = where(proposed, proposed_time, where(crossed, until, now))
-    emptied = _move_clock(job, where(now < end, time, math.inf))
+    emptied = _move_clock(job, where(active, where(now < end, time, math.inf), now))
 
-    live = rows[at.NEXT_OUTPUT] < math.inf
+    live = active & (rows[at.NEXT_OUTPUT] < math.inf)
     total, bad = _sum_rates(job)
     # At a stop, events may still change the state before any rate applies.
     bad &= lane_bits(live & (time < stop))
     if bad:
         return 0, bad
-    mark = where(live & proposed, uniform(rows) * bound, math.inf)
-    _fire(job, mark)
+    mark = where(live & proposed, uniform(rows, active) * bound, math.inf)
+    fire(job, mark)
     loose = proposed & (total <= mark) & (bound * window > 1.0)
     window = where(loose | negation(usable), window * 0.5, window)
-    rows[at.WINDOW] = where(crossed & usable & (until < limit), window * 2.0, window)
+    window = where(crossed & usable & (until < limit), window * 2.0, window)
+    rows[at.WINDOW] = where(active, window, rows[at.WINDOW])
     return emptied, 0
+
+
+@inlined
+def exact_step(job: Job, active: Vector) -> tuple[int, int]:
+    """One step in the `active` lanes. Returns the lanes that emptied and those with a bad rate."""
+    run(job, STOP)
+    emptied, bad = _thinning_step(job, active) if job.thinning else _direct_step(job, active)
+    if bad:
+        job.report[at.FAULTY_LANE] = lowest_lane(bad)
+    return emptied, bad
 
 
 def advance(record: Any, steps: int) -> int:
     """The kernel's entry: take up to `steps` steps in every lane, and return a `Status`."""
     job = record[0]
-    rows = as_rows(job.memory)
-    empty = lane_bits(rows[at.NEXT_OUTPUT] == math.inf)
+    empty = live_lanes(job) ^ at.ALL_LANES
     for _ in range(steps):
         if empty:
             if job.report[at.OVERFLOWED]:
                 return Status.TOO_MANY_MOLECULES.value
             fill_lanes(job, empty)
-            if lane_bits(rows[at.NEXT_OUTPUT] < math.inf) == 0:
+            if not live_lanes(job):
                 return Status.DONE.value
-        if job.event_count:
-            changed = lanes_with_changed_triggers(job)
-            if changed:
-                status = settle_events(job, changed)
-                if status != Status.RUNNING:
-                    return status.value
-        job.report[at.STEPS] += lane_count(lane_bits(rows[at.NEXT_OUTPUT] < math.inf))
-        run(job, STOP)
-        empty, bad = _thinning_step(job) if job.thinning else _direct_step(job)
+        status = settle(job)
+        if status != Status.RUNNING:
+            return status.value
+        job.report[at.STEPS] += lane_count(live_lanes(job))
+        empty, bad = exact_step(job, as_mask(at.ALL_LANES))
         if bad:
-            job.report[at.FAULTY_LANE] = lowest_lane(bad)
             return Status.BAD_RATE.value
     return Status.RUNNING.value

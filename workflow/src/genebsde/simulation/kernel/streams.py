@@ -1,15 +1,20 @@
 """A random stream for each cell: xoshiro256+ (Blackman and Vigna), seeded through SplitMix64."""
 
+import math
+
 import numpy as np
 
-from genebsde.simulation.kernel.elementary import ONE_BITS
+from genebsde.simulation.kernel.elementary import ONE_BITS, ln_of_normal, sine
 from genebsde.simulation.kernel.lanes import (
     Vector,
     as_reals,
     as_word_pointer,
     as_words,
     compiled,
+    floor,
     inlined,
+    sqrt,
+    where,
 )
 from genebsde.simulation.kernel.layout import GENERATOR, LANES
 
@@ -34,19 +39,30 @@ def seed_lane(memory: Vector, lane: int, key: int, cell: int) -> None:
 
 
 @inlined
-def uniform(rows: Vector) -> Vector:
-    """The next number of every lane's stream, strictly between 0 and 1."""
+def uniform(rows: Vector, drawing: Vector) -> Vector:
+    """The next number of each lane's stream, strictly between 0 and 1.
+
+    A stream moves on only in the lanes that are `drawing`.
+    """
     a = as_words(rows[GENERATOR])
     b = as_words(rows[GENERATOR + 1])
     c = as_words(rows[GENERATOR + 2]) ^ a
     d = as_words(rows[GENERATOR + 3])
     drawn = a + d
     d = d ^ b
-    rows[GENERATOR] = as_reals(a ^ d)
-    rows[GENERATOR + 1] = as_reals(b ^ c)
-    rows[GENERATOR + 2] = as_reals(c ^ (b << 17))
-    rows[GENERATOR + 3] = as_reals((d << 45) | (d >> 19))
+    rows[GENERATOR] = where(drawing, as_reals(a ^ d), rows[GENERATOR])
+    rows[GENERATOR + 1] = where(drawing, as_reals(b ^ c), rows[GENERATOR + 1])
+    rows[GENERATOR + 2] = where(drawing, as_reals(c ^ (b << 17)), rows[GENERATOR + 2])
+    rows[GENERATOR + 3] = where(drawing, as_reals((d << 45) | (d >> 19)), rows[GENERATOR + 3])
     return as_reals((drawn >> 12) | (ONE_BITS + 1)) - 1.0
+
+
+@inlined
+def normal(rows: Vector, drawing: Vector) -> Vector:
+    """Box and Muller's method. The angle comes from the low bits of the radius's draw."""
+    draw = uniform(rows, drawing)
+    turn = draw * 2.0**30 - floor(draw * 2.0**30)
+    return sqrt(ln_of_normal(draw) * -2.0) * sine((turn - 0.5) * math.pi)
 
 
 @compiled

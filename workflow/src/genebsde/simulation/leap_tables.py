@@ -1,0 +1,67 @@
+"""What the hybrid engine needs to know of a model, beyond what exact steps need."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from genebsde.model.expression import Apply, Expression, symbols, walk
+from genebsde.model.network import Model
+from genebsde.simulation.assembler import Assembler, Row, Value
+from genebsde.simulation.clock import COMPARISONS, varies_between_stops
+from genebsde.simulation.intervals import Bounding, Interval
+from genebsde.simulation.kernel.layout import LEAP_SIZE
+from genebsde.simulation.lowering import Lowering
+
+KINKED = ("min", "max", "abs", "floor", "ceiling", "quotient", "rem")
+LEAP_COST = 10
+"""In exact steps that work out every rate."""
+ROUND_STEPS = 32
+
+
+def leap_fields(model: Model, assembler: Assembler, lowering: Lowering) -> dict[str, Any]:
+    """Assemble the section RANGES, and set aside the rows that a leap works in."""
+    do, species = lowering.apply, set(model.species_ids)
+    base, low, high = (assembler.new_rows(len(species)) for _ in range(3))
+    boxes = {
+        name: Interval(Row(low + i), Row(high + i)) for i, name in enumerate(model.species_ids)
+    }
+    in_box, in_time = Bounding(lowering, boxes), Bounding(lowering)
+
+    steady: Value = 1.0
+    for condition in dict.fromkeys(_conditions(model)):
+        if varies_between_stops(condition) or symbols(condition) & species:
+            steady = do("and", steady, do("eq", *in_box.truth(in_box.interval(condition))))
+    timed = [i for i, reaction in enumerate(model.reactions) if varies_between_stops(reaction.rate)]
+    ranges = (in_time.interval(model.reactions[i].rate) for i in timed)
+    steady_row, *range_rows = assembler.finish_section(
+        [steady, *(do("subtract", rate.high, rate.low) for rate in ranges)]
+    )
+    return {
+        "base_row": base,
+        "low_row": low,
+        "high_row": high,
+        "leap_row": assembler.new_rows(LEAP_SIZE * len(model.reactions)),
+        "rough": np.array([_is_rough(r.rate, species) for r in model.reactions], dtype=np.int64),
+        "guarded": int(steady != 1.0 or bool(timed)),
+        "steady_row": steady_row,
+        "timed_count": len(timed),
+        "timed": np.array(timed, dtype=np.int64),
+        "range_rows": np.array(range_rows, dtype=np.int64),
+        "leap_cost": LEAP_COST,
+        "round_steps": ROUND_STEPS,
+    }
+
+
+def _conditions(model: Model) -> Iterator[Expression]:
+    """What must keep its truth value throughout a leap."""
+    yield from (event.trigger for event in model.events)
+    for reaction in model.reactions:
+        for node in walk(reaction.rate):
+            if isinstance(node, Apply) and node.operator in COMPARISONS:
+                yield node
+
+
+def _is_rough(law: Expression, species: set[str]) -> bool:
+    kinks = (node for node in walk(law) if isinstance(node, Apply) and node.operator in KINKED)
+    return varies_between_stops(law) or any(symbols(kink) & species for kink in kinks)
