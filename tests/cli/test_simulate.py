@@ -109,3 +109,26 @@ def test_a_long_run_shows_progress_and_stops_at_ctrl_c():
             process.kill()
     assert process.returncode == 130
     assert [file.name for file in Path().iterdir()] == ["model.xml"]
+
+
+def test_real_cells_are_the_apis_and_keep_their_rates_when_continued(capsys):
+    effects = (
+        "--vary k=0.3 --capture X=0.5 --noise-cv X=0.1 --noise-sd X=2 --scale X=3 --offset X=9"
+    )
+    assert command(f"--at 0,1 --cells 80 --start steady --before k=1 {effects} --out a.csv") == 0
+    instrument = {"capture": 0.5, "noise_cv": 0.1, "noise_sd": 2, "scale": 3, "offset": 9}
+    options = {kind: {"X": value} for kind, value in instrument.items()}
+    options |= {"start": "steady", "before": {"k": 1}, "vary": {"k": 0.3}}
+    first = pd.read_csv("a.csv")
+    assert list(first) == ["cell", "time", "X", "twice", "X_measured", "k"]
+    expected = simulate("model.xml", [0, 1], 80, **options)
+    pd.testing.assert_frame_equal(first, expected, check_dtype=False)
+
+    further = "--start-from a.csv --where time=1 --start-time 1 --at 2 --out b.csv"
+    assert command(f"{further} {effects}") == 0
+    assert pd.read_csv("b.csv").k.tolist() == pytest.approx(first.k[1::2].tolist())
+    assert "Warning" not in capsys.readouterr().err
+    assert command(f"{further} {effects} --column k=none") == 0
+    assert "each cell gets a new value" in capsys.readouterr().err
+    assert command(further) == 0
+    assert "add --vary k=CV" in capsys.readouterr().err

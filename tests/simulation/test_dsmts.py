@@ -1,4 +1,4 @@
-"""The Discrete Stochastic Model Test Suite: 30 cases, and the features of the other nine."""
+"""The Discrete Stochastic Model Test Suite: its 39 cases, and some of their whole laws."""
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,12 @@ from references import reference
 from sbml_cases import from_antimony
 from simulation_cases import assert_follows, master_equation, run
 
-CASES = [n for n in range(1, 40) if n not in (11, 16, 18, 22, 25, 29, 33, 36, 38)]
+CASES = range(1, 40)
 LEVELS = ("l2v4", "l3v1")
 LONG_CASES = (5, 23)
 """100,000 events in each trajectory."""
-BOUND = stats.norm.isf(0.01 / 8000 / 2)
-"""Of about 8,000 normal scores, one passes this for 1 seed in 100."""
+BOUND = stats.norm.isf(0.01 / 9000 / 2)
+"""Of about 9,000 normal scores, one passes this for 1 seed in 100."""
 
 
 def scores(case, level, cells):

@@ -10,7 +10,7 @@ from genebsde.errors import GenebsdeError, InputError
 from genebsde.options.kinds import pick
 from genebsde.options.model import MODEL
 from genebsde.options.run import RUNNING
-from genebsde.options.simulation import SIMULATION
+from genebsde.options.simulation import EFFECTS, SIMULATION
 from genebsde.options.table import TABLE
 from genebsde.writable import nearest_existing, probe_folder
 
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE.csv", help="the table to write"
     )
-    add_options(parser, SIMULATION, MODEL, TABLE, RUNNING)
+    add_options(parser, SIMULATION, EFFECTS, MODEL, TABLE, RUNNING)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -46,11 +46,13 @@ def run(arguments: argparse.Namespace) -> int:
         say(f"Note: {note}")
     starts = None
     if arguments.start_from is not None:
+        from genebsde.simulation.given_starts import with_parameter_columns
         from genebsde.snapshot.read import read_snapshot
 
-        starts = read_snapshot(arguments.start_from, model, **reading)
+        wanted = with_parameter_columns(model, arguments.vary or ())
+        starts = read_snapshot(arguments.start_from, wanted, **reading)
     with shown_progress() as progress:
-        asked = pick({**settings, "start_from": starts}, SIMULATION, RUNNING)
+        asked = pick({**settings, "start_from": starts}, SIMULATION, EFFECTS, RUNNING)
         table = simulate(model, **asked, progress=progress)
     write_csv(out, table)
     if to_file:

@@ -2,6 +2,8 @@
 
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.options import kinds
+from genebsde.options.cells import REAL_CELLS
+from genebsde.options.inference import ROLES
 from genebsde.options.kinds import Group, Option
 
 SIMULATION = Group(
@@ -17,9 +19,16 @@ SIMULATION = Group(
         Option(
             "engine",
             None,
-            "gillespy2 needs g++, and takes no events",
-            kinds.choice("native", "gillespy2"),
+            "hybrid approximates large counts; gillespy2 needs g++, and takes no events",
+            kinds.choice("native", "hybrid", "gillespy2"),
             default="native",
+        ),
+        Option(
+            "start",
+            None,
+            "from the model's initial values, or settled until the start time",
+            kinds.choice("initial", "steady"),
+            default="initial",
         ),
         Option("start_from", "TABLE", "a start for each cell, in molecules", kinds.PATH),
         Option("start_time", "T0", "the model's time at the start", kinds.number(), default=0),
@@ -31,4 +40,8 @@ SIMULATION = Group(
             default=MAX_EVENTS,
         ),
     ),
+)
+EFFECTS = Group(
+    REAL_CELLS.title,
+    (*REAL_CELLS.options, *(o for o in ROLES.options if o.name in ("scale", "offset"))),
 )

@@ -2,28 +2,37 @@
 
 import math
 import os
+import reprlib
 import warnings
 from collections.abc import Mapping
+from itertools import compress
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError
-from genebsde.model.evaluate import evaluate
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.load import ModelSource, load_model
-from genebsde.model.network import Model, unused_id
+from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number
 from genebsde.progress import Progress, silent
+from genebsde.simulation.cell_table import cell_table, measured_species
+from genebsde.simulation.checked_effects import checked_effects
+from genebsde.simulation.continuation import continued_seed, mark_as_continued
+from genebsde.simulation.effects import Effects
+from genebsde.simulation.given_starts import read_starts
 from genebsde.simulation.native import Trajectories, simulate_trajectories, thread_count
-from genebsde.simulation.starts import initial_counts, read_starts, repeat_starts
+from genebsde.simulation.settling import settle, settling_time
+from genebsde.simulation.starts import starting_counts
+from genebsde.simulation.steady.relaxation import conserved_species
 from genebsde.simulation.times import asked_times
+from genebsde.simulation.variation import draw_factors, own_values
 
-Engine = Literal["native", "gillespy2"]
+Engine = Literal["native", "hybrid", "gillespy2"]
+Start = Literal["initial", "steady"]
 
 
 class ModelNote(UserWarning):
@@ -40,6 +49,14 @@ def simulate(
     start_from: Any = None,
     start_time: float = 0.0,
     set: Mapping[str, float] | None = None,
+    start: Start = "initial",
+    before: Mapping[str, float] | None = None,
+    vary: Mapping[str, float] | None = None,
+    scale: Mapping[str, float] | None = None,
+    offset: Mapping[str, float] | None = None,
+    capture: Mapping[str, float] | None = None,
+    noise_cv: Mapping[str, float] | None = None,
+    noise_sd: Mapping[str, float] | None = None,
     system_size: float | None = None,
     split_net_rates: bool = False,
     threads: int | None = None,
@@ -49,16 +66,27 @@ def simulate(
     """Simulate independent cells exactly, and report their counts at the given times.
 
     Args:
-        model: The path of an SBML or short YAML file, the short form as a mapping, or a model.
+        model: The path of a model file, the short form as a mapping, or a model.
             The notes on a file that is read here are given as warnings.
         at: The times to report, in any order and spacing.
         cells: How many cells. With `start_from`, the default is one for each row.
         seed: The same seed gives the same table, at any number of threads.
-        engine: "native", or "gillespy2", which needs g++ and takes no events or `start_from`.
+        engine: "native"; "hybrid", which approximates species with many molecules; or "gillespy2",
+            which needs g++ and takes no events and none of the options on starts and real cells.
         start_from: A start for each cell, in molecules: anything that `read_snapshot` reads as
-            cells. A species without a column starts at the model's value.
+            cells. A species without a column starts at the model's value, and a parameter in
+            `vary` keeps the values of its column.
         start_time: The model's time at the start.
         set: New values for parameters and initial values, as for `load_model`.
+        start: With "steady", the cells had settled until `start_time`, with the clock held there.
+        before: Parameters' values while the cells settled, in place of the model's.
+        vary: The sd/mean of parameters that differ between cells, log-normally around their values.
+        scale: For each species, measured units per molecule. With the next four it gives
+            measured = scale × Binomial(molecules, capture) × L + offset + N(0, noise_sd²).
+        offset: The measured value at 0 molecules.
+        capture: The chance that a molecule is detected.
+        noise_cv: The sd of the log-normal factor L, whose mean is 1.
+        noise_sd: The sd of normal noise, in measured units.
         system_size: Molecules per unit of amount, as for `load_model`.
         split_net_rates: As for `load_model`.
         threads: The default is every core that the process may use.
@@ -67,11 +95,12 @@ def simulate(
 
     Returns:
         A row for each cell and time. The columns are `cell` (from 0), `time`, each species in
-        molecules, and each quantity that an assignment rule defines.
+        molecules, each quantity that an assignment rule defines, `<species>_measured` for each
+        species that an instrument's option names, and each varied parameter.
 
     Raises:
         InputError: An argument cannot be used, a rate is negative or not finite, or the
-            population explodes.
+            population explodes or never settles.
     """
     network = load_model(model, set=set, system_size=system_size, split_net_rates=split_net_rates)
     if not isinstance(model, Model):  # or the caller has had them from load_model
@@ -82,43 +111,83 @@ def simulate(
     advice = "A simulation runs forward only; `infer` looks back."
     times = asked_times(at, start_time, too_early=advice)
     threads = thread_count(threads)
-    if engine not in ("native", "gillespy2"):
-        raise InputError(f"The engine must be native or gillespy2, not {engine!r}.")
-    if engine == "gillespy2" and (start_from is not None or start_time != 0):
-        raise InputError(
-            "The GillesPy2 engine starts every cell at time 0 from the model's initial values. "
-            "For --start-from and --start-time, use the native engine (--engine native)."
+    if engine not in get_args(Engine):
+        raise InputError(f"The engine must be native, hybrid or gillespy2, not {engine!r}.")
+    _check_start(start, start_from, cells)
+    asked = {"vary": vary, "before": before, "scale": scale, "offset": offset}
+    asked |= {"capture": capture, "noise_cv": noise_cv, "noise_sd": noise_sd}
+    effects = checked_effects(network, steady=start == "steady", **asked)
+    if engine == "gillespy2":
+        from genebsde.simulation import gillespy
+
+        used = {"start_from": start_from is not None, "start_time": start_time, **asked}
+        gillespy.refuse_options({**used, "start steady": start == "steady"})
+        size = _checked_size(cells, len(times), network, effects)
+        counts = gillespy.simulate_gillespy(
+            network, times, size, seed, progress=progress, max_events=max_events
         )
+        return cell_table(network, times, Trajectories(counts, {}), effects, {}, seed)
+
+    given = None if start_from is None else read_starts(start_from, network, effects.vary)
+    if given is not None:
+        cells = len(given.counts) if cells is None else cells
+        seed = continued_seed(seed, given, start_time, times[-1])
+    size = _checked_size(cells, len(times), network, effects)
+    factors = draw_factors(effects.vary, size, seed)
+    own = own_values(network, factors)
+    running: dict[str, Any] = {"seed": seed, "start_time": start_time, "engine": engine}
+    running |= {"threads": threads, "max_events": max_events}
+    if given is not None:
+        rows = given.rows_for(size, seed)
+        own |= {name: values[rows] for name, values in given.parameters.items()}
+        starts = starting_counts(network, own, size, given.species)
+        starts[:, [network.species_ids.index(name) for name in given.species]] = given.counts[rows]
+    elif start == "steady":
+        starts = _settled(network.with_parameters(effects.before), factors, size, progress, running)
+    else:
+        starts = starting_counts(network, own, size)
+    run = simulate_trajectories(
+        network, starts, times, cell_parameters=own, progress=progress, **running
+    )
+    table = cell_table(network, times, run, effects, own, seed)
+    if given is not None:
+        mark_as_continued(table, given, seed, start_time, run.counts[:, -1] != starts)
+    return table
+
+
+def _settled(
+    model: Model, factors: Mapping[str, Floats], cells: int, progress: Progress, running: Any
+) -> Integers:
+    own = own_values(model, factors)
+    starts = starting_counts(model, own, cells, model.species_ids)
+    bound = compress(model.species, conserved_species(model))
+    if unset := [species.id for species in bound if species.initial is None]:
+        warnings.warn(
+            f"These species have no initial value, and add 0 to a total that the model conserves: "
+            f"{', '.join(unset)}. Give them one with --set NAME=COUNT.",
+            stacklevel=3,
+        )
+    duration = settling_time(model, starts, cell_parameters=own, **running)
+    return settle(model, starts, duration, cell_parameters=own, progress=progress, **running)
+
+
+def _check_start(start: Start, start_from: Any, cells: int | None) -> None:
+    if not isinstance(start, str) or start not in get_args(Start):
+        raise InputError(
+            f"--start must be initial or steady, not {reprlib.repr(start)}. For a table of "
+            "starts, use --start-from."
+        )
+    if start == "steady" and start_from is not None:
+        raise InputError("--start steady and --start-from both say how the cells start. Keep one.")
     if start_from is None and cells is None:
         raise InputError("Give the number of cells (--cells), or their starts (--start-from).")
-    rows = initial_counts(network) if start_from is None else read_starts(start_from, network)
-    cells = len(rows) if cells is None else cells
-    _check_size(cells, len(times), network)
-
-    if engine == "gillespy2":
-        from genebsde.simulation.gillespy import simulate_gillespy
-
-        counts = simulate_gillespy(
-            network, times, cells, seed, progress=progress, max_events=max_events
-        )
-        return _table(network, times, Trajectories(counts, {}))
-    trajectories = simulate_trajectories(
-        network,
-        repeat_starts(rows, cells, seed),
-        times,
-        seed=seed,
-        start_time=start_time,
-        threads=threads,
-        progress=progress,
-        max_events=max_events,
-    )
-    return _table(network, times, trajectories)
 
 
-def _check_size(cells: int, times: int, model: Model) -> None:
+def _checked_size(cells: int | None, times: int, model: Model, effects: Effects) -> int:
     if isinstance(cells, bool) or not isinstance(cells, Integral) or cells < 1:
         raise InputError(f"--cells must be a whole number of 1 or more, not {cells!r}.")
     columns = 2 + len(model.species) + len(model.outputs)
+    columns += len(effects.vary) + len(measured_species(model, effects))
     needed = 8 * math.prod((int(cells), times, columns))
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if needed > memory:
@@ -126,43 +195,4 @@ def _check_size(cells: int, times: int, model: Model) -> None:
             f"{cells:,} cells at {times:,} times make a table of {needed // 10**9:,} GB, and this "
             f"machine has {memory // 10**9:,} GB of memory. Ask for fewer cells or times."
         )
-
-
-def _table(model: Model, times: Floats, trajectories: Trajectories) -> pd.DataFrame:
-    """The table is a view of the counts, so they are held once."""
-    counts = trajectories.counts
-    cells, _, species = counts.shape
-    taken = {*model.species_ids, *(output.id for output in model.outputs)}
-    columns: dict[str, np.ndarray] = {
-        _index_name("cell", taken): np.repeat(np.arange(cells), len(times)),
-        _index_name("time", taken): np.tile(times, cells),
-    }
-    columns.update(
-        zip(model.species_ids, counts.reshape(cells * len(times), species).T, strict=True)
-    )
-    values = {
-        **model.parameters,
-        **trajectories.parameters,
-        **dict(zip(model.species_ids, np.moveaxis(counts, 2, 0), strict=True)),
-    }
-    for output in model.outputs:
-        column = np.broadcast_to(evaluate(output.value, values, times), counts.shape[:2]).flatten()
-        if undefined := np.count_nonzero(~np.isfinite(column)):
-            warnings.warn(
-                f"The assignment rule for {output.id} has no finite value in {undefined:,} of "
-                f"{len(column):,} rows, as when it divides by a count of 0.",
-                stacklevel=3,
-            )
-        columns[output.id] = column
-    return pd.DataFrame(columns, copy=False)
-
-
-def _index_name(wanted: str, taken: set[str]) -> str:
-    """The model's ids keep their columns, so that the table reads back as the same species."""
-    name = unused_id(wanted, taken)
-    if name != wanted:
-        warnings.warn(
-            f"The model has its own {wanted!r}, so the table's {wanted} column is named {name!r}.",
-            stacklevel=4,
-        )
-    return name
+    return int(cells)

@@ -9,7 +9,7 @@ import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
 from typing import IO
@@ -91,6 +91,15 @@ def simulate_gillespy(
 def solver_seed(seed: int) -> int:
     """GillesPy2 refuses the seed 0, and treats all those above 2³¹ − 2 as one."""
     return derive_seed(seed, "gillespy2") % _LARGEST_SEED + 1
+
+
+def refuse_options(options: Mapping[str, object]) -> None:
+    """Raises for those of `simulate`'s options, by their Python names, that are set."""
+    if flags := ["--" + name.replace("_", "-") for name, value in options.items() if value]:
+        raise InputError(
+            f"The GillesPy2 engine does not take {', '.join(flags)}: it counts equal cells that "
+            f"start at time 0 from the model's initial values. {_USE_NATIVE}."
+        )
 
 
 def _refuse_unsupported(model: Model) -> None:

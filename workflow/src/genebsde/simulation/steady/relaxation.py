@@ -79,8 +79,7 @@ class Kinetics:
 
     def free_species(self, states: Integers, factor: float) -> Flags:
         """Those that no conserved total binds, and that every law allows to be so much higher."""
-        basis = np.linalg.pinv(self._changes) @ self._changes
-        free = np.isclose(basis.diagonal(), 1.0)
+        free = ~conserved_species(self.model)
         values = self._at(states)
         for place, name in enumerate(self.model.species_ids):
             raised = {**values, name: (values[name] + 1) * factor}
@@ -136,6 +135,12 @@ class Kinetics:
                     whole[:, :, place] += np.outer(slope, changes)
                     turnover[:, :, place] += np.outer(slope * (slope * changes[place] < 0), changes)
         return whole, turnover
+
+
+def conserved_species(model: Model) -> Flags:
+    """Those that are part of a total which no reaction changes."""
+    changes = model.stoichiometry
+    return ~np.isclose((np.linalg.pinv(changes) @ changes).diagonal(), 1.0)
 
 
 def _decay_rates(matrices: Floats) -> Floats:
