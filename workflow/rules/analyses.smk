@@ -26,6 +26,12 @@ def listed_files(name):
     return or_stop(analysis_config.listed_files, name, ANALYSES[name])
 
 
+def calibration_input(wildcards):
+    """Another entry's output follows a module's `prefix`, and a folder of the user's does not."""
+    files = or_stop(analysis_config.calibration_input, wildcards.analysis, ANALYSES)
+    return files if ANALYSES[wildcards.analysis]["calibration"] in ANALYSES else local(files)
+
+
 def file_mb(name):
     return analysis_config.file_megabytes([ANALYSES[name]["snapshot"], *listed_files(name)])
 
@@ -55,9 +61,9 @@ wildcard_constraints:
 rule read_analysis:
     """Read the measurements of the model's species from the user's file."""
     input:
-        model=lambda w: ANALYSES[w.analysis]["model"],
-        table=lambda w: ANALYSES[w.analysis]["snapshot"],
-        listed=lambda w: listed_files(w.analysis),
+        model=lambda w: local(ANALYSES[w.analysis]["model"]),
+        table=lambda w: local(ANALYSES[w.analysis]["snapshot"]),
+        listed=lambda w: local(listed_files(w.analysis)),
     output:
         snapshot=f"{ANALYSIS}/snapshot.npz",
     log:
@@ -79,10 +85,10 @@ rule read_analysis:
 rule fit_analysis:
     """Infer the past, by the entry's method."""
     input:
-        model=lambda w: ANALYSES[w.analysis]["model"],
+        model=lambda w: local(ANALYSES[w.analysis]["model"]),
         snapshot=f"{ANALYSIS}/snapshot.npz",
-        rate_draws=lambda w: list(filter(None, [ANALYSES[w.analysis]["rate_draws"]])),
-        calibration=lambda w: or_stop(analysis_config.calibration_input, w.analysis, ANALYSES),
+        rate_draws=lambda w: local(list(filter(None, [ANALYSES[w.analysis]["rate_draws"]]))),
+        calibration=calibration_input,
     output:
         findings=f"{ANALYSIS}/findings.npz",
     log:
