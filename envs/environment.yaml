@@ -8,7 +8,9 @@ dependencies:
   - cxx-compiler
   - pip
   - pip:
+      - antimony>=2.15,<4
       - cycler>=0.12,<1
+      - docutils>=0.22,<1
       - flowio>=1.4,<2
       - gillespy2>=1.8.3,<1.9
       - jinja2>=3.1,<4
@@ -26,3 +28,6 @@ dependencies:
       - snakemake[reports]>=9.27,<10
       - threadpoolctl>=3.5,<4
       - tqdm>=4.66,<5
+      # A job cannot be given an extra later, so it has each one that reads a file.
+      - anndata>=0.11,<1
+      - h5py>=3.11,<4

@@ -48,11 +48,12 @@ def test_tests_run_with_the_versions_that_users_get():
     assert pins("requirements.txt").items() <= pins("requirements-dev.txt").items()
 
 
-def test_the_conda_environment_has_the_same_ranges():
+def test_the_conda_environment_has_the_same_ranges_and_every_extra_that_a_job_can_need():
     environment = yaml.safe_load((ROOT / "envs" / "environment.yaml").read_text())
     *conda, pip = environment["dependencies"]
     assert f"python{PROJECT['requires-python']}" in conda
-    assert pip["pip"] == PROJECT["dependencies"]
+    for_jobs = EXTRAS.keys() - {"dev", "slurm", "cluster"}
+    assert set(map(Requirement, pip["pip"])) == set(declared(for_jobs))
 
 
 def test_every_imported_package_is_declared():

@@ -23,7 +23,7 @@ def read_h5ad(source: Path | bytes, label: str, layer: str | None) -> Table:
         import h5py
     except ImportError as error:
         raise InputError(
-            f"Reading {label} needs the anndata extra: pip install 'genebsde[anndata]'."
+            f"Reading {label} needs the anndata package: pip install anndata"
         ) from error
     try:
         with warnings.catch_warnings():
