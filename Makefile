@@ -2,7 +2,7 @@
 # checkout's own path may hold spaces.
 #
 #   make reproduce                 the default target of the workflow, on all cores
-#   make reproduce ARGS=paper      any targets and Snakemake options
+#   make reproduce ARGS=paper      any targets and Snakemake options; ARGS=--help lists the targets
 #   make test PYTHON=python3.12    choose the interpreter that .venv is made from
 
 RUN := .venv/bin/python -m
@@ -16,7 +16,7 @@ SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))
 
 # With ARGS, the config may choose the native engine; the workflow then looks for g++ itself.
 reproduce: $(if $(ARGS),,compiler) setup
-	$(RUN) genebsde reproduce $(ARGS)
+	@$(RUN) genebsde reproduce --brief $(ARGS)
 
 setup: .venv/requirements.done
 setup-dev: .venv/requirements-dev.done
@@ -24,7 +24,7 @@ setup-dev: .venv/requirements-dev.done
 lint: setup-dev
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
-	$(RUN) snakefmt --check Snakefile workflow/rules
+	$(RUN) snakefmt --check Snakefile workflow/Snakefile workflow/rules
 	$(RUN) mypy
 	.venv/bin/lint-imports --no-cache --no-logo
 

@@ -12,6 +12,7 @@ WORKFLOW = (
     "config",
     "data",
     "envs",
+    "workflow/Snakefile",
     "workflow/profiles",
     "workflow/report",
     "workflow/rules",

@@ -12,8 +12,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from genebsde.steps.pipeline.index import standing_verdict
+from genebsde.steps.stages.memory import check_memory
 from genebsde.storage import load_arrays
-from workflow_runs import ROOT, command, planned, run, tables
+from workflow_runs import GENEBSDE, ROOT, command, planned, run, tables
 
 pytestmark = pytest.mark.xdist_group("small_config")
 
@@ -160,6 +162,43 @@ def test_the_report_has_every_figure_and_table_with_a_caption(checkout):
     shown = [*checkout.glob("results/figures/*.png"), *checkout.glob("results/tables/*.html")]
     assert [file.name for file in shown if file.name not in page] == []
     assert len(re.findall(r'"caption": "[^"]{40}', page)) == len(shown)
+
+
+def test_the_page_has_the_verdict_and_every_figure_and_table(checkout):
+    page = (checkout / "results/index.html").read_text()
+    figures = {f"figures/{file.name}" for file in checkout.glob("results/figures/*.png")}
+    assert set(re.findall(r'<img src="(.*?)"', page)) == figures
+    assert page.count("<table>") == len(list(checkout.glob("results/tables/*.html")))
+    assert "204 of 204 published numbers: not comparable" in page
+    assert "The two_gene network, drawn from its SBML file" in page
+    assert "Warning" not in page
+    links = re.findall(r'href="([^#].*?)"', page)
+    assert [link for link in links if not (checkout / "results" / link).is_file()] == []
+
+
+def test_a_verdict_on_earlier_numbers_is_not_shown(checkout):
+    with restored(checkout / "results/bsde/two_gene/paper/statistics.npz") as statistics:
+        statistics.touch()
+        assert standing_verdict(checkout / "results") == []
+
+
+def test_a_brief_run_with_nothing_to_do_still_ends_with_the_verdict_and_the_page(checkout):
+    (checkout / "results/index.html").unlink()
+    words = [*GENEBSDE, "reproduce", "--brief", "paper", "--configfile", "config/small.yaml"]
+    own_source = {**os.environ, "PYTHONPATH": str(checkout / "workflow" / "src")}
+    lines = run(words, cwd=checkout, env=own_source).splitlines()
+    assert lines[0].startswith("Nothing to be done")
+    assert lines[-3] == "204 of 204 published numbers: not comparable"
+    assert lines[-1] == f"Every figure and table: {checkout}/results/index.html"
+    assert (checkout / "results/index.html").exists()
+
+
+@pytest.mark.parametrize("network", NETWORKS)
+def test_the_papers_networks_are_not_said_to_forget(network, checkout, tmp_path):
+    results, notices = checkout / "results", tmp_path / "warnings.txt"
+    files = (results / f"models/{network}.xml", results / f"ssa/{network}.npz", notices)
+    check_memory(*files, network, seed=2017)
+    assert notices.read_text() == ""
 
 
 def test_the_default_target_holds_the_paper_and_no_slow_extra(tmp_path):

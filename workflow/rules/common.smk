@@ -1,41 +1,17 @@
-# The checked config, and the parts that every rule is built from.
+# The parts that every rule is built from.
 
 import json
 import math
-import sys
-from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
 
-ROOT = Path(workflow.basedir)
-# A checkout runs its own source, whatever else is installed.
-if (ROOT / "workflow" / "src").is_dir():
-    sys.path.insert(0, str(ROOT / "workflow" / "src"))
-
-from genebsde.errors import GenebsdeError, InputError
-from genebsde.steps.pipeline.config import resolve_config
-from genebsde.steps.pipeline.config_file import check_config_file
 from genebsde.steps.pipeline.fingerprint import fingerprint
 from genebsde.steps.pipeline.layout import PACKAGE
-
-
-def stop(error):
-    """End the run with one message and no traceback."""
-    print(f"Error: {error}", file=sys.stderr)
-    sys.exit(2 if isinstance(error, InputError) else 1)
-
-
-try:
-    for file in workflow.overwrite_configfiles:
-        check_config_file(Path(file))
-    config.update(resolve_config(config, ROOT / "workflow" / "schemas"))
-except GenebsdeError as error:
-    stop(error)
 
 NETWORKS = config["networks"]
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
-FIGURE_FORMATS = ("pdf", "png")
+SHOWN = {}
 
 # Every value is quoted, so no text from a config or a file name is read by the shell.
 STEP = (
@@ -95,7 +71,8 @@ def needs(memory_mb=400, minutes=2):
 
 
 def reported(path, caption, category, label=None):
-    """An output that `snakemake --report` shows, with the caption workflow/report/<caption>.rst."""
+    """An output for results/index.html and `--report`, captioned by workflow/report/<caption>.rst."""
+    SHOWN[path] = {"path": path, "caption": caption, "category": category}
     return report(
         path,
         caption=str(ROOT / "workflow" / "report" / f"{caption}.rst"),

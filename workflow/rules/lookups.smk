@@ -35,7 +35,8 @@ def entry(key):
 
 def model_files(wildcards):
     model = NETWORKS[wildcards.network]["model"]
-    return [model] if isinstance(model, str) else []
+    # local() keeps a module's `prefix` off a file of the user's.
+    return [local(model)] if isinstance(model, str) else []
 
 
 def recorded_times(wildcards):

@@ -1,6 +1,31 @@
+rule check_memory:
+    """Warn, as `infer` does, if a network forgets its past before its final time."""
+    input:
+        sbml="results/models/{network}.xml",
+        trajectories="results/ssa/{network}.npz",
+    output:
+        notices="results/bsde/{network}/warnings.txt",
+    log:
+        "logs/check_memory/{network}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=bootstrap_memory, minutes=10),
+    params:
+        **step(
+            "stages.memory:check_memory",
+            network=lambda w: w.network,
+            seed=config["seed"],
+        ),
+    shell:
+        STEP
+
+
 rule write_network_table:
     """Tabulate any network of the config, with centred bins."""
     input:
+        rules.check_memory.output,
         statistics=bsde_file("{network}", "statistics", "centred"),
     output:
         files=table_files("network_{network}", "Networks", "network_table"),

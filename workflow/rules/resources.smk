@@ -37,6 +37,10 @@ def chunk_minutes(wildcards):
     return 5 + chunk_size(wildcards) * species_count(wildcards.network) / 1e5
 
 
+def bootstrap_memory(wildcards):
+    return 400 + sized(bytes_per_value=56)["memory_mb"](wildcards)
+
+
 def pde_values(wildcards):
     network = NETWORKS[wildcards.network]
     times = variant("intervals")(wildcards) or len(network["times"]) + 2

@@ -1,16 +1,19 @@
-# What happens around a run: stale locks are cleared, tools are looked for, a record is kept.
+# What happens around a run: stale locks are cleared, tools are looked for, a record is kept,
+# and the page of results is written.
 
 import shutil
 import time
 
-from genebsde.steps.pipeline.failures import failure_messages
+from genebsde.steps.pipeline.failures import failure_messages, warning_messages
 from genebsde.steps.pipeline.folders import check_writable
+from genebsde.steps.pipeline.index import record_contents, write_index
 from genebsde.steps.pipeline.locks import clear_stale_locks
 from genebsde.steps.pipeline.provenance import record_run
 
 STARTED = time.time()
 
-if workflow.is_main_process:
+# Snakemake runs no module's handlers, and the importing workflow's locks are its own affair.
+if workflow.is_main_process and not IMPORTED:
     ALIVE = clear_stale_locks(Path(".snakemake", "locks"))
 
 
@@ -36,20 +39,33 @@ def planned_folders():
     return [Path(file).parent for job in jobs for file in (*job.output, *job.log)]
 
 
+def conclude():
+    """After a failure too, the page shows what was made."""
+    for message in warning_messages(Path("logs"), STARTED):
+        print(message, file=sys.stderr)
+    try:
+        write_index(Path("results"))
+    except GenebsdeError as error:
+        print(f"Warning: {error}", file=sys.stderr)
+
+
 onstart:
     try:
         check_tools()
         check_writable(planned_folders())
         record_run(Path("results"), config, sys.argv[1:])
+        record_contents(Path("results"), SHOWN.values(), rules.reproduction.input.statistics)
     except GenebsdeError as error:
         stop(error)
 
 
 onsuccess:
+    conclude()
     verdict = Path(rules.reproduction.output.verdict)
     if verdict.exists() and verdict.stat().st_mtime >= STARTED:
         print(verdict.read_text(), end="", file=sys.stderr)
 
 
 onerror:
+    conclude()
     print(*failure_messages(Path("logs"), STARTED), sep="\n", file=sys.stderr)

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
@@ -11,11 +12,8 @@ from genebsde.errors import InputError
 from genebsde.steps.pipeline.folders import check_writable
 from genebsde.steps.pipeline.layout import workflow_root
 
-# The plugin that each shipped profile needs, and the extra that installs it.
-PROFILES = {
-    "slurm": ("snakemake_executor_plugin_slurm", "slurm"),
-    "cluster-generic": ("snakemake_executor_plugin_cluster_generic", "cluster"),
-}
+# Each is named after the executor that it needs.
+PROFILES = ("slurm", "cluster-generic")
 CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 # Options that take any number of KEY=VALUE words.
 ASSIGNING = (
@@ -40,17 +38,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--profile", help="slurm, cluster-generic, or a Snakemake profile of your own"
     )
+    parser.add_argument(
+        "--brief",
+        action="store_true",
+        help="show progress, failures and the verdict; Snakemake's own output goes to logs/",
+    )
     parser.epilog = (
         "Targets: all (the default), paper, figure1 to figure7, table1 to table4, reproduction, "
         "errata, resolution, noise, paper_scheme, network_<name>, diagram_<name>, analyses, "
-        "validation, coverage, benchmarks, case_studies. Any Snakemake option may follow, such as "
-        "--cores 2, --configfile FILE, --dry-run or --report report.html."
+        "validation, coverage, stress, fitting, benchmarks, case_studies. Any Snakemake option may "
+        "follow, such as --cores 2, --configfile FILE or --dry-run. Open results/index.html for "
+        "every figure and table."
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
     command = snakemake_command(arguments.directory, arguments.profile, arguments.rest)
     check_writable([arguments.directory, arguments.directory / ".snakemake"])
+    if arguments.brief:
+        from genebsde.cli.brief import run_briefly
+
+        return run_briefly(command, arguments.directory)
     # Snakemake takes this process over, so that signals reach it.
     os.execv(command[0], command)
 
@@ -108,7 +116,8 @@ def _sort_out(rest: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
 def _profile_path(name: str) -> str:
     if name not in PROFILES or Path(name, "config.yaml").exists():
         return name
-    plugin, extra = PROFILES[name]
-    if find_spec(plugin) is None:
-        raise InputError(f"--profile {name} needs a plugin: pip install 'genebsde[{extra}]'")
+    plugin = f"snakemake-executor-plugin-{name}"
+    if find_spec(plugin.replace("-", "_")) is None:
+        install = shlex.join([sys.executable, "-m", "pip", "install", plugin])
+        raise InputError(f"--profile {name} needs a plugin. Install it with: {install}")
     return str(workflow_root() / "workflow" / "profiles" / name)
