@@ -29,7 +29,7 @@ def listed_files(name):
 def calibration_input(wildcards):
     """Another entry's output follows a module's `prefix`, and a folder of the user's does not."""
     files = or_stop(analysis_config.calibration_input, wildcards.analysis, ANALYSES)
-    return files if ANALYSES[wildcards.analysis]["calibration"] in ANALYSES else local(files)
+    return [f if Path(f).is_relative_to(analysis_config.RESULTS) else local(f) for f in files]
 
 
 def file_mb(name):
