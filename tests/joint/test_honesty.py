@@ -9,6 +9,7 @@ from scipy.stats import binom
 
 from genebsde import InputError
 from genebsde.joint import method
+from genebsde.joint.fitting import opening
 from joint_cases import codes, population, rewind, table, two_gene
 from sbml_cases import from_antimony
 
@@ -48,15 +49,15 @@ def test_a_point_forced_on_a_spread_start_is_a_misfit_that_names_the_way_out():
 
 
 def test_a_fit_cut_short_says_so_with_its_history(monkeypatch):
-    plan = method.plan_efforts
+    plan = opening.plan_efforts
 
     def one_step_each(*arguments):
         efforts = plan(*arguments)
         return replace(efforts, **{k: replace(v, steps=1) for k, v in vars(efforts).items()})
 
-    monkeypatch.setattr(method, "plan_efforts", one_step_each)
+    monkeypatch.setattr(opening, "plan_efforts", one_step_each)
     monkeypatch.setattr(
-        method, "first_guess", lambda *_: np.random.default_rng(1).normal(400, 3, (2000, 2))
+        opening, "first_guess", lambda *_: np.random.default_rng(1).normal(400, 3, (2000, 2))
     )
     model = two_gene()
     result = rewind(

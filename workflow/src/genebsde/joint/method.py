@@ -1,102 +1,47 @@
-"""The joint method from end to end: fit the start, condition its paths, say how far to trust."""
+"""The joint method from end to end: fit, condition the paths, and say how far to trust them."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from genebsde.arrays import Floats, Integers
-from genebsde.errors import InputError, Notice
-from genebsde.joint.conditioning.cell_pasts import cell_pasts
-from genebsde.joint.conditioning.ensemble import simulate_ensemble
-from genebsde.joint.conditioning.paths import condition, share_out
-from genebsde.joint.fitting.effort import plan_efforts, refuse_if_too_costly
-from genebsde.joint.fitting.features import snapshot_features
-from genebsde.joint.fitting.first_guess import first_guess
-from genebsde.joint.fitting.fit import Fit, Fitter
+from genebsde.arrays import Floats
+from genebsde.errors import InputError
+from genebsde.joint.conditioning.cell_pasts import trace_cells
+from genebsde.joint.conditioning.samples import Samples, draw_samples
+from genebsde.joint.fitting.engine import first_engine
+from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.forward import Forward
-from genebsde.joint.fitting.prior import build_prior
-from genebsde.joint.fitting.score import Scorer
+from genebsde.joint.fitting.individuals import varied
+from genebsde.joint.fitting.score import build_scorer
 from genebsde.joint.fitting.search import Search
-from genebsde.joint.fitting.selection import select_start
-from genebsde.joint.fitting.start_law import StartLaw, point_law
+from genebsde.joint.fitting.selection import best_fits
+from genebsde.joint.fitting.start_law import StartLaw
 from genebsde.joint.fitting.start_space import build_start_space
-from genebsde.joint.fitting.target import build_target
-from genebsde.joint.trust import verdicts
-from genebsde.joint.trust.intervals import estimate_intervals
-from genebsde.problem import Estimate, Problem, determined_from
+from genebsde.joint.fitting.target import build_targets
+from genebsde.joint.fitting.unknowns import build_unknown_space
+from genebsde.joint.trust.judgement import judge
+from genebsde.problem import Estimate, Problem
 from genebsde.progress import Progress, silent
 
-MOST_SPECIES = 30
-GRID_STEPS = 24
-BATCH, POOL_PER_SAMPLE, LEAST_POOL = 20_000, 2, 10_000
-EXAMPLES = 30
-
-MARGINALS_ONLY = Notice(
-    "marginals_only",
-    "The snapshot is one histogram for each species, so only those distributions were fitted. "
-    "Correlations come from the model, not from the data: if the species were correlated at the "
-    "start, the earlier sds can be off too. No single cell is traced back. A table of cells has "
-    "neither limit.",
-)
+MOST_SPECIES, MOST_UNKNOWNS = 30, 30
+GRID_STEPS, COURSE_GRID_STEPS = 24, 12
+FITTED_DRAWS = 5000
 
 
 def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
     """The population at `problem.times`, with the network's own noise in place of one W."""
-    scorer = _build_scorer(problem)
-    forward, target = scorer.forward, scorer.forward.target
-    times = _grid(problem)
-    asked = np.searchsorted(times, problem.times)
-    fit, history = _fit_start(scorer, times, progress)
-
-    progress("Conditioning on the snapshot", 0.0)
-    sources = share_out(len(target.cells), problem.samples, forward.rng)
-    pool = max(POOL_PER_SAMPLE * min(problem.samples, BATCH), LEAST_POOL)
-    ensemble = simulate_ensemble(scorer, fit.law, pool, times)
-    first = condition(scorer, ensemble, sources[:BATCH])
-    paths = np.concatenate([first[:, asked], *_more_paths(scorer, fit.law, sources, progress)])
-    freedom = min(1, len(paths) - 1)
-    mean, sd = paths.mean(axis=0), paths.std(axis=0, ddof=freedom)
-    estimate = Estimate(
-        paths=_ending_as_measured(problem, paths.astype(float), sources),
-        mean_interval=np.stack([mean, mean], axis=-1),
-        sd_interval=np.stack([sd, sd], axis=-1),
-        fitted_end=np.resize(
-            ensemble.paths[:, -1, target.observed] * 1.0, (problem.samples, len(target.observed))
-        ),
-        example_times=times,
-        example_paths=first[:EXAMPLES].astype(float),
-    )
+    forward = _build_forward(problem)
+    times = _grid(forward)
+    search, fit, rivals = best_fits(build_scorer(forward), times, progress)
+    samples = draw_samples(search.fitter.scorer, fit.law, times, progress)
+    estimate = _bare_estimate(search.forward, samples)
     if problem.quick:
         return estimate
-
-    progress("Measuring the uncertainty", 0.0)
-    by_chance, intervals = estimate_intervals(scorer, fit, ensemble)
-    lost = verdicts.undetermined(scorer, ensemble, by_chance)
-    return replace(
-        estimate,
-        mean_interval=intervals.mean[asked],
-        sd_interval=intervals.sd[asked],
-        warnings=(
-            *verdicts.stray_notice(scorer, ensemble),
-            *verdicts.forgotten_notice(scorer, times, lost),
-            *verdicts.misfit_notice(scorer, fit, ensemble),
-            *verdicts.convergence_notice(fit, history),
-            *([] if target.paired else [MARGINALS_ONLY]),
-        ),
-        details={
-            "start": _describe_start(forward, fit.law),
-            "determined_from": determined_from(times, lost),
-            "discrepancy": float(np.sqrt(max(fit.excess, 0.0))),
-            "p_value": fit.p_value,
-            "history": history,
-        },
-        source_cells=sources if target.paired else None,
-        cell_pasts=cell_pasts(scorer, ensemble, asked, progress) if target.paired else None,
-    )
+    return _judged(estimate, search, fit, rivals, samples, progress)
 
 
-def _build_scorer(problem: Problem) -> Scorer:
+def _build_forward(problem: Problem) -> Forward:
     involved = {i for i, species in enumerate(problem.model.species) if species.initial is None}
     if len(involved := involved | set(problem.observed)) > MOST_SPECIES:
         raise InputError(
@@ -104,68 +49,116 @@ def _build_scorer(problem: Problem) -> Scorer:
             f"takes at most {MOST_SPECIES}. Leave some columns out, so that those species are "
             "hidden and start at the model's values."
         )
+    if len(problem.unknowns) > MOST_UNKNOWNS:
+        raise InputError(
+            f"{len(problem.unknowns)} values are to be fitted, and the limit is {MOST_UNKNOWNS}. "
+            "Give --fit those that matter most, and keep the others at their best guess."
+        )
     # A stream of its own: a snapshot simulated with the same seed must share nothing with it.
     rng = np.random.default_rng([problem.seed, *b"joint"])
-    target = build_target(problem, rng)
-    counted = problem.values is None or np.allclose(problem.values, target.cells, 0, 0.01)
-    features = snapshot_features(target.cells, rng, paired=target.paired, counted=counted)
-    forward = Forward(problem, build_start_space(problem, target), target, rng)
-    return Scorer(forward, features, *features.moments(target.cells))
-
-
-def _grid(problem: Problem) -> Floats:
-    """The times asked for, and even steps between for drawing and for finding the horizon."""
-    steps = np.linspace(
-        problem.start_time, problem.end_time, 2 if problem.quick else GRID_STEPS + 1
+    targets, unknowns = build_targets(problem, rng), build_unknown_space(problem.unknowns)
+    return first_engine(
+        Forward(problem, build_start_space(problem, targets), unknowns, targets, rng)
     )
-    return np.union1d(steps, problem.times)
 
 
-def _fit_start(
-    scorer: Scorer, times: Floats, progress: Progress
-) -> tuple[Fit, list[dict[str, object]]]:
-    forward = scorer.forward
-    refuse_if_too_costly(forward)
-    guess = first_guess(forward, progress) if forward.space.free else np.zeros((1, 0))
-    efforts = plan_efforts(forward, len(scorer.mean), guess)
-    fitter = Fitter(scorer, build_prior(forward, guess), progress)
-    if forward.space.free:
-        return select_start(Search(fitter, guess, efforts, times)), fitter.history
-    known = fitter.assess(point_law(guess[0]), (np.zeros((0, 0)),), efforts.final, times)
-    return known, fitter.history
+def _grid(forward: Forward) -> Floats:
+    """The times asked for and measured, and even steps for drawing and for finding the horizon."""
+    problem = forward.problem
+    steps = (
+        1 if problem.quick else GRID_STEPS if len(forward.conditions) == 1 else COURSE_GRID_STEPS
+    )
+    even = np.linspace(problem.start_time, problem.end_time, steps + 1)
+    return np.unique([*even, *problem.times, *(target.time for target in forward.targets)])
 
 
-def _more_paths(
-    scorer: Scorer, law: StartLaw, sources: Integers, progress: Progress
-) -> list[Integers]:
-    """The samples after the first batch, kept only at the times asked for."""
-    problem = scorer.forward.problem
-    times = np.union1d(problem.times, [problem.end_time])
-    batches = []
-    for first in range(BATCH, len(sources), BATCH):
-        progress("Conditioning on the snapshot", first / len(sources))
-        ensemble = simulate_ensemble(scorer, law, POOL_PER_SAMPLE * BATCH, times)
-        paths = condition(scorer, ensemble, sources[first : first + BATCH])
-        batches.append(paths[:, : len(problem.times)])
-    return batches
+def _bare_estimate(forward: Forward, samples: Samples) -> Estimate:
+    problem, ends = forward.problem, samples.ensemble.run.ends
+    paths = _by_row(samples.paths, 1)
+    last = max(range(len(ends)), key=lambda index: forward.targets[index].time)
+    return Estimate(
+        paths=paths,
+        mean_interval=np.stack([paths.mean(axis=0)] * 2, axis=-1),
+        sd_interval=np.stack([paths.std(axis=0, ddof=1)] * 2, axis=-1),
+        fitted_end=np.resize(ends[last], (problem.samples, len(problem.observed))),
+        example_times=np.tile(samples.ensemble.times, len(forward.conditions)),
+        example_paths=_by_row(samples.examples, 1),
+    )
 
 
-def _ending_as_measured(problem: Problem, paths: Floats, sources: Integers) -> Floats:
-    """At T a path shows its cell's measured values, which need not be whole counts."""
-    if problem.values is not None and problem.times[-1] == problem.end_time:
-        paths[:, -1, list(problem.observed)] = problem.values[sources]
-    return paths
+def _judged(
+    estimate: Estimate,
+    search: Search,
+    fit: Fit,
+    rivals: list[Fit],
+    samples: Samples,
+    progress: Progress,
+) -> Estimate:
+    forward, ensemble = search.forward, samples.ensemble
+    progress("Measuring the uncertainty", 0.0)
+    found = judge(search, fit, rivals, samples)
+    asked = np.searchsorted(ensemble.times, forward.problem.times)
+    details = {
+        "start": _describe_start(forward, fit.law, samples),
+        "discrepancy": float(np.sqrt(max(fit.excess, 0.0))),
+        "p_value": fit.p_value,
+        "history": search.fitter.history,
+        "other_starts": len(rivals),
+        "varied": varied(forward.problem),
+        **found.details,
+    }
+    if forward.settling_times:
+        details["settling_time"] = list(forward.settling_times.values())[-1]
+    estimate = replace(
+        estimate,
+        mean_interval=_by_row(found.intervals.mean[:, asked]),
+        sd_interval=_by_row(found.intervals.sd[:, asked]),
+        measured_sd=_by_row(found.measured_sd[:, asked]),
+        warnings=found.warnings,
+        details=details,
+        fitted_snapshots=np.array([ends[:FITTED_DRAWS] for ends in ensemble.run.ends]),
+        calibration=found.calibration,
+    )
+    if not forward.targets[0].paired:
+        return estimate
+    pasts, rates = trace_cells(ensemble, found.past_errors, found.rate_errors, progress)
+    return replace(
+        estimate,
+        source_cells=samples.sources.ravel(),
+        cell_pasts=pasts,
+        cell_rates=rates if rates.size else None,
+    )
 
 
-def _describe_start(forward: Forward, law: StartLaw) -> dict[str, Any]:
-    names, groups = forward.problem.model.species_ids, []
+def _by_row(array: Floats, axis: int = 0) -> Floats:
+    """With the axis of conditions and the next, of times, as one."""
+    return array.reshape(*array.shape[:axis], -1, *array.shape[axis + 2 :])
+
+
+def _describe_start(forward: Forward, law: StartLaw, samples: Samples) -> dict[str, Any]:
+    """A group's own states are drawn afresh, since the samples do not say whose they are."""
+    problem, groups = forward.problem, []
+    slope, intercept = (unit[0] for unit in samples.ensemble.run.individuals.units())
     for group in sorted(law.groups, key=lambda group: -group.share):
-        states = forward.space.states(group.draw(BATCH, forward.rng), forward.rng)
+        states = samples.ensemble.run.paths[0][:, 0]
+        if len(law.groups) > 1:
+            starts = group.draw(len(states), forward.rng)
+            own = samples.ensemble.run.individuals.parameters(0)
+            states = forward.space.states(starts, forward.rng.random(starts.shape), own)
+        figures = {
+            "mean": states.mean(axis=0) * slope + intercept,
+            "sd": states.std(axis=0) * slope,
+        }
         groups.append(
             {
                 "share": round(float(group.share), 4),
-                "mean": dict(zip(names, states.mean(axis=0).round(2).tolist(), strict=True)),
-                "sd": dict(zip(names, states.std(axis=0).round(2).tolist(), strict=True)),
+                **{
+                    name: dict(
+                        zip(problem.model.species_ids, values.round(2).tolist(), strict=True)
+                    )
+                    for name, values in figures.items()
+                },
             }
         )
-    return {"kind": "point" if law.is_point else "spread", "groups": groups}
+    kind = "steady" if problem.start == "steady" else "point" if law.is_point else "spread"
+    return {"kind": kind, "groups": groups}

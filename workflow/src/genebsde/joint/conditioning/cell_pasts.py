@@ -1,42 +1,104 @@
-"""The distribution of each measured cell's own past."""
+"""The distribution of each measured cell's own past, and of its own rates."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from genebsde.arrays import Floats, Integers
+from genebsde.arrays import Floats
 from genebsde.joint.conditioning.ensemble import Ensemble
-from genebsde.joint.fitting.score import Scorer
 from genebsde.progress import Progress
 
 # With 99 draws, the 5th, 50th and 95th smallest leave 5%, 50% and 95% below them on average.
 NEIGHBOURS, QUANTILE_RANKS = 99, [4, 49, 94]
 SEARCH_AXES = 5
 CHUNK = 2048
+NEGLIGIBLE_ERROR = 0.05
 
 
-def cell_pasts(scorer: Scorer, ensemble: Ensemble, moments: Integers, progress: Progress) -> Floats:
-    """Shape (cells, moments, species, 5): mean, sd, q05, q50 and q95.
+@dataclass(frozen=True)
+class Errors:
+    """Standard errors of the population's mean and sd, which are those of every cell too."""
 
-    A cell's past is that of the paths which end nearest to it, each shifted for its miss.
+    mean: Floats
+    sd: Floats
+
+
+def trace_cells(
+    ensemble: Ensemble, of_pasts: Errors, of_rates: Errors, progress: Progress
+) -> tuple[Floats, Floats]:
+    """Mean, sd, q05, q50 and q95, in shapes (cells, times, species, 5) and (cells, varied, 5).
+
+    `of_pasts` has shape (conditions, times asked for, species). `of_rates` is of logarithms.
     """
-    target, features, rng = scorer.forward.target, scorer.features, scorer.forward.rng
-    cells, original = np.unique(target.cells, axis=0, return_inverse=True)
-    standard = (ensemble.ends - features.centre) / features.scale
+    forward, individuals = ensemble.scorer.forward, ensemble.run.individuals
+    problem, (slope, intercept) = forward.problem, (unit[0] for unit in individuals.units())
+    pasts = np.full((problem.cells, len(problem.times), len(slope), 5), np.nan)
+    rates = np.empty((problem.cells, len(individuals.factors), 5))
+    for index, target in enumerate(forward.targets):
+        progress("Tracing each cell", index / len(forward.targets))
+        count = int((problem.times <= target.time).sum())
+        moments = np.searchsorted(ensemble.times, problem.times[:count])
+        states = ensemble.run.paths[target.condition][:, moments].reshape(len(ensemble), -1)
+        own = individuals.parameters(target.condition)
+        signs = np.array([np.sign(own[name][0]) for name in individuals.factors])
+        logarithms = [np.log(np.abs(own[name]) + 1e-300) for name in individuals.factors]
+        mean, sd = (
+            np.append((past[target.condition, :count] / slope).ravel(), rate)
+            for past, rate in ((of_pasts.mean, of_rates.mean), (of_pasts.sd, of_rates.sd))
+        )
+        figures = _traced(
+            ensemble, index, np.column_stack([states, *logarithms]), Errors(mean, sd), signs
+        )
+        past = figures[:, : states.shape[1]].reshape(len(figures), count, len(slope), 5)
+        past = past * slope[:, None] + np.outer(intercept, [1, 0, 1, 1, 1])
+        if count and problem.times[count - 1] == target.time:
+            counts = target.cells[:, target.exact, None] * [1, 0, 1, 1, 1]
+            past[:, -1, np.array(target.observed)[target.exact]] = counts
+        pasts[target.rows, :count], rates[target.rows] = past, figures[:, states.shape[1] :]
+    return pasts, rates
+
+
+def _traced(
+    ensemble: Ensemble, index: int, values: Floats, errors: Errors, signs: Floats
+) -> Floats:
+    """A cell's `values` are those of the paths that end nearest to it, each shifted for its miss.
+
+    The last columns are the logarithms of rates that have these `signs`, and the others are counts.
+    """
+    forward, features = ensemble.scorer.forward, ensemble.scorer.features[index]
+    sight, rng = ensemble.sight(index), forward.rng
+    cells, original = np.unique(forward.targets[index].cells, axis=0, return_inverse=True)
+    standard = (sight.ends - features.centre) / features.scale
     axes = np.linalg.eigh(standard.T @ standard)[1][:, -SEARCH_AXES:]
     tree = KDTree(standard @ axes + rng.normal(0, 1e-6, (len(standard), axes.shape[1])))
 
-    bridge = np.hstack(list(ensemble.bridge[moments]))
-    states = ensemble.paths[:, moments].reshape(len(standard), -1)
-    unexplained = np.ascontiguousarray((states - ensemble.features @ bridge).T)
-    pasts = np.empty((len(cells), len(unexplained), 5))
+    figures, counts = np.empty((len(cells), values.shape[1], 5)), values.shape[1] - len(signs)
+    if not values.size:
+        return figures[original.ravel()]
+    bridge = sight.bridge(values)
+    unexplained = np.ascontiguousarray((values - sight.features @ bridge).T)
+    centre, width = values.mean(axis=0), np.maximum(values.std(axis=0), 1e-9)
+    uncertain = np.hypot(errors.mean, errors.sd) > NEGLIGIBLE_ERROR * unexplained.std(axis=1)
+    normal = rng.standard_normal((CHUNK, NEIGHBOURS))
     for first in range(0, len(cells), CHUNK):
-        progress("Tracing each cell", first / len(cells))
         some = cells[first : first + CHUNK]
-        nearest = tree.query((some - features.centre) / features.scale @ axes, NEIGHBOURS, eps=1)[1]
+        places = (some - features.centre) / features.scale @ axes
+        nearest = tree.query(places, NEIGHBOURS, eps=1, workers=forward.problem.threads)[1]
         for column, expected in enumerate((features(some) @ bridge).T):
-            draws = np.maximum(expected[:, None] + unexplained[column][nearest], 0.0)
+            draws = expected[:, None] + unexplained[column][nearest]
+            if uncertain[column]:
+                away = np.hypot((expected - centre[column]) / width[column], width[column] < 1e-6)
+                error = np.hypot(errors.mean[column], errors.sd[column] * away)
+                draws += error[:, None] * normal[: len(some)]
+            if column < counts:
+                np.maximum(draws, 0.0, out=draws)
+            else:
+                draws = signs[column - counts] * np.exp(np.minimum(draws, 300.0))
             draws.sort(axis=1)
-            pasts[first : first + CHUNK, column] = np.column_stack(
-                [draws.mean(axis=1), draws.std(axis=1, ddof=1), np.rint(draws[:, QUANTILE_RANKS])]
+            figures[first : first + CHUNK, column] = np.column_stack(
+                [draws.mean(axis=1), draws.std(axis=1, ddof=1), draws[:, QUANTILE_RANKS]]
             )
-    return pasts.round(3).reshape(len(cells), len(moments), -1, 5)[original.ravel()]
+    figures[:, :counts, :2] = figures[:, :counts, :2].round(3)
+    figures[:, :counts, 2:] = np.rint(figures[:, :counts, 2:])
+    return figures[original.ravel()]

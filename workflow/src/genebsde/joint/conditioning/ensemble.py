@@ -1,32 +1,53 @@
-"""Exact paths from the fitted start, and what their ends say of their pasts."""
+"""Paths from the fitted start, and what their ends say of their pasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
+from genebsde.joint.fitting.forward import Run
 from genebsde.joint.fitting.regression import Regression
 from genebsde.joint.fitting.score import Scorer
 from genebsde.joint.fitting.start_law import StartLaw
 
 
 @dataclass(frozen=True)
-class Ensemble:
-    paths: Integers
-    """Shape (paths, times, species). The last time is T."""
+class Sight:
+    """The ensemble as one snapshot would have seen it."""
+
     ends: Floats
     features: Floats
-    bridge: Floats
-    """Shape (times, features, species): the slopes of E[state at a time | features at T]."""
+    regression: Regression
+
+    def bridge(self, states: Floats | Integers) -> Floats:
+        """The slopes of E[states | features]; the first axis turns from paths into features."""
+        slopes = self.regression.slopes(states.reshape(len(states), -1).astype(float))
+        return slopes.reshape(-1, *states.shape[1:])
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    scorer: Scorer
+    times: Floats
+    run: Run
+    _latest: dict[int, Sight] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.run.coordinates)
+
+    def moment(self, time: float) -> int:
+        return int(np.searchsorted(self.times, time))
+
+    def sight(self, target: int) -> Sight:
+        """Only the latest is kept, since a long time course has many."""
+        if target not in self._latest:
+            ends, features = self.run.ends[target], self.scorer.features[target]
+            values = features(ends)
+            self._latest.clear()
+            self._latest[target] = Sight(ends, values, Regression(values, features.linear))
+        return self._latest[target]
 
 
 def simulate_ensemble(scorer: Scorer, law: StartLaw, count: int, times: Floats) -> Ensemble:
     forward = scorer.forward
-    paths = forward.paths(law.draw(count, forward.rng), times)
-    ends = forward.target.view(paths[:, -1])
-    features = scorer.features(ends)
-    slopes = Regression(features, scorer.features.linear).slopes(
-        paths.reshape(count, -1).astype(float)
-    )
-    bridge = slopes.reshape(-1, *paths.shape[1:]).transpose(1, 0, 2)
-    return Ensemble(paths, ends, features, np.ascontiguousarray(bridge))
+    return Ensemble(scorer, times, forward.run(law.draw(count, forward.rng), times))

@@ -49,6 +49,9 @@ def pair(simulated: Floats, measured: Floats, rng: np.random.Generator) -> Integ
     simulated = simulated + rng.normal(0, 1e-3, simulated.shape)
     measured = measured + rng.normal(0, 1e-3, measured.shape)
     partner = np.empty(len(measured), dtype=np.int64)
+    if measured.shape[1] == 1:
+        partner[measured[:, 0].argsort()] = simulated[:, 0].argsort()
+        return partner
     blocks = [(np.arange(len(simulated)), np.arange(len(measured)))]
     while blocks:
         ours, theirs = blocks.pop()

@@ -53,13 +53,18 @@ class Features:
 
     def moments(self, cells: Floats) -> tuple[Floats, Floats]:
         """The features' mean and covariance, without holding them all in memory."""
+        total, products = self.sums(cells)
+        mean = total / len(cells)
+        return mean, products / len(cells) - np.outer(mean, mean)
+
+    def sums(self, cells: Floats) -> tuple[Floats, Floats]:
+        """The sums of the features, and of their products."""
         count = self._of(cells[:1]).shape[1]
         total, products = np.zeros(count), np.zeros((count, count))
         for first in range(0, len(cells), CHUNK):
             values = self._of(cells[first : first + CHUNK])
             total, products = total + values.sum(axis=0), products + values.T @ values
-        mean = total / len(cells)
-        return mean, products / len(cells) - np.outer(mean, mean)
+        return total, products
 
     def _of(self, cells: Floats) -> Floats:
         standard = (cells - self.centre) / self.scale

@@ -1,13 +1,15 @@
 """Where the fit begins: a cloud of starts whose ends fall among the measured cells."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from genebsde.arrays import Floats
 from genebsde.errors import SimulationError
 from genebsde.joint.fitting.features import GRAIN
-from genebsde.joint.fitting.forward import Forward
-from genebsde.joint.fitting.start_law import correlated_normals
+from genebsde.joint.fitting.forward import Forward, Run
+from genebsde.joint.fitting.start_law import correlated_normals, point_law
 from genebsde.progress import Progress
 
 ROUNDS, CLOUD = 6, 2000
@@ -15,23 +17,26 @@ MOST_GROWTH = 5.0
 
 
 def first_guess(
-    forward: Forward, progress: Progress, hidden: tuple[float, float] = (0.0, 1.0)
+    forward: Forward, unknowns: Floats, progress: Progress, hidden: tuple[float, float] = (0.0, 1.0)
 ) -> Floats:
-    """Begin with starts of every size, and condition them on the snapshot again and again.
+    """Begin with starts of every size, and condition them on the earliest snapshot again and again.
 
     Hidden species begin within the range `hidden`, as multiples of the largest measured amounts.
     """
+    if not forward.space.free:
+        return np.zeros((CLOUD, 0))
     cloud = _broad_cloud(forward, hidden)
     for number in range(ROUNDS):
         progress("Looking for the start", number / ROUNDS)
         cloud = cloud + correlated_normals(0.04 * scatter(cloud), CLOUD, forward.rng)
-        cloud = pull_back(forward, cloud, forward.target.some(CLOUD, forward.rng))
+        cloud = pull_back(forward, cloud, unknowns, forward.earliest.some(CLOUD, forward.rng))
     return cloud
 
 
-def pull_back(forward: Forward, cloud: Floats, cells: Floats) -> Floats:
-    """For each cell, the start in `cloud` that ends nearest to it, corrected for the miss."""
-    starts, ends = _survivable_trial(forward, cloud)
+def pull_back(forward: Forward, cloud: Floats, unknowns: Floats, cells: Floats) -> Floats:
+    """For each of the earliest cells, the start that ends nearest to it, corrected for the miss."""
+    run = _survivable_trial(replace(forward, targets=(forward.earliest,)), cloud, unknowns)
+    starts, ends = run.coordinates[:, : cloud.shape[1]], run.ends[0]
     centred = ends - ends.mean(axis=0)
     slopes = np.linalg.solve(scatter(ends), centred.T @ starts / len(ends))
     unit = np.sqrt(np.diag(scatter(ends)))
@@ -46,13 +51,17 @@ def pull_back(forward: Forward, cloud: Floats, cells: Floats) -> Floats:
 
 def scatter(cloud: Floats, weights: Floats | None = None) -> Floats:
     """The covariance of a cloud of counts, kept positive definite."""
-    covariance = np.atleast_2d(np.cov(cloud, rowvar=False, aweights=weights, ddof=0))
+    shares = np.full(len(cloud), 1 / len(cloud)) if weights is None else weights / weights.sum()
+    centred = cloud - shares @ cloud
+    covariance = centred.T * shares @ centred
     return covariance + GRAIN**2 * np.eye(cloud.shape[1])
 
 
 def _broad_cloud(forward: Forward, hidden: tuple[float, float]) -> Floats:
-    target, rng = forward.target, forward.rng
+    target, rng = forward.earliest, forward.rng
     reach = 2 * np.abs(target.cells.mean(axis=0)) + 3 * target.cells.std(axis=0) + 2
+    capture, names = forward.problem.effects.capture, forward.problem.model.species_ids
+    reach /= [capture.get(names[species], 1.0) for species in target.observed]
     low, high = np.log1p(np.multiply(hidden, np.clip(reach.max(), 100, 2000)))
     columns = [
         rng.uniform(0, reach[target.observed.index(species)], CLOUD)
@@ -63,12 +72,13 @@ def _broad_cloud(forward: Forward, hidden: tuple[float, float]) -> Floats:
     return np.column_stack(columns)
 
 
-def _survivable_trial(forward: Forward, cloud: Floats) -> tuple[Floats, Floats]:
+def _survivable_trial(forward: Forward, cloud: Floats, unknowns: Floats) -> Run:
     """Some starts may explode; close in on a measured cell before blaming the model."""
     anchor = forward.space.anchor
+    law = point_law(anchor, unknowns)
     for share in (1.0, 0.3):
         try:
-            return forward.trial(anchor + share * (cloud - anchor))
+            return forward.trial(law.completed(anchor + share * (cloud - anchor)))
         except SimulationError:
             continue
-    return forward.trial(np.minimum(cloud, anchor) / 2)
+    return forward.trial(law.completed(np.minimum(cloud, anchor) / 2))

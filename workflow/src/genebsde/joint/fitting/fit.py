@@ -1,12 +1,12 @@
 """Gauss–Newton on simulated features: the best start law of one kind."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.stats import chi2
 
 from genebsde.arrays import Floats
 from genebsde.errors import SimulationError
+from genebsde.joint.fitting import chance
 from genebsde.joint.fitting.effort import Effort
 from genebsde.joint.fitting.linearisation import Linearisation, linearise
 from genebsde.joint.fitting.prior import Prior
@@ -18,6 +18,9 @@ from genebsde.progress import Progress
 FIRST_RADIUS, LEAST_RADIUS = 3.0, 0.1
 # A step this short is within the linear range, and is taken without a simulation to check it.
 SAFE_LENGTH = 0.5
+BENT_LENGTH = 1.0
+# A direction is a wall if one cell has this much information about it, within the jitter.
+STEEP = 0.005
 
 
 @dataclass(frozen=True)
@@ -36,15 +39,20 @@ class Fit:
 
     @property
     def p_value(self) -> float:
-        return float(chi2.sf(self.chi_square, self.freedom))
+        return chance.p_value(self.chi_square, self.freedom)
+
+    @property
+    def surplus(self) -> float:
+        """The part of the score that chance would hardly ever give."""
+        return max(self.chi_square - chance.critical(0.01, self.freedom), 0.0)
 
     @property
     def doubt(self) -> float:
-        """A factor for the variance of the start.
+        """A factor for the variance of the start and the unknowns.
 
-        What chance does not explain of the score could all be an error in any one direction.
+        What chance does not explain of a snapshot's score could all be an error in one direction.
         """
-        return 1 + max(self.chi_square - float(chi2.isf(0.01, self.freedom)), 0.0) / 4
+        return 1 + self.surplus / (4 * len(self.linear.yardstick.each_cells))
 
     @property
     def excess(self) -> float:
@@ -65,7 +73,7 @@ class Fitter:
         radius, idle_steps = FIRST_RADIUS, 0
         for number in range(effort.steps):
             self.progress(f"Fitting {describe(law)}", number / (number + 2))
-            linear = self._linearise(law, image, jitters, effort, self.scorer.forward.both_ends)
+            linear = self._linearise(law, image, jitters, effort, None)
             jitters, here = linear.jitters, _standing(linear, effort)
             step = best_step(linear, max(radius, FIRST_RADIUS), as_point=law.is_point)
             gain = linear.gain(step)
@@ -110,7 +118,7 @@ class Fitter:
         image: Image,
         jitters: tuple[Floats, ...],
         effort: Effort,
-        times: Floats,
+        times: Floats | None,
     ) -> Linearisation:
         linear = linearise(self.scorer, self.prior, law, image, jitters, effort.slopes, times)
         self.history.append(
@@ -129,27 +137,57 @@ class Fitter:
         """Shorten the step until simulation bears it out; return it with the next radius."""
         chi_square = linear.residual @ linear.residual
         before = chi_square + linear.prior_residual @ linear.prior_residual
-        noise = np.sqrt(8 * chi_square * linear.yardstick.cells / image.cells)
+        noise = np.sqrt(8 * chi_square * linear.yardstick.each_cells.mean() / image.cells)
         while radius >= LEAST_RADIUS:
             step = best_step(linear, radius, as_point=linear.law.is_point)
             if not step.any():
                 break
-            law, reach = linear.moved(step), min(length(linear, step), radius)
+            reach, promised = min(length(linear, step), radius), linear.gain(step)
             try:
-                trial = self.scorer.image(law, image.cells)
+                law, trial, after = self._tried(
+                    linear, step, image.cells, before - promised / 2 + noise
+                )
             except SimulationError:
                 radius = reach / 3
                 continue
-            residual = self.scorer.residual(trial, linear.yardstick)
-            gained = before - residual @ residual - np.square(self.prior.residual(law)).sum()
-            if gained > -noise:
-                borne_out = gained + noise > 0.5 * linear.gain(step)
+            if (gained := before - after) > -noise:
+                borne_out = gained + noise > 0.5 * promised
                 return law, trial, max(radius, 2.5 * reach) if borne_out else max(reach / 2, 0.3)
             radius = reach / 3
         return None
 
+    def _tried(
+        self, linear: Linearisation, step: Floats, cells: int, enough: float
+    ) -> tuple[StartLaw, Image, float]:
+        """Where a step leads, with the score there. A straight step climbs the wall of a curved
+        valley, so unless the score is `enough`, a second step goes back down to its floor."""
+
+        def visit(law: StartLaw) -> tuple[StartLaw, Image, float]:
+            image = self.scorer.image(law, cells)
+            residuals = self.scorer.residual(image, linear.yardstick), self.prior.residual(law)
+            return law, image, sum(float(residual @ residual) for residual in residuals)
+
+        straight = visit(linear.moved(step))
+        if straight[2] <= enough or length(linear, step) < BENT_LENGTH:
+            return straight
+        expected = linear.after(step, self.prior)
+        wall = replace(
+            expected,
+            residual=self.scorer.residual(straight[1], linear.yardstick) - expected.residual,
+            prior_residual=0 * expected.prior_residual,
+        )
+        damping = STEEP * linear.yardstick.each_cells.mean()
+        down = best_step(
+            wall, 2 * length(linear, step), as_point=wall.law.is_point, damping=damping
+        )
+        if not down.any():
+            return straight
+        return min(straight, visit(wall.moved(down)), key=lambda visited: visited[2])
+
 
 def describe(law: StartLaw) -> str:
+    if not len(law.groups[0].median):
+        return "the rates" if len(law.unknowns) else "the given start"
     if law.is_point:
         return "a point"
     return "a spread" if len(law.groups) == 1 else f"{len(law.groups)} groups"

@@ -1,5 +1,6 @@
 """The fit as a linear least-squares problem near one start law."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,22 +18,27 @@ from genebsde.joint.fitting.response import (
 from genebsde.joint.fitting.score import Image, Scorer, Yardstick, group_effort
 from genebsde.joint.fitting.start_law import Group, StartLaw, point_law
 from genebsde.joint.fitting.symmetric import nearest_covariance, pack, unpack
+from genebsde.joint.fitting.unknowns import STEPS
 
 LEAST_SHARE = 0.002
 MOST_POWER = 2.0
 # Changes in a power and in a share that count as a step of length 1.
 POWER_UNIT, SHARE_UNIT = 0.4, 0.1
+# The jitter's blur is shared among more coordinates than this, and spread over this many snapshots.
+UNSHARED_COORDINATES, MOST_SHARING_SNAPSHOTS = 6, 3
 
 
 @dataclass(frozen=True)
 class Linearisation:
     """Minimise |residual − slopes δ|² + |prior_residual − prior_slopes δ|² over steps δ.
 
-    δ holds, group after group, the parameters of a `Response` and then the group's share.
+    δ holds each group's median, covariance, powers and share, as a `Response` measures them, and
+    then the unknowns.
     """
 
     law: StartLaw
     upper: Floats
+    """The limit on each coordinate: those of the start, and then the unknowns."""
     responses: tuple[Response, ...]
     yardstick: Yardstick
     residual: Floats
@@ -42,10 +48,15 @@ class Linearisation:
     jitters: tuple[Floats, ...]
     """Better jitters for the next linearisation."""
 
+    @property
+    def unknowns(self) -> slice:
+        """Where they stand in δ."""
+        return slice(self.slopes.shape[1] - len(self.law.unknowns), self.slopes.shape[1])
+
     def blocks(self) -> list[tuple[slice, slice, slice, int]]:
         """Where each group's median, covariance, powers and share stand in δ."""
-        size = len(self.upper)
-        width = self.slopes.shape[1] // len(self.law.groups)
+        size, end = len(self.law.groups[0].median), self.unknowns.start
+        width = end // len(self.law.groups)
         return [
             (
                 slice(first, first + size),
@@ -53,11 +64,13 @@ class Linearisation:
                 slice(first + width - size - 1, first + width - 1),
                 first + width - 1,
             )
-            for first in range(0, self.slopes.shape[1], width)
+            for first in range(0, end, width)
         ]
 
     def movable(self, *, as_point: bool) -> Flags:
-        return np.arange(self.slopes.shape[1]) < (len(self.upper) if as_point else np.inf)
+        movable = np.full(self.slopes.shape[1], not as_point)
+        movable[self.blocks()[0][0]] = movable[self.unknowns] = True
+        return movable
 
     def curvature(self) -> Floats:
         return self.slopes.T @ self.slopes + self.prior_slopes.T @ self.prior_slopes
@@ -73,22 +86,24 @@ class Linearisation:
 
     def metric(self) -> Floats:
         """Measures a step against the cloud of starts that the slopes were learnt on."""
-        parts: list[Floats] = []
-        for response in self.responses:
-            size, sphered = len(response.sd), np.linalg.solve(response.root, np.diag(response.sd))
-            others = np.repeat(
-                [1.0, POWER_UNIT**-2, SHARE_UNIT**-2], [size * (size + 1) // 2, size, 1]
-            )
-            parts += [sphered.T @ sphered, np.diag(others)]
-        return block_diag(*parts)
+        metric = np.zeros((self.slopes.shape[1],) * 2)
+        for _, response, (median, covariance, power, share) in self._each_group():
+            sphered = np.linalg.solve(response.cloud_root, np.diag(response.units))
+            position = np.r_[median, self.unknowns]
+            metric[np.ix_(position, position)] += sphered.T @ sphered
+            for places, unit in ((covariance, 1.0), (power, POWER_UNIT), (share, SHARE_UNIT)):
+                metric[np.r_[places], np.r_[places]] = unit**-2
+        return metric
 
     def project(self, step: Floats) -> Floats:
         """The nearest step that leads to a valid law."""
-        step = step.copy()
+        step, size, here = step.copy(), len(self.law.groups[0].median), self.law.unknowns
+        step[self.unknowns] = np.clip(
+            step[self.unknowns], -here / STEPS, (self.upper[size:] - here) / STEPS
+        )
         for group, response, (median, covariance, power, share) in self._each_group():
-            step[median] = np.clip(
-                step[median], -group.median / response.sd, (self.upper - group.median) / response.sd
-            )
+            room = self.upper[:size] - group.median
+            step[median] = np.clip(step[median], -group.median / response.sd, room / response.sd)
             inverse = np.linalg.inv(response.root)
             present = inverse @ group.covariance @ inverse.T
             step[covariance] = pack(
@@ -99,13 +114,15 @@ class Linearisation:
         return step
 
     def moved(self, step: Floats) -> StartLaw:
+        size = len(self.law.groups[0].median)
+        unknowns = np.clip(self.law.unknowns + STEPS * step[self.unknowns], 0.0, self.upper[size:])
         if self.law.is_point:
             median, sd = self.law.groups[0].median, self.responses[0].sd
-            return point_law(np.rint(median + sd * step[: len(sd)]))
+            return point_law(np.rint(median + sd * step[:size]), np.rint(unknowns))
         groups = [
             Group(
                 group.share + step[share],
-                np.clip(group.median + response.sd * step[median], 0.0, self.upper),
+                np.clip(group.median + response.sd * step[median], 0.0, self.upper[:size]),
                 nearest_covariance(
                     group.covariance + response.root @ unpack(step[covariance]) @ response.root.T
                 ),
@@ -114,7 +131,7 @@ class Linearisation:
             for group, response, (median, covariance, power, share) in self._each_group()
         ]
         total = sum(group.share for group in groups)
-        return replace(self.law, groups=tuple(replace(g, share=g.share / total) for g in groups))
+        return StartLaw(tuple(replace(g, share=g.share / total) for g in groups), unknowns)
 
     def after(self, step: Floats, prior: Prior) -> "Linearisation":
         """The same slopes about the law that a short step leads to."""
@@ -132,31 +149,50 @@ def linearise(
     image: Image,
     jitters: tuple[Floats, ...],
     cells: int,
-    times: Floats,
+    times: Floats | None,
 ) -> Linearisation:
-    """`cells` jittered paths are run, and kept at `times`, which reach from the start to T."""
-    forward, jittered = scorer.forward, np.zeros_like(image.covariance)
-    responses, columns, better_jitters = [], [], []
-    for group, jitter, mean in zip(law.groups, jitters, image.group_means, strict=True):
-        response = learn_response(forward, group, jitter, group_effort(group.share, cells), times)
-        ends = forward.target.view(response.paths[:, -1])
-        values = scorer.features(ends)
-        covariance = np.cov(values, rowvar=False)
-        jittered += group.share * covariance
-        slopes, information = feature_slopes(response, values, covariance)
-        growth = jitter_growth(response, jitter, ends)
+    """`cells` jittered paths are run, and kept at any `times`, which reach from the start to T."""
+    forward, widest = scorer.forward, prior.widest_jitter
+    jittered = [np.zeros_like(covariance) for covariance in image.covariances]
+    responses, group_slopes, better_jitters = [], [], []
+    sharing = min(len(forward.targets), MOST_SHARING_SNAPSHOTS)
+    crowding = max(1.0, len(law.unknowns) / UNSHARED_COORDINATES)
+    for group, jitter in zip(law.extended_groups, jitters, strict=True):
+        count = group_effort(group.share, cells)
+        response = learn_response(forward, group, jitter, widest, count, times)
+        rows, information = [], np.zeros_like(jitter)
+        for features, ends, total in zip(scorer.features, response.run.ends, jittered, strict=True):
+            values = features(ends)
+            covariance = np.cov(values, rowvar=False)
+            total += group.share * covariance
+            slopes, more = feature_slopes(response, values, covariance)
+            rows.append(slopes)
+            information += more * crowding / sharing
         responses.append(response)
-        columns += [group.share * slopes, (mean - image.mean)[:, None]]
-        better_jitters.append(next_jitter(jitter, information, growth, prior.scale / 2))
+        group_slopes.append(np.vstack(rows))
+        growth = jitter_growth(response, jitter) if len(jitter) else 1.0
+        better_jitters.append(next_jitter(jitter, information, growth, widest))
     yardstick = scorer.yardstick(image, jittered)
+    by_groups = (prior.slopes(response.sd, response.root) for response in responses)
     return Linearisation(
         law,
-        forward.space.upper,
+        forward.upper,
         tuple(responses),
         yardstick,
         scorer.residual(image, yardstick),
-        yardstick.weights.T @ np.hstack(columns),
+        yardstick.whiten(mixture_slopes(law, group_slopes, image.group_means)),
         prior.residual(law),
-        block_diag(*(prior.slopes(response.sd, response.root) for response in responses)),
+        block_diag(*by_groups, prior.unknown_weights),
         tuple(better_jitters),
     )
+
+
+def mixture_slopes(law: StartLaw, slopes: Sequence[Floats], means: Floats) -> Floats:
+    """The derivatives of some averages by δ, from each group's response and its own averages."""
+    own, overall = slopes[0].shape[1] - len(law.unknowns), law.shares @ means
+    columns = [
+        np.column_stack([share * part[:, :own], mean - overall])
+        for share, part, mean in zip(law.shares, slopes, means, strict=True)
+    ]
+    shared = np.tensordot(law.shares, np.array([part[:, own:] for part in slopes]), 1)
+    return np.hstack([*columns, shared])

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.stats import chi2
 
 from genebsde.arrays import Floats
 from genebsde.errors import SimulationError
+from genebsde.joint.fitting import chance
 from genebsde.joint.fitting.first_guess import first_guess, scatter
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.search import Search, plausible
@@ -22,16 +22,18 @@ def points_from_guesses(search: Search) -> Iterator[Fit]:
     """Hidden species can reach the same snapshot from far above and from far below."""
     forward = search.forward
     yield fit_point(search, _best_candidate(search, search.guess))
-    if not set(forward.space.free) <= set(forward.target.observed):
+    if not set(forward.space.free) <= set(forward.problem.observed):
         for hidden in HIDDEN_RANGES:
-            cloud = first_guess(forward, search.fitter.progress, hidden)
+            cloud = first_guess(forward, search.unknowns, search.fitter.progress, hidden)
             yield fit_point(search, _best_candidate(search, cloud))
 
 
 def fit_point(search: Search, position: Floats) -> Fit:
     """A point that stays plausible is finished, since only then can it be told from a spread."""
     whole = np.clip(np.rint(position), 0, search.forward.space.upper)
-    fit = search.fit(point_law(whole), (0.1 * scatter(search.guess),))
+    fit = search.fit(
+        point_law(whole, search.unknowns), (search.jitter(0.1 * scatter(search.guess)),)
+    )
     return search.finish(fit) if plausible(fit) else fit
 
 
@@ -41,7 +43,7 @@ def wants_spread(point: Fit) -> bool:
     step = best_step(linear, 1e3, as_point=False)
     # At Σ = 0 only about half of the directions lead to a covariance.
     freedom = size + size * (size + 1) / 4 + 0.5
-    return point.chi_square - linear.chi_square(step) > chi2.isf(SPREAD_LEVEL, freedom)
+    return point.chi_square - linear.chi_square(step) > chance.critical(SPREAD_LEVEL, freedom)
 
 
 def _best_candidate(search: Search, cloud: Floats) -> Floats:
@@ -50,9 +52,12 @@ def _best_candidate(search: Search, cloud: Floats) -> Floats:
 
     def miss(position: Floats) -> float:
         try:
-            image = scorer.image(point_law(position), 200)
+            image = scorer.image(point_law(position, search.unknowns), 200)
         except SimulationError:
             return np.inf
-        return float(np.square((image.mean - scorer.mean)[: scorer.features.linear]).sum())
+        misses = image.mean - scorer.mean
+        return sum(
+            float(np.square(misses[b][: scorer.features[0].linear]).sum()) for b in scorer.blocks
+        )
 
     return min([cloud.mean(axis=0), *cloud[:CANDIDATES]], key=miss)

@@ -1,4 +1,4 @@
-"""A weak prior on the start. It decides only what the snapshot leaves open."""
+"""A weak prior, which decides only what the snapshots leave open, and any calibration."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,12 @@ from genebsde.arrays import Floats
 from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.start_law import Group, StartLaw
 from genebsde.joint.fitting.symmetric import congruence, pack
+from genebsde.joint.fitting.unknowns import STEPS
 
 POWER_MEAN, POWER_SD = 0.6, 0.7
+UNKNOWN_SD = 2.0
+"""About a factor of 7 either way, from the first guess."""
+WIDEST_UNKNOWN_JITTER = 0.4
 
 
 @dataclass(frozen=True)
@@ -20,9 +24,20 @@ class Prior:
     centre: Floats
     scale: Floats
     covariance_sd: Floats
+    unknown_centre: Floats
+    unknown_weights: Floats
+    """W, where WᵀW is the precision of the unknowns' coordinates."""
+    surplus: Floats
+    """What a calibration's uncertainty adds to their covariance, beyond its sampling error."""
+
+    @property
+    def widest_jitter(self) -> Floats:
+        unknowns = np.full(len(self.unknown_centre), WIDEST_UNKNOWN_JITTER * STEPS)
+        return np.concatenate([self.scale / 2, unknowns])
 
     def residual(self, law: StartLaw) -> Floats:
-        return np.concatenate([self._residual(group) for group in law.groups])
+        unknowns = self.unknown_weights @ (self.unknown_centre - law.unknowns) / STEPS
+        return np.concatenate([*(self._residual(group) for group in law.groups), unknowns])
 
     def slopes(self, sd: Floats, root: Floats) -> Floats:
         """Minus the derivative of a group's residual by its local parameters and its share."""
@@ -46,14 +61,28 @@ class Prior:
 
 def build_prior(forward: Forward, guess: Floats) -> Prior:
     """`guess` is a cloud of plausible starts, which sets the scale."""
-    space, target = forward.space, forward.target
+    space, target = forward.space, forward.earliest
     centre = guess.mean(axis=0)
     for coordinate, species in enumerate(space.free):
-        if species in target.observed:
-            centre[coordinate] = target.cells[:, target.observed.index(species)].mean()
+        if species in target.observed and target.exact[column := target.observed.index(species)]:
+            centre[coordinate] = target.cells[:, column].mean()
     scale = np.maximum(centre, guess.mean(axis=0)) + guess.std(axis=0) + 1
     covariance_sd = np.outer(scale, scale)
     if not target.paired:
         # Histograms say nothing of correlation, so a group is taken to have none.
         covariance_sd = np.where(np.eye(len(scale)) > 0, covariance_sd, 0.1)
-    return Prior(centre, scale, covariance_sd[np.triu_indices(len(scale))])
+    return Prior(centre, scale, covariance_sd[np.triu_indices(len(scale))], *_of_unknowns(forward))
+
+
+def _of_unknowns(forward: Forward) -> tuple[Floats, Floats, Floats]:
+    space, calibration = forward.unknowns, forward.problem.calibration
+    centre, covariance = space.guess.copy(), UNKNOWN_SD**2 * np.eye(len(space))
+    surplus = np.zeros_like(covariance)
+    if calibration:
+        names = [unknown.name for unknown in space.unknowns]
+        kept = [i for i, unknown in enumerate(calibration.unknowns) if unknown.name in names]
+        places = [names.index(calibration.unknowns[i].name) for i in kept]
+        ours, theirs = np.ix_(places, places), np.ix_(kept, kept)
+        covariance[ours] = calibration.chance[theirs] + np.eye(len(kept)) / STEPS**2
+        surplus[ours] = (calibration.uncertainty - calibration.chance)[theirs]
+    return centre, np.linalg.inv(np.linalg.cholesky(covariance)), surplus

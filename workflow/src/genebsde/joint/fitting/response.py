@@ -1,25 +1,26 @@
-"""How the average of anything later in a path responds to the law of the start.
+"""How the average of anything later in a path responds to the start and to the unknowns.
 
 The map u(x) = E[g(X_T) | X_0 = x] solves the network's backward Kolmogorov equation. It is learnt
 by regression on paths from jittered starts, and its average over a group is then differentiated.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.special import ndtri
-from scipy.stats import qmc
 
-from genebsde.arrays import Floats, Integers
+from genebsde.arrays import Floats
 from genebsde.errors import SimulationError
-from genebsde.joint.fitting.features import Features, build_features
+from genebsde.joint.fitting.features import build_features
 from genebsde.joint.fitting.first_guess import scatter
-from genebsde.joint.fitting.forward import Forward
+from genebsde.joint.fitting.forward import Forward, Run
 from genebsde.joint.fitting.regression import Regression, whitening
 from genebsde.joint.fitting.start_law import Group, correlated_normals
 from genebsde.joint.fitting.symmetric import congruence, pack
+from genebsde.joint.fitting.unknowns import STEPS
 
 # The jitter adds this share to the variance at T: enough to see, too little to blur much.
 JITTER_SHARE = 0.15
@@ -33,45 +34,75 @@ SLIDING_ROUNDS = 20
 class Response:
     """Derivatives with respect to one group's local parameters, in this order:
 
-    the median in units of `sd`; A, packed, where Σ changes by root A rootᵀ; and the powers λ.
+    the median in units of `sd`; A, packed, where Σ changes by root A rootᵀ; the powers λ; and the
+    unknowns, in their own coordinates.
     """
 
-    paths: Integers
-    sd: Floats
-    root: Floats
+    run: Run
+    free: int
+    cloud_root: Floats
+    """The Cholesky factor of the covariance of all the coordinates that were run."""
     regression: Regression
     basis_slopes: Floats
 
+    @property
+    def root(self) -> Floats:
+        return self.cloud_root[: self.free, : self.free]
+
+    @property
+    def sd(self) -> Floats:
+        return np.linalg.norm(self.root, axis=1)
+
+    @property
+    def units(self) -> Floats:
+        """Of the steps in the median and in the unknowns."""
+        return np.append(self.sd, np.full(len(self.cloud_root) - self.free, STEPS))
+
     def of(self, values: Floats) -> Floats:
-        """Shape (values, parameters), from a row of values for each of `paths`."""
+        """Shape (values, parameters), from a row of values for each path of the run."""
         return self.regression.slopes(values).T @ self.basis_slopes
+
+    def by_position(self, slopes: Floats) -> Floats:
+        """Of all `slopes`, those by the median and the unknowns, for one whole step of each."""
+        unknowns = slopes[:, slopes.shape[1] - len(self.cloud_root) + self.free :]
+        return np.hstack([slopes[:, : self.free], unknowns]) / self.units
 
 
 def learn_response(
-    forward: Forward, group: Group, jitter: Floats, count: int, times: Floats
+    forward: Forward, group: Group, jitter: Floats, widest: Floats, count: int, times: Floats | None
 ) -> Response:
-    paths = _jittered_paths(forward, group, jitter, count, times)
-    starts = paths[:, 0, forward.space.free].astype(float)
-    basis = build_features(starts, 5 if group.covariance.any() else 3, 0, forward.rng)
+    """`group` and `jitter` have all the coordinates."""
+    run, free = _jittered_run(forward, group, jitter, count, times), len(forward.space.free)
     spread = group.covariance + jitter
-    sd, root = np.sqrt(np.diag(spread)), cholesky(spread, lower=True)
-    slopes = _basis_slopes(basis, group, jitter, sd, root)
-    return Response(paths, sd, root, Regression(basis(starts), basis.linear), slopes)
+    features = build_features(run.coordinates, 5 if group.covariance.any() else 3, 0, forward.rng)
+    # Along its own axes, a direction that the data do not see has a slope of exactly nothing.
+    variances, axes = np.linalg.eigh(spread / np.outer(widest, widest))
+    turn = (features.scale / widest)[:, None] * axes / np.sqrt(np.maximum(variances, 1e-18))
+
+    def basis(coordinates: Floats) -> Floats:
+        values = features(coordinates)
+        values[:, : len(turn)] = values[:, : len(turn)] @ turn
+        return values
+
+    root = cholesky(spread, lower=True)
+    slopes = _basis_slopes(basis, group, jitter, root, free)
+    return Response(run, free, root, Regression(basis(run.coordinates), len(turn)), slopes)
 
 
 def feature_slopes(response: Response, values: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    """The derivatives of the features' means, and one cell's information about the median."""
+    """The derivatives of the features' means, and one cell's information about the coordinates."""
     white = whitening(covariance)
     slopes = response.of(values @ white)
-    by_median = slopes[:, : len(response.sd)] / response.sd
-    return solve_triangular(white, slopes, trans="T"), by_median.T @ by_median
+    by_position = response.by_position(slopes)
+    return solve_triangular(white, slopes, trans="T"), by_position.T @ by_position
 
 
-def jitter_growth(response: Response, jitter: Floats, ends: Floats) -> float:
+def jitter_growth(response: Response, jitter: Floats) -> float:
     """The factor by which the jitter's variance may grow before the map bends within it."""
-    bend = response.regression.nonlinear_variance(ends @ whitening(scatter(ends)))
+    sphered = np.hstack([ends @ whitening(scatter(ends)) for ends in response.run.ends])
+    bend = response.regression.nonlinear_variance(sphered) / len(response.run.ends)
     # The bend within the group's own spread is not the jitter's doing.
-    own = np.linalg.solve(response.root, np.linalg.cholesky(jitter))
+    own = np.linalg.solve(response.cloud_root, np.linalg.cholesky(jitter))
     bend *= np.linalg.norm(own, 2) ** 4
     return float(np.clip(np.sqrt(MOST_BEND / max(bend, 1e-12)), 0.25, MOST_JITTER_GROWTH))
 
@@ -82,24 +113,27 @@ def next_jitter(jitter: Floats, information: Floats, growth: float, widest: Floa
     return np.linalg.inv(precision) + LEAST_JITTER * np.eye(len(jitter))
 
 
-def _jittered_paths(
-    forward: Forward, group: Group, jitter: Floats, count: int, times: Floats
-) -> Integers:
+def _jittered_run(
+    forward: Forward, group: Group, jitter: Floats, count: int, times: Floats | None
+) -> Run:
     starts = np.maximum(group.draw(count, forward.rng), 0.0)
     shifted = starts + correlated_normals(jitter, count, forward.rng)
-    shifts = _slid_into_range(shifted, jitter, forward.space.upper) - starts
+    shifts = _slid_into_range(shifted, jitter, forward.upper) - starts
     try:
-        return forward.trial_paths(starts + shifts, times)
+        return forward.trial(starts + shifts, times)
     except SimulationError:
-        return forward.trial_paths(starts + shifts / 4, times)
+        return forward.trial(starts + shifts / 4, times)
 
 
 def _slid_into_range(points: Floats, jitter: Floats, upper: Floats) -> Floats:
     """Move along the jitter's own correlations: clipping each count would leave its valley."""
-    levers = jitter / np.diag(jitter)[:, None]
+    levers, outside = jitter / np.diag(jitter)[:, None], np.arange(len(points))
     for _ in range(SLIDING_ROUNDS):
-        outside = np.flatnonzero(((points < -0.05) | (points > upper + 0.05)).any(axis=1))
         some = points[outside]
+        astray = ((some < -0.05) | (some > upper + 0.05)).any(axis=1)
+        if not astray.any():
+            break
+        outside, some = outside[astray], some[astray]
         for j, lever in enumerate(levers):
             some += np.outer(np.clip(some[:, j], 0.0, upper[j]) - some[:, j], lever)
         points[outside] = some
@@ -107,10 +141,11 @@ def _slid_into_range(points: Floats, jitter: Floats, upper: Floats) -> Floats:
 
 
 def _basis_slopes(
-    basis: Features, group: Group, jitter: Floats, sd: Floats, root: Floats
+    basis: Callable[[Floats], Floats], group: Group, jitter: Floats, root: Floats, free: int
 ) -> Floats:
     """∂ E[basis(x)] / ∂ parameters. Stein's lemma gives ∂/∂Σ, which stays regular at Σ = 0."""
-    size, step = len(sd), 1e-4
+    sd, step = np.linalg.norm(root, axis=1), 1e-4
+    size = len(sd)
     probe_root = np.linalg.cholesky(group.covariance + 0.01 * jitter)
     normal = _normal_nodes(size) @ probe_root.T
     score = _normal_nodes(size) @ np.linalg.inv(probe_root)
@@ -131,13 +166,24 @@ def _basis_slopes(
         gradient = (basis(nodes + nudge) - values).T / (nudge[j] * len(nodes))
         medians[:, j], powers[:, j] = gradient @ by_median[:, j], gradient @ by_power[:, j]
         hessian[:, j] = gradient @ (by_normal[:, [j]] * score)
-    by_covariance = pack((hessian + hessian.transpose(0, 2, 1)) / 4) @ congruence(root)
-    return np.hstack([medians, by_covariance, powers])
+    hessian = hessian[:, :free, :free]
+    by_covariance = pack((hessian + hessian.transpose(0, 2, 1)) / 4) @ congruence(
+        root[:free, :free]
+    )
+    by_unknowns = medians[:, free:] * STEPS / sd[free:]
+    return np.hstack([medians[:, :free], by_covariance, powers[:, :free], by_unknowns])
 
 
 @cache
 def _normal_nodes(size: int) -> Floats:
-    """Evenly spread standard normal points whose mean and covariance are exact."""
-    half = ndtri(qmc.Sobol(size, rng=0).random(512 if size > 2 else 1024))
+    """Evenly spread standard normal points whose mean and covariance are exact.
+
+    They are Roberts's additive sequence, which unlike Sobol's needs no slow import of scipy.stats.
+    """
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (size + 1))
+    levels = np.outer(np.arange(512 if size > 2 else 1024), ratio ** -np.arange(1.0, size + 1))
+    half = ndtri((levels + 0.5) % 1)
     nodes = np.vstack([half, -half])
     return nodes @ np.linalg.inv(np.linalg.cholesky(nodes.T @ nodes / len(nodes))).T

@@ -1,11 +1,12 @@
-"""How far the forward image of a start law lies from the snapshot."""
+"""How far the forward image of a start law lies from the snapshots."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from genebsde.arrays import Floats
-from genebsde.joint.fitting.features import Features
+from genebsde.joint.fitting.features import Features, snapshot_features
 from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.regression import whitening
 from genebsde.joint.fitting.start_law import StartLaw
@@ -16,15 +17,16 @@ SNAPSHOT_WEIGHT = 0.2
 # A feature that is constant, but not under the jitter, has slopes too noisy to weigh heavily.
 JITTER_WEIGHT = 0.1
 LEAST_GROUP_EFFORT = 0.15
+BATCH = 50_000
 
 
 @dataclass(frozen=True)
 class Image:
-    """The mean and covariance of the features at T, over simulated cells."""
+    """The features of simulated cells. Means run through all snapshots, one after the other."""
 
     group_means: Floats
     mean: Floats
-    covariance: Floats
+    covariances: tuple[Floats, ...]
     cells: int
 
 
@@ -32,39 +34,92 @@ class Image:
 class Yardstick:
     """Scales differences in feature means so that sampling noise has unit variance."""
 
-    weights: Floats
-    cells: float
-    """The effective number, allowing for the noise of both the snapshot and the simulation."""
+    weights: tuple[Floats, ...]
+    """For each snapshot."""
+    each_cells: Floats
+    """The effective numbers, allowing for the noise of both the snapshot and the simulation."""
     freedom: float
+
+    @property
+    def cells(self) -> float:
+        return float(self.each_cells.sum())
+
+    def whiten(self, differences: Floats) -> Floats:
+        """Features are on the first axis."""
+        parts = np.split(differences, np.cumsum([len(w) for w in self.weights])[:-1])
+        return np.concatenate([w.T @ part for w, part in zip(self.weights, parts, strict=True)])
 
 
 @dataclass(frozen=True)
 class Scorer:
+    """`features`, `means` and `covariances` have an entry for each of the forward's targets."""
+
     forward: Forward
-    features: Features
-    mean: Floats
-    covariance: Floats
+    features: tuple[Features, ...]
+    means: tuple[Floats, ...]
+    covariances: tuple[Floats, ...]
+    bluntness: float = 0.0
+    """Added to each feature's variance. Far from the data, fine points of shape only mislead."""
+
+    @property
+    def mean(self) -> Floats:
+        return np.concatenate(self.means)
+
+    @property
+    def blocks(self) -> list[slice]:
+        """Where each snapshot's features stand among all."""
+        ends = np.cumsum([len(mean) for mean in self.means])
+        return [slice(end - len(mean), end) for end, mean in zip(ends, self.means, strict=True)]
 
     def image(self, law: StartLaw, cells: int) -> Image:
-        means, seconds = [], []
-        for group in law.groups:
-            starts = group.draw(group_effort(group.share, cells), self.forward.rng)
-            mean, covariance = self.features.moments(self.forward.trial(starts)[1])
-            means.append(mean)
-            seconds.append(covariance + np.outer(mean, mean))
-        mean = law.shares @ np.array(means)
-        covariance = np.tensordot(law.shares, np.array(seconds), 1) - np.outer(mean, mean)
-        return Image(np.array(means), mean, covariance, cells)
+        forward = self.forward
+        means = np.zeros((len(law.groups), len(self.mean)))
+        seconds = [np.zeros_like(covariance) for covariance in self.covariances]
+        for group, group_mean in zip(law.extended_groups, means, strict=True):
+            count = group_effort(group.share, cells)
+            for first in range(0, count, BATCH):
+                run = forward.trial(group.draw(min(BATCH, count - first), forward.rng))
+                for features, ends, block, second in zip(
+                    self.features, run.ends, self.blocks, seconds, strict=True
+                ):
+                    total, products = features.sums(ends)
+                    group_mean[block] += total / count
+                    second += group.share * products / count
+        mean = law.shares @ means
+        covariances = (
+            s - np.outer(mean[b], mean[b]) for s, b in zip(seconds, self.blocks, strict=True)
+        )
+        return Image(means, mean, tuple(covariances), cells)
 
-    def yardstick(self, image: Image, jittered: Floats) -> Yardstick:
-        """`jittered` is the features' covariance over the paths that the slopes were learnt on."""
-        pooled = (1 - SNAPSHOT_WEIGHT) * image.covariance + SNAPSHOT_WEIGHT * self.covariance
-        white = whitening(pooled + JITTER_WEIGHT * jittered)
-        cells = 1 / (1 / len(self.forward.target.cells) + 1 / image.cells)
-        return Yardstick(white * np.sqrt(cells), cells, float((pooled @ white * white).sum()))
+    def yardstick(self, image: Image, jittered: Sequence[Floats]) -> Yardstick:
+        """`jittered` holds the features' covariances over the paths that gave the slopes."""
+        weights, freedom = [], 0.0
+        cells = np.array([1 / (1 / len(t.cells) + 1 / image.cells) for t in self.forward.targets])
+        for simulated, measured, blurred, count in zip(
+            image.covariances, self.covariances, jittered, cells, strict=True
+        ):
+            pooled = (1 - SNAPSHOT_WEIGHT) * simulated + SNAPSHOT_WEIGHT * measured
+            white = whitening(
+                pooled + JITTER_WEIGHT * blurred + self.bluntness * np.eye(len(pooled))
+            )
+            weights.append(white * np.sqrt(count))
+            freedom += float((pooled @ white * white).sum())
+        return Yardstick(tuple(weights), cells, freedom)
 
     def residual(self, image: Image, yardstick: Yardstick) -> Floats:
-        return (self.mean - image.mean) @ yardstick.weights
+        return yardstick.whiten(self.mean - image.mean)
+
+
+def build_scorer(forward: Forward) -> Scorer:
+    features, values = [], forward.problem.values
+    for target in forward.targets:
+        counted = values is None or np.allclose(values[target.rows], target.cells, 0, 0.01)
+        features.append(
+            snapshot_features(target.cells, forward.rng, paired=target.paired, counted=counted)
+        )
+    moments = [f.moments(t.cells) for f, t in zip(features, forward.targets, strict=True)]
+    means, covariances = zip(*moments, strict=True)
+    return Scorer(forward, tuple(features), means, covariances)
 
 
 def group_effort(share: float, cells: int) -> int:

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from scipy.stats import chi2
+import numpy as np
+from scipy.linalg import block_diag
 
 from genebsde.arrays import Floats
+from genebsde.joint.fitting import chance
 from genebsde.joint.fitting.effort import Efforts
 from genebsde.joint.fitting.fit import Fit, Fitter
 from genebsde.joint.fitting.forward import Forward
@@ -20,29 +22,45 @@ class Search:
     fitter: Fitter
     guess: Floats
     """A cloud of plausible starts."""
+    unknowns: Floats
+    """Where the unknowns begin."""
+    unknown_jitter: Floats
     efforts: Efforts
+    cost: float
+    """The number of rate laws that one cell evaluates."""
     times: Floats
 
     @property
     def forward(self) -> Forward:
         return self.fitter.scorer.forward
 
+    def jitter(self, of_start: Floats) -> Floats:
+        """A first jitter in all the coordinates."""
+        return block_diag(of_start, self.unknown_jitter)
+
+    def following(self, fit: Fit) -> "Search":
+        """The same search, with the unknowns beginning where `fit` left them."""
+        own = np.s_[len(fit.law.groups[0].median) :]
+        # Their variance with the start held, since a new start has a jitter of its own.
+        jitter = np.linalg.inv(np.linalg.inv(fit.linear.jitters[0])[own, own])
+        return replace(self, unknowns=fit.law.unknowns, unknown_jitter=jitter)
+
     def fit(self, law: StartLaw, jitters: tuple[Floats, ...]) -> Fit:
         fit = self.fitter.fit(law, jitters, self.efforts.rough)
-        return self._polish(fit) if plausible(fit) else fit
+        return self.polish(fit) if plausible(fit) else fit
 
     def finish(self, fit: Fit) -> Fit:
         """At full effort, with the slopes' paths kept at `times`."""
         if self.is_finished(fit):
             return fit
-        fit = self._polish(fit)
+        fit = self.polish(fit)
         final = self.fitter.conclude(fit, self.efforts.final, self.times)
         return replace(final, converged=fit.converged or adequate(final))
 
     def is_finished(self, fit: Fit) -> bool:
         return fit.effort is self.efforts.final
 
-    def _polish(self, fit: Fit) -> Fit:
+    def polish(self, fit: Fit) -> Fit:
         if fit.effort is not self.efforts.rough:
             return fit
         return self.fitter.fit(fit.law, fit.linear.jitters, self.efforts.fine)
@@ -59,5 +77,5 @@ def adequate(fit: Fit) -> bool:
 def better(richer: Fit, simpler: Fit) -> bool:
     cells = min(richer.linear.yardstick.cells, simpler.linear.yardstick.cells)
     added = max(richer.parameters - simpler.parameters, 1.0)
-    needed = (chi2.isf(ADEQUATE, added) - added) / cells
+    needed = (chance.critical(ADEQUATE, added) - added) / cells
     return simpler.excess - richer.excess > max(needed, 0.2 * simpler.excess)

@@ -1,14 +1,52 @@
 """The simplest start that explains the snapshot: a point, a spread, or several groups."""
 
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.errors import SimulationError
 from genebsde.joint.fitting.fit import Fit
+from genebsde.joint.fitting.opening import open_search
 from genebsde.joint.fitting.point_search import fit_point, points_from_guesses, wants_spread
-from genebsde.joint.fitting.search import Search, adequate, better
+from genebsde.joint.fitting.rivals import with_rivals
+from genebsde.joint.fitting.score import Scorer
+from genebsde.joint.fitting.search import Search, adequate, better, plausible
 from genebsde.joint.fitting.spread_search import best_spread, fit_one_group
+from genebsde.joint.fitting.start_law import point_law
+from genebsde.joint.fitting.unknowns import STEPS
+from genebsde.progress import Progress
+
+RESTARTS, RESTART_SD = 2, 0.8 * STEPS
+AFFORDABLE_RESTART = 2e4
+
+
+def best_fits(scorer: Scorer, times: Floats, progress: Progress) -> tuple[Search, Fit, list[Fit]]:
+    """The search that succeeded, its finished fit, and other fits that the data allow."""
+    forward, space = scorer.forward, scorer.forward.unknowns
+    search = open_search(scorer, space.guess, times, progress, [])
+    fit = select_start(search)
+    for _ in range(RESTARTS if forward.guesses and search.cost < AFFORDABLE_RESTART else 0):
+        if plausible(fit):
+            break
+        guess = np.clip(np.rint(forward.rng.normal(space.guess, RESTART_SD)), 0, space.upper)
+        try:
+            other = open_search(search.fitter.scorer, guess, times, progress, search.fitter.history)
+            found = select_start(other)
+        except SimulationError:
+            continue
+        if not better(found, fit):
+            break
+        search, fit = other, found
+    return search, *((fit, []) if forward.problem.quick else with_rivals(search, fit))
 
 
 def select_start(search: Search) -> Fit:
     """The chosen law, finished."""
     kind = search.forward.problem.start
+    if not search.forward.space.free:
+        law, jitters = point_law(search.guess[0], search.unknowns), (search.unknown_jitter,)
+        if not len(law.unknowns):
+            return search.fitter.assess(law, jitters, search.efforts.final, search.times)
+        return search.finish(search.fit(law, jitters))
     if kind == "spread":
         return best_spread(search, fit_one_group(search)).finish(search)
 
@@ -23,7 +61,7 @@ def select_start(search: Search) -> Fit:
         points.append(point)
     # A point can stick in a side valley, which the wider view of a spread leads out of.
     one_group = fit_one_group(search)
-    points.append(fit_point(search, one_group.law.groups[0].median))
+    points.append(fit_point(search.following(one_group), one_group.law.groups[0].median))
     if suffices(points[-1]):
         return points[-1]
     point = min(points, key=lambda fit: fit.excess)

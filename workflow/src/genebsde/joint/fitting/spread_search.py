@@ -33,15 +33,16 @@ class Spread:
         if self.present.all():
             return fit
         embedding = np.eye(len(self.present))[self.present]
-        law = StartLaw(tuple(group.mapped(embedding) for group in fit.law.groups))
-        faint = np.diag(~self.present * 4 * LEAST_JITTER)
+        law = replace(fit.law, groups=tuple(group.mapped(embedding) for group in fit.law.groups))
+        present = _with_unknowns(self.present, fit)
+        embedding, faint = np.eye(len(present))[present], np.diag(~present * 4 * LEAST_JITTER)
         jitters = tuple(embedding.T @ jitter @ embedding + faint for jitter in fit.linear.jitters)
         final = whole.fitter.assess(law, jitters, whole.efforts.final, whole.times)
         return replace(final, converged=fit.converged)
 
 
 def fit_one_group(search: Search) -> Fit:
-    return _fit_groups(search, search.guess, np.ones((1, len(search.guess))))
+    return search.fit(*groups_law(search, search.guess, np.ones((1, len(search.guess)))))
 
 
 def best_spread(search: Search, one_group: Fit) -> Spread:
@@ -59,10 +60,16 @@ def _without_absent_species(search: Search, fit: Fit) -> Spread:
         present = np.ones(len(scarcity), dtype=bool)
         present[scarcity.argsort()[:count]] = False
         narrowed, choice = _narrowed(search, present), np.eye(len(present))[:, present]
-        trial = narrowed.fit(StartLaw((group.mapped(choice),)), (choice.T @ jitter @ choice,))
+        kept = _with_unknowns(present, fit)
+        law = replace(fit.law, groups=(group.mapped(choice),))
+        trial = narrowed.fit(law, (jitter[np.ix_(kept, kept)],))
         if not better(fit, trial):
             return Spread(trial, narrowed, present)
     return Spread(fit, search, np.ones(len(scarcity), dtype=bool))
+
+
+def _with_unknowns(present: Flags, fit: Fit) -> Flags:
+    return np.append(present, np.ones(len(fit.law.unknowns), dtype=bool))
 
 
 def _narrowed(search: Search, present: Flags) -> Search:
@@ -73,17 +80,20 @@ def _narrowed(search: Search, present: Flags) -> Search:
 
 
 def _with_more_groups(search: Search, best: Fit) -> Fit:
-    forward = search.forward
+    forward, target = search.forward, search.forward.earliest
     for count in range(2, MOST_GROUPS + 1):
-        if adequate(best) or len(forward.target.cells) < 20 * count:
+        if adequate(best) or len(target.cells) < 20 * count:
             break
-        cells = forward.target.some(CLOUD, forward.rng)
-        if not forward.target.paired:
+        cells = target.some(CLOUD, forward.rng)
+        if not target.paired:
             cells = np.sort(cells, axis=0)
         cloud = best.law.draw(2 * CLOUD, forward.rng)
         cloud += correlated_normals(best.linear.jitters[0], len(cloud), forward.rng)
-        starts = pull_back(forward, np.vstack([cloud, search.guess]), cells)
-        latest = _fit_groups(search, starts, memberships(cells, count, forward.rng))
+        cloud = np.vstack([cloud[:, : search.guess.shape[1]], search.guess])
+        starts = pull_back(forward, cloud, best.law.unknowns, cells)
+        latest = search.fit(
+            *groups_law(search.following(best), starts, memberships(cells, count, forward.rng))
+        )
         if better(latest, best):
             best = latest
         elif count > len(best.law.groups) + (best.excess > 0.05):
@@ -91,7 +101,10 @@ def _with_more_groups(search: Search, best: Fit) -> Fit:
     return best
 
 
-def _fit_groups(search: Search, starts: Floats, weights: Floats) -> Fit:
+def groups_law(
+    search: Search, starts: Floats, weights: Floats
+) -> tuple[StartLaw, tuple[Floats, ...]]:
+    """A group for each row of weights on the starts, and their first jitters."""
     groups = tuple(
         Group(
             share=row.sum() / weights.sum(),
@@ -102,4 +115,5 @@ def _fit_groups(search: Search, starts: Floats, weights: Floats) -> Fit:
         )
         for row in weights
     )
-    return search.fit(StartLaw(groups), tuple(0.25 * group.covariance for group in groups))
+    jitters = tuple(search.jitter(0.25 * group.covariance) for group in groups)
+    return StartLaw(groups, search.unknowns), jitters

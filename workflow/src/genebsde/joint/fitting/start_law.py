@@ -1,6 +1,6 @@
 """The family of laws that a start is drawn from: a point, or a mixture of skewed groups."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Group:
         scale = np.maximum(self.median + 1, sd / WIDEST_LOG_SD)
         power = np.maximum(self.power, 1e-6)
         growth = np.log1p(np.maximum(power * normal / scale, -1 + 1e-12)) / power
-        ceiling = np.log1p(FARTHEST_SDS * (sd + 1) / scale)
+        ceiling = np.log1p(FARTHEST_SDS * (sd + 1 + 0.02 * self.median) / scale)
         return self.median + scale * np.expm1(np.minimum(growth, ceiling))
 
     def mapped(self, choice: Floats) -> "Group":
@@ -41,27 +41,44 @@ class Group:
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         if not self.covariance.any():
             return np.tile(self.median, (count, 1))
-        return self.transform(correlated_normals(self.covariance, count, rng))
+        varying = np.diag(self.covariance) > 0
+        return self.transform(correlated_normals(self.covariance, count, rng) * varying)
 
 
 @dataclass(frozen=True)
 class StartLaw:
     groups: tuple[Group, ...]
+    unknowns: Floats
+    """In the steps of an `UnknownSpace`. All groups share them."""
     is_point: bool = False
+
+    @property
+    def extended_groups(self) -> list[Group]:
+        """With the unknowns as further coordinates, which are the same in every cell."""
+        size = len(self.groups[0].median)
+        embedding = np.eye(size, size + len(self.unknowns))
+        return [
+            replace(group.mapped(embedding), median=np.append(group.median, self.unknowns))
+            for group in self.groups
+        ]
 
     @property
     def shares(self) -> Floats:
         return np.array([group.share for group in self.groups])
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """Rows of coordinates: a start, and then the unknowns."""
         sizes = np.diff(np.rint(np.append(0, self.shares.cumsum()) * count)).astype(int)
         draws = [group.draw(size, rng) for group, size in zip(self.groups, sizes, strict=True)]
-        return rng.permutation(np.vstack(draws))
+        return self.completed(rng.permutation(np.vstack(draws)))
+
+    def completed(self, starts: Floats) -> Floats:
+        return np.hstack([starts, np.tile(self.unknowns, (len(starts), 1))])
 
 
-def point_law(position: Floats) -> StartLaw:
+def point_law(position: Floats, unknowns: Floats) -> StartLaw:
     size = len(position)
-    return StartLaw((Group(1.0, position, np.zeros((size, size)), np.ones(size)),), is_point=True)
+    return StartLaw((Group(1.0, position, np.zeros((size, size)), np.ones(size)),), unknowns, True)
 
 
 def correlated_normals(covariance: Floats, count: int, rng: np.random.Generator) -> Floats:

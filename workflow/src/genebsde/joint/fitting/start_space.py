@@ -1,5 +1,6 @@
 """The coordinates of the start that are free, and how they become states of the model."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from genebsde.joint.fitting.target import Target
 from genebsde.model.evaluate import evaluate
 from genebsde.model.network import Model
 from genebsde.problem import Problem
+from genebsde.simulation.variation import with_derived
 
 REPAIR_ROUNDS = 16
 
@@ -32,19 +34,25 @@ class StartSpace:
     anchor: Floats
     """The coordinates of a measured cell, where the rate laws can be expected to hold."""
 
-    def states(self, coordinates: Floats, rng: np.random.Generator) -> Integers:
-        """Round at random, keeping the mean; draw impossible states towards the anchor."""
-        coordinates = np.clip(coordinates, 0.0, self.upper)
-        dither = rng.random(coordinates.shape)
-        states = self._embed(coordinates + dither)
-        broken = np.flatnonzero(~self._possible(states))
+    def states(self, coordinates: Floats, dither: Floats, own: Mapping[str, Floats]) -> Integers:
+        """Round by the uniform `dither`, keeping the mean; draw impossible states to the anchor.
+
+        `own` holds each cell's parameters, which initial assignments follow.
+        """
+        coordinates, own = np.clip(coordinates, 0.0, self.upper), with_derived(self.model, own)
+        offsets = np.tile(self.offset, (len(coordinates), 1))
+        for place, species in enumerate(self.model.species):
+            if species.id in own:
+                offsets[:, place] = np.rint(own.pop(species.id))
+        states = self._embed(offsets, coordinates + dither)
+        broken = np.arange(len(states) if self.free else 0)
         for attempt in range(1, REPAIR_ROUNDS + 1):
+            broken = broken[~self._possible(states[broken], {k: own[k][broken] for k in own})]
             if not len(broken):
                 break
             pull = (attempt / REPAIR_ROUNDS) ** 2
             nearer = (1 - pull) * coordinates[broken] + pull * self.anchor
-            states[broken] = self._embed(nearer + dither[broken])
-            broken = broken[~self._possible(states[broken])]
+            states[broken] = self._embed(offsets[broken], nearer + dither[broken])
         return np.maximum(states, 0).astype(np.int64)
 
     def keeping(self, present: Flags) -> "StartSpace":
@@ -57,13 +65,13 @@ class StartSpace:
             anchor=self.anchor[present],
         )
 
-    def _embed(self, coordinates: Floats) -> Floats:
-        return np.rint(self.offset + np.floor(coordinates) @ self.embedding)
+    def _embed(self, offsets: Floats, coordinates: Floats) -> Floats:
+        return np.rint(offsets + np.floor(coordinates) @ self.embedding)
 
-    def _possible(self, states: Floats) -> Flags:
+    def _possible(self, states: Floats, own: Mapping[str, Floats]) -> Flags:
         """No count is negative, and no rate is: k (N − x) holds only up to x = N."""
         counts = dict(zip(self.model.species_ids, states.T.copy(), strict=True))
-        values = {**self.model.parameters, **counts}
+        values = {**self.model.parameters, **own, **counts}
         possible = states.min(axis=1) >= 0
         for reaction in self.model.reactions:
             rate = evaluate(reaction.rate, values, self.time)
@@ -74,16 +82,18 @@ class StartSpace:
         return possible
 
 
-def build_start_space(problem: Problem, target: Target) -> StartSpace:
-    model = problem.model
+def build_start_space(problem: Problem, targets: Sequence[Target]) -> StartSpace:
+    model, target = problem.model, min(targets, key=lambda target: target.time)
     count = len(model.species)
     unknown = [i for i, species in enumerate(model.species) if species.initial is None]
     distance = np.abs(target.cells - np.median(target.cells, axis=0)).sum(axis=1)
     typical = np.ones(count)
     typical[target.observed] = np.floor(np.maximum(target.cells[distance.argmin()], 0))
 
-    variation = np.zeros((min(target.cells.shape), count))
-    variation[:, target.observed] = np.linalg.qr(target.cells - target.cells[0], mode="r")
+    cells = np.vstack([target.cells for target in targets])
+    variation = np.zeros((min(cells.shape), count))
+    variation[:, target.observed] = np.linalg.qr(cells - cells[0], mode="r")
+    variation = np.vstack([variation, np.eye(count)[np.array(target.observed)[~target.exact]]])
     changes = possible_changes(model)
     # Monomers and abundant species come last: they can take up what a total leaves over.
     order = sorted(

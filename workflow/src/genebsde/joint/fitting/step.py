@@ -10,9 +10,13 @@ from genebsde.joint.fitting.linearisation import Linearisation
 
 MOST_SPLITTING_ROUNDS = 400
 LEAST_DAMPING = 1e-6
+LONGEST_MOVE = 1.2
+"""Of an unknown in one step. A rate that is tried far too high costs as much more to simulate."""
 
 
-def best_step(linear: Linearisation, radius: float, *, as_point: bool) -> Floats:
+def best_step(
+    linear: Linearisation, radius: float, *, as_point: bool, damping: float = LEAST_DAMPING
+) -> Floats:
     """A Levenberg–Marquardt step of about `radius` at most, to valid counts and covariances."""
     movable = linear.movable(as_point=as_point)
     chosen = np.ix_(movable, movable)
@@ -21,8 +25,12 @@ def best_step(linear: Linearisation, radius: float, *, as_point: bool) -> Floats
 
     stiffness, modes = eigh(curvature, metric)
     stiffness, loads = np.maximum(stiffness, 0.0), modes.T @ pull
-    damping = LEAST_DAMPING + 1e-12 * stiffness.max(initial=0.0)
-    while np.linalg.norm(loads / (stiffness + damping)) > radius:
+    damping += 1e-12 * stiffness.max(initial=0.0)
+    unknowns = modes[len(modes) - len(linear.law.unknowns) :]
+    while (
+        np.linalg.norm(loads / (stiffness + damping)) > radius
+        or np.abs(unknowns @ (loads / (stiffness + damping))).max(initial=0) > LONGEST_MOVE
+    ):
         damping *= 1.5
     curvature = curvature + damping * metric
 
@@ -43,7 +51,7 @@ def length(linear: Linearisation, step: Floats) -> float:
 
 def _to_whole_counts(linear: Linearisation, curvature: Floats, pull: Floats) -> Floats:
     """A point between whole counts would be a small spread, which a precise total would notice."""
-    here, sd = linear.law.groups[0].median, linear.responses[0].sd
+    here, sd = linear.law.extended_groups[0].median, linear.responses[0].units
     root = cholesky(curvature)
     bounds = (-here / sd, (linear.upper - here + 1e-9) / sd)
     real = lsq_linear(root, solve_triangular(root, pull, trans="T"), bounds, method="bvls").x

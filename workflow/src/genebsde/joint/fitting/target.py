@@ -1,33 +1,43 @@
-"""The snapshot as the fit sees it, and the same view of simulated cells."""
+"""Each snapshot as the fit sees it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from genebsde.arrays import Floats, Integers
-from genebsde.problem import Problem
+from genebsde.arrays import Flags, Floats, Integers
+from genebsde.problem import Course, Problem
+from genebsde.simulation.effects import USUAL
 from genebsde.snapshot.data import Marginal
 
 MOST_STAND_INS = 200_000
 # A count that lies on a bin's left edge must stay in that bin after a change of units.
 EDGE_SLACK = 1e-7
+INSTRUMENT = ("scale", "offset", "capture", "noise_cv", "noise_sd")
 
 
 @dataclass(frozen=True)
 class Target:
+    """The cells of one time and condition."""
+
+    time: float
+    condition: int
     observed: list[int]
+    exact: Flags
+    """For each observed species, whether a value is taken to be the count itself."""
     cells: Floats
-    """Shape (cells, observed): whole counts, or bin centres that stand in for histograms."""
-    marginals: tuple[Marginal, ...] | None
+    """Shape (cells, observed): whole counts where exact, or bin centres for histograms."""
+    rows: Integers
+    """Where the cells stand in `Problem.values`."""
+    marginals: tuple[Marginal, ...] | None = None
+    replicates: Integers | None = None
 
     @property
     def paired(self) -> bool:
         """Whether a row's values were measured in one cell."""
         return self.marginals is None
 
-    def view(self, states: Integers) -> Floats:
-        """What measuring these states, shape (cells, species), would have given."""
-        seen = states[:, self.observed].astype(float)
+    def binned(self, seen: Floats) -> Floats:
+        """Measured values, shape (cells, observed), as the histograms would have held them."""
         for column, marginal in enumerate(self.marginals or ()):
             bins = np.searchsorted(marginal.edges, seen[:, column] + EDGE_SLACK, "right") - 1
             inside = (bins >= 0) & (bins < len(marginal.counts))
@@ -38,14 +48,45 @@ class Target:
         return self.cells[rng.choice(len(self.cells), count, replace=count > len(self.cells))]
 
 
-def build_target(problem: Problem, rng: np.random.Generator) -> Target:
-    observed = list(problem.observed)
-    if problem.values is not None:
-        return Target(observed, np.rint(np.maximum(problem.values, 0.0)), None)
-    count = min(problem.cells, MOST_STAND_INS)
-    levels = (np.arange(count) + 0.5) / count
-    columns = [
-        rng.permutation(m.centres[np.searchsorted(m.counts.cumsum() / m.counts.sum(), levels)])
-        for m in problem.marginals or ()
-    ]
-    return Target(observed, np.column_stack(columns), problem.marginals)
+def build_targets(problem: Problem, rng: np.random.Generator) -> tuple[Target, ...]:
+    """In order of condition, and then of time."""
+    observed, exact = list(problem.observed), _exact(problem)
+    if problem.values is None:
+        count = min(problem.cells, MOST_STAND_INS)
+        levels = (np.arange(count) + 0.5) / count
+        columns = [
+            rng.permutation(m.centres[np.searchsorted(m.counts.cumsum() / m.counts.sum(), levels)])
+            for m in problem.marginals or ()
+        ]
+        cells, rows = np.column_stack(columns), np.arange(count)
+        return (Target(problem.end_time, 0, observed, exact, cells, rows, problem.marginals),)
+
+    cells = np.where(exact, np.rint(np.maximum(problem.values, 0.0)), problem.values)
+    course = problem.course or Course(
+        np.full(len(cells), problem.end_time), np.zeros(len(cells), dtype=np.int64)
+    )
+    order = np.lexsort((course.times, course.conditions))
+    changes = (np.diff(course.times[order]) != 0) | (np.diff(course.conditions[order]) != 0)
+    return tuple(
+        Target(
+            float(course.times[rows[0]]),
+            int(course.conditions[rows[0]]),
+            observed,
+            exact,
+            cells[rows],
+            rows,
+            replicates=None if course.replicates is None else course.replicates[rows],
+        )
+        for rows in np.split(order, np.flatnonzero(changes) + 1)
+    )
+
+
+def _exact(problem: Problem) -> Flags:
+    fitted, stated = {unknown.name for unknown in problem.unknowns}, problem.effects.values
+
+    def is_exact(species: str) -> bool:
+        names = {kind: f"{kind}.{species}" for kind in INSTRUMENT}
+        noisy = any(stated.get(names[kind], USUAL[kind]) != USUAL[kind] for kind in INSTRUMENT[2:])
+        return not noisy and fitted.isdisjoint(names.values())
+
+    return np.array([is_exact(problem.model.species_ids[place]) for place in problem.observed])

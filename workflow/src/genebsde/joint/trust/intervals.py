@@ -1,197 +1,219 @@
-"""95% intervals for each mean and sd, from the influence of every measured cell.
+"""95% intervals for each mean and sd, about the values that are printed."""
 
-A statistic of the conditioned paths has a part that the end explains, which the snapshot measures
-directly, and a rest that comes from the fitted start. Both are linear in the snapshot's features.
-"""
-
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtrit
+from scipy.special import stdtrit
 
 from genebsde.arrays import Floats, Integers
 from genebsde.joint.conditioning.ensemble import Ensemble
+from genebsde.joint.conditioning.paths import neighbour_weights
 from genebsde.joint.fitting.fit import Fit
-from genebsde.joint.fitting.linearisation import Linearisation
+from genebsde.joint.fitting.forward import Run
+from genebsde.joint.fitting.linearisation import mixture_slopes
 from genebsde.joint.fitting.regression import Regression
-from genebsde.joint.fitting.score import Scorer
+from genebsde.joint.trust.propagation import MISS, Error, Propagation, explanatory
 
-MISS = 0.05
-MOST_INFLUENCES = 20_000
-# The second keeps the restraint well beyond the sampling error, however few the cells are.
-COVARIANCE_REACH, FEW_CELLS_REACH = 2.0, 2000.0
+MOST_COLUMNS = 100
+MOST_PATHS = 20_000
+# A miss at a snapshot was larger earlier, by as much as the snapshot has forgotten, up to this.
+MOST_AMPLIFICATION = 3.0
 
 
 @dataclass(frozen=True)
 class Intervals:
-    """Each has shape (times, species, 2)."""
+    """Each has shape (conditions, times, species), with the two ends on a last axis."""
 
     mean: Floats
     sd: Floats
+    memory: Floats
+    """Without that axis: the share of each count's variance that the snapshots explain."""
+
+    def joined(self, other: "Intervals") -> "Intervals":
+        def hull(ours: Floats, theirs: Floats) -> Floats:
+            both = np.concatenate([ours, theirs], axis=-1)
+            return np.stack([both.min(axis=-1), both.max(axis=-1)], axis=-1)
+
+        return Intervals(hull(self.mean, other.mean), hull(self.sd, other.sd), self.memory)
 
 
 @dataclass(frozen=True)
-class _Error:
+class _View:
+    """What one snapshot measures of the ensemble and of the jittered paths."""
+
+    simulated: Floats
+    regression: Regression
+    jittered: list[Floats]
+    measured_mean: Floats
+
+
+def estimate_intervals(
+    fit: Fit,
+    propagation: Propagation,
+    ensemble: Ensemble,
+    miss: float,
+    printed: tuple[Floats, Floats] | None = None,
+) -> tuple[Intervals, Intervals]:
+    """From sampling error alone, and widened for a `miss`, in sds, that the fit leaves.
+
+    They are given at every time of the ensemble, which must be those of the fit's own paths. They
+    lie about the `printed` means and sds, or else about the ensemble's own.
+    """
+    forward = ensemble.scorer.forward
+    shape = (len(forward.conditions), len(ensemble.times), len(forward.problem.model.species))
+    bounds, memory = np.zeros((2, 2, *shape, 2)), np.zeros(shape)
+    quantile = float(stdtrit(propagation.cells.sum() - 1, 1 - MISS / 2))
+    could_be_spread = (
+        fit.law.is_point and forward.problem.start == "auto" and bool(forward.space.free)
+    )
+    kinds = [True, False] if could_be_spread else [fit.law.is_point]
+    floor = np.append(ensemble.run.individuals.units()[1][0], np.zeros(shape[2])).reshape(2, 1, -1)
+    for condition in forward.conditions:
+        for moments, part in _parts(fit, ensemble, condition):
+            value = part.centre
+            if printed:
+                value = np.stack(
+                    [printed[0][condition, moments], printed[1][condition, moments] ** 2]
+                ).ravel()
+            errors = [propagation.error(part.slopes, part.direct, as_point=kind) for kind in kinds]
+            for widened, (doubt, wrong) in enumerate([(1.0, 0.0), (fit.doubt, miss)]):
+                ends = _bounds(part, errors, value, doubt, wrong, quantile).reshape(
+                    2, len(moments), -1, 2
+                )
+                value_floor = np.minimum(floor, value.reshape(ends.shape[:-1]))
+                bounds[widened][:, condition, moments] = np.maximum(ends, value_floor[..., None])
+            memory[condition, moments] = part.memory.reshape(2, len(moments), -1)[0]
+    by_chance, whole = (
+        Intervals(mean, np.sqrt(np.maximum(variance, 0)), memory) for mean, variance in bounds
+    )
+    return by_chance, whole
+
+
+@dataclass(frozen=True)
+class _Part:
+    """The means and then the variances at some times, each split into a direct part and a rest."""
+
     centre: Floats
-    standard: Floats
-    skew: Floats
-    by_start: Floats
-    """The variance that comes through the fitted start."""
-
-    def doubted(self, factor: float) -> "_Error":
-        standard = np.sqrt(self.standard**2 + (factor - 1) * self.by_start)
-        return replace(self, standard=standard)
-
-    def bound(self, quantile: Floats | float) -> Floats:
-        """Hall's cubic transformation allows for heavy tails in few cells."""
-        shifted = quantile + self.skew / 6
-        # The floor keeps clear of the cube root's steep part, where the bound would leap.
-        root = np.cbrt(np.maximum(1 - self.skew * shifted, 0.25))
-        # This is 3 (1 − root) / skew, in a form that holds without skew too.
-        return self.centre + self.standard * 3 * shifted / (1 + root + root * root)
+    noise: Floats
+    direct: dict[int, Floats]
+    slopes: Floats
+    memory: Floats
+    exposure: Floats
+    """How far each moves if the model is off by one sd where it was measured."""
 
 
-class _Propagation:
-    def __init__(self, scorer: Scorer, linear: Linearisation, ensemble: Ensemble) -> None:
-        self.scorer, self.linear, self.ensemble = scorer, linear, ensemble
-        target = scorer.forward.target
-        self.cells = len(target.cells)
-        self.simulated = self._explanatory(ensemble.ends)
-        self.regression = Regression(self.simulated, scorer.features.linear)
-        squares = self._squares(target.cells).mean(axis=0)
-        self.measured_mean = np.concatenate([scorer.mean, squares])
-        # Histograms do not show how species vary together; the model's cells do.
-        sample = target.cells if target.paired else ensemble.ends
-        self.measured = self._explanatory(sample[:: 1 + (len(sample) - 1) // MOST_INFLUENCES])
-        self.jittered = [self._explanatory(target.view(r.paths[:, -1])) for r in linear.responses]
-        self.restraint = self._restraint()
-        self.inverses = {point: self._inverse_curvature(point) for point in (False, True)}
-
-    def errors(self, moment: int) -> dict[bool, _Error]:
-        """For the means and then the variances, with the start free (False) or a point (True)."""
-        level = self.ensemble.paths[:, moment].mean(axis=0)
-
-        def statistics(paths: Integers) -> Floats:
-            deviations = paths[:, moment] - level
-            return np.hstack([deviations, deviations**2])
-
-        values = statistics(self.ensemble.paths)
-        direct = self.regression.slopes(values)
-        rest = values - self.simulated @ direct
-        shares, responses = self.linear.law.shares, self.linear.responses
-        rests = [
-            statistics(response.paths) - ends @ direct
-            for response, ends in zip(responses, self.jittered, strict=True)
-        ]
-        overall = shares @ [group_rest.mean(axis=0) for group_rest in rests]
-        columns = [
-            np.column_stack([share * response.of(group_rest), group_rest.mean(axis=0) - overall])
-            for share, response, group_rest in zip(shares, responses, rests, strict=True)
-        ]
-        centre = rest.mean(axis=0) + self.measured_mean @ direct
-        noise = rest.var(axis=0) / len(rest)
-        return {
-            point: self._error(level, centre, noise, direct, np.hstack(columns) @ inverse)
-            for point, inverse in self.inverses.items()
+def _parts(fit: Fit, ensemble: Ensemble, condition: int) -> Iterator[tuple[Integers, _Part]]:
+    """Before the first snapshot, that one is the guide; afterwards, the two nearest are."""
+    forward, times = ensemble.scorer.forward, ensemble.times
+    indices = forward.targets_of(condition)
+    measured = np.array([forward.targets[index].time for index in indices])
+    weights, stretch = neighbour_weights(times, measured), np.searchsorted(measured, times)
+    most = max(MOST_COLUMNS // (2 * len(forward.problem.model.species)), 1)
+    views: dict[int, _View] = {}
+    for number in np.unique(stretch):
+        near = [place for place in (number - 1, number) if 0 <= place < len(indices)]
+        views = {
+            indices[p]: views.get(indices[p]) or _view(fit, ensemble, indices[p]) for p in near
         }
+        within = np.flatnonzero(stretch == number)
+        for moments in np.array_split(within, -(-len(within) // most)):
+            say = None if number == 0 else weights[np.ix_(moments, near)]
+            yield moments, _split(fit, ensemble, condition, moments, views, say)
 
-    def _error(
-        self, level: Floats, centre: Floats, noise: Floats, direct: Floats, lever: Floats
-    ) -> _Error:
-        linear, size = self.linear, len(level)
-        through_fit = lever @ linear.slopes.T
-        by_features = direct.copy()
-        by_features[: len(self.scorer.mean)] += linear.yardstick.weights @ through_fit.T
-        # A sample that missed the tail would understate its own error, so the model has a say too.
-        measured, simulated = (
-            _moments(ends @ by_features) for ends in (self.measured, self.simulated)
+
+def _view(fit: Fit, ensemble: Ensemble, index: int) -> _View:
+    scorer = ensemble.scorer
+    features, cells = scorer.features[index], scorer.forward.targets[index].cells
+    simulated = explanatory(features, ensemble.run.ends[index])
+    squares = np.square((cells - features.centre) / features.scale).mean(axis=0)
+    return _View(
+        simulated,
+        Regression(simulated, features.linear),
+        [explanatory(features, response.run.ends[index]) for response in fit.linear.responses],
+        np.concatenate([scorer.means[index], squares]),
+    )
+
+
+def _split(
+    fit: Fit,
+    ensemble: Ensemble,
+    condition: int,
+    moments: Integers,
+    views: dict[int, _View],
+    say: Floats | None,
+) -> _Part:
+    """`say` holds the weight of each view at each moment, or is None before the first snapshot."""
+    level, values = _statistics(ensemble.run, condition, moments)
+    direct = {}
+    for place, (index, view) in enumerate(views.items()):
+        if say is None:
+            direct[index] = view.regression.slopes(values)
+            continue
+        # Quantiles move alike on the scale of square roots.
+        then = np.array([ensemble.moment(ensemble.scorer.forward.targets[index].time)])
+        counts = ensemble.run.paths[condition]
+        growth = np.sqrt(
+            (counts[:, moments].mean(axis=0) + 0.5) / (counts[:, then].mean(axis=0) + 0.5)
         )
-        spread, third = np.where(measured[0] >= simulated[0], measured, simulated)
-        by_start = np.square(through_fit).sum(axis=1)
-        variance = (
-            spread / self.cells
-            + by_start * (1 - linear.yardstick.cells / self.cells)
-            + np.square(lever @ linear.prior_slopes.T).sum(axis=1)
-            + np.square(lever) @ self.restraint
-            + noise
-        )
-        # The centre is where the fit would go if no constraint or rounding held it.
-        centre = centre + lever @ linear.pull()
-        centre[:size] += level
-        skew = third / self.cells**2 / np.maximum(variance, 1e-12) ** 1.5
-        return _Error(centre, np.sqrt(variance), skew, by_start)
+        widening = (counts[:, moments].std(axis=0) + 0.5) / (counts[:, then].std(axis=0) + 0.5)
+        factors = say[:, [place]] * np.stack([growth, growth * widening])
+        slopes = view.regression.slopes(_statistics(ensemble.run, condition, then)[1])
+        direct[index] = (slopes.reshape(len(slopes), 2, 1, -1) * factors).reshape(len(slopes), -1)
 
-    def _restraint(self) -> Floats:
-        """A covariance cannot exceed the variances beside it, which a linear model does not know.
-
-        So each is held to a few times the variance of the cloud that its slopes were learnt on.
-        """
-        precision = np.zeros(self.linear.slopes.shape[1])
-        for _, covariance, _, _ in self.linear.blocks():
-            precision[covariance] = 1 / (COVARIANCE_REACH**2 + FEW_CELLS_REACH / self.cells)
-        return precision
-
-    def _inverse_curvature(self, as_point: bool) -> Floats:
-        movable = self.linear.movable(as_point=as_point)
-        chosen, inverse = np.ix_(movable, movable), np.zeros((len(movable), len(movable)))
-        inverse[chosen] = np.linalg.inv((self.linear.curvature() + np.diag(self.restraint))[chosen])
-        return inverse
-
-    def _squares(self, ends: Floats) -> Floats:
-        return np.square((ends - self.scorer.features.centre) / self.scorer.features.scale)
-
-    def _explanatory(self, ends: Floats) -> Floats:
-        return np.hstack([self.scorer.features(ends), self._squares(ends)])
+    rest = values - sum(view.simulated @ direct[index] for index, view in views.items())
+    group_slopes, group_means = [], []
+    for group, response in enumerate(fit.linear.responses):
+        own = _statistics(response.run, condition, moments, level)[1]
+        own -= sum(view.jittered[group] @ direct[index] for index, view in views.items())
+        group_slopes.append(response.of(own))
+        group_means.append(own.mean(axis=0))
+    centre = rest.mean(axis=0) + sum(view.measured_mean @ direct[i] for i, view in views.items())
+    centre[: level.size] += level.ravel()
+    # The squares were taken about the ensemble's mean, not about the corrected one.
+    centre[level.size :] -= np.square(centre[: level.size] - level.ravel())
+    unexplained, whole = rest.var(axis=0), values.var(axis=0)
+    memory = np.clip(1 - unexplained / np.maximum(whole, 1e-12), 0.0, 1.0)
+    amplification = np.maximum(memory, MOST_AMPLIFICATION**-2) ** -0.5 if say is None else 1.0
+    slopes = mixture_slopes(fit.law, group_slopes, np.array(group_means))
+    exposure = np.sqrt(np.minimum(unexplained, whole)) * amplification
+    return _Part(centre, unexplained / len(rest), direct, slopes, memory, exposure)
 
 
-def estimate_intervals(scorer: Scorer, fit: Fit, ensemble: Ensemble) -> tuple[Intervals, Intervals]:
-    """From sampling error alone, and widened for what the fit leaves unexplained.
-
-    They are given at every time of the ensemble, which must be those of the fit's own paths.
-    """
-    propagation = _Propagation(scorer, _trusted(scorer, fit.linear), ensemble)
-    errors = [propagation.errors(moment) for moment in range(ensemble.paths.shape[1])]
-    quantile = float(stdtrit(propagation.cells - 1, 1 - MISS / 2))
-    could_be_spread = fit.law.is_point and scorer.forward.problem.start == "auto"
-
-    def intervals(doubt: float) -> Intervals:
-        bounds = []
-        for error in errors:
-            if_spread = error[False] if could_be_spread else None
-            bounds.append(_bounds(error[fit.law.is_point].doubted(doubt), quantile, if_spread))
-        means, variances = np.split(np.array(bounds), 2, axis=1)
-        return Intervals(means, np.sqrt(variances))
-
-    return intervals(1.0), intervals(fit.doubt)
+def _statistics(
+    run: Run, condition: int, moments: Integers, level: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """A level, and a row for each path with its deviations from it, and then their squares."""
+    slope, intercept = run.individuals.units()
+    amounts = run.paths[condition][:, moments] * slope[:, None] + intercept[:, None]
+    level = amounts.mean(axis=0) if level is None else level
+    deviations = (amounts - level).reshape(len(amounts), -1)
+    return level, np.hstack([deviations, deviations * deviations])
 
 
-def _moments(influence: Floats) -> Floats:
-    """The second and third central moments of each column."""
-    centred = influence - influence.mean(axis=0)
-    return np.array([centred.var(axis=0, ddof=1), (centred * centred * centred).mean(axis=0)])
+def _bounds(
+    part: _Part, errors: list[Error], value: Floats, doubt: float, miss: float, quantile: float
+) -> Floats:
+    """The first of the `errors` is the fit's own; a second allows for a spread too small to see."""
+    ends = []
+    for error in errors:
+        # Whole counts, a floor at zero and the drawing of samples all keep the value from where
+        # the fit would put it. That distance is an error like any other.
+        held = part.centre + error.shift - value
+        by_model = (doubt - 1) * error.by_fit + np.square(miss * part.exposure / 2)
+        variance = error.variance + part.noise + held * held + by_model
+        skew = np.clip(error.third / np.maximum(variance, 1e-12) ** 1.5, -3.0, 3.0)
+        ends.append([value + np.sqrt(variance) * _skewed(q, skew) for q in (-quantile, quantile)])
+    low, high = np.min(ends, axis=0)[0], np.max(ends, axis=0)[1]
+    # Such a spread could only raise the variances.
+    low[len(low) // 2 :] = ends[0][0][len(low) // 2 :]
+    return np.column_stack([low, high])
 
 
-def _trusted(scorer: Scorer, linear: Linearisation) -> Linearisation:
-    """A spread of more species than are measured is pinned down only by the family's shapes.
-
-    Real starts need not have those shapes, so then only means and covariances count as evidence.
-    """
-    forward = scorer.forward
-    if linear.law.is_point or len(forward.space.free) <= len(forward.target.observed):
-        return linear
-    slopes = linear.slopes.copy()
-    slopes[scorer.features.quadratic :] = 0.0
-    return replace(linear, slopes=slopes)
-
-
-def _bounds(error: _Error, quantile: float, if_spread: _Error | None) -> Floats:
-    low, high = error.bound(-quantile), error.bound(quantile)
-    if if_spread is not None:
-        # A spread too small to detect could only raise the variances. What the upper end then
-        # saves of the 5% is spent on the lower.
-        size = len(low) // 2
-        high[size:] = np.maximum(high, if_spread.bound(quantile))[size:]
-        reach = (high - error.centre) / np.maximum(error.standard, 1e-12)
-        below = MISS - np.minimum(ndtr(-reach), MISS / 2)
-        low[size:] = error.bound(ndtri(below) * quantile / -ndtri(MISS / 2))[size:]
-    return np.maximum(np.column_stack([low, high]), 0.0)
+def _skewed(quantile: float, skew: Floats) -> Floats:
+    """Hall's cubic transformation allows for heavy tails in few cells."""
+    shifted = quantile + skew / 6
+    # The floor keeps clear of the cube root's steep part, where the bound would leap.
+    root = np.cbrt(np.maximum(1 - skew * shifted, 0.25))
+    # This is 3 (1 − root) / skew, in a form that holds without skew too.
+    return 3 * shifted / (1 + root + root * root)

@@ -1,0 +1,154 @@
+"""Other starts, far from the one that was found, that explain the snapshots as well.
+
+An interval from the slopes at one start holds only while the map from start to end is near
+linear. A network that contracts its starts onto a cycle or a slow curve leaves a long, bent
+valley of them, so the search is begun again from the ends of the first guess's cloud.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.errors import SimulationError
+from genebsde.joint.fitting import chance
+from genebsde.joint.fitting.first_guess import CLOUD
+from genebsde.joint.fitting.fit import Fit
+from genebsde.joint.fitting.search import Search, adequate, better, plausible
+from genebsde.joint.fitting.spread_search import groups_law
+from genebsde.joint.fitting.start_law import StartLaw
+from genebsde.model.drift import Drift
+
+ANCHORS = 5
+LOOSE = 0.12
+"""The start is loose if one cell leaves it this uncertain, as a share of its amounts."""
+BENT = 0.02
+ALLOWED, DISTINCT = 0.002, 0.001
+SWAP_BELOW = 0.7
+
+
+def with_rivals(search: Search, fit: Fit) -> tuple[Fit, list[Fit]]:
+    """The most central of the fits that the data allow, finished, and the others."""
+    if not search.forward.space.free or not _may_have_rivals(search, fit):
+        return fit, []
+    fits = [fit]
+    for anchored, law, jitters in _beginnings(search.following(fit), fit):
+        try:
+            rival = anchored.fitter.fit(law, jitters, search.efforts.rough)
+            if not _competes(rival, fits[0], rough=True) or not _is_new(rival, fits):
+                continue
+            rival = anchored.polish(rival)
+        except SimulationError:
+            continue
+        if not adequate(fits[0]) and better(rival, fits[0]):
+            fits.insert(0, search.finish(rival))
+        elif _competes(rival, fits[0]) and _is_new(rival, fits):
+            fits.append(rival)
+    fits = [other for other in fits if other is fits[0] or _competes(other, fits[0])]
+    central = _central(search, fits)
+    if central is not fits[0] and _competes(finished := search.finish(central), fits[0]):
+        return finished, [other for other in fits if other is not central]
+    return fits[0], fits[1:]
+
+
+def _may_have_rivals(search: Search, fit: Fit) -> bool:
+    scale, size = search.fitter.prior.scale, search.guess.shape[1]
+    widest = max(
+        np.linalg.eigvalsh(j[:size, :size] / np.outer(scale, scale))[-1] for j in fit.linear.jitters
+    )
+    search.fitter.history.append(
+        {
+            "start": "debug",
+            "chi_square": float(widest**0.5),
+            "expected": _bend(search),
+            "simulated_cells": 0,
+        }
+    )
+    return _bend(search) > BENT and (widest > LOOSE**2 or not adequate(fit))
+
+
+def _bend(search: Search) -> float:
+    """How far the drift is from linear over the cloud of starts, as a share of its variation."""
+    forward, cloud = search.forward, search.guess
+    if forward.problem.model.events:
+        return 1.0
+    run = forward.trial(StartLaw((), search.unknowns).completed(cloud[:200]), search.times)
+    paths = run.paths[forward.conditions[0]].astype(float)
+    drift, worst = Drift(forward.problem.model), 0.0
+    for moment in (0, len(search.times) // 4, len(search.times) // 2):
+        states = paths[:, moment]
+        rates = np.nan_to_num(drift(search.times[moment], states.T).T)
+        design = np.column_stack([np.ones(len(states)), states])
+        rest = rates - design @ np.linalg.lstsq(design, rates)[0]
+        worst = max(worst, float((rest.std(axis=0) / (rates.std(axis=0) + 1e-9)).max()))
+    return worst
+
+
+def _beginnings(search: Search, fit: Fit) -> Iterator[tuple[Search, StartLaw, tuple[Floats, ...]]]:
+    """Each is held near where it begins only by the weak prior, which is centred there."""
+    prior, law, size = search.fitter.prior, fit.law, search.guess.shape[1]
+    here = _position(law)
+    pooled = np.vstack([search.guess, law.draw(CLOUD // 10, search.forward.rng)[:, :size]])
+    for anchor in _far_apart(pooled / prior.scale, here / prior.scale) * prior.scale:
+        shift = np.rint(anchor - here)
+        upper = search.forward.space.upper
+        groups = tuple(replace(g, median=np.clip(g.median + shift, 0, upper)) for g in law.groups)
+        fitter = replace(search.fitter, prior=replace(prior, centre=anchor))
+        jitter = search.jitter(0.1 * (np.cov(search.guess.T).reshape(size, size) + np.eye(size)))
+        yield replace(search, fitter=fitter), replace(law, groups=groups), (jitter,) * len(groups)
+    if search.forward.problem.start != "point":
+        yield search, *groups_law(search, search.guess, np.ones((1, len(search.guess))))
+
+
+def _far_apart(cloud: Floats, taken: Floats) -> Floats:
+    """Members of the cloud, each far from those before it. The farthest few are mere strays."""
+    distances, chosen = np.linalg.norm(cloud - taken, axis=1), []
+    for _ in range(min(ANCHORS, 2 * cloud.shape[1])):
+        chosen.append(cloud[distances.argsort()[int(0.98 * len(cloud))]])
+        distances = np.minimum(distances, np.linalg.norm(cloud - chosen[-1], axis=1))
+    return np.array(chosen)
+
+
+def _competes(rival: Fit, best: Fit, rough: bool = False) -> bool:
+    allowed = plausible(rival) if rough else rival.p_value > ALLOWED
+    return allowed or (not adequate(best) and rival.excess < (2.0 if rough else 1.25) * best.excess)
+
+
+def _is_new(rival: Fit, known: list[Fit]) -> bool:
+    """Whether it lies outside what the slopes at every known fit already allow."""
+    for fit in known:
+        if fit.law.is_point and not rival.law.is_point:
+            continue
+        noise = 1 + fit.linear.yardstick.cells / rival.linear.yardstick.cells
+        apart = _position(rival.law) - _position(fit.law)
+        covariance = noise * _position_covariance(fit) + np.eye(len(apart)) / 4
+        if apart @ np.linalg.solve(covariance, apart) < chance.critical(DISTINCT, len(apart)):
+            return False
+    return True
+
+
+def _position(law: StartLaw) -> Floats:
+    return law.shares @ np.array([group.median for group in law.groups])
+
+
+def _position_covariance(fit: Fit) -> Floats:
+    linear = fit.linear
+    lever = np.zeros((len(_position(fit.law)), linear.slopes.shape[1]))
+    for group, response, (median, _, _, share) in zip(
+        fit.law.groups, linear.responses, linear.blocks(), strict=True
+    ):
+        lever[:, median] = group.share * np.diag(response.sd)
+        lever[:, share] = group.median - _position(fit.law)
+    movable = linear.movable(as_point=fit.law.is_point)
+    curvature = linear.curvature()[np.ix_(movable, movable)]
+    return lever[:, movable] @ np.linalg.solve(curvature, lever[:, movable].T)
+
+
+def _central(search: Search, fits: list[Fit]) -> Fit:
+    """The first, unless another of its kind is much nearer to all the rest."""
+    positions = np.array([_position(fit.law) for fit in fits]) / search.fitter.prior.scale
+    reach = np.linalg.norm(positions[:, None] - positions, axis=2).max(axis=1)
+    reach[0] *= SWAP_BELOW
+    reach[[fit.law.is_point != fits[0].law.is_point for fit in fits]] = np.inf
+    return fits[int(reach.argmin())]

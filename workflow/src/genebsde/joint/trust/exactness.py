@@ -1,0 +1,49 @@
+"""A check of the hybrid engine's leaps against a small exact sample."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from genebsde.errors import Notice
+from genebsde.joint.conditioning.ensemble import Ensemble
+from genebsde.joint.fitting.engine import exact_firings, pilot_run
+from genebsde.joint.fitting.fit import Fit
+
+AFFORDABLE_LAWS = 3e8
+FEWEST_CELLS, MOST_CELLS = 100, 4000
+# An error counts if it is this large in sds, beyond so many standard errors.
+TOLERANCE, STANDARD_ERRORS = 0.05, 4.0
+
+
+def check_engine(ensemble: Ensemble, fit: Fit) -> tuple[dict[str, Any], list[Notice]]:
+    """The engine's name, with the largest difference in a mean or sd, if that could be afforded."""
+    forward = ensemble.scorer.forward
+    record: dict[str, Any] = {"name": forward.engine, "checked": None}
+    if forward.engine == "native":
+        return record, []
+    firings = exact_firings(forward, *pilot_run(forward, ensemble.run.coordinates))
+    cells = int(
+        min(AFFORDABLE_LAWS / max(firings * len(forward.problem.model.reactions), 1), MOST_CELLS)
+    )
+    if cells < FEWEST_CELLS:
+        return record, []
+    exact = replace(forward, engine="native").trial(fit.law.draw(cells, forward.rng))
+    ours, theirs = np.hstack(ensemble.run.ends), np.hstack(exact.ends)
+    sd = np.maximum(ours.std(axis=0), 1.0)
+    differences = (
+        np.abs([ours.mean(axis=0) - theirs.mean(axis=0), ours.std(axis=0) - theirs.std(axis=0)])
+        / sd
+    )
+    squares = np.square((ours - ours.mean(axis=0)) / sd)
+    errors = np.array([np.ones(len(sd)), squares.std(axis=0) / 2]) * np.sqrt(
+        1 / cells + 1 / len(ours)
+    )
+    record |= {"checked": round(float(differences.max()), 4), "exact_cells": cells}
+    if (differences < TOLERANCE + STANDARD_ERRORS * errors).all():
+        return record, []
+    message = (
+        f"The hybrid engine's cells differ from {cells:,} exact ones by {differences.max():.2f} sd, "
+        "which the intervals do not allow for. Run again with --engine native."
+    )
+    return record, [Notice("not_converged", message)]

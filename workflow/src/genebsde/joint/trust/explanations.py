@@ -1,0 +1,88 @@
+"""Which effect of real cells, if it were stated, would explain snapshots that the model misses."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from genebsde.errors import SimulationError
+from genebsde.joint.fitting.fit import Fit
+from genebsde.joint.fitting.forward import Forward
+from genebsde.joint.fitting.opening import BLUNTNESS, FIRST_JITTER
+from genebsde.joint.fitting.prior import build_prior
+from genebsde.joint.fitting.search import Search, adequate
+from genebsde.joint.fitting.unknowns import build_unknown_space
+from genebsde.model.expression import symbols
+from genebsde.problem import Unknown
+
+MOST_VARIED, MOST_SPECIES = 6, 5
+AFFORDABLE_COST = 3e4
+STEPS = 8
+EXPLAINED = 0.05
+"""The share of the squared miss that may be left."""
+MOST_NAMED = 3
+
+
+def explanations(search: Search, fit: Fit) -> list[str]:
+    """Options, with their values, each of which a short fit finds to be enough. The best is first."""
+    if search.cost > AFFORDABLE_COST or len(search.forward.problem.observed) > MOST_SPECIES:
+        return []
+    found = []
+    for added in _candidates(search.forward):
+        try:
+            richer, trial = _fitted_with(search, fit, added)
+            if trial.excess < 3 * EXPLAINED * fit.excess or adequate(trial):
+                trial = richer.polish(trial)
+        except SimulationError:
+            continue
+        if trial.excess < EXPLAINED * fit.excess or adequate(trial):
+            values = richer.forward.unknowns.values(trial.law.unknowns)
+            options = (
+                f"--{u.name.replace('noise_', 'noise-', 1).replace('.', ' ', 1)}={values[u.name]:.2g}"
+                for u in added
+            )
+            found.append((trial.excess, " ".join(options)))
+    return [options for _, options in sorted(found)[:MOST_NAMED]]
+
+
+def _candidates(forward: Forward) -> Iterator[tuple[Unknown, ...]]:
+    problem, model = forward.problem, forward.problem.model
+    taken = {*problem.effects.values, *(unknown.name for unknown in problem.unknowns)}
+    names = [model.species_ids[place] for place in problem.observed]
+    scales = [problem.effects.scale.get(name, 1.0) for name in names]
+    sds = np.mean([target.cells.std(axis=0) + 0.5 for target in forward.targets], axis=0) * scales
+    groups = [
+        [Unknown(f"capture.{name}", 0.7, 0.0, 1.0) for name in names],
+        [Unknown(f"noise_cv.{name}", 0.1, 0.0, 2.0) for name in names],
+        [Unknown(f"noise_sd.{name}", sd / 2, 0.0) for name, sd in zip(names, sds, strict=True)],
+    ]
+    # Those nearest to what was measured come first.
+    reactions = sorted(
+        model.reactions, key=lambda r: set(names).isdisjoint({*r.reactants, *r.products})
+    )
+    used = (name for reaction in reactions for name in sorted(symbols(reaction.rate)))
+    rates = [name for name in dict.fromkeys(used) if model.parameters.get(name)]
+    groups += [[Unknown(f"vary.{name}", 0.2, 0.0, 3.0)] for name in rates[:MOST_VARIED]]
+    for group in groups:
+        if new := tuple(unknown for unknown in group if unknown.name not in taken):
+            yield new
+
+
+def _fitted_with(search: Search, fit: Fit, added: tuple[Unknown, ...]) -> tuple[Search, Fit]:
+    """Its history is dropped: it is no part of the answer."""
+    forward = search.forward
+    problem = replace(forward.problem, unknowns=(*forward.problem.unknowns, *added))
+    space = build_unknown_space(problem.unknowns)
+    forward = replace(forward, problem=problem, unknowns=space)
+    scorer = replace(search.fitter.scorer, forward=forward)
+    fitter = replace(
+        search.fitter, scorer=scorer, prior=build_prior(forward, search.guess), history=[]
+    )
+    law = replace(fit.law, unknowns=np.append(fit.law.unknowns, space.guess[-len(added) :]))
+    jitters = tuple(block_diag(j, FIRST_JITTER**2 * np.eye(len(added))) for j in fit.linear.jitters)
+    effort = replace(search.efforts.rough, steps=STEPS)
+    near = replace(fitter, scorer=replace(scorer, bluntness=BLUNTNESS[-1])).fit(
+        law, jitters, effort
+    )
+    return replace(search, fitter=fitter), fitter.fit(near.law, near.linear.jitters, effort)

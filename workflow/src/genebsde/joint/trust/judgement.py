@@ -1,0 +1,93 @@
+"""All that is said of a fit's trustworthiness, put together."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.errors import Notice
+from genebsde.joint.conditioning.cell_pasts import Errors
+from genebsde.joint.conditioning.ensemble import simulate_ensemble
+from genebsde.joint.conditioning.samples import Samples
+from genebsde.joint.fitting.fit import Fit
+from genebsde.joint.fitting.search import Search
+from genebsde.joint.trust import parameters, verdicts
+from genebsde.joint.trust.distances import describe_snapshots, unexplained_miss
+from genebsde.joint.trust.exactness import check_engine
+from genebsde.joint.trust.explanations import explanations
+from genebsde.joint.trust.intervals import Intervals, estimate_intervals
+from genebsde.joint.trust.memory import measured_sd, opened_where_forgotten
+from genebsde.joint.trust.propagation import Propagation
+from genebsde.problem import Calibration, determined_from, undetermined
+
+RIVAL_PATHS = 10_000
+
+
+@dataclass(frozen=True)
+class Judgement:
+    intervals: Intervals
+    measured_sd: Floats
+    calibration: Calibration | None
+    past_errors: Errors
+    rate_errors: Errors
+    warnings: tuple[Notice, ...]
+    details: dict[str, Any]
+
+
+def judge(search: Search, fit: Fit, rivals: list[Fit], samples: Samples) -> Judgement:
+    forward, ensemble = search.forward, samples.ensemble
+    snapshots = describe_snapshots(ensemble)
+    miss = unexplained_miss(fit, snapshots)
+    propagation = Propagation(fit, search.fitter.prior, ensemble)
+    by_chance, own = estimate_intervals(
+        fit, propagation, ensemble, miss, (samples.mean, samples.sd)
+    )
+    intervals = own
+    for rival in rivals:
+        intervals = intervals.joined(_of_rival(search, rival))
+    intervals, later_sd = opened_where_forgotten(intervals, samples), measured_sd(samples)
+    lost = undetermined(samples.mean, samples.sd, later_sd, intervals.mean, intervals.sd)
+
+    asked = np.searchsorted(ensemble.times, forward.problem.times)
+    widening = np.ptp(own.mean - by_chance.mean, axis=-1) / 2 / np.maximum(later_sd, 1.0)
+    misfit = verdicts.is_misfit(fit, float(widening[:, asked].max()))
+    remedies = explanations(search, fit) if misfit else []
+    engine, inexact = check_engine(ensemble, fit)
+    details = {
+        "determined_from": determined_from(ensemble.times, lost.any(axis=0)),
+        "snapshots": snapshots,
+        "explanations": remedies,
+        "engine": engine,
+    }
+    calibration = None
+    if len(forward.unknowns):
+        calibration = parameters.calibrate(forward, fit, propagation, rivals)
+        details["undetermined_combinations"] = parameters.undetermined_combinations(
+            forward, fit, propagation, calibration
+        )
+    warnings = (
+        *verdicts.stray_notice(ensemble),
+        *([verdicts.misfit_notice(ensemble, snapshots, remedies)] if misfit else []),
+        *verdicts.convergence_notice(fit, search.fitter.history),
+        *inexact,
+        *([] if forward.targets[0].paired else [verdicts.MARGINALS_ONLY]),
+    )
+    errors = (
+        np.ptp(ends[:, asked], axis=-1) / (2 * parameters.Z)
+        for ends in (intervals.mean, intervals.sd)
+    )
+    rate_errors = parameters.rate_errors(forward, calibration)
+    return Judgement(
+        intervals, later_sd, calibration, Errors(*errors), rate_errors, warnings, details
+    )
+
+
+def _of_rival(search: Search, rival: Fit) -> Intervals:
+    if not search.is_finished(rival):
+        rival = search.fitter.assess(
+            rival.law, rival.linear.jitters, search.efforts.fine, search.times
+        )
+    ensemble = simulate_ensemble(search.fitter.scorer, rival.law, RIVAL_PATHS, search.times)
+    propagation = Propagation(rival, search.fitter.prior, ensemble)
+    return estimate_intervals(rival, propagation, ensemble, 0.0)[0]
