@@ -4,30 +4,10 @@ import flowio
 import numpy as np
 import pytest
 
+from fcs_cases import fcs
 from genebsde.errors import InputError
 from genebsde.snapshot.read import read_snapshot
 from references import reference
-
-
-def fcs(stored, bits, *, kind="I", order="big", keywords=None, overrun=0):
-    """A file written from the standard's description, with channels FL1, FL2 and so on."""
-    if kind == "I":
-        data = b"".join(
-            int(value).to_bytes(width // 8, order)
-            for row in stored
-            for value, width in zip(row, bits, strict=True)
-        )
-    else:
-        data = np.array(stored, ">f4" if order == "big" else "<f4").tobytes()
-    stop = 1023 + len(data) + overrun
-    text = {"$BEGINDATA": 1024, "$ENDDATA": stop, "$DATATYPE": kind, "$MODE": "L", "$NEXTDATA": 0}
-    text |= {"$BYTEORD": "4,3,2,1" if order == "big" else "1,2,3,4"}
-    text |= {"$PAR": len(bits), "$TOT": len(stored)}
-    for n, width in enumerate(bits, 1):
-        text |= {f"$P{n}N": f"FL{n}", f"$P{n}B": width, f"$P{n}R": 1024, f"$P{n}E": "0,0"}
-    text = "/" + "".join(f"{key}/{value}/" for key, value in (text | (keywords or {})).items())
-    header = "FCS3.0    " + "".join(f"{n:8}" for n in (58, 57 + len(text), 1024, stop, 0, 0))
-    return (header + text).ljust(1024).encode() + data
 
 
 @pytest.mark.parametrize("bits", [(16, 16), (24, 24), (32, 32), (16, 24), (64, 16)])
@@ -97,6 +77,124 @@ def test_a_file_written_by_flowio(frame, read):
     stream = io.BytesIO()
     flowio.create_fcs(stream, frame.to_numpy().ravel().tolist(), ["gene1", "BL1-A"], ["", "GFP"])
     np.testing.assert_allclose(read(stream.getvalue()).values, frame, rtol=1e-7)
+
+
+PAIRS = [[500 - i, 100 + i] for i in range(20)]
+
+
+def gfp(read, stored=PAIRS, bits=(32, 32), keywords=None, **options):
+    content = fcs(stored, bits, keywords={"$P2N": "GFP"} | (keywords or {}), **options)
+    snapshot = read(content)
+    return snapshot.values.mean(), " ".join(notice.message for notice in snapshot.warnings)
+
+
+@pytest.mark.parametrize("order", ["big", "little"])
+@pytest.mark.parametrize(
+    ("kind", "bits"), [("FI", (32, 32)), ("IF", (16, 32)), ("FD", (32, 64)), ("DI", (64, 24))]
+)
+def test_version_3_2_has_a_type_for_each_channel_and_no_mode(kind, bits, order, read):
+    options = {"kind": kind, "order": order, "version": "3.2"}
+    assert gfp(read, bits=bits, keywords={"$MODE": None}, **options) == (109.5, "")
+
+
+@pytest.mark.parametrize("mark", ["/", "\\", "|", "\f", "*", "\r"])
+@pytest.mark.parametrize(
+    "odd",
+    [
+        {"$P2S": ""},
+        {"$P2S": " "},
+        {"$P1S": "", "NOTE": "", "$P2S": ""},
+        {"$P2F": "530@@30"},
+        {"$DATE": "01@02@2024"},
+        {"$FIL": "a@b"},
+        {"$FIL": "@@data@@"},
+        {"FL1@@FL2": "ratio"},
+    ],
+)
+def test_empty_values_and_delimiters_swallow_no_keyword(odd, mark, read):
+    odd = {key.replace("@", mark): value.replace("@", mark) for key, value in odd.items()}
+    keywords = odd | {"$p2g": 4, "LAST": ""}
+    assert gfp(read, np.multiply(PAIRS, [1, 4]), keywords=keywords, mark=mark) == (109.5, "")
+
+
+def test_a_long_name_keeps_its_escaped_delimiter(read):
+    content = fcs(PAIRS, (16, 16), keywords={"$P2S": "530//30"})
+    assert read(content, columns={"GFP": "530/30"}).values.mean() == 109.5
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"$BEGINDATA": None, "$ENDDATA": None},
+        {"$BEGINDATA": 0, "$ENDDATA": 0},
+        {"$BEGINDATA": "", "$ENDDATA": "n.a."},
+        {"$BEGINANALYSIS": 5000, "$ENDANALYSIS": 9000, "$NEXTDATA": None},
+        {"$TOT": None, "$P1N": None, "$P2E": None},
+        {"$P2R": 262144, "$P1R": 2**70},
+        {"$P2R": 0, "$P2E": "0,0,0,0", "$P2G": "1,0", "$P1G": "NA"},
+        {"$BYTEORD": "2, 1", "$DATATYPE": "i", "$MODE": "l"},
+    ],
+)
+def test_keywords_as_instruments_write_them(keywords, read):
+    assert gfp(read, bits=(16, 16), keywords=keywords) == (109.5, "")
+
+
+def test_supplemental_text_is_read(read):
+    content = fcs(PAIRS, (16, 16), keywords={"$BEGINSTEXT": 1104, "$ENDSTEXT": 1119})
+    assert read(content + b"$P2S/GFP/$P2G/2/").values.mean() == 109.5 / 2
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"$P2G": "high"}, "P2G is 'high'"),
+        ({"$P2G": 2, "$p2g": 4}, "both '2' and '4'"),
+        ({"$P2DATATYPE": "D"}, "type D in 32 bits"),
+        ({"$MODE": "U"}, "histograms"),
+        ({"$PAR": 10**12}, "lacks .P3B"),
+        ({"$P2E": "4,1", "$P2R": None}, "range"),
+        ({"$BEGINDATA": 1000, "$ENDDATA": 1159}, "data segment"),
+    ],
+)
+def test_keywords_that_leave_the_values_in_doubt(keywords, message, read):
+    with pytest.raises(InputError, match=message):
+        gfp(read, keywords=keywords)
+
+
+def test_whole_floats_marked_logarithmic_never_pass_in_silence(read):
+    mean, notice = gfp(read, kind="F", keywords={"$P2E": "4,1", "$P2R": 262144})
+    assert (mean, "already linear" in notice) == (109.5, True)
+    mean, notice = gfp(read, [[0, 256], [0, 512]], kind="F", keywords={"$P2E": "4,1"})
+    assert (mean, "channel numbers" in notice) == (55, True)
+
+
+def test_bits_above_the_range_are_pointed_out(read):
+    assert "20 events above its stated range" in gfp(read, keywords={"$P2R": 64})[1]
+
+
+@pytest.mark.parametrize(
+    ("keyword", "value", "warns"),
+    [
+        ("$SPILLOVER", "2,1,2,1,0.3,0,1", True),
+        ("$SPILLOVER", "2,2,1,1,0.3,0,1", False),
+        ("SPILL", "2, fl1, gfp, 1, 0.3, 0, 1", True),
+        ("$SPILL", "2,PE,GFP,100,30,0,100", True),
+        ("spillover", "2,FL1,GFP,1,0,0,3,0,0,1,0", True),
+        ("$SPILLOVER", "2,dye a,dye b,1,0.3,0,1", True),
+        ("$SPILLOVER", "2,FL1,GFP,1,0.3", True),
+        ("$SPILLOVER", "2,FL1,GFP,1,0,0,1", False),
+        ("$SPILLOVER", "2,FL1,GFP", False),
+        ("$COMP", "2,1,0.3,0,1", True),
+        ("$COMP", "2,0,0,-20,0", True),
+        ("$COMP", "2,1,0,0,1", False),
+        ("$DFC1TO2", "12.5", True),
+        ("$DFC1TO2", "0", False),
+        ("$DFC2TO1", "12.5", False),
+    ],
+)
+def test_every_spelling_of_spillover(keyword, value, warns, read):
+    _, notice = gfp(read, keywords={"$P1S": "PE", keyword: value})
+    assert ("spillover from other dyes into GFP" in notice) == warns
 
 
 # The means are those of an independent reader: FlowCal 1.3.1, FCSData followed by to_rfi.

@@ -1,9 +1,6 @@
-import gzip
-
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
 
 from genebsde import load_model, simulate
 from genebsde.errors import InputError
@@ -73,45 +70,3 @@ def test_an_array_of_some_species_needs_their_columns(frame, model):
             read_snapshot(source, model)
     snapshot = read_snapshot(frame.to_numpy(), model, columns={"gene2": 1})
     assert snapshot.values[:, 0].tolist() == frame.gene2.tolist()
-
-
-@pytest.fixture
-def annotated(frame):
-    anndata = pytest.importorskip("anndata")
-    return anndata.AnnData(
-        sparse.csr_matrix(frame.abs().round().to_numpy()),
-        obs=pd.DataFrame({"batch": pd.Categorical(["a", "b"] * 30)}, index=map(str, range(60))),
-        var=pd.DataFrame({"gene_symbols": ["Gene1", "GFP"]}, index=["ENSG01", "ENSG02"]),
-    )
-
-
-def test_anndata_by_symbol_and_annotation(annotated, model, read, tmp_path):
-    path = tmp_path / "cells.h5ad"
-    annotated.write_h5ad(path)
-    where = {"batch": "b"}
-    for snapshot in (
-        read_snapshot(annotated, model, where=where),
-        read_snapshot(path, model, where=where),
-        read(gzip.compress(path.read_bytes()), where=where),
-    ):
-        np.testing.assert_array_equal(snapshot.values, annotated.X.toarray()[1::2])
-    with pytest.raises(InputError, match="cut short"):
-        read(path.read_bytes()[:2000])
-
-
-def test_anndata_has_its_times_in_obs_and_not_in_a_gene_called_t(annotated, model):
-    annotated.var_names = ["T", "GFP"]
-    annotated.X = annotated.X.toarray() % 3
-    assert read_snapshot(annotated, model, columns={"gene1": "none"}).warnings == ()
-    annotated.obs["day"] = [1, 2] * 30
-    with pytest.raises(InputError, match="--where day=2"):
-        read_snapshot(annotated, model)
-
-
-def test_log_transformed_anndata_needs_its_layer(annotated, model):
-    annotated.layers["counts"] = annotated.X
-    annotated.X = annotated.X.log1p()
-    with pytest.raises(InputError, match=r"--sheet NAME.*counts"):
-        read_snapshot(annotated, model)
-    snapshot = read_snapshot(annotated, model, sheet="counts")
-    np.testing.assert_array_equal(snapshot.values, annotated.layers["counts"].toarray())

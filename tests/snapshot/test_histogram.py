@@ -102,3 +102,14 @@ def test_numpy_histograms_in_either_order(frame, model):
     counts, edges = np.histogram(frame.gene2)
     for pair in [(counts, edges), (edges, counts)]:
         assert only(read_snapshot({"GFP": pair}, model)) == (edges.tolist(), counts.tolist())
+
+
+@pytest.mark.parametrize("other", ["gfp", " GFP ", "gene2", "GFP (a.u.)"])
+def test_two_spellings_of_a_species_are_one_histogram(other, read):
+    snapshot = read(f"species,left,right,count\nGFP,0,10,50\n{other},10,20,30\nGFP,20,30,20\n")
+    assert (snapshot.marginals[0].counts.tolist(), snapshot.warnings) == ([50, 30, 20], ())
+
+
+def test_an_empty_column_of_species(read):
+    with pytest.raises(InputError, match=r"'species' .* is empty"):
+        read("species,left,right,count\n,0,10,50\n,10,20,30\n")

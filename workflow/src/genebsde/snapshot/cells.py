@@ -1,6 +1,6 @@
 """From a table to the cells in it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -75,9 +75,16 @@ def dropped_notice(table: Table, dropped: Mapping[str, Flags]) -> list[Notice]:
 
 
 def read_cells(
-    table: Table, chosen: Mapping[str, int], where: Mapping[int, Gate], course: CourseColumns
+    table: Table,
+    chosen: Mapping[str, int],
+    where: Mapping[int, Gate],
+    course: CourseColumns,
+    modelled: Collection[int],
 ) -> Snapshot:
-    """The snapshot in the `chosen` columns. Times that `course` does not tell apart are refused."""
+    """The snapshot in the `chosen` columns. Times that `course` does not tell apart are refused.
+
+    `modelled` are the columns of species and outputs, whose values are never groups.
+    """
     columns = list(chosen.values())
     body = read_body(table, columns, where, of_cells=True)
     values = np.column_stack([body.values[column] for column in columns])
@@ -102,8 +109,7 @@ def read_cells(
         rows=table.rows[kept],
         **read_course(table, course, kept),
     )
-    chosen_by_value = [column for column, gate in where.items() if len(gate.equal) == 1]
-    notices += check_pooling(table, kept, {*columns, *chosen_by_value, *course.all}, snapshot)
+    notices += check_pooling(table, kept, {*columns, *course.all}, where, snapshot, modelled)
     if table.hand_edited:
         notices += doubts_about_cells(table, columns, kept, cells)
         notices += checks.repeated_columns(table, columns)

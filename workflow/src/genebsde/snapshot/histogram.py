@@ -15,12 +15,13 @@ from genebsde.snapshot.data import Marginal, Snapshot
 from genebsde.snapshot.histogram_layout import (
     INTERVAL,
     Placement,
+    asked_names,
     find_histograms,
     with_intervals_split,
 )
 from genebsde.snapshot.lookalikes import require_bins
 from genebsde.snapshot.matching import match_columns
-from genebsde.snapshot.names import plain, tidy, without_unit
+from genebsde.snapshot.names import tidy, without_unit
 from genebsde.snapshot.pooling import check_pooling
 from genebsde.snapshot.selection import find_gates
 from genebsde.snapshot.table import Table
@@ -47,9 +48,8 @@ def read_histograms(
     first_bin, as_written = tidy(table.load(0)[0]), table
     table = with_intervals_split(table)
     where = find_gates(table, conditions)
-    names = [name for s in (model.species if model else ()) for name in (s.id, s.name) if name]
-    asked = {plain(str(name)) for name in (*names, *columns.values())}
-    found = find_histograms(table, model, asked)
+    asked = asked_names(model, columns)
+    found = find_histograms(table, model, columns)
     labels = [column for column, gate in where.items() if gate.equal]
     found = [histogram for histogram in found if histogram.count_column not in labels]
     if not found or (model is None and found[0].rows is None and "value" in found[0].bin_columns):
@@ -70,7 +70,7 @@ def read_histograms(
     owners = [(c, name) for name, i in chosen.items() for c in found[i].bin_columns.values()]
     cut = {c: " and ".join(name for other, name in owners if other == c) for c, _ in owners}
     notices += body.removed.notices(table, cut)
-    notices += check_pooling(table, body.selected, used)
+    notices += check_pooling(table, body.selected, used, where)
     dropped = dict(body.dropped)
     selected = body.selected & ~np.isnan([*body.values.values()]).all(axis=0)
     if named := {h.name: h.rows & selected for h in found if h.rows is not None}:

@@ -3,16 +3,19 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from genebsde.arrays import Flags
+from genebsde.errors import InputError
 from genebsde.model.network import Model
 from genebsde.snapshot import bins
+from genebsde.snapshot.labels import read_labels
 from genebsde.snapshot.matching import holds_numbers
 from genebsde.snapshot.names import plain, tidy, without_unit
 from genebsde.snapshot.numerals import read_numbers
-from genebsde.snapshot.table import TEXT, Table
+from genebsde.snapshot.table import TEXT, Table, check_size
 
 _END = r"(bins?|edge|x)?(?:{})(bin)?(edges?|bound|limit)?"
 _ROLES = {
@@ -99,12 +102,21 @@ def with_intervals_split(table: Table) -> Table:
         table,
         names=("bin_left", "bin_right", *table.names[1:]),
         load=lambda column: ends[column] if column < 2 else table.load(column - 1),
+        pick=None,
         fields=None if table.fields is None else table.fields + 1,
     )
     return split if _look_like_bins(split, {"left": 0, "right": 1}) else table
 
 
-def find_histograms(table: Table, model: Model | None, asked: set[str]) -> list[Placement]:
+def asked_names(model: Model | None, columns: Mapping[str, Any]) -> set[str]:
+    names = [name for s in (model.species if model else ()) for name in (s.id, s.name) if name]
+    return {plain(str(name)) for name in (*names, *columns.values())}
+
+
+def find_histograms(
+    table: Table, model: Model | None, columns: Mapping[str, Any]
+) -> list[Placement]:
+    asked = asked_names(model, columns)
     keys = {column: without_unit(name) for column, name in enumerate(table.names)}
     measured = [c for c, key in keys.items() if key in asked]
     roles = _roles({c: key for c, key in keys.items() if c not in measured})
@@ -112,11 +124,8 @@ def find_histograms(table: Table, model: Model | None, asked: set[str]) -> list[
     explicit = len(shared) == 2 and any(re.search("bin|edge", keys[c]) for c in shared.values())
     if "count" in roles and shared and not measured:
         if "species" in roles and (len(shared) == 2 or _look_like_bins(table, shared)):
-            labels = np.array([tidy(cell) for cell in table.load(roles["species"]).tolist()])
-            return [
-                Placement(str(name), shared, roles["count"], labels == name)
-                for name in dict.fromkeys(labels)
-            ]
+            named = _rows_by_species(table, roles["species"], model, columns)
+            return [Placement(name, shared, roles["count"], rows) for name, rows in named.items()]
         if explicit or _look_like_bins(table, shared):
             only = model.species[0].id if model and len(model.species) == 1 else None
             return [Placement(only or table.names[roles["count"]], shared, roles["count"])]
@@ -140,6 +149,33 @@ def find_histograms(table: Table, model: Model | None, asked: set[str]) -> list[
                 if keys[c] == stem and bins.are_a_ladder(read_numbers(table, c).values)
             ]
     return prefixed + (tallies if len(tallies) == len(measured) else [])
+
+
+def _rows_by_species(
+    table: Table, column: int, model: Model | None, columns: Mapping[str, Any]
+) -> dict[str, Flags]:
+    """Under its first spelling: `GFP`, `gfp` and the species' other name are one histogram."""
+    codes, labels = read_labels(table.load(column))
+    if not any(labels):
+        raise InputError(
+            f"Column {table.names[column]!r} of {table.label} is empty. Name the species in every "
+            "row."
+        )
+    check_size(table.label, len(labels) * len(codes) // 10)
+    given = {without_unit(str(name)) for name in columns.values()}
+
+    def key(label: str) -> str:
+        if model is None or label in model.species_ids:
+            return label
+        spelling = without_unit(label)
+        owners = [s.id for s in model.species if spelling in (plain(s.id), plain(s.name or s.id))]
+        if len(owners) == 1 and (spelling not in given or spelling == plain(owners[0])):
+            return owners[0]
+        return label if owners and spelling not in given else spelling
+
+    firsts: dict[str, int] = {}
+    merged = np.array([firsts.setdefault(key(label), at) for at, label in enumerate(labels)])[codes]
+    return {labels[first]: merged == first for first in firsts.values()}
 
 
 def _is_tally(table: Table, column: int, count_column: int) -> bool:

@@ -12,7 +12,7 @@ from genebsde.snapshot.table import TEXT, Table, listing
 
 _NO_LABEL = ("", "na", "n/a", "#n/a", "nan", "<na>")
 """Fewer than for numbers: `none` and `-` are ordinary names for a control."""
-_WHOLE = re.compile(r"^(-?\d+)[.,]0?$")
+_WHOLE = re.compile(r"^(-?\d+)[.,](?!000$)0*$")
 
 
 def label(value: object) -> str:

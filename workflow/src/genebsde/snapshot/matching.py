@@ -1,10 +1,11 @@
 """Which column holds which species."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from genebsde.errors import InputError, Notice
-from genebsde.model.network import Model
+from genebsde.model.network import Model, Output, Species
 from genebsde.snapshot.names import (
     is_misspelling,
     mentions,
@@ -14,10 +15,11 @@ from genebsde.snapshot.names import (
     without_unit,
 )
 from genebsde.snapshot.numerals import is_number
-from genebsde.snapshot.table import Table, excerpt, listing
+from genebsde.snapshot.table import Table, excerpt, listing, typed
 
 _SPELLINGS: tuple[Callable[[str], str], ...] = (tidy, plain, without_unit)
 """From the strictest comparison to the loosest."""
+_FILE_NAME = re.compile(r"\.(csv|tsv|txt|xlsx|fcs|lmd|h5ad|gz)\s*$", re.IGNORECASE)
 _NO_COLUMN = ("", "none")
 
 
@@ -25,7 +27,8 @@ def describe_columns(table: Table) -> str:
     if not table.headed:
         return f"It has no header, so its columns are numbered 1 to {len(table.names)}."
     names = (" = ".join(dict.fromkeys(table.names_of(c))) for c in range(len(table.names)))
-    return f"Its columns are: {listing(filter(None, names), most=30)}."
+    shown = listing(filter(None, names), most=30)
+    return (f"Its columns are: {shown}." if shown else "Its columns have no names.") + table.hint
 
 
 def _all_names(table: Table) -> list[str]:
@@ -171,6 +174,14 @@ def _output_columns(table: Table, model: Model, spelling: Callable[[str], str]) 
     return [c for c, name in enumerate(table.names) if spelling(name) in keys] if keys else []
 
 
+def modelled_columns(table: Table, model: Model | None) -> list[int]:
+    """Those named after a species or output, hidden or not, as `simulate` writes them."""
+    named: tuple[Species | Output, ...] = (*model.species, *model.outputs) if model else ()
+    keys = {plain(name) for item in named for name in (item.id, item.name) if name}
+    keys |= {f"{key}measured" for key in keys}
+    return [c for c in range(table.genes, len(table.names)) if without_unit(table.names[c]) in keys]
+
+
 def _refuse_shared(chosen: dict[str, int], table: Table) -> None:
     owners: dict[int, str] = {}
     for name, column in chosen.items():
@@ -200,6 +211,9 @@ def _nothing_matches(table: Table, model: Model) -> str:
     firsts = (table.load(column)[:50].tolist() for column in range(min(len(table.names), 5)))
     if any(plain(str(cell)) in keys for cells in firsts for cell in cells):
         hints = [" It seems to have species in rows; it needs a row for each cell."]
+    tops = {name: str(table.load(c)[0]) for c, name in enumerate(table.names[:20])}
+    if files := [name for name, top in tops.items() if _FILE_NAME.search(top)]:
+        hints = [f" If it is a sample sheet, give {typed('--file-column', files[0])}."]
     return (
         f"No column of {table.label} matches a species of the model "
         f"({listing(model.species_ids)}).{''.join(hints)} {describe_columns(table)} "

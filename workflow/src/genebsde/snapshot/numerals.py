@@ -54,6 +54,7 @@ def is_missing(cell: object) -> bool:
     return tidy(cell).lower() in MISSING
 
 
+@np.errstate(invalid="ignore", over="ignore")  # A binary file can hold any NaN.
 def read_numbers(table: Table, column: int) -> Numbers:
     cells = table.load(column)
     if cells.dtype.kind in "iuf":

@@ -1,7 +1,7 @@
 """Notices when a table holds several times or experiments that were not told apart."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -9,10 +9,12 @@ from genebsde.arrays import Flags, Integers
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.course import strata_of
 from genebsde.snapshot.data import Snapshot
-from genebsde.snapshot.labels import read_labels
+from genebsde.snapshot.differences import find_differences
+from genebsde.snapshot.labels import factorize, is_blank, read_labels
 from genebsde.snapshot.names import plain, split_qualifier
 from genebsde.snapshot.numerals import is_missing
-from genebsde.snapshot.table import Table, listing
+from genebsde.snapshot.selection import Gate
+from genebsde.snapshot.table import Table, listing, typed
 
 _TIME_UNIT = r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?)"
 _TIME = re.compile(
@@ -21,7 +23,11 @@ _TIME = re.compile(
 )
 _MOST_GROUPS = 12
 """A column such as `doubling time` with more values than this describes cells, and not groups."""
-_CONDITION = re.compile(r"condition|treatment|genotype|strain|dose|drug|inducer|celltype")
+_MOST_NOTICES = 3
+_CONDITION = re.compile(
+    r"condition|treatment|genotype|strain|dose|drug|inducer|celltype"
+    r"|(observable|(simulation|preequilibration)?condition)id"
+)
 _GROUP = re.compile(r"(sample|group)(name|id)?|population|cellline")
 """These may instead name each cell."""
 
@@ -39,44 +45,95 @@ def time_columns(table: Table) -> list[int]:
 
 
 def check_pooling(
-    table: Table, selected: Flags, used: Collection[int], cells: Snapshot | None = None
+    table: Table,
+    selected: Flags,
+    used: Collection[int],
+    where: Mapping[int, Gate],
+    cells: Snapshot | None = None,
+    modelled: Collection[int] = (),
 ) -> list[Notice]:
-    """Refuse to pool several times, and point out pooled conditions."""
-    # A cytometer's Time is when each cell passed the laser.
-    cytometer = any(re.match(r"[fs]sc(?![a-z])", name, re.IGNORECASE) for name in table.names)
-    notices = []
+    """Refuse to pool several times, and point out groups, by their column's name or by the cells.
+
+    `cells` are those of the `selected` rows. What their course tells apart is not pooled.
+    """
+    used = {*used, *(column for column, gate in where.items() if len(gate.equal) == 1)}
     strata = strata_of(cells) if cells else np.zeros(selected.sum(), int)
-    for column, key in _annotations(table).items():
-        name, is_time = table.names[column], bool(_TIME.fullmatch(key))
-        is_group = bool(_GROUP.fullmatch(key))
-        if column in used or not (
-            is_time or is_group or _CONDITION.fullmatch(key) or "time" in key
-        ):
-            continue
-        values = _distinct(table.load(column)[selected], strata)
-        is_measured = "time" in key and (not is_time or (cytometer and key == "time"))
-        if len(values) < 2 or (is_measured and len(values) > _MOST_GROUPS):
-            continue
-        if is_group and len(values) > selected.sum() / 2:
-            continue
-        found = f"{table.label} has {len(values):,} values of {name!r}: {listing(values, most=8)}."
-        option = f'--where "{name}={values[-1]}"' if " " in name else f"--where {name}={values[-1]}"
-        if is_time and len(values) <= selected.sum() / 2:
+    found: dict[int, str] = {}
+    for column, values, is_time in _named_groups(table, selected, used, strata):
+        if is_time and not (column in where and where[column].equal):
+            name = table.names[column]
             raise InputError(
-                f"{found} A snapshot is one time: choose it, as in {option}, or give infer "
-                f"the time course with --time-column {name}. If the rows "
-                "do belong together, rename that column."
+                f"{_listed(table, column, values)} A snapshot is one time: choose it, as in "
+                f"{typed('--where', f'{name}={values[-1]}')}, or give infer the time course with "
+                f"{typed('--time-column', name)}. If the rows do belong together, rename that "
+                "column."
             )
-        message = f"{found} They are pooled as one population. To take one, use {option}."
-        notices.append(Notice("snapshot_notice", message))
-    return notices
+        found[column] = ""
+    if cells is not None and cells.values is not None:
+        skipped = {*used, *modelled, *_clocks(table)}
+        columns = (c for c in range(table.genes, len(table.names)) if c not in skipped)
+        for d in find_differences(table, columns, np.flatnonzero(selected), cells.values, strata):
+            means = f"{d.means[0]:.4g} to {d.means[1]:.4g}"
+            remark = f" {cells.species[d.species]} differs between them (means from {means})."
+            found[d.column] = remark
+    messages = [_pooled(table, c, selected, found[c]) for c in [*found][:_MOST_NOTICES]]
+    if more := [repr(table.names[column]) for column in found][_MOST_NOTICES:]:
+        messages[-1] += f" So are the values of {listing(more, most=8)}."
+    return [Notice("snapshot_notice", message) for message in messages]
 
 
-def _distinct(cells: np.ndarray, strata: Integers) -> list[str]:
+def _listed(table: Table, column: int, values: list[str]) -> str:
+    shown = listing((value or "(empty)" for value in values[:8]), most=8, total=len(values))
+    return f"{table.label} has {len(values):,} values of {table.names[column]!r}: {shown}."
+
+
+def _pooled(table: Table, column: int, selected: Flags, remark: str) -> str:
+    values = read_labels(table.load(column)[selected])[1]
+    name = table.names[column] or f"#{column + 1}"
+    example = next((value for value in values[::-1] if not is_blank(value)), "")
+    advice = f"To take one, use {typed('--where', f'{name}={example}')}."
+    if column >= table.annotations_from:
+        is_time = "time" in name.lower() or column in time_columns(table)
+        options = typed("--time-column", name) if is_time else "--set-from or --replicate"
+        advice += f" To keep them apart in infer, use {options}."
+    return f"{_listed(table, column, values)}{remark} They are pooled as one population. {advice}"
+
+
+def _clocks(table: Table) -> list[int]:
+    """A cytometer's Time is when each cell passed the laser."""
+    scatter = (re.match(r"[fs]sc(?![a-z])", name, re.IGNORECASE) for name in table.names)
+    is_cytometer = table.row_word == "event" or any(scatter)
+    named = enumerate(table.names if is_cytometer else ())
+    return [column for column, name in named if plain(split_qualifier(name)[0]) == "time"]
+
+
+def _named_groups(
+    table: Table, selected: Flags, used: Collection[int], strata: Integers
+) -> Iterator[tuple[int, list[str], bool]]:
+    """Each column that is named as groups are, its values, and whether they are surely times."""
+    clocks = _clocks(table)
+    for column, key in _annotations(table).items():
+        is_time, is_group = bool(_TIME.fullmatch(key)), bool(_GROUP.fullmatch(key))
+        is_named = is_time or is_group or _CONDITION.fullmatch(key) or "time" in key
+        if column in used or not is_named:
+            continue
+        cells = table.load(column)[selected]
+        is_measured = "time" in key and (not is_time or column in clocks)
+        if is_measured and len(factorize(cells)[1]) > 10 * _MOST_GROUPS:
+            continue
+        values = _distinct(cells, strata, is_missing if is_time else is_blank)
+        names_each_cell = len(values) > len(cells) / 2
+        if len(values) > 1 and not (
+            (is_measured and len(values) > _MOST_GROUPS) or (is_group and names_each_cell)
+        ):
+            yield column, values, is_time and not names_each_cell
+
+
+def _distinct(cells: np.ndarray, strata: Integers, is_gap: Callable[[str], bool]) -> list[str]:
     """The column's values, if any time, condition and replicate has more than one."""
     codes, labels = read_labels(cells)
-    known = ~np.array([is_missing(label) for label in labels])[codes]
-    one_of_each = np.zeros(strata.max() + 1, int)
+    known = ~np.array([is_gap(label) for label in labels], bool)[codes]
+    one_of_each = np.zeros(strata.max(initial=0) + 1, int)
     one_of_each[strata[known]] = codes[known]
     mixed = np.any(one_of_each[strata[known]] != codes[known])
-    return [label for label in labels if mixed and not is_missing(label)]
+    return [label for label in labels if mixed and not is_gap(label)]

@@ -105,8 +105,8 @@ def _rematched(snapshot: Snapshot, reading: Reading) -> Snapshot:
     if matched is None:
         table = replace(memory_table(source, (), by_position=False), label=snapshot.source)
         if snapshot.times is not None or snapshot.files is not None:
-            # Its groups were judged when it was read, with the course that this table lacks.
-            table = replace(table, annotations_from=len(table.names))
+            # Its other columns would differ between the times, which this table lacks.
+            table = replace(table, annotations_from=len(table.names), genes=len(table.names))
         matched = from_table(table, reading)
     per_cell = {name: getattr(snapshot, name) for name in PER_CELL}
     return replace(

@@ -27,7 +27,7 @@ from genebsde.snapshot.labels import is_blank
 from genebsde.snapshot.matching import MissingColumnError, describe_columns, find_column
 from genebsde.snapshot.names import suggestion, tidy
 from genebsde.snapshot.pooling import check_pooling
-from genebsde.snapshot.selection import find_gates, select_rows
+from genebsde.snapshot.selection import Gate, find_gates, select_rows
 from genebsde.snapshot.source import Reading, read_source
 from genebsde.snapshot.table import Table, excerpt, listing
 
@@ -41,6 +41,7 @@ class SampleSheet:
     checksum: str
     column: int
     """The one that names the files."""
+    gates: Mapping[int, Gate]
     selected: Flags
     files: list[Path]
     """One for each selected row."""
@@ -57,7 +58,8 @@ def open_sheet(source: Any, file_column: Any, reading: Reading) -> SampleSheet:
     names = [str(cell).strip() for cell in table.load(column).tolist()]
     check_field_counts(table, listed, listed)
     where = {name: value for name, value in reading.where.items() if _has(table, name)}
-    selected, untested, removed = select_rows(table, find_gates(table, where), listed)
+    gates = find_gates(table, where)
+    selected, untested, removed = select_rows(table, gates, listed)
     if not selected.any():
         raise InputError(f"{table.label} lists no file. It needs one row for each.")
     folder = Path(source).expanduser().parent if checksum else Path()
@@ -73,7 +75,7 @@ def open_sheet(source: Any, file_column: Any, reading: Reading) -> SampleSheet:
             )
     notices = dropped_notice(table, {"no value to test with --where": untested})
     notices += removed.notices(table, {}) + table.remarks([column])
-    return SampleSheet(table, checksum, column, selected, files, notices, took_sheet)
+    return SampleSheet(table, checksum, column, gates, selected, files, notices, took_sheet)
 
 
 def _open(source: Any, wanted: list[str], reading: Reading) -> tuple[Table, str, bool]:
@@ -238,8 +240,15 @@ def _pooled(
 ) -> list[Notice]:
     """Judges the sheet's other columns as if they stood beside each cell."""
     at = np.repeat(np.flatnonzero(sheet.selected), [part.cells for part in parts])
-    table = replace(sheet.table, load=lambda c: sheet.table.load(c)[at], rows=sheet.table.rows[at])
-    return check_pooling(table, np.ones(len(at), bool), {sheet.column, *course.all}, cells)
+    load = sheet.table.load
+    table = replace(
+        sheet.table,
+        load=lambda column: load(column)[at],
+        pick=lambda rows: lambda column: load(column)[at[rows]],
+        rows=sheet.table.rows[at],
+    )
+    used = {sheet.column, *course.all}
+    return check_pooling(table, np.ones(len(at), bool), used, sheet.gates, cells)
 
 
 def _passed_on(parts: list[Snapshot]) -> list[Notice]:

@@ -111,6 +111,8 @@ class _Column:
 
     def equals(self, value: Any) -> Flags:
         text = label(value).casefold()
+        if text in ("", "nan"):
+            return self.blank
         alike = [other.casefold() == text for other in self.labels]
         if label(value) in self.labels:
             spellings = [other for other, flag in zip(self.labels, alike, strict=True) if flag]
@@ -124,7 +126,7 @@ class _Column:
 
     def meets(self, sign: str, value: Any, among: Flags) -> Flags:
         if sign == "!=":
-            return ~self.equals(value) & ~self.blank
+            return ~self.equals(value)
         numbers = self.numbers or read_numbers(self.table, self.column)
         refuse_unreadable(
             self.table, self.column, numbers, among, f"--where {self.name}{sign} compares numbers."
@@ -177,7 +179,7 @@ def select_rows(
             test, meets = f"{cells.name}{sign}{label(value)}", cells.meets(sign, value, chosen)
             if not (selected & meets).any():
                 _refuse_nothing_left(cells, test, selected)
-            by_limits[test] = int((chosen & ~meets & ~cells.blank).sum())
+            by_limits[test] = int((chosen & ~meets).sum())
             passing[column] &= meets
             selected &= meets
     possible = np.all([among, *(passing[c] | columns[c].blank for c in where)], axis=0)
@@ -185,7 +187,7 @@ def select_rows(
     by_column = {
         c: int((among & ~passing[c] & ~columns[c].blank & (failed == 1)).sum()) for c in where
     }
-    removed = Removed(by_column, by_limits, int(chosen.sum()), int((chosen & ~possible).sum()))
+    removed = Removed(by_column, by_limits, int(chosen.sum()), int((chosen & ~selected).sum()))
     return selected, possible & ~selected, removed
 
 

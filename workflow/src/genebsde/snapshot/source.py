@@ -16,7 +16,7 @@ from genebsde.snapshot.formats.files import read_content
 from genebsde.snapshot.formats.frames import memory_table
 from genebsde.snapshot.histogram import histograms_in_memory, read_histograms, refuse_histograms
 from genebsde.snapshot.histogram_layout import HEADINGS
-from genebsde.snapshot.matching import match_columns
+from genebsde.snapshot.matching import match_columns, modelled_columns
 from genebsde.snapshot.pooling import time_columns
 from genebsde.snapshot.selection import find_gates
 from genebsde.snapshot.table import Table
@@ -87,12 +87,13 @@ def from_table(table: Table, reading: Reading) -> Snapshot:
     if histograms := read_histograms(table, model, columns, reading.where, bool(course.all)):
         return histograms
     gates = find_gates(table, reading.where)
-    # A column that is cut to a range still measures something; one that names groups does not.
-    reserved = [*(column for column, gate in gates.items() if gate.equal), *course.all]
+    # A column that is cut to a range still measures something; one held at a value does not.
+    labels = [c for c, gate in gates.items() if len(gate.equal) == 1 or (gate.equal and not model)]
+    reserved = [*labels, *course.all]
     # Without a model, a column of times would pass for a species, and its times be pooled.
     reserved += [] if model else time_columns(table)
     chosen, notices = match_columns(table, model, columns, reserved)
-    snapshot = read_cells(table, chosen, gates, course)
+    snapshot = read_cells(table, chosen, gates, course, modelled_columns(table, model))
     return replace(snapshot, warnings=(*snapshot.warnings, *notices))
 
 

@@ -1,5 +1,6 @@
 """The form that every source takes before its columns are chosen."""
 
+import shlex
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -39,6 +40,12 @@ class Table:
     """Whether it came as arrays, in which a row of numbers is a cell whatever it equals."""
     annotations_from: int = 0
     """The columns before this one are known to be measurements, and never a time or condition."""
+    genes: int = 0
+    """The columns before this one are a matrix of genes, too many to search for groups."""
+    hint: str = ""
+    """Where else to look for a column that is missing."""
+    pick: Callable[[Integers], Callable[[int], np.ndarray]] | None = None
+    """A quicker way to `picked`."""
     delimiter: str = ""
     fields: Integers | None = None
     """In a text file, how many fields each row had."""
@@ -50,6 +57,10 @@ class Table:
     def names_of(self, column: int) -> tuple[str, ...]:
         return (self.names[column], *(self.aliases[column] if self.aliases else ()))
 
+    def picked(self, positions: Integers) -> Callable[[int], np.ndarray]:
+        """As `load`, for a few rows in rising order, without the cost of whole columns."""
+        return self.pick(positions) if self.pick else lambda column: self.load(column)[positions]
+
     def place(self, position: int) -> str:
         return f"{self.label}, {self.row_word} {self.rows[position]}"
 
@@ -59,7 +70,8 @@ class Table:
         return f"{self.row_word}{plural} {listing(numbers[:6], total=len(numbers), most=6)}"
 
     def row_text(self, position: int) -> list[str]:
-        return [str(self.load(column)[position]).strip() for column in range(len(self.names))]
+        load = self.picked(np.array([position % len(self.rows)]))
+        return [str(load(column)[0]).strip() for column in range(len(self.names))]
 
 
 def listing(items: Iterable[Any], *, most: int = 20, total: int | None = None) -> str:
@@ -73,6 +85,11 @@ def excerpt(item: Any) -> str:
     """A user's text made fit for a one-line message."""
     text = "".join(c if c.isprintable() else " " for c in str(item)[:61])
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def typed(option: str, value: str) -> str:
+    """An option as it can be pasted into a shell."""
+    return f"{option} {shlex.quote(excerpt(value))}"
 
 
 def check_size(label: str, fields: int) -> None:

@@ -2,19 +2,38 @@
 
 import io
 import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import pandas as pd
 
-from genebsde.errors import InputError
+from genebsde.arrays import Integers
+from genebsde.errors import InputError, Notice
 from genebsde.snapshot.formats.frames import series_cells
 from genebsde.snapshot.formats.sheets import pick_sheet
+from genebsde.snapshot.formats.transformed import AMOUNTS, COUNTS, Verdict, dense, judge
 from genebsde.snapshot.names import plain, tidy
-from genebsde.snapshot.table import Table, listing
+from genebsde.snapshot.table import Table, listing, typed
 
 _GENE_NAMES = {"genesymbols", "genesymbol", "symbol", "genename", "featurename", "geneids"}
+
+
+@dataclass(frozen=True)
+class _Parts:
+    """All that is read of an AnnData. Whatever else it holds cannot stand in the way."""
+
+    obs: pd.DataFrame
+    var: pd.DataFrame
+    matrices: Mapping[str, Callable[[], Any]]
+    raw_var: pd.DataFrame | None
+    log_recorded: bool
+    unreadable: tuple[str, ...] = ()
+    """Columns of obs."""
 
 
 def read_h5ad(source: Path | bytes, label: str, layer: str | None) -> Table:
@@ -25,58 +44,159 @@ def read_h5ad(source: Path | bytes, label: str, layer: str | None) -> Table:
         raise InputError(
             f"Reading {label} needs the anndata package: pip install anndata"
         ) from error
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About old layouts and repeated names.
-            if isinstance(source, Path):
-                data = anndata.read_h5ad(source)
-            else:
-                with h5py.File(io.BytesIO(source)) as file:
-                    data = anndata.io.read_elem(file)
-        return annotated_table(data, label, layer)
-    except InputError:
-        raise
-    except (OSError, KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(
-            f"{label} is cut short, damaged, or an HDF5 file that is not AnnData. "
-            "Write it again with write_h5ad."
-        ) from error
+    stream = source if isinstance(source, Path) else io.BytesIO(source)
+    with _explained(label), h5py.File(stream, "r") as file:
+        # Before anndata 0.7, obs was one array of records.
+        is_old = isinstance(file["obs"], h5py.Dataset)
+        parts = _parts_of(anndata.read_h5ad(stream)) if is_old else _parts_in(file)
+        return _table(parts, label, layer)
 
 
 def annotated_table(data: Any, label: str, layer: str | None) -> Table:
-    matrices = {"X": data.X, **{name: data.layers[name] for name in data.layers if name}}
-    if data.raw is not None:
-        matrices.setdefault("raw", data.raw.X)
-    if layer is None and ("log1p" in data.uns or "counts" in matrices):
-        _require_counts_in_x(matrices, label)
-    name = pick_sheet(layer or "X", list(matrices), label)
-    matrix = matrices[name]
-    genes = data.raw.var if name == "raw" and name not in data.layers else data.var
-    genes = genes.iloc[:0] if matrix is None else genes
-    other_names = genes[[key for key in genes if plain(str(key)) in _GENE_NAMES]].to_numpy()
+    return _table(_parts_of(data), label, layer)
 
-    def load(column: int) -> np.ndarray:
-        if column >= len(genes):
-            return series_cells(data.obs.iloc[:, column - len(genes)])
-        values = matrix[:, [column]]
-        return np.asarray(values.toarray() if sparse.issparse(values) else values).ravel()
 
-    return Table(
-        label=label,
-        names=tuple(map(tidy, [*genes.index, *data.obs.columns])),
-        aliases=(*(tuple(map(tidy, row)) for row in other_names), *[()] * data.obs.shape[1]),
-        load=load,
-        rows=np.arange(data.n_obs),
-        row_word="observation",
-        hand_edited=False,
-        annotations_from=len(genes),
+@contextmanager
+def _explained(label: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About old layouts and repeated names.
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # anndata's own errors have no common base.
+        raise InputError(
+            f"{label} is cut short, damaged, from a newer anndata, or an HDF5 file that is not "
+            "AnnData. Write it again with write_h5ad."
+        ) from error
+
+
+def _parts_of(data: Any) -> _Parts:
+    def in_memory(matrix: Any) -> Any:
+        return matrix.to_memory() if hasattr(matrix, "to_memory") else matrix
+
+    found = {"X": data.X, **{name: data.layers[name] for name in data.layers if name}}
+    has_raw = data.raw is not None and "raw" not in found
+    found |= {"raw": data.raw.X} if has_raw else {}
+    matrices = {name: partial(in_memory, m) for name, m in found.items() if m is not None}
+    return _Parts(
+        data.obs, data.var, matrices, data.raw.var if has_raw else None, "log1p" in data.uns
     )
 
 
-def _require_counts_in_x(matrices: dict[str, Any], label: str) -> None:
-    sample = None if matrices["X"] is None else matrices["X"][:1000]
-    if sample is None or np.any((sample.data if sparse.issparse(sample) else sample) % 1):
-        raise InputError(
-            f"X in {label} seems normalised or log-transformed, and amounts on a linear scale are "
-            f"needed. Choose the matrix with --sheet NAME, from: {listing(matrices)}."
-        )
+def _parts_in(file: Any) -> _Parts:
+    from anndata.io import read_elem
+
+    def frame(group: Any) -> tuple[pd.DataFrame, tuple[str, ...]]:
+        with suppress(Exception):
+            return read_elem(group), ()
+        names, columns = list(group.attrs["column-order"]), {}
+        for name in names:
+            with suppress(Exception):  # The caller is told which.
+                columns[name] = read_elem(group[name])
+        index = read_elem(group[group.attrs["_index"]])
+        return pd.DataFrame(columns, index), tuple(n for n in names if n not in columns)
+
+    def matrix(element: Any) -> Any:
+        values = read_elem(element)
+        if hasattr(values, "check_format"):
+            values.check_format()  # SciPy trusts the indices, and would read outside the matrix.
+        return values
+
+    found = {"X": file.get("X"), **file.get("layers", {})}
+    has_raw = "raw/X" in file and "raw" not in found
+    found |= {"raw": file["raw/X"]} if has_raw else {}
+    matrices = {name: partial(matrix, m) for name, m in found.items() if m is not None}
+    obs, unreadable = frame(file["obs"])
+    raw_var = frame(file["raw/var"])[0] if has_raw else None
+    return _Parts(obs, frame(file["var"])[0], matrices, raw_var, "uns/log1p" in file, unreadable)
+
+
+def _table(parts: _Parts, label: str, layer: str | None) -> Table:
+    obs, others = parts.obs, [name for name in parts.matrices if name != "X"]
+    if not len(obs):
+        raise InputError(f"There are no cells in {label}. It needs one observation for each cell.")
+    name = pick_sheet(layer or "X", ["X", *others], label)
+    genes = parts.raw_var if name == "raw" and parts.raw_var is not None else parts.var
+    matrix, doubt, hint = None, None, ""
+    if name in parts.matrices:
+        matrix = parts.matrices[name]()
+        if matrix.shape != (len(obs), len(genes)) or matrix.dtype.kind not in "biuf":
+            raise InputError(f"{name} in {label} is not a matrix of numbers, of cells × genes.")
+        doubt = _doubt(parts, name, matrix, label, chosen=layer is not None)
+    elif others:
+        hint = f" It has no X: choose a matrix with --sheet NAME, from: {listing(others)}."
+    if parts.raw_var is not None and len(parts.raw_var) > len(genes):
+        hint += " Its raw matrix has more genes, and --sheet raw reads it."
+    genes = genes.iloc[:0] if matrix is None else genes
+    if not len(genes) + obs.shape[1]:
+        raise InputError(f"{label} has no genes to read.{hint}")
+    other_names = genes[[key for key in genes if plain(str(key)) in _GENE_NAMES]].to_numpy()
+
+    def load(column: int, rows: Integers | slice = slice(None)) -> np.ndarray:
+        if column >= len(genes):
+            return series_cells(obs.iloc[rows, column - len(genes)])
+        assert matrix is not None
+        values = dense(matrix[:, column : column + 1]).ravel()[rows]
+        return values.astype(int) if values.dtype == bool else values
+
+    def remarks(chosen: list[int]) -> list[Notice]:
+        """The matrix does not matter to species that are read from obs."""
+        lost = f"These columns of obs in {label} cannot be read, and are left out: "
+        notices = [f"{lost}{listing(parts.unreadable)}."] if parts.unreadable else []
+        if doubt is not None and min(chosen) < len(genes):
+            if isinstance(doubt, InputError):
+                raise doubt
+            notices.append(doubt)
+        return [Notice("snapshot_notice", notice) for notice in notices]
+
+    return Table(
+        label=label,
+        names=tuple(map(tidy, [*genes.index, *obs.columns])),
+        aliases=(*(tuple(map(tidy, row)) for row in other_names), *[()] * obs.shape[1]),
+        load=load,
+        pick=lambda rows: partial(load, rows=rows),
+        rows=np.arange(len(obs)),
+        row_word="observation",
+        hand_edited=False,
+        annotations_from=len(genes),
+        genes=len(genes),
+        hint=hint,
+        remarks=remarks,
+    )
+
+
+def _doubt(
+    parts: _Parts, name: str, matrix: Any, label: str, *, chosen: bool
+) -> InputError | str | None:
+    """A refusal or a warning, unless the matrix holds amounts. `chosen`: --sheet named it."""
+    verdict = judge(matrix, name, log_recorded=parts.log_recorded)
+    if not (verdict.transformed or verdict.doubtful or (verdict is AMOUNTS and not chosen)):
+        return None
+    others: dict[str, Verdict] = {}
+    for other, read in parts.matrices.items():
+        with suppress(Exception):  # One that cannot be read is not worth suggesting.
+            others |= (
+                {}
+                if other == name
+                else {other: judge(read(), other, log_recorded=parts.log_recorded)}
+            )
+    better = [other for other in others if others[other] is COUNTS]
+    if verdict is not AMOUNTS:
+        better = better or [other for other in others if others[other] is AMOUNTS]
+    better.sort(key=lambda other: ("count" not in other.lower(), "raw" not in other.lower()))
+    if verdict is AMOUNTS and not better and not parts.log_recorded:
+        return None
+    found = f"{name} in {label} {'holds' if verdict.transformed else 'may hold'} "
+    found += "normalised values" if verdict is AMOUNTS else verdict.holds
+    found += ", and amounts on a linear scale are needed. "
+    if better:
+        kind = "Counts" if others[better[0]] is COUNTS else "Larger values"
+        found += f"{kind} are in {listing(map(repr, better))}: give {typed('--sheet', better[0])}."
+    else:
+        found += "No matrix in it holds counts: export the data from before they were normalised."
+    if verdict.transformed:
+        return InputError(found)
+    if not chosen and (better or parts.log_recorded):
+        return InputError(f"{found} If X does hold amounts, give --sheet X.")
+    return f"{found} The values are used as they are."

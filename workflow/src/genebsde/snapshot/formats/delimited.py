@@ -125,7 +125,10 @@ def _delimiter(head: list[str], wanted: Wanted) -> str:
 
     text = "".join(head).replace("\t\t", " ")  # Columns lined up with several tabs.
     used = [mark for mark in _DELIMITERS if mark == "\t" or mark in text]
-    return max(used, key=score)
+    scores = {mark: score(mark) for mark in used}
+    if any(matches and fit == 2 for mark, (matches, fit, _) in scores.items() if mark != " "):
+        scores.pop(" ", None)  # The spaces are within labels, such as `no drug`.
+    return max(scores, key=scores.__getitem__)
 
 
 def _blocks(lines: Iterable[str], delimiter: str, label: str) -> Iterator[Block]:

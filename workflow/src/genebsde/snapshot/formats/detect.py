@@ -30,7 +30,7 @@ def file_table(
 
         return read_workbook(content, label, wanted, sheet)
     if content.startswith((b"FCS1.", b"FCS2.", b"FCS3.")):
-        from genebsde.snapshot.formats.fcs import read_fcs
+        from genebsde.snapshot.formats.fcs.read import read_fcs
 
         return read_fcs(content, label, sheet)
     for magic, kind in _OTHER_FORMATS.items():

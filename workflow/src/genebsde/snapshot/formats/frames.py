@@ -33,6 +33,7 @@ def frame_table(frame: pd.DataFrame, label: str = "the DataFrame", *, bare: bool
         label=label,
         names=tuple(tidy(column.name) for column in series),
         load=lambda column: series_cells(series[column]),
+        pick=lambda rows: lambda column: series_cells(series[column].iloc[rows]),
         rows=np.arange(len(frame)),
         bare=bare,
     )

@@ -1,7 +1,7 @@
 """Finds the table among the rows of a text file or a sheet: its header and where its body is."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
 from typing import Any
@@ -142,10 +142,18 @@ def build_table(blocks: Iterator[Block], wanted: Wanted, label: str, delimiter: 
             columns[column] = np.concatenate([cells[:, column] for cells, _, _ in parts])
         return columns[column]
 
+    ends = np.cumsum([len(cells) for cells, _, _ in parts])
+
+    def pick(positions: Integers) -> Callable[[int], np.ndarray]:
+        holders = np.searchsorted(ends, positions, side="right")
+        pieces = [parts[p][0][positions[holders == p] - ends[p]] for p in np.unique(holders)]
+        return np.concatenate(pieces).T.__getitem__
+
     return Table(
         label=label,
         names=names,
         load=load,
+        pick=pick,
         rows=np.concatenate([rows for _, rows, _ in parts]),
         headed=bool(header.names),
         delimiter=delimiter,

@@ -1,0 +1,156 @@
+"""AnnData, with its matrices as Scanpy leaves them."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+from genebsde.errors import InputError
+from genebsde.snapshot.read import read_snapshot
+
+anndata = pytest.importorskip("anndata")
+h5py = pytest.importorskip("h5py")
+
+_RNG = np.random.default_rng(0)
+COUNTS = _RNG.poisson(np.r_[20, _RNG.gamma(0.5, 4, 59)] * _RNG.uniform(0.5, 2, (200, 1)))
+NORMALISED = COUNTS / COUNTS.sum(axis=1, keepdims=True) * 1e4
+LOGGED = np.log1p(NORMALISED)
+_SD = np.maximum(LOGGED.std(axis=0, ddof=1), 1e-12)
+SCALED = ((LOGGED - LOGGED.mean(axis=0)) / _SD).clip(max=10)
+TRANSFORMED = {
+    "log1p": (np.log1p(COUNTS), "logarithms"),
+    "log2": (np.log2(COUNTS + 1), "logarithms"),
+    "log10": (np.log10(COUNTS + 1), "logarithms"),
+    "normalised and logged": (LOGGED, "logarithms"),
+    "and only some genes": (LOGGED[:, :30], "logarithms"),
+    "scaled": (SCALED, "z-scores"),
+    "scaled without centring": (LOGGED / _SD, "z-scores"),
+}
+DOUBTFUL = {
+    "normalised": NORMALISED,
+    "arcsinh": np.arcsinh(COUNTS / 5),
+    "rounded logarithms": LOGGED.round(2),
+    "some cells after scaling": SCALED[COUNTS[:, 0] > 30][np.arange(200) % 20],
+}
+
+
+def cells(matrix, form=np.asarray, **parts):
+    names = ["GFP", *(f"g{n}" for n in range(1, matrix.shape[1]))]
+    matrix = form(matrix.astype(np.float32))
+    return anndata.AnnData(matrix, var=pd.DataFrame(index=names), **parts)
+
+
+@pytest.fixture
+def annotated(frame):
+    return anndata.AnnData(
+        sparse.csr_matrix(frame.abs().round().to_numpy()),
+        obs=pd.DataFrame({"batch": pd.Categorical(["a", "b"] * 30)}, index=map(str, range(60))),
+        var=pd.DataFrame({"gene_symbols": ["Gene1", "GFP"]}, index=["ENSG01", "ENSG02"]),
+    )
+
+
+def test_anndata_by_symbol_and_annotation(annotated, model, read, tmp_path):
+    path = tmp_path / "cells.h5ad"
+    annotated.write_h5ad(path)
+    where = {"batch": "b"}
+    for snapshot in (
+        read_snapshot(annotated, model, where=where),
+        read_snapshot(path, model, where=where),
+        read(gzip.compress(path.read_bytes()), where=where),
+    ):
+        np.testing.assert_array_equal(snapshot.values, annotated.X.toarray()[1::2])
+    with pytest.raises(InputError, match="cut short"):
+        read(path.read_bytes()[:2000])
+
+
+def test_anndata_has_its_times_in_obs_and_not_in_a_gene_called_t(annotated, model):
+    annotated.var_names = ["T", "GFP"]
+    annotated.X = annotated.X.toarray() % 3
+    assert read_snapshot(annotated, model, columns={"gene1": "none"}).warnings == ()
+    annotated.obs["day"] = [1, 2] * 30
+    with pytest.raises(InputError, match="--where day=2"):
+        read_snapshot(annotated, model)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
+@pytest.mark.parametrize("kind", TRANSFORMED)
+def test_transformed_values_are_known_without_a_record(kind, form, model):
+    matrix, what = TRANSFORMED[kind]
+    data = cells(matrix, form)
+    for sheet in (None, "X"):
+        with pytest.raises(InputError, match=f"holds {what}.*No matrix in it holds counts"):
+            read_snapshot(data, model, sheet=sheet)
+    data.raw = cells(COUNTS, form)
+    with pytest.raises(InputError, match="give --sheet raw"):
+        read_snapshot(data, model)
+    snapshot = read_snapshot(data, model, sheet="raw")
+    assert (snapshot.values[:, 0].tolist(), snapshot.warnings) == (COUNTS[:, 0].tolist(), ())
+
+
+@pytest.mark.parametrize("kind", DOUBTFUL)
+def test_doubtful_values_never_pass_in_silence(kind, model):
+    data = cells(DOUBTFUL[kind])
+    assert "may hold" in read_snapshot(data, model).warnings[0].message
+    data.layers.update(mask=COUNTS > 0, logged=LOGGED, raw_counts=COUNTS)
+    with pytest.raises(InputError, match="in 'raw_counts': give --sheet raw_counts"):
+        read_snapshot(data, model)
+    assert "used as they are" in read_snapshot(data, model, sheet="X").warnings[0].message
+
+
+def test_logarithms_in_raw_are_not_suggested(model, tmp_path):
+    data = cells(SCALED, uns={"log1p": {"base": None}})
+    data.raw = cells(LOGGED.round(2))
+    data.write_h5ad(tmp_path / "cells.h5ad")
+    for sheet in (None, "raw"):
+        with pytest.raises(InputError, match="No matrix in it holds counts"):
+            read_snapshot(tmp_path / "cells.h5ad", model, sheet=sheet)
+
+
+def test_amounts_stay_quiet(model):
+    intensities = COUNTS * 7.3 + np.random.default_rng(1).normal(0, 5, COUNTS.shape)
+    restored = cells(COUNTS, uns={"log1p": {}}, layers={"logged": LOGGED})
+    in_obs = cells(LOGGED, obs={"gene1": COUNTS[:, 0]})
+    for data, columns in ((cells(intensities), {}), (restored, {}), (in_obs, {"gene2": None})):
+        assert read_snapshot(data, model, columns=columns).warnings == ()
+
+
+@pytest.mark.parametrize("place", ["uns/note", "obsm/map", "layers/other", "obs/batch"])
+def test_an_unknown_encoding_elsewhere_does_no_harm(place, model, tmp_path):
+    extras = {"uns": {"note": "x"}, "obsm": {"map": COUNTS}, "layers": {"other": COUNTS}}
+    cells(COUNTS, obs={"batch": np.ones(200)}, **extras).write_h5ad(tmp_path / "cells.h5ad")
+    with h5py.File(tmp_path / "cells.h5ad", "r+") as file:
+        file[place].attrs["encoding-type"] = "newer-kind"
+    snapshot = read_snapshot(tmp_path / "cells.h5ad", model)
+    assert snapshot.values[:, 0].tolist() == COUNTS[:, 0].tolist()
+    assert ["batch" in notice.message for notice in snapshot.warnings] == [True] * ("obs/" in place)
+
+
+@pytest.mark.parametrize("fault", ["encoding", "indices"])
+def test_a_matrix_that_cannot_be_read(fault, model, tmp_path):
+    cells(COUNTS, sparse.csr_matrix).write_h5ad(tmp_path / "cells.h5ad")
+    with h5py.File(tmp_path / "cells.h5ad", "r+") as file:
+        if fault == "encoding":
+            file["X"].attrs["encoding-type"] = "newer-kind"
+        else:
+            file["X/indices"][0] = 10**9
+    with pytest.raises(InputError, match="damaged, from a newer anndata"):
+        read_snapshot(tmp_path / "cells.h5ad", model)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix, sparse.csc_matrix])
+def test_an_object_that_is_backed_by_its_file(form, model, tmp_path):
+    cells(COUNTS, form).write_h5ad(tmp_path / "cells.h5ad")
+    backed = anndata.read_h5ad(tmp_path / "cells.h5ad", backed="r")
+    assert read_snapshot(backed, model).values[:, 0].tolist() == COUNTS[:, 0].tolist()
+
+
+def test_a_gene_that_is_only_in_another_matrix(model):
+    data = cells(COUNTS)
+    data.raw = data
+    with pytest.raises(InputError, match="--sheet raw"):
+        read_snapshot(data[:, 1:], model)
+    data.layers["spliced"], data.X = data.X, None
+    with pytest.raises(InputError, match=r"no X.*spliced"):
+        read_snapshot(data, model)

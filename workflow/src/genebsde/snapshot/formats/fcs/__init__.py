@@ -1,0 +1,1 @@
+"""Flow cytometry files, FCS 2.0 to 3.2, in list mode."""

@@ -1,0 +1,83 @@
+"""Which channels a file says that other dyes spill into, however it spells that."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.snapshot.formats.fcs.keywords import DataSet
+from genebsde.snapshot.names import plain
+
+_SHARE = 0.01
+_MATRIX = re.compile(r"[$#]?(SPILL(OVER)?|COMP)")
+_PAIR = re.compile(r"\$?DFC([0-9]{1,4})TO([0-9]{1,4})")
+_NO_DYE = re.compile(r"[fs]s(c|(?![a-z]))|time|hdr", re.IGNORECASE)
+
+
+def receiving_channels(data_set: DataSet, names: Sequence[tuple[str, ...]]) -> set[int]:
+    """Their places from 0. `names` has each channel's short name first."""
+    dyes = [place for place, (name, *_) in enumerate(names) if not _NO_DYE.match(name)]
+    found: set[int] = set()
+    for keyword, (value, *_) in data_set.keywords.items():
+        if _MATRIX.fullmatch(keyword):
+            found |= _from_matrix(value, names, dyes, either_way="COMP" in keyword)
+        elif (pair := _PAIR.fullmatch(keyword)) and int(pair[1]) != int(pair[2]):
+            # Some instruments count all channels, and others only those of dyes.
+            either = {int(pair[2]) - 1, *dyes[int(pair[2]) - 1 :][:1]}
+            spills = np.any(np.abs(_numbers([value.replace(",", ".")])) > _SHARE)
+            found |= either if spills else set()
+    return found
+
+
+def _numbers(fields: Sequence[str]) -> Floats:
+    """Those of the fields that are finite numbers."""
+    numbers = []
+    for field in fields:
+        with suppress(ValueError):
+            numbers.append(float(field))
+    return np.array(numbers)[np.isfinite(numbers)]
+
+
+def _from_matrix(
+    value: str, names: Sequence[tuple[str, ...]], dyes: list[int], *, either_way: bool
+) -> set[int]:
+    """The size, then perhaps the channels by name or number, then the matrix row by row.
+
+    A row is a dye and a column a detector. Instruments disagree on that for $COMP.
+    """
+    first, *fields = (field.strip() for field in re.split("[,;]", value.strip(",; ")))
+    size = int(first) if re.fullmatch("[0-9]{1,4}", first) else 0
+    if len(fields) == size * size or not size:
+        places = list(range(size)) if size == len(names) else dyes
+    else:
+        places, fields = _places(fields[:size], names), fields[size:]
+    if len(fields) == 2 * size * size:  # With decimal commas.
+        fields = [".".join(fields[at : at + 2]) for at in range(0, len(fields), 2)]
+    numbers = _numbers(fields)
+    suspects = {*dyes} if -1 in places or len(places) != size else {*places}
+    if not size or len(numbers) != size * size:
+        return (
+            suspects if np.any((np.abs(numbers) > _SHARE) & ~np.isin(numbers, (1, 100))) else set()
+        )
+    matrix = np.abs(numbers).reshape(size, size)
+    spills = (matrix > _SHARE * max(matrix.diagonal().max(), 1)) & ~np.eye(size, dtype=bool)
+    receives = (spills | spills.T if either_way else spills).any(axis=0)
+    if len(places) != size or max(places) < 0:
+        return suspects if receives.any() and not _compensated(names) else set()
+    return {place for place, flag in zip(places, receives, strict=True) if flag}
+
+
+def _places(labels: list[str], names: Sequence[tuple[str, ...]]) -> list[int]:
+    """-1 for a channel that the file does not have."""
+    known = {str(place + 1): place for place in range(len(names))}
+    known |= {f"p{number}": place for number, place in known.items()}
+    for which in (-1, 0):
+        known |= {plain(spellings[which]): place for place, spellings in enumerate(names)}
+    return [known.get(plain(label.lstrip("$")), -1) for label in labels]
+
+
+def _compensated(names: Sequence[tuple[str, ...]]) -> bool:
+    """FlowJo renames the channels that it has compensated, and keeps the matrix."""
+    return any(re.match(r"(fj)?comp-|<.*>$", name, re.IGNORECASE) for name, *_ in names)
