@@ -150,7 +150,7 @@ def _decimal_mark(cells: np.ndarray, table: Table, column: int) -> str:
 
 def _mark_by_context(mark: str, unmarked: np.ndarray, table: Table) -> str | None:
     """The decimal mark of a column in which every `mark` stands before exactly three digits."""
-    whole = [abs(int(cell)) for cell in _spread(unmarked) if re.fullmatch(r"\s*-?\d+\s*", cell)]
+    whole = [abs(float(cell)) for cell in _spread(unmarked) if re.fullmatch(r"\s*-?\d+\s*", cell)]
     # 950 and 987 beside 1,012, but never 1012 or 1,5: that is how thousands look.
     looks_grouped = bool(whole) and 100 <= max(whole) < 1000
     proven = _proven_marks(

@@ -116,7 +116,7 @@ def are_row_names(cells: Sequence[str]) -> bool:
 def counts_upwards(cells: Sequence[str]) -> bool:
     if len(cells) < 2 or not all(cell.strip().isdecimal() for cell in cells):
         return False
-    return all(int(earlier) < int(later) for earlier, later in pairwise(cells))
+    return all(float(earlier) < float(later) for earlier, later in pairwise(cells))
 
 
 def build_table(blocks: Iterator[Block], wanted: Wanted, label: str, delimiter: str = "") -> Table:

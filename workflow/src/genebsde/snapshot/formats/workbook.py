@@ -4,7 +4,6 @@ import io
 import re
 import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -12,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import openpyxl
-from openpyxl.utils.exceptions import InvalidFileException
 
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.formats.files import check_bytes
@@ -22,7 +20,8 @@ from genebsde.snapshot.table import Table, listing
 
 _UNCALCULATED = re.compile(rb"</f>\s*(<v\s*/>|<v></v>|</c>)")
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"[^>]*>')
-_DAMAGE = (zipfile.BadZipFile, zlib.error, InvalidFileException, OSError, EOFError, SyntaxError)
+_MOST_ROWS = 2**20
+"""Of a sheet in Excel. openpyxl would count up to any row that a damaged file names."""
 
 
 def read_workbook(content: bytes, label: str, wanted: Wanted, sheet: str | None) -> Table:
@@ -30,9 +29,9 @@ def read_workbook(content: bytes, label: str, wanted: Wanted, sheet: str | None)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # About styles and extensions.
             return _read(content, label, wanted, sheet)
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (*_DAMAGE, KeyError, ValueError) as error:
+    except Exception as error:  # openpyxl lets through whatever faulty XML causes.
         raise InputError(
             f"{label} is cut short, damaged, or an archive that is not an xlsx workbook. "
             "Save the table again as xlsx or CSV."
@@ -79,7 +78,9 @@ def _sheets(content: bytes, *, formulas: bool) -> dict[str, Any]:
 
 def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some programs state a size that leaves rows out.
-    for row in sheet.iter_rows(values_only=True):
+    for number, row in enumerate(sheet.iter_rows(values_only=True)):
+        if number == _MOST_ROWS:
+            raise ValueError("too many rows")
         yield ["" if value is None else value for value in row]
 
 
