@@ -109,6 +109,7 @@ def test_histograms_are_no_course(read, samples, tmp_path):
         SHEET,
         "Plate 7\n\n" + SHEET.replace(",", ";").replace("1.5", "1,5").replace("/", "\\"),
         SHEET.replace(",", "\t") + "\t\t\t\n# d.csv failed\n",
+        SHEET.replace("rep\n", "rep\n,-,-,\n"),
     ],
 )
 def test_a_sheet_of_files_in_three_formats(text, samples, course):
@@ -182,3 +183,24 @@ def test_faulty_sheets(old, new, message, samples, tmp_path):
     (tmp_path / "copy.csv").write_bytes((tmp_path / "a.csv").read_bytes())
     with pytest.raises(InputError, match=message):
         samples(SHEET.replace(old, new))
+
+
+def test_a_stray_byte_does_not_split_a_replicate(read):
+    text = "rep,GFP\n" + "Müller,5\n" * 9
+    snapshot = read(text.encode() + "Müller,6\n".encode("cp1252"), replicate="rep")
+    assert snapshot.replicate_names == ("Müller",)
+
+
+@pytest.mark.parametrize(("name", "page"), [("細胞", "cp932"), ("клетки", "cp1251")])
+def test_a_sheet_in_a_code_page_finds_its_files(name, page, read, tmp_path):
+    (tmp_path / f"{name}.csv").write_text("GFP\n5\n6\n")
+    sheet = f"file,time\n,min\n{name}.csv,3\n".encode(page)
+    assert read(sheet, file_column="file", time_column="time").times.tolist() == [3, 3]
+
+
+def test_a_sheet_of_text_alone_and_one_without_its_option(read, tmp_path):
+    (tmp_path / "a b.csv").write_text("GFP\n5\n6\n")
+    sheet = "Made on Monday\nfile;rep\na b.csv;first day\n"
+    assert read(sheet, file_column="file", replicate="rep").replicate_names == ("first day",)
+    with pytest.raises(InputError, match="give --file-column file"):
+        read("file,time\na b.csv,1\n")

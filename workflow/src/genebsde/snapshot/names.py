@@ -57,7 +57,9 @@ def is_misspelling(column: str, name: str) -> bool:
     written, meant = plain(split_qualifier(column)[0]), plain(name)
     if written == meant:
         return True
-    numbers = [[digits.lstrip("0") for digits in re.findall(r"\d+", text)] for text in (written, meant)]
+    numbers = [
+        [digits.lstrip("0") for digits in re.findall(r"\d+", text)] for text in (written, meant)
+    ]
     if len(meant) < 4 or numbers[0] != numbers[1]:
         return False
     similarity = difflib.SequenceMatcher(None, written, meant).ratio()

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +22,13 @@ from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.detect import file_table
 from genebsde.snapshot.formats.files import read_content
 from genebsde.snapshot.formats.frames import memory_table
+from genebsde.snapshot.formats.layout import Wanted
 from genebsde.snapshot.formats.sheets import MissingSheetError
 from genebsde.snapshot.histogram import refuse_histograms
 from genebsde.snapshot.labels import is_blank
 from genebsde.snapshot.matching import MissingColumnError, describe_columns, find_column
 from genebsde.snapshot.names import suggestion, tidy
+from genebsde.snapshot.numerals import is_missing
 from genebsde.snapshot.pooling import check_pooling
 from genebsde.snapshot.selection import Gate, find_gates, select_rows
 from genebsde.snapshot.source import Reading, read_source
@@ -54,8 +57,9 @@ def open_sheet(source: Any, file_column: Any, reading: Reading) -> SampleSheet:
     """Checks the list of files, and reads none of them."""
     table, checksum, took_sheet = _open(source, [str(file_column), *reading.row_names], reading)
     column = find_column(table, file_column)
-    listed = np.array([not tidy(cell).startswith("# ") for cell in table.load(0).tolist()])
     names = [str(cell).strip() for cell in table.load(column).tolist()]
+    listed = np.array([not tidy(cell).startswith("# ") for cell in table.load(0).tolist()])
+    listed[0] &= not all(map(is_missing, table.row_text(0)))  # A row of units, with none to give.
     check_field_counts(table, listed, listed)
     where = {name: value for name, value in reading.where.items() if _has(table, name)}
     gates = find_gates(table, where)
@@ -78,15 +82,21 @@ def open_sheet(source: Any, file_column: Any, reading: Reading) -> SampleSheet:
     return SampleSheet(table, checksum, column, gates, selected, files, notices, took_sheet)
 
 
-def _open(source: Any, wanted: list[str], reading: Reading) -> tuple[Table, str, bool]:
+def _open(source: Any, names: list[str], reading: Reading) -> tuple[Table, str, bool]:
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         content, checksum = read_content(path)
+        beside = [
+            name
+            for _, folders, files in islice(os.walk(path.parent), 50)
+            for name in folders + files
+        ]
+        wanted = Wanted(names, of_text=True, values=beside)
         with suppress(MissingSheetError):
             if reading.sheet is not None:
-                table = file_table(path, content, wanted, reading.sheet, of_text=True)
+                table = file_table(path, content, wanted, reading.sheet)
                 return table, checksum, True
-        return file_table(path, content, wanted, None, of_text=True), checksum, False
+        return file_table(path, content, wanted, None), checksum, False
     if not isinstance(source, Mapping) and not hasattr(source, "columns"):
         raise InputError(
             f"With --file-column, give a sample sheet and not this {type(source).__name__}: a "

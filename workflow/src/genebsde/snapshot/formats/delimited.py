@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import dropwhile, islice
+from typing import Any
 
 import numpy as np
 
@@ -35,8 +36,19 @@ _CODE_PAGES = (
     *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)),
     *("mac_roman", "cp850"),
 )
+_MOSTLY_UTF8 = "utf-8"
+"""As when a few rows were added by a program that writes a code page."""
+_AS_WESTERN = "genebsde.as_western"
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+
+
+def _as_western(error: Any) -> tuple[str, int]:
+    """Replacing bytes that do not decode by one mark would make different labels equal."""
+    return error.object[error.start : error.end].decode("latin-1"), error.end
+
+
+codecs.register_error(_AS_WESTERN, _as_western)
 
 
 def read_delimited(content: bytes, label: str, wanted: Wanted) -> Table:
@@ -74,8 +86,12 @@ def _encoding(content: bytes, label: str, wanted: Wanted) -> str:
     with suppress(UnicodeError):
         if content.isascii() or content.decode("utf-8"):
             return "utf-8-sig"
+    mixed = content.decode("utf-8", errors="replace")
+    strays = mixed.count("\ufffd")
+    if len(mixed) - len(mixed.encode("ascii", errors="ignore")) > 5 * strays:
+        return _MOSTLY_UTF8
     # Digits are the same in every code page, so only the names looked for can tell them apart.
-    accented = [name.casefold() for name in wanted.names if not name.isascii()]
+    accented = [name.casefold() for name in (*wanted.names, *wanted.values) if not name.isascii()]
 
     def names_found(page: str) -> int:
         text = content.decode(page, errors="replace").casefold()
@@ -85,8 +101,8 @@ def _encoding(content: bytes, label: str, wanted: Wanted) -> str:
 
 
 def _lines(content: bytes, encoding: str) -> Iterator[str]:
-    errors = "strict" if encoding.startswith("utf") else "replace"
-    if encoding in _CODE_PAGES or encoding == "utf-8-sig":
+    errors = _AS_WESTERN if encoding in (*_CODE_PAGES, _MOSTLY_UTF8) else "strict"
+    if encoding in (*_CODE_PAGES, _MOSTLY_UTF8, "utf-8-sig"):
         content = content.removesuffix(b"\x1a").removeprefix(codecs.BOM_UTF8)
     return io.TextIOWrapper(io.BytesIO(content), encoding=encoding, errors=errors)
 

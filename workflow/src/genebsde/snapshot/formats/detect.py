@@ -17,10 +17,10 @@ _OTHER_FORMATS = {
 
 
 def file_table(
-    path: Path, content: bytes | None, names: list[str], sheet: str | None, *, of_text: bool = False
+    path: Path, content: bytes | None, names: list[str] | Wanted, sheet: str | None
 ) -> Table:
     """The format is told from the content. Each reader is imported only if it is needed."""
-    label, wanted = str(path), Wanted(names, of_text)
+    label, wanted = str(path), names if isinstance(names, Wanted) else Wanted(names)
     if content is None or content.startswith(b"\x89HDF"):
         from genebsde.snapshot.formats.annotated import read_h5ad
 

@@ -29,6 +29,8 @@ class Wanted:
     names: Collection[str]
     of_text: bool = False
     """Whether their columns may hold text, as a sample sheet's do."""
+    values: Collection[str] = ()
+    """What the rows may hold, such as the names of files. These only tell code pages apart."""
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ def _from_matrix(
     receives = (spills | spills.T if either_way else spills).any(axis=0)
     if len(places) != size or max(places) < 0:
         return suspects if receives.any() and not _compensated(names) else set()
-    return {place for place, flag in zip(places, receives, strict=True) if flag}
+    return {places[at] for at in np.flatnonzero(receives)}
 
 
 def _places(labels: list[str], names: Sequence[tuple[str, ...]]) -> list[int]:
