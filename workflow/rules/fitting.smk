@@ -10,6 +10,10 @@ def study_model(wildcards):
     return str(ROOT / "data" / "validation" / FITTING_STUDIES[wildcards.study].model)
 
 
+def study_repeat():
+    return {"name": lambda w: w.study, "repeat": lambda w: int(w.repeat), "seed": config["seed"]}
+
+
 wildcard_constraints:
     repeat=r"\d+",
     study="|".join(FITTING_STUDIES),
@@ -38,10 +42,33 @@ rule simulate_study:
         STEP
 
 
-rule fit_course:
-    """Draw one time course of a study, and fit it by `infer`."""
+rule draw_course:
+    """Draw one time course of a study, and a first guess at its rates."""
     input:
         model_file=study_model,
+    output:
+        course="results/fitting/{study}/course{repeat}.npz",
+    log:
+        "logs/draw_course/{study}.{repeat}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=600),
+    params:
+        **step(
+            "fitting.courses:draw_course",
+            **study_repeat(),
+        ),
+    shell:
+        STEP
+
+
+rule fit_course:
+    """Fit one time course by `infer`."""
+    input:
+        model_file=study_model,
+        course="results/fitting/{study}/course{repeat}.npz",
     output:
         answer="results/fitting/{study}/fit{repeat}.npz",
     log:
@@ -54,9 +81,7 @@ rule fit_course:
     params:
         **step(
             "fitting.fits:fit_course",
-            name=lambda w: w.study,
-            repeat=lambda w: int(w.repeat),
-            seed=config["seed"],
+            **study_repeat(),
         ),
     shell:
         STEP
@@ -66,6 +91,7 @@ rule fit_by_abc:
     """Fit a course of the two-state gene by pyABC, in ten times the CPU time that `infer` took."""
     input:
         model_file=str(ROOT / "data" / "validation" / FITTING_STUDIES[EXACT_STUDY].model),
+        course=f"results/fitting/{EXACT_STUDY}/course{{repeat}}.npz",
         ours=f"results/fitting/{EXACT_STUDY}/fit{{repeat}}.npz",
     output:
         answer="results/fitting/abc/fit{repeat}.npz",

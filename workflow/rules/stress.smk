@@ -45,7 +45,7 @@ rule simulate_stress:
 rule rewind_stress:
     """Run `infer` on a batch of the snapshots."""
     input:
-        snapshots=rules.simulate_stress.output.snapshots,
+        snapshots="results/stress/{kind}/snapshots{batch}.npz",
     output:
         answers="results/stress/{kind}/answers{batch}.npz",
     log:

@@ -20,7 +20,8 @@ wildcard_constraints:
 
 
 def validation_model(wildcards):
-    return VALIDATION_CASES[wildcards.case]["sbml"]
+    case = VALIDATION_CASES[wildcards.case]
+    return case["sbml"] if case["model"] in NETWORKS else local(case["sbml"])
 
 
 def validation_benchmark(wildcards):

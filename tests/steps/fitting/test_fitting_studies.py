@@ -7,7 +7,8 @@ import pytest
 from genebsde import load_model
 from genebsde.steps.fitting import master_equation
 from genebsde.steps.fitting.abc_peer import run_abc
-from genebsde.steps.fitting.courses import experiment, simulate_truth
+from genebsde.steps.fitting.courses import draw_course, simulate_truth
+from genebsde.steps.fitting.fits import read_course
 from genebsde.steps.fitting.studies import FARTHEST, STUDIES
 from genebsde.steps.fitting.table import Outcome, beside_abc, measures
 from genebsde.steps.validation.cases import Case
@@ -48,10 +49,12 @@ def test_the_bound_is_poissons_for_a_gene_that_is_always_on():
     assert bound == pytest.approx(molecules**-0.5, rel=1e-3)
 
 
-def test_an_experiment_hides_the_true_rates_and_each_repeat_is_new(model):
-    (guessed, cells, guess), (_, others, _) = (
-        experiment(TWO_STATE, "two_state", repeat, 1) for repeat in (0, 1)
-    )
+def test_a_course_hides_the_true_rates_and_each_repeat_is_new(model, tmp_path):
+    def drawn(repeat):
+        draw_course(TWO_STATE, tmp_path / "course.npz", "two_state", repeat, 1)
+        return read_course(TWO_STATE, tmp_path / "course.npz", "two_state")
+
+    (guessed, cells, guess), (_, others, _) = drawn(0), drawn(1)
     for name in STUDY.fit:
         assert guessed.parameters[name] == guess[name]
         assert 0 < abs(np.log(guess[name] / model.parameters[name])) <= np.log(FARTHEST)
@@ -102,6 +105,6 @@ def test_abc_closes_in_on_a_known_value():
     def distance(rates):
         return abs(np.log(rates["k"] / 3))
 
-    found = run_abc(distance, {"k": 1.0}, 8.0, np.random.default_rng(1))
+    found = run_abc(distance, {"k": 1.0}, 4.0, np.random.default_rng(1))
     # Each generation keeps the nearer half, so the first leaves a distance below 1.
     assert abs(found["mean"][0] - np.log(3)) < found["sd"][0] < 1

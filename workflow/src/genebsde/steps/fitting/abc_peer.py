@@ -22,7 +22,7 @@ from genebsde.model.network import Model
 from genebsde.simulation.kernel.cache import load_kernel
 from genebsde.simulation.native import simulate_native
 from genebsde.simulation.seeds import derive_seed
-from genebsde.steps.fitting.courses import experiment
+from genebsde.steps.fitting.fits import read_course
 from genebsde.steps.fitting.studies import EXACT_STUDY, FARTHEST, STUDIES
 from genebsde.steps.validation.starts import draw_starts
 from genebsde.storage import load_arrays, save_arrays
@@ -37,8 +37,10 @@ class _OutOfTime(Exception):
     """pyABC looks at the clock only between generations, and a late one can take very long."""
 
 
-def fit_by_abc(model_file: Path, ours: Path, answer: Path, repeat: int, seed: int) -> None:
-    model, cells, guess = experiment(model_file, EXACT_STUDY, repeat, seed)
+def fit_by_abc(
+    model_file: Path, course: Path, ours: Path, answer: Path, repeat: int, seed: int
+) -> None:
+    model, cells, guess = read_course(model_file, course, EXACT_STUDY)
     budget = TIMES_OUR_CPU * float(load_arrays(ours)["cpu"])
     rng = np.random.default_rng(derive_seed(seed, "fitting", "abc", repeat))
     save_arrays(answer, run_abc(_distance_to(cells, model, rng), guess, budget, rng))

@@ -10,15 +10,13 @@ from genebsde.model.network import Model
 from genebsde.simulation.effects import Effects
 from genebsde.simulation.seeds import derive_seed
 from genebsde.steps.fitting import master_equation
-from genebsde.steps.fitting.studies import EXACT_STUDY, FARTHEST, STUDIES
+from genebsde.steps.fitting.studies import EXACT_STUDY, FARTHEST, LEVELS, STUDIES
 from genebsde.steps.validation.cases import Case
 from genebsde.steps.validation.frames import records
 from genebsde.steps.validation.moments import true_moments
 from genebsde.storage import save_arrays
 
 TRUTH_CELLS = 200_000
-LEVELS = (np.arange(1000) + 0.5) / 1000
-"""The mean gap between two laws' quantiles at these levels is their Wasserstein-1 distance."""
 
 
 def simulate_truth(model_file: Path, truth: Path, name: str, seed: int) -> None:
@@ -27,17 +25,14 @@ def simulate_truth(model_file: Path, truth: Path, name: str, seed: int) -> None:
     save_arrays(truth, {"values": _true_values(name, model), **known})
 
 
-def experiment(
-    model_file: Path, name: str, repeat: int, seed: int
-) -> tuple[Model, pd.DataFrame, dict[str, float]]:
-    """What a user would have: the model with guesses for its true rates, cells, and each guess."""
+def draw_course(model_file: Path, course: Path, name: str, repeat: int, seed: int) -> None:
+    """A job apart from the fit, whose memory would otherwise include the simulator's compiler."""
     model = load_model(model_file)
-    guess = dict(zip(STUDIES[name].fit, _first_guess(name, model, seed, repeat), strict=True))
-    rates = {key: value for key, value in guess.items() if key in model.parameters}
-    return model.with_parameters(rates), _draw_course(name, model, seed, repeat), guess
+    cells, guess = _cells(name, model, seed, repeat), _first_guess(name, model, seed, repeat)
+    save_arrays(course, {"cells": records(cells), "guess": guess})
 
 
-def _draw_course(name: str, model: Model, seed: int, repeat: int) -> pd.DataFrame:
+def _cells(name: str, model: Model, seed: int, repeat: int) -> pd.DataFrame:
     """A row for each cell, with its `time` and `dose`. Each snapshot has cells of its own."""
     study, parts = STUDIES[name], []
     for dose in study.doses or (0.0,):

@@ -6,24 +6,36 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from genebsde.api.infer import InferenceWarning, infer
+from genebsde.model.load import load_model
+from genebsde.model.network import Model
 from genebsde.simulation.effects import Effects
 from genebsde.simulation.kernel.cache import load_kernel
 from genebsde.simulation.seeds import derive_seed
-from genebsde.steps.fitting.courses import LEVELS, experiment
-from genebsde.steps.fitting.studies import STUDIES
+from genebsde.steps.fitting.studies import LEVELS, STUDIES
 from genebsde.steps.pipeline.job import usage
 from genebsde.steps.validation.config import EFFECTS
 from genebsde.steps.validation.frames import records
-from genebsde.storage import save_arrays
+from genebsde.storage import load_arrays, save_arrays
+
+
+def read_course(
+    model_file: Path, course: Path, name: str
+) -> tuple[Model, pd.DataFrame, dict[str, float]]:
+    """What a user would have: the model with guesses for its true rates, cells, and each guess."""
+    made, model = load_arrays(course), load_model(model_file)
+    guess = dict(zip(STUDIES[name].fit, made["guess"].tolist(), strict=True))
+    rates = {key: value for key, value in guess.items() if key in model.parameters}
+    return model.with_parameters(rates), pd.DataFrame(made["cells"]), guess
 
 
 def fit_course(
-    model_file: Path, answer: Path, name: str, repeat: int, seed: int, threads: int
+    model_file: Path, course: Path, answer: Path, name: str, repeat: int, seed: int, threads: int
 ) -> None:
     study = STUDIES[name]
-    model, cells, guess = experiment(model_file, name, repeat, seed)
+    model, cells, guess = read_course(model_file, course, name)
     effects = Effects().with_values(guess)
     options: dict[str, Any] = {kind: dict(getattr(effects, kind)) for kind in EFFECTS} | {
         "set_from": {"dose": "dose"} if study.doses else None,

@@ -28,6 +28,8 @@ class Study:
 
 
 FARTHEST = 5.0
+LEVELS = [(i + 0.5) / 1000 for i in range(1000)]
+"""The mean gap between two laws' quantiles at these levels is their Wasserstein-1 distance."""
 EXACT_STUDY = "two_state"
 """Its snapshots and its truth come from the master equation."""
 
