@@ -1,4 +1,4 @@
-"""SSA trajectories → the warning that `infer` would give of a past that the network forgets."""
+"""SSA trajectories → a warning wherever `infer` would find the network's past forgotten."""
 
 import warnings
 from pathlib import Path
@@ -6,34 +6,40 @@ from pathlib import Path
 import pandas as pd
 
 from genebsde.api.infer import InferenceWarning, infer
+from genebsde.api.result import Result
 from genebsde.errors import InputError, Notice
 from genebsde.storage import load_arrays, write_text
 
-SAMPLES = 2_000
-"""Only the warning is kept, so few paths are drawn."""
-
-ADVICE = "In the config, give the network an earlier end_time."
-
 
 def check_memory(sbml: Path, trajectories: Path, notices: Path, network: str, seed: int) -> None:
-    """Write one line for each warning. Like the BSDE, `infer` sees the last time alone."""
+    """Write the warning as one line, or nothing. Like the BSDE, `infer` sees only the last time."""
     ssa = load_arrays(trajectories)
     cells = pd.DataFrame(ssa["counts"][:, -1], columns=ssa["species"].tolist())
     times = ssa["times"]
     try:
         with warnings.catch_warnings(action="ignore", category=InferenceWarning):
-            result = infer(
-                sbml, cells, times[-1], times, method="paper", samples=SAMPLES, seed=seed, threads=1
-            )
-        found = [
-            Notice(notice.code, f"networks.{network}: {notice.message} {ADVICE}")
-            for notice in result.warnings
-            if notice.code == "past_forgotten"
-        ]
+            result = infer(sbml, cells, times[-1], times, method="paper", seed=seed, threads=1)
+        notice = _forgotten(result, network)
     except InputError as error:
-        # The network's own stages decide whether it can be rewound.
-        message = f"networks.{network}: It is not known whether its past is forgotten. {error}"
-        found = [Notice("model_notice", message)]
-    text = "".join(f"{' '.join(notice.line.split())}\n" for notice in found)
+        # The network's own stages decide whether it can be rewound at all.
+        message = f"networks.{network}: Whether its past is forgotten could not be found. {error}"
+        notice = Notice("model_notice", message)
+    text = f"{' '.join(notice.line.split())}\n" if notice else ""
     print(text, end="")
     write_text(notices, text)
+
+
+def _forgotten(result: Result, network: str) -> Notice | None:
+    """The verdict is `infer`'s, but its words are about files and options that a network lacks."""
+    lost = result.summary.query("not determined")
+    if lost.empty:
+        return None
+    species = ", ".join(lost["species"].unique())
+    times = ", ".join(f"{time:g}" for time in lost["time"].unique())
+    return Notice(
+        "past_forgotten",
+        f"networks.{network}: The cells at end_time do not determine {species} at time {times}, "
+        "so the BSDE's numbers there are mostly amplified noise. Times from about "
+        f"{result.diagnostics['fit']['determined_from']:.4g} on are determined. To see further "
+        "back, give the network an earlier end_time.",
+    )
