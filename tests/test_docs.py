@@ -1,22 +1,8 @@
-"""Runs every `sh` and `python` block of the manual, and checks its links and lists.
-
-A page's blocks run in order, in a scratch folder with a copy of data/ and config/. Workflow
-commands run with --dry-run; tests/workflow runs them in full. A comment above a block can say:
-
-    <!-- file: NAME -->     write the block to this file
-    <!-- fails: 2 -->       the block ends with this exit status
-    <!-- run by: WHERE -->  another test, or .ci/run, runs it
-"""
+"""Runs every example of the manual, and checks its links and lists."""
 
 import argparse
 import inspect
-import os
 import re
-import shlex
-import shutil
-import subprocess
-import sys
-import textwrap
 import typing
 from importlib import import_module
 
@@ -25,27 +11,14 @@ import pytest
 import genebsde
 from genebsde.api.folder import FILES
 from genebsde.errors import WarningCode
+from manual_examples import BLOCK, ONLY_SHOWN, RUNNABLE, blocks, has_examples, run_examples
 from workflow_runs import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(
-    r"^(?: *<!-- (file|fails|run by): ([^\n]+?) -->\n+)? *```(\w*)\n(.*?)^ *```$",
-    re.MULTILINE | re.DOTALL,
-)
-RUNNABLE, ONLY_SHOWN = ("sh", "python"), ("text", "yaml", "json", "csv", "xml", "math", "bibtex")
-PYTHON = shlex.quote(sys.executable)
-PROGRAMS = {
-    "python": f'exec {PYTHON} "$@"',
-    "genebsde": f'[ "$1" = reproduce ] && set -- "$@" --dry-run\nexec {PYTHON} -m genebsde "$@"',
-    "snakemake": (
-        f'exec {PYTHON} -m snakemake "$@" --dry-run -s {shlex.quote(str(ROOT / "Snakefile"))}'
-    ),
-}
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "config" / "README.md"]
 
 
-def blocks(page):
-    for kind, value, language, text in BLOCK.findall(page.read_text("utf-8")):
-        yield {kind: value}, language, textwrap.dedent(text)
+def label(page):
+    return str(page.relative_to(ROOT))
 
 
 def prose(page):
@@ -57,43 +30,20 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.fixture
-def scratch(tmp_path, monkeypatch):
-    for folder in ("data", "config"):
-        shutil.copytree(ROOT / folder, tmp_path / "work" / folder)
-    (tmp_path / "bin").mkdir()
-    for name, script in PROGRAMS.items():
-        (tmp_path / "bin" / name).write_text(f"#!/bin/sh\n{script}\n")
-        (tmp_path / "bin" / name).chmod(0o755)
-    monkeypatch.setenv("PATH", str(tmp_path / "bin"), prepend=os.pathsep)
-    monkeypatch.chdir(tmp_path / "work")
-    return tmp_path / "work"
-
-
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[] if page == PAGES[0] else pytest.mark.slow)
+        pytest.param(page, id=label(page), marks=[] if page == PAGES[0] else pytest.mark.slow)
         for page in PAGES
-        if any(lang in RUNNABLE and "run by" not in note for note, lang, _ in blocks(page))
+        if has_examples(page)
     ],
 )
-def test_the_blocks_run(page, scratch):
-    variables = {"__name__": "__main__"}
-    for note, language, text in blocks(page):
-        if "file" in note:
-            (scratch / note["file"]).parent.mkdir(parents=True, exist_ok=True)
-            (scratch / note["file"]).write_text(text, "utf-8")
-        elif language == "python" and "run by" not in note:
-            exec(compile(text, page.name, "exec"), variables)
-        elif language == "sh" and "run by" not in note:
-            shell = ["bash", "-e", "-c", text]
-            done = subprocess.run(shell, capture_output=True, text=True, timeout=900)
-            assert done.returncode == int(note.get("fails", 0)), text + done.stderr[-3000:]
+def test_the_blocks_run(page, tmp_path, monkeypatch):
+    run_examples(page, tmp_path, monkeypatch)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=label)
 def test_no_block_escapes_being_run_and_every_link_holds(page):
     targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
     assert "```" not in prose(page)
@@ -125,3 +75,9 @@ def test_the_reference_names_every_option_argument_and_file():
 
 def test_every_warning_is_explained():
     assert set(typing.get_args(WarningCode)) <= anchors(ROOT / "docs" / "warnings.md")
+
+
+@pytest.mark.parametrize("index", ["README.md", "docs/README.md"])
+def test_every_page_is_in_the_table_of_contents(index):
+    listed = re.findall(r"\]\((?:docs/)?([\w-]+\.md)\)", prose(ROOT / index))
+    assert {page.name for page in (ROOT / "docs").glob("*.md")} - {"README.md", *listed} == set()

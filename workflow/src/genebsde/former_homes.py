@@ -1,11 +1,12 @@
 """Import paths of earlier releases, which lead to the same modules at their present homes."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from types import ModuleType
+from typing import Any
 
 _STEPS = "analyses benchmarks case_studies paper pipeline stages validation"
 _FITTING = (
@@ -31,6 +32,21 @@ HOMES = {
     for former, present, names in _MOVES
     for name in names.split(" ")
 }
+
+# A module that became a package: the names that it had, and the module that has them now.
+NAMES = {"genebsde.joint.conditioning": (("condition", "share_out"), "paths")}
+
+
+def former_names(package: str) -> Callable[[str], Any]:
+    """The `__getattr__` of a package in `NAMES`."""
+    names, module = NAMES[package]
+
+    def find(name: str) -> Any:
+        if name not in names:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(import_module(f"{package}.{module}"), name)
+
+    return find
 
 
 class FormerHomes:

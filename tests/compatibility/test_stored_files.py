@@ -1,0 +1,105 @@
+"""Configs, an --out folder and a results/ folder, as release 0.1.0 wrote them."""
+
+import json
+
+import pandas as pd
+import pytest
+import yaml
+from snakemake.utils import update_config
+
+from genebsde.cli import main
+from genebsde.report.page import report_page
+from genebsde.steps.analyses.stored import load_findings, load_snapshot
+from genebsde.steps.pipeline.config import resolve_config
+from genebsde.steps.pipeline.config_file import check_config_file
+from workflow_runs import GENEBSDE, ROOT, run
+
+TABLES = ("summary.csv", "samples.csv", "cell_pasts.csv", "sample_rows.csv")
+
+
+def resolved(file):
+    check_config_file(file)
+    config = yaml.safe_load((ROOT / "config" / "config.yaml").read_text())
+    update_config(config, yaml.safe_load(file.read_text()))
+    return resolve_config(config, ROOT / "workflow" / "schemas")
+
+
+def differences(old, new, path=""):
+    """The keys of `old` whose values `new` lacks. It may have more."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return [d for key in old for d in differences(old[key], new.get(key, ...), f"{path}.{key}")]
+    return [] if old == new else [path]
+
+
+@pytest.mark.parametrize("name", ["config", "small", "starter"])
+def test_a_shipped_config_is_taken_with_every_value(name, release):
+    file = release / "config" / f"{name}.yaml"
+    given, config = yaml.safe_load(file.read_text()), resolved(file)
+    for key in ("seed", "trajectories", "ssa", "pde", "analyses", "coverage", "case_studies"):
+        assert differences(given.get(key, config[key]), config[key]) == []
+    assert given.get("networks", {}).keys() <= config["networks"].keys()
+
+
+def test_a_config_means_what_the_release_recorded_with_every_default(release, monkeypatch):
+    monkeypatch.chdir(release / "project")
+    recorded = json.loads((release / "project/results/provenance.json").read_text())["config"]
+    present = resolved(release / "project" / "config.yaml")
+    # The shipped study may take in more cases.
+    assert set(recorded["coverage"]["cases"]) <= set(present["coverage"]["cases"])
+    assert set(differences(recorded, present)) <= {".coverage.cases"}
+    assert differences(recorded, resolve_config(recorded, ROOT / "workflow" / "schemas")) == []
+
+
+def test_an_out_folder_is_taken_over_whole_unless_it_was_edited(release, monkeypatch, capsys):
+    monkeypatch.chdir(release / "project")
+    out = release / "project" / "out"
+    (out / "notes.txt").write_text("mine")
+    words = "infer example/model.yaml example/cells.csv --time 200 --at 150 --method paper"
+    words = [*words.split(), "--samples", "50", "--out", "out"]
+
+    summary = (out / "summary.csv").read_bytes()
+    (out / "summary.csv").write_bytes(summary + b"an edit\n")
+    assert main(words) == 2
+    assert "summary.csv has been changed" in capsys.readouterr().err
+
+    (out / "summary.csv").write_bytes(summary)
+    assert main(words) == 0
+    written = json.loads((out / "diagnostics.json").read_text())["files"]
+    assert "cell_pasts.csv" not in written
+    assert {file.name for file in out.iterdir()} == {*written, "diagnostics.json", "notes.txt"}
+    assert set(pd.read_csv(out / "summary.csv")["time"]) == {150}
+
+
+@pytest.mark.parametrize("analysis", ["joint", "paper"])
+def test_a_stored_snapshot_and_findings_are_read(analysis, release):
+    folder = release / "project" / "results" / "analyses" / analysis
+    cells = pd.read_csv(release / "project" / "example" / "cells.csv")
+    snapshot = load_snapshot(folder / "snapshot.npz")
+    assert snapshot.values.tolist() == cells[list(snapshot.species)].to_numpy().tolist()
+    assert "gene2" in report_page(load_findings(folder / "findings.npz"))
+
+
+@pytest.mark.slow
+def test_a_results_folder_is_carried_on_from_its_stored_arrays(release):
+    results = release / "project" / "results"
+    tables = [results / "analyses" / "joint" / name for name in TABLES]
+    tables += [results / "tables" / "network_own.csv", results / "analyses/paper/summary.csv"]
+    before = {file: pd.read_csv(file) for file in tables}
+    record = (results / "provenance.json").read_bytes()
+    deleted = [results / "analyses/paper/findings.npz", results / "bsde/own/centred/statistics.npz"]
+    for file in (*tables, *deleted):
+        file.unlink()
+    kept = {file: file.stat().st_mtime_ns for file in results.rglob("*.npz")}
+
+    run([*GENEBSDE, "reproduce", "--cores", "1", "analyses", "network_own"], cwd=results.parent)
+
+    assert kept == {file: file.stat().st_mtime_ns for file in kept}
+    for file, old in before.items():
+        # A new fit may draw other samples, which moves a mean of 100 by a fraction of an sd.
+        if file.parent.name == "paper":
+            assert ((pd.read_csv(file)["mean"] - old["mean"]).abs() < 0.5 + old["sd"] / 2).all()
+        else:
+            pd.testing.assert_frame_equal(pd.read_csv(file)[old.columns], old, obj=str(file))
+    assert record in [file.read_bytes() for file in (results / "runs").iterdir()]
+    assert (results / "provenance.json").read_bytes() != record
+    assert "analyses/joint/report.html" in (results / "index.html").read_text()
