@@ -67,9 +67,10 @@ def bad_initial_rates(model: Model) -> Iterator[str]:
         rate = float(evaluate(reaction.rate, state))
         can_fire = all(known[id] >= count for id, count in reaction.reactants.items())
         if can_fire and not 0 <= rate < math.inf:
+            split = ", or give --split-net-rates if it is a net rate" if rate < 0 else ""
             yield (
                 f"Reaction {reaction.id} has the rate {rate:g} at the model's initial values. "
-                "A rate must be finite and not negative: correct its law or its parameters."
+                f"A rate must be finite and not negative: correct its law or its parameters{split}."
             )
 
 

@@ -17,6 +17,9 @@ from genebsde.model.frozen import freeze
 from genebsde.model.limits import MAX_INITIAL_COUNT
 from genebsde.model.settings import checked_settings
 
+_ROUNDING_ERROR = 1e-6
+"""In molecules: a start that is worked out as a difference may be this far below 0."""
+
 
 class ElementError(InputError):
     """A fault in one part of a model, named so that a reader of text can give its line."""
@@ -98,6 +101,11 @@ class Model:
         return tuple(species.id for species in self.species)
 
     @property
+    def reacting(self) -> frozenset[str]:
+        """The species that are a reactant or a product."""
+        return frozenset(id for r in self.reactions for id in (*r.reactants, *r.products))
+
+    @property
     def stoichiometry(self) -> Integers:
         """The net change of each species in each reaction, shape (reactions, species)."""
         column = {species.id: i for i, species in enumerate(self.species)}
@@ -127,11 +135,11 @@ class Model:
 
 def initial_count(species: str, amount: float) -> int:
     """The whole number of molecules nearest to an initial amount."""
-    if not 0 <= amount <= MAX_INITIAL_COUNT:
+    if not -_ROUNDING_ERROR <= amount <= MAX_INITIAL_COUNT:
+        fix = " or, if its amounts are not molecules, give a --system-size that makes fewer"
         raise ElementError(
             f"Species {species} would start with {amount:.6g} molecules; a count must lie between "
-            f"0 and {MAX_INITIAL_COUNT:,}. Correct its initial value or, if the model's amounts "
-            "are not molecules, give the molecules per unit with --system-size.",
+            f"0 and {MAX_INITIAL_COUNT:,}. Correct its initial value{fix if amount > 0 else ''}.",
             species,
         )
     return int(amount + 0.5)

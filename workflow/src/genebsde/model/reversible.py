@@ -34,8 +34,13 @@ class Probe:
     """
 
     def __init__(
-        self, species: Collection[str], parameters: Mapping[str, float], switched: Collection[str]
+        self,
+        species: Collection[str],
+        parameters: Mapping[str, float],
+        switched: Collection[str],
+        steps: Mapping[str, float] | None = None,
     ) -> None:
+        """Each species takes whole multiples of its step, which is 1 unless given."""
         random = np.random.default_rng(0)
         self.variables = frozenset((*species, *switched))
         # A backward constant that is 0 now may be given another value later.
@@ -45,6 +50,7 @@ class Probe:
         decades = random.uniform(0, 9, _PROBES)
         for id in species:
             counts = np.floor(10 ** (decades * random.random(_PROBES)))
+            counts *= steps[id] if steps else 1.0
             self._values[id] = np.where(random.random(_PROBES) < 0.25, 0.0, counts)
         self._times = 10 ** random.uniform(-3, 6, _PROBES)
 

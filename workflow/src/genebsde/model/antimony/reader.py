@@ -36,7 +36,8 @@ def model_from_antimony(text: str, name: str, read_sbml: Callable[[str], Model])
         model = read_sbml(sbml)
     except InputError as error:
         message = re.sub(r" at line \d+", "", str(error))  # of the SBML, which the user never sees
-        line = line_of(error.id, without_quotes(code)) if isinstance(error, ElementError) else None
+        id = error.id if isinstance(error, ElementError) else ""
+        line = line_of(id, without_quotes(code)) if id else None
         raise InputError(f"Line {line}: {message}" if line else message) from None
     name = name if model.name == _TOP_LEVEL else model.name
     return replace(model, name=name, notes=notes + model.notes)

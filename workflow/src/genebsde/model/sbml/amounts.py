@@ -8,11 +8,39 @@ from genebsde.errors import InputError
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import symbols
 from genebsde.model.limits import MAX_INITIAL_COUNT
-from genebsde.model.network import Event, Model
+from genebsde.model.network import ElementError, Event, Model
 
 _TOLERATED_ROUNDING = 0.01
 _PLAUSIBLE_RATES = (1e-12, 1e9)
+_MANY_MOLECULES = 1e7
+_COARSE_ROUNDING = 0.1
+# A start below 0 is a solver's noise if it is under both: in its units, and of the largest start.
+_NOISE, _NOISE_SHARE = 1e-6, 1e-4
 _FIX = "Give the molecules per unit of amount with --system-size"
+
+
+def noise_below_zero(
+    stated: Mapping[str, float | None], reacting: Collection[str], notes: list[str]
+) -> list[str]:
+    """Starts like -1e-24, saved from a solver. Any other below 0 is refused if it reacts.
+
+    They are judged in the file's units, which no system size changes.
+    """
+    values = {id: value for id, value in stated.items() if value is not None}
+    largest = max((value for value in values.values() if value > 0), default=1.0)
+    noise = min(_NOISE, _NOISE_SHARE * largest)
+    noisy = [id for id, value in values.items() if -noise <= value < 0]
+    for id, value in values.items():
+        if value < -noise and id in reacting:
+            raise ElementError(
+                f"Species {id} would start with {value:.6g}, but a count cannot be below 0. "
+                "Correct its initial value.",
+                id,
+            )
+    if noisy:
+        listed = ", ".join(f"{id} ({values[id]:.3g})" for id in noisy)
+        notes.append(f"These are below 0 by a rounding error, and start at 0: {listed}.")
+    return noisy
 
 
 def uncountable(
@@ -30,7 +58,7 @@ def uncountable(
     return [
         id
         for id, found in levels.items()
-        if any(a > MAX_INITIAL_COUNT or is_misstated(a) for a in found)
+        if any(a < 0 or a > MAX_INITIAL_COUNT or is_misstated(a) for a in found)
     ]
 
 
@@ -76,17 +104,42 @@ def check_counts(amounts: Mapping[str, float], is_sized: bool, notes: list[str])
     ]
     if rounded:
         notes.append(f"Initial amounts are rounded to whole molecules: {', '.join(rounded)}.")
+    if coarse := [id for id, a in present.items() if abs(int(a + 0.5) - a) > _COARSE_ROUNDING * a]:
+        lost = [id for id in coarse if present[id] < 0.5]
+        harm = (
+            f"leaves no molecule of {', '.join(lost)}" if lost else f"distorts {', '.join(coarse)}"
+        )
+        least = min(present[id] for id in coarse)
+        notes.append(
+            f"Rounding {harm}. If the amounts are concentrations, give more molecules per unit "
+            f"with --system-size: the smallest start, {least:.3g}, needs {10 / least:.2g} times as "
+            "many to reach 10."
+        )
 
 
-def check_converted_rates(model: Model, scale: float) -> None:
-    """A model in moles that starts empty shows its absurd size only in its rates."""
+def check_size(model: Model, scale: float, is_sized: bool) -> Iterator[str]:
+    """Notes on a size that looks wrong; a refusal if it is absurd and the user did not choose it.
+
+    A model that starts empty shows its size only in its rates.
+    """
     rates = _initial_rates(model)
     fastest = max(rates, key=rates.__getitem__, default=None)
+    reacting = model.reacting
+    most, fullest = max(
+        ((s.initial or 0, s.id) for s in model.species if s.id in reacting), default=(0, "")
+    )
     if fastest is not None and not _PLAUSIBLE_RATES[0] <= rates[fastest] <= _PLAUSIBLE_RATES[1]:
-        raise InputError(
-            f"The model's units make one unit of amount {scale:.4g} molecules, so its fastest "
-            f"reaction, {fastest}, would fire {rates[fastest]:.3g} times per unit of time. "
-            f"{_FIX}."
+        pace = (
+            f"one unit of amount {scale:.4g} molecules, so its fastest reaction, {fastest}, would "
+            f"fire {rates[fastest]:.3g} times per unit of time"
+        )
+        if not is_sized:
+            raise InputError(f"The model's units make {pace}. {_FIX}.")
+        yield f"The model's system size makes {pace}. Check --system-size."
+    elif most >= _MANY_MOLECULES:
+        yield (
+            f"{fullest} starts with {most:.3g} molecules, which leaves almost no noise and is slow "
+            "to simulate. If a cell holds fewer, give a smaller --system-size."
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from genebsde.errors import InputError
 from genebsde.model.expression import Expression, Symbol, substitute, symbols
-from genebsde.model.network import unused_id
+from genebsde.model.network import ElementError, unused_id
 from genebsde.model.sbml.mathml import MathReader
 from genebsde.model.settings import checked_settings
 
@@ -136,8 +136,12 @@ def _read_species(declared: Declarations, species: Any, model: Any) -> None:
             f"Species {species.getId()} is in compartment {species.getCompartment()!r}, "
             "which is not declared. Declare it."
         )
-    has_size = compartment.getSpatialDimensionsAsDouble() != 0
-    is_concentration = has_size and not species.getHasOnlySubstanceUnits()
+    is_point = compartment.getSpatialDimensionsAsDouble() == 0
+    has_size = not is_point or _is_given_a_size(compartment, model)
+    # In Level 2, a species at a point is an amount in formulas, whatever else it says.
+    is_concentration = has_size and not (
+        species.getHasOnlySubstanceUnits() or (is_point and model.getLevel() == 2)
+    )
     if species.isSetInitialAmount() and species.isSetInitialConcentration():
         raise InputError(
             f"Species {species.getId()} has both an initial amount and a concentration. Keep one."
@@ -157,10 +161,20 @@ def _read_species(declared: Declarations, species: Any, model: Any) -> None:
     )
 
 
+def _is_given_a_size(compartment: Any, model: Any) -> bool:
+    id = compartment.getId()
+    is_stated = compartment.isSetSize() and compartment.getSize() > 0
+    return is_stated or any(
+        f is not None for f in (model.getRule(id), model.getInitialAssignment(id))
+    )
+
+
 def _read_law(declared: Declarations, reaction: Any, reader: MathReader, taken: set[str]) -> None:
     law, name = reaction.getKineticLaw(), reaction.getId()
     if law is None or not law.isSetMath():
-        raise InputError(f"Reaction {name} has no kinetic law. Give it a rate, or remove it.")
+        raise ElementError(
+            f"Reaction {name} has no kinetic law. Give it a rate, or remove it.", name
+        )
     renamed: dict[str, Expression] = {}
     for index in range(law.getNumParameters()):
         parameter = law.getParameter(index)

@@ -6,17 +6,20 @@ from typing import Any
 import libsbml
 
 from genebsde.errors import InputError
+from genebsde.model.network import ElementError
+from genebsde.model.sbml.drawings import without_drawings
 from genebsde.model.sbml.survey import survey
 
 _DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*\?>")
-_DRAWING_PACKAGES = ("layout", "render")
-# libsbml's rules on the form of annotations and notes, which have no bearing on the dynamics.
-_COSMETIC_ERRORS = {*range(10401, 10405), *range(10801, 10805)}
+# libsbml's rules on the form of metaids, annotations and notes, which change no model.
+_COSMETIC_ERRORS = {10309, *range(10401, 10405), *range(10801, 10806)}
+# Level 2 reports these under the one number that it has for any breach of its schema.
+_COSMETIC_BREACH = re.compile(r"Only one <(annotation|notes)>|ordering of <annotation> and <notes>")
 
 
 def read_document(text: str, notes: list[str]) -> Any:
     """The document owns its elements: keep it for as long as any of them is in use."""
-    body = _DECLARATION.sub(r"\1", text)
+    body = without_drawings(_DECLARATION.sub(r"\1", text))
     optional_packages = survey(body)
     # No line break is added, so that line numbers in messages are those of the file.
     document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + body)
@@ -25,17 +28,14 @@ def read_document(text: str, notes: list[str]) -> Any:
     for index in range(document.getNumErrors()):
         error = document.getError(index)
         harmless = error.getErrorId() in _COSMETIC_ERRORS or error.getPackage() in optional_packages
+        harmless = harmless or bool(_COSMETIC_BREACH.search(error.getMessage()))
         if (error.isError() or error.isFatal()) and not harmless:
             raise InputError(f"Not valid SBML at line {error.getLine()}: {_explanation(error)}")
     model = document.getModel()
     if model is None:
         raise InputError("The SBML file holds no <model>. Export it again.")
     _refuse_unsupported(model)
-    notes += [
-        f"The optional SBML package {package} is not used."
-        for package in optional_packages
-        if package not in _DRAWING_PACKAGES
-    ]
+    notes += [f"The optional SBML package {package} is not used." for package in optional_packages]
     if model.getNumConstraints():
         notes.append("The model's constraints are not checked during a simulation.")
     if own_units := _with_units_of_their_own(model):
@@ -89,4 +89,6 @@ def _refuse_unsupported(model: Any) -> None:
     ]
     if found:
         more = f"; and {len(found) - 6} more" if len(found) > 6 else ""
-        raise InputError(f"Not supported: {'; '.join(found[:6])}{more}.")
+        first = re.search(r"(?:rule for|of event) (\w+) \(", found[0])
+        message = f"Not supported: {'; '.join(found[:6])}{more}."
+        raise ElementError(message, first[1] if first else "")

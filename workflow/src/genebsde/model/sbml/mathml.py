@@ -23,6 +23,7 @@ from genebsde.model.expression import (
     symbols,
 )
 from genebsde.model.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_NODES, MAX_MODEL_NODES
+from genebsde.model.network import ElementError
 
 
 def _kinds(prefix: str, names: str) -> dict[int, Operator]:
@@ -70,7 +71,9 @@ def in_dependency_order(needs: Mapping[str, Collection[str]], kind: str) -> list
         return [name for name in order if name in needs]
     except CycleError as error:
         circle = " → ".join(error.args[1][:12])
-        raise InputError(f"The {kind} form a cycle: {circle}. Break it.") from None
+        raise ElementError(
+            f"The {kind} form a cycle: {circle}. Break it.", error.args[1][0]
+        ) from None
 
 
 class MathReader:
@@ -114,7 +117,9 @@ class MathReader:
                 continue
             definition = self._definitions.get(name)
             if definition is None or definition.getBody() is None:
-                raise InputError(f"The function {name}, used by {place}, is not defined. Add it.")
+                raise ElementError(
+                    f"The function {name}, used by {place}, is not defined. Add it.", name
+                )
             if any(mark in definition.getAnnotationString() for mark in _DUMMY_MARKS):
                 raise InputError(
                     f"Not supported: the function {name} in {place}, which stands for a random "
@@ -149,9 +154,10 @@ class MathReader:
         if kind == libsbml.AST_NAME_TIME:
             return Time()
         if kind in _UNSUPPORTED:
-            raise InputError(
+            raise ElementError(
                 f"Not supported: the {_UNSUPPORTED[kind]} function in {place}. "
-                "Write the formula in terms of the present state."
+                "Write the formula in terms of the present state.",
+                _UNSUPPORTED[kind],
             )
         arguments = [self._convert(child, place, depth + 1) for child in _operands(node)]
         if kind == libsbml.AST_FUNCTION:

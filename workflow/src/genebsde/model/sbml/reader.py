@@ -7,20 +7,21 @@ from typing import Any
 from genebsde.errors import InputError
 from genebsde.model.expression import Expression, Number, Symbol, product, symbols
 from genebsde.model.network import Event, Model, Output, Reaction, Species, initial_count
-from genebsde.model.reversible import Probe
 from genebsde.model.sbml import units
 from genebsde.model.sbml.amounts import (
-    check_converted_rates,
     check_counts,
+    check_size,
+    noise_below_zero,
     rounded_by_events,
     stalled_reactions,
     uncountable,
 )
 from genebsde.model.sbml.declarations import Declarations, apply_settings, read_declarations
+from genebsde.model.sbml.directions import one_way_reactions, unsized_laws
 from genebsde.model.sbml.document import read_document
 from genebsde.model.sbml.events import read_events
 from genebsde.model.sbml.mathml import MathReader
-from genebsde.model.sbml.reactions import ReactionReader, one_way_reactions
+from genebsde.model.sbml.reactions import ReactionReader
 from genebsde.model.sbml.scope import Scope, Start
 from genebsde.model.settings import ReadingOptions
 
@@ -59,12 +60,12 @@ def model_from_sbml(text: str, name: str, options: ReadingOptions) -> Model:
     )
     model = _with_start(model, declared, start, scales, system_size is not None, notes)
 
-    probe = Probe(model.species_ids, model.parameters, sorted(targets & model.parameters.keys()))
+    unsized = unsized_laws(source, model, declared, start, scales)
     taken = {*declared.names, *declared.laws, *(event.id for event in events)}
-    one_way = tuple(one_way_reactions(source, reactions, probe, taken, notes))
-    model = replace(model, reactions=one_way)
-    if system_size is None and (scale := max(scales.values())) != 1:
-        check_converted_rates(model, scale)
+    one_way = one_way_reactions(source, model, unsized, options.split_net_rates, taken, notes)
+    model = replace(model, reactions=tuple(one_way))
+    if (scale := max(scales.values())) != 1:
+        notes += check_size(model, scale, system_size is not None)
     return replace(model, notes=(*notes, *stalled_reactions(model), *rounded_by_events(model)))
 
 
@@ -156,7 +157,12 @@ def _with_start(
         if id in start.parameters
     }
     amounts = {id: start.value(formula) for id, formula in counts.items()}
-    reacting = {id for r in model.reactions for id in (*r.reactants, *r.products)}
+    reacting = model.reacting
+    stated = {id: start.value(start.formula(Symbol(id))) for id in counts}
+    for id in noise_below_zero(stated, reacting, notes):
+        amounts[id] = 0.0
+        if id not in declared.initial_assignments:
+            counts[id] = Number(0.0)
     held = uncountable(amounts, reacting, model.events, parameters)
     if held:
         notes.append(

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from genebsde.errors import InputError
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import (
     Expression,
@@ -14,6 +13,7 @@ from genebsde.model.expression import (
     substitute,
     symbols,
 )
+from genebsde.model.network import ElementError
 from genebsde.model.sbml.declarations import Declarations
 from genebsde.model.sbml.mathml import MathReader, in_dependency_order
 from genebsde.model.settings import suggestion
@@ -28,8 +28,8 @@ def _place(declared: Declarations, id: str) -> str:
 def _check_declared(declared: Declarations, formula: Expression, place: str) -> None:
     for id in sorted(symbols(formula)):
         if id not in declared.names and id not in declared.laws:
-            raise InputError(
-                f"The symbol {id} in {place} is not declared. {suggestion(id, declared.names)}"
+            raise ElementError(
+                f"The symbol {id} in {place} is not declared. {suggestion(id, declared.names)}", id
             )
 
 
@@ -104,15 +104,20 @@ class Start:
         for id in sorted(ids):
             if id not in self.parameters:
                 lacking = min(symbols(self.formula(Symbol(id))) - self.parameters.keys())
-                raise InputError(
+                raise ElementError(
                     f"{lacking} has no value{'' if lacking == id else f', and {id} needs it'}. "
-                    f"Give one in the file or with --set {lacking}=VALUE."
+                    f"Give one in the file or with --set {lacking}=VALUE.",
+                    lacking,
                 )
             value = self.parameters[id]
             if math.isnan(value):
-                raise InputError(f"The initial assignment for {id} is not a number. Correct it.")
+                raise ElementError(
+                    f"The initial assignment for {id} is not a number. Correct it.", id
+                )
             if id in self._declared.compartments and not 0 < value < math.inf:
-                raise InputError(f"Compartment {id} has size {value:g}. Give it a size above 0.")
+                raise ElementError(
+                    f"Compartment {id} has size {value:g}. Give it a size above 0.", id
+                )
 
 
 class Scope:

@@ -66,6 +66,8 @@ class _Survey:
         else:
             self._check_root(tag)
             self._check_packages(attributes)
+        if tag == "submodel" and "annotation" not in self._open:
+            raise InputError("Submodels (SBML package comp) are not supported. Flatten the model.")
         if tag == "cn":
             self._number, self._number_attributes = [], attributes
         elif tag == "sep":
