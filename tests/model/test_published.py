@@ -35,6 +35,8 @@ def test_a_split_net_rate_has_the_binomial_noise():
 
 def test_a_negative_rate_names_the_option():
     assert "--split-net-rates" in next(bad_initial_rates(load_model(NET)))
+    with pytest.raises(InputError, match=r"has the rate -16 .*--split-net-rates"):
+        simulate(load_model(NET), at=[1], cells=1)
 
 
 @pytest.mark.parametrize("arrow", ["=>", "->"])

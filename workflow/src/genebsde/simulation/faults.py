@@ -27,7 +27,7 @@ def explain(status: Status, program: Program, job: Job, limit: int) -> str:
             f"Reaction '{reaction.id}' has the rate {rates[bad][0]:g} "
             f"{_state(program, column, symbols(reaction.rate))}. A rate must be finite and not "
             "negative: correct the rate law or its parameters, and write a net rate as two "
-            "reactions."
+            "reactions or have it split with --split-net-rates."
         )
     if status == Status.BAD_ASSIGNMENT:
         event, target = [(e, name) for e in model.events for name in e.assignments][item]
