@@ -25,7 +25,7 @@ def biomodel(number):
 
 
 def test_a_split_net_rate_has_the_binomial_noise():
-    cells = simulate(NET, at=[5], cells=4000, seed=1, split_net_rates=True)["A"]
+    cells = simulate(load_model(NET, split_net_rates=True), at=[5], cells=4000, seed=1)["A"]
     variance = 20 * 0.25 * 0.75
     assert cells.mean() == pytest.approx(5, abs=4 * np.sqrt(variance / 4000))
     assert cells.var() == pytest.approx(variance, rel=4 * np.sqrt(2 / 4000))
@@ -78,7 +78,8 @@ def test_split_biomodels_keep_their_rate_equation(number, size):
 
 def test_the_clock_of_leloup_runs_with_the_option_and_follows_its_rate_equation():
     size, cells = 1000, 20
-    table = simulate(biomodel(171), at=[3], cells=cells, system_size=size, split_net_rates=True)
+    model = load_model(biomodel(171), system_size=size, split_net_rates=True)
+    table = simulate(model, at=[3], cells=cells, seed=1)
     peer = RoadRunner(str(biomodel(171)))
     peer.simulate(0, 3, 2)
     for id in peer.model.getFloatingSpeciesIds():
@@ -175,6 +176,7 @@ def test_a_point_with_a_size_is_read_as_roadrunner_reads_it(start, only_amounts)
         ("X = 3; Y = 0.02", 1e8, "X starts with 3e+08"),
         ("X = 0; Y = 0", 6e23, "would fire 6e+23 times"),
         ("X = 3; Y = 0.0213", 1000, None),
+        ("X = 3; Y = 1e-26", 1000, None),
     ],
 )
 def test_a_wrong_size_is_pointed_out(values, size, told):

@@ -1,5 +1,6 @@
 # What the paper's rules look up in the config: each is handed only its own values.
 
+from genebsde.model.load import is_model_text
 from genebsde.steps.pipeline.config import chunk_sizes
 from genebsde.steps.stages.sbml import network_model
 
@@ -35,8 +36,9 @@ def entry(key):
 
 def model_files(wildcards):
     model = NETWORKS[wildcards.network]["model"]
+    is_file = isinstance(model, str) and not is_model_text(model)
     # local() keeps a module's `prefix` off a file of the user's.
-    return [local(model)] if isinstance(model, str) else []
+    return [local(model)] if is_file else []
 
 
 def recorded_times(wildcards):

@@ -19,6 +19,7 @@ rule write_sbml:
             model=entry("model"),
             settings=entry("set"),
             system_size=entry("system_size"),
+            split_net_rates=entry("split_net_rates"),
         ),
     shell:
         STEP

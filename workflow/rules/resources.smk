@@ -8,7 +8,7 @@ BASE_MEMORY_MB = 400
 @cache
 def species_count(name):
     network = NETWORKS[name]
-    model = network_model(name, network["model"], network["set"], network["system_size"])
+    model = network_model(name, network)
     return len(model.species)
 
 

@@ -10,7 +10,7 @@ additionalProperties:
   required: [model, end_time, times]
   properties:
     model:
-      description: The path of an SBML or YAML model, or the short form written in place.
+      description: A model's path, or Antimony text or the short form written in place.
       type: [object, string]
       pattern: '^[^{}]+\Z'
       additionalProperties: false
@@ -65,6 +65,10 @@ additionalProperties:
       type: [number, "null"]
       exclusiveMinimum: 0
       default: null
+    split_net_rates:
+      description: Whether to split a difference of rates even in a reaction marked irreversible.
+      type: boolean
+      default: false
     end_time:
       description: The final time T, at which the snapshot is taken.
       type: number

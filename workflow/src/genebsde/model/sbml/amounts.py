@@ -16,6 +16,9 @@ _MANY_MOLECULES = 1e7
 _COARSE_ROUNDING = 0.1
 # A start below 0 is a solver's noise if it is under both: in its units, and of the largest start.
 _NOISE, _NOISE_SHARE = 1e-6, 1e-4
+_AS_GOOD_AS_ZERO = 1e-9
+"""Of the largest start. Published models often write 1e-26 for nothing."""
+_ALWAYS_NOISE = 1e-20
 _FIX = "Give the molecules per unit of amount with --system-size"
 
 
@@ -28,7 +31,7 @@ def noise_below_zero(
     """
     values = {id: value for id, value in stated.items() if value is not None}
     largest = max((value for value in values.values() if value > 0), default=1.0)
-    noise = min(_NOISE, _NOISE_SHARE * largest)
+    noise = max(_ALWAYS_NOISE, min(_NOISE, _NOISE_SHARE * largest))
     noisy = [id for id, value in values.items() if -noise <= value < 0]
     for id, value in values.items():
         if value < -noise and id in reacting:
@@ -104,7 +107,9 @@ def check_counts(amounts: Mapping[str, float], is_sized: bool, notes: list[str])
     ]
     if rounded:
         notes.append(f"Initial amounts are rounded to whole molecules: {', '.join(rounded)}.")
-    if coarse := [id for id, a in present.items() if abs(int(a + 0.5) - a) > _COARSE_ROUNDING * a]:
+    nothing = _AS_GOOD_AS_ZERO * max(present.values(), default=0)
+    meant = {id: amount for id, amount in present.items() if amount > nothing}
+    if coarse := [id for id, a in meant.items() if abs(int(a + 0.5) - a) > _COARSE_ROUNDING * a]:
         lost = [id for id in coarse if present[id] < 0.5]
         harm = (
             f"leaves no molecule of {', '.join(lost)}" if lost else f"distorts {', '.join(coarse)}"

@@ -24,7 +24,7 @@ def resolve_config(config: Mapping[str, Any], schemas: Path) -> dict[str, Any]:
         with _blamed_on(name, "times"):
             _check_times(network["times"], network["end_time"])
         with _blamed_on(name, "model"):
-            model = network_model(name, network["model"], network["set"], network["system_size"])
+            model = network_model(name, network)
             _check_model(model)
         with _blamed_on(name, "branches"):
             _check_branches(network["branches"], model)

@@ -7,20 +7,20 @@ from typing import Any
 from genebsde.model.load import load_model
 from genebsde.model.network import Model
 from genebsde.model.sbml_writer import sbml_text
+from genebsde.options.kinds import pick
+from genebsde.options.model import MODEL
 from genebsde.storage import write_text
 
 
-def network_model(
-    name: str,
-    model: str | Mapping[str, Any],
-    settings: Mapping[str, float],
-    system_size: float | None,
-) -> Model:
-    """The model of a config entry, which is a file or the short form."""
+def network_model(name: str, entry: Mapping[str, Any]) -> Model:
+    """The model of an entry under `networks`: a file, Antimony text or the short form."""
+    model = entry["model"]
     if isinstance(model, Mapping):
         model = {"name": name} | {key: value for key, value in model.items() if value is not None}
-    return load_model(model, set=settings, system_size=system_size)
+    return load_model(model, **pick(entry, MODEL))
 
 
-def write_sbml(sbml: Path, **entry: Any) -> None:
-    write_text(sbml, sbml_text(network_model(**entry)))
+def write_sbml(sbml: Path, name: str, settings: Mapping[str, float], **entry: Any) -> None:
+    write_text(
+        sbml, sbml_text(network_model(name, {"set": settings, "split_net_rates": False} | entry))
+    )
