@@ -85,6 +85,14 @@ def test_a_faulty_short_form_is_not_taken_for_antimony(text, expected):
         ("X => ; 1\nJ: => X;\n", "Line 2: Reaction J has no kinetic law"),
         ("X => ; y\ny' = 1", "Line 2: Not supported: the rate rule for y"),
         ("X => ; 1\n=> 0.5 X; 1", "Line 2: Molecules react in whole numbers"),
+        ("d: M => ; M\nd: P => ; P\n", "label d is on lines 1 and 2"),
+        ("=> X; k\nk = 1e400", "Line 2: 1e400 is out of range"),
+        ("k = 1\n=> X; 2 k\nX = 0", "line 2: k follows a number"),
+        ("=> X; 1\nX := 3\nk = 1", "line 2: The species 'X' occurs in both"),
+        ("X = 1\nDNA => DNA + X; 1", "`DNA` is a word of Antimony"),
+        ("X = 1\n=> X; X**2", "power with ^"),
+        ("=> X; 1\nat 2 after time > 1: X = 3", "Line 2: Not supported: the delay"),
+        pytest.param("k = 1\n=> X; k" + " + k" * 20_000, "Line 2 is over the limit", id="long"),
         ("model m\nX => ; 1\n", "with `end`"),
         ("X => ; 1\nµ = 2", "line 2: 'µ'"),
         ("X => ; k\n/* k = 1\nk = 2", "line 2 never ends"),
@@ -93,6 +101,18 @@ def test_a_faulty_short_form_is_not_taken_for_antimony(text, expected):
 )
 def test_errors_give_the_line(text, expected):
     assert expected in refusal(text)
+
+
+def test_what_antimony_passes_over_gets_a_note():
+    text = "=> X; k\nk = 1\nk = 2; X = 0\nat time >= 0{}: k = 3\nat time > 0: k = 4"
+    twice, missed = load_model(text.format("")).notes
+    assert "lines 2 and 3" in twice and "_E0 (line 4) is true at time 0" in missed
+    assert load_model(text.format(", t0=false")).notes == (twice,)
+
+
+@pytest.mark.parametrize("text", ["X => ; 2 * X\nX = 3", "nu: 1\nrho: 2\nA: 0\nstart: 3"])
+def test_a_model_copied_with_its_markdown_fence(text):
+    assert rates(load_model(f"```text\n{text}\n```\n")) == rates(load_model(text))
 
 
 def test_submodels_are_flattened_and_unused_models_are_named():
@@ -111,7 +131,7 @@ def test_no_other_file_is_read(tmp_path, monkeypatch, form):
     (tmp_path / "other.ant").write_text("model other\nX => ; 1\nend")
     text = form.format(tmp_path / "other.ant") + "\nmodel m\na: other()\n=> Y; 1\nend"
     assert "`import` is not followed" in refusal(text)
-    monkeypatch.setattr(reader, "_check_code", lambda code: None)
+    monkeypatch.setattr(reader, "check_code", lambda code: None)
     assert "Not valid Antimony" in refusal(text)
 
 

@@ -71,6 +71,12 @@ def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
     return text, notes
 
 
+def without_fence(text: str) -> str:
+    """A model copied from a Markdown page, without the backticks around it, on the same lines."""
+    fenced = re.fullmatch(r"(\s*)```\w*[ \t]*([\r\n].*)```", text.rstrip(), re.DOTALL)
+    return fenced[1] + fenced[2] if fenced else text
+
+
 def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

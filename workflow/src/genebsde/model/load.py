@@ -12,7 +12,7 @@ from typing import Any
 from genebsde.errors import InputError
 from genebsde.model.antimony.reader import model_from_antimony
 from genebsde.model.antimony.text import is_antimony
-from genebsde.model.files import decode, read_bytes, within_limit
+from genebsde.model.files import decode, read_bytes, within_limit, without_fence
 from genebsde.model.network import Model, initial_count
 from genebsde.model.settings import ReadingOptions, checked_settings, is_finite_number
 from genebsde.model.shorthand import model_from_shorthand
@@ -80,6 +80,7 @@ def _read(data: bytes, text: str, name: str, options: ReadingOptions) -> Model:
 
         return model_from_sbml(sbml, name, options)
 
+    text = without_fence(text)
     if text.lstrip().startswith("<"):
         model = read_sbml(text)
     elif is_antimony(text):

@@ -12,6 +12,7 @@ _FIRST_WORD = re.compile(
 )
 _SHORT_FORM_RATE = re.compile(r"""(?:^|[{,])[ \t]*["']?(?:nu|rho|ν|ρ)["']?[ \t]*:""")
 _TITLE = re.compile(r"[ \t]*name[ \t]*:[^;]*")
+_UNLABELLED = {"_J": r"[^:]*[-=]>", "_E": r"\s*(at\b|@)"}
 # What word processors and web pages put in place of plain signs.
 _TYPESET = str.maketrans(
     dict.fromkeys("\u00a0\u2009\u202f\f", " ")
@@ -73,15 +74,15 @@ def first_line(pattern: str, code: str) -> int | None:
 
 
 def line_of(id: str, code: str) -> int | None:
-    """Where a name is defined, or else first used. Antimony numbers unnamed reactions from _J0."""
-    if (unnamed := re.fullmatch(r"_J(\d+)", id)) and id not in code:
+    """Where a name is defined, or else first used. Those without a label count from _J0 or _E0."""
+    if (unnamed := re.fullmatch(r"(_[JE])(\d+)", id)) and id not in code:
         lines = [
             number
             for number, line in enumerate(code.split("\n"), start=1)
             for statement in line.split(";")
-            if ARROW.search(statement) and ":" not in statement
+            if re.match(_UNLABELLED[unnamed[1]], statement)
         ]
-        return lines[int(unnamed[1])] if int(unnamed[1]) < len(lines) else None
+        return lines[int(unnamed[2])] if int(unnamed[2]) < len(lines) else None
     name = rf"(?<![\w.]){re.escape(id)}\b"
     return first_line(rf"{name}[ \t]*(:|'|=(?![=>]))", code) or first_line(name, code)
 

@@ -9,6 +9,7 @@ from genebsde.model.limits import MAX_FILE_NESTING, MAX_OPERANDS, MAX_REACTIONS,
 
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+ required")
 _MATH_PACKAGE = "l3v2extendedmath"
+_WITHOUT_PACKAGE = {"comp": "Flatten the model", "distrib": "Put values in place of random draws"}
 _COUNT_LIMITS = {
     ("listOfSpecies", "species"): MAX_SPECIES,
     ("listOfReactions", "reaction"): MAX_REACTIONS,
@@ -136,6 +137,6 @@ class _Survey:
             if package == _MATH_PACKAGE:
                 continue
             if value.strip() in ("true", "1"):
-                fix = "Flatten the model" if package == "comp" else "Export it as core SBML"
+                fix = _WITHOUT_PACKAGE.get(package, "Export it as core SBML")
                 raise InputError(f"The required SBML package {package} is not supported. {fix}.")
             self._optional_packages.append(package)
