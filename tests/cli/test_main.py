@@ -38,7 +38,7 @@ def test_help_imports_nothing_heavy():
 def test_infer_prints_the_table_alone_and_agrees_with_python(tmp_path, capsys):
     assert main(words(tmp_path, "--set", "gene1=3")) == 0
     out, err = capsys.readouterr()
-    assert [len(line.split()) for line in out.splitlines()] == [11] * 7
+    assert [len(line.split()) for line in out.splitlines()] == [12] * 7
     assert "Solving backwards" in err
     assert err.count("Warning (model_notice): --set gives gene1") == err.count("Warning") == 1
     saved = pd.read_csv(tmp_path / "summary.csv")

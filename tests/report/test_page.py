@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from course_cases import answered, course
 from genebsde import InputError, load_model
-from genebsde.errors import WarningCode
+from genebsde.errors import Notice, WarningCode
 from genebsde.report.page import HEADINGS, report_page
 from inference_cases import CELLS, MODEL, birth_death, birth_death_cells, codes, example, quietly
 
@@ -96,6 +97,32 @@ def test_histograms_and_hidden_species_are_drawn_in_their_own_units():
     page = page_of(result)
     assert {"gene1 (molecules)", "gene2 (measured units)", "200k"} <= labels(page)
     assert "Not measured: gene1" in page and "cell_pasts.csv" not in page
+
+
+def test_a_course_shows_its_fit_values_and_scores_and_the_assumptions_that_were_made():
+    cells = course((5, 10, 20, 40))
+    effects = {"noise_cv": {"X": 0.1}, "start": "steady", "before": {"dose": 0}}
+    options = {"fit": ["birth", "vary.birth"], "truths": {"vary.birth": 0.33}, "leave_out": 10}
+    result = answered(cells.assign(day=cells.index % 2), replicate="day", **effects, **options)
+    page = page_of(result)
+    text, score = prose(page), result.left_out.iloc[-1]
+    assert "at 3 times from 5 to 40 under 2 conditions" in text
+    assert re.search(r"birth 4 3\.9\d+ to 4\.0\d+ 2 vary\.birth 0\.33 .* vary\.birth 0\.50", text)
+    assert "dose = 3 20 300 0.08 0.06 (0.12)" in text
+    assert f"dose = 3 10 X 300 {score['distance']:.2f} {score['interpolation']:.2f}" in text
+    assert "sd/mean: birth 0.33" in text and "relative sd: X 0.1" in text and "with dose 0." in text
+    assert "has no noise" not in text and "The start is simple" not in text
+    assert {"dose = 1", "dose = 3", "20"} <= labels(page)
+    assert page.count("<details>\n<summary>Not measured: on") == 3
+    assert len(result.plot("X").axes) == 6
+
+
+def test_under_a_misfit_nothing_is_called_determined_and_a_point_is_not_called_enough():
+    misfit = (Notice("model_misfit", "It misses."),)
+    page = page_of(answered(edit=lambda estimate: replace(estimate, warnings=misfit)))
+    assert "If the model were right, the cells would determine" in prose(page)
+    for claim in ("cells determine the past", "did not call for more"):
+        assert claim in prose(page_of(answered())) and claim not in prose(page)
 
 
 def test_every_warning_has_a_heading():

@@ -1,13 +1,15 @@
-"""The panels that show a result. Amounts are binned in molecules, then put in measured units."""
+"""The panels that show a result. Amounts are binned in molecules, then put in measured units.
+
+Each `draw_` function fills one set of axes, for one condition.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations, islice
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
@@ -22,190 +24,179 @@ from genebsde.plotting import (
     density,
     journal_style,
     new_figure,
-    time_label,
 )
+from genebsde.report.view import STEPS, Measurement, View, thinned, views_of
 
 MOST_SPECIES, MOST_PAIRS, MOST_RIDGES, MOST_PAIR_TIMES = 24, 6, 8, 3
-MOST_MARKS, POINTS = 12, 500
+MOST_FITS, MOST_MARKS, POINTS = 16, 12, 500
+RIDGE = 0.85
+"""The height of a stacked histogram, in rows."""
 TINY = 1e-6
 """Molecules. A smaller spread is only rounding."""
-LONGEST_NAME = 26
-STEPS = (1, 2, 2.5, 5, 10)
+SWITCH = 2
+"""A hidden species with no more molecules than this is a state, such as a promoter's."""
 
 
-class Panels:
-    """Each `draw_` method fills one set of axes. Species are given by their place in the model."""
+def is_state(paths: Floats, place: int) -> bool:
+    return bool(paths[..., place].max() <= SWITCH)
 
-    def __init__(self, findings: Findings) -> None:
-        self.findings, self.roles, self.estimate = findings, findings.roles, findings.estimate
-        record = findings.diagnostics
-        self.end_time = record["settings"]["time"]
-        self.time_label = time_label(_short(record["model"]["time_unit"]))
-        names = [about["name"] or name for name, about in record["model"]["species"].items()]
-        shown = [_short(name) for name in names]
-        self.names = shown if len(set(shown)) == len(shown) else [*map(_short, self.roles.species)]
-        self.start_time = record["settings"]["start_time"]
-        self.determined_from = record["fit"]["determined_from"]
-        at_start = findings.times == self.start_time
-        self.doubtful = ~findings.determined
-        self.at_points = at_start & (record["settings"]["method"] == "paper")
 
-    def species(self) -> list[int]:
-        """Those to draw: the measured ones first."""
-        hidden = [self.roles.species.index(name) for name in self.roles.hidden]
-        return [*self.roles.observed_places, *hidden][:MOST_SPECIES]
+def drawn_species(findings: Findings) -> list[int]:
+    """The measured ones first, and hidden states last."""
+    roles, paths = findings.roles, findings.estimate.paths
+    hidden = [roles.species.index(name) for name in roles.hidden]
+    hidden.sort(key=lambda place: is_state(paths, place))
+    return [*roles.observed_places, *hidden][:MOST_SPECIES]
 
-    def pairs(self) -> list[tuple[int, int]]:
-        varying = [
-            place for place in self.species() if np.ptp(self.estimate.paths[..., place]) > TINY
-        ]
-        return list(islice(combinations(varying, 2), MOST_PAIRS))
 
-    def pair_moments(self) -> list[int]:
-        """The times at which pairs are drawn, which leave out a start that is only points."""
-        spread = (np.ptp(self.estimate.paths, axis=0) > TINY).any(axis=1) & ~self.at_points
-        return _thinned(np.flatnonzero(spread).tolist(), MOST_PAIR_TIMES)
+def drawn_pairs(view: View, species: list[int]) -> list[tuple[int, int]]:
+    """Those of measured species first, and none with a hidden state."""
+    measured = set(view.roles.observed_places)
+    varying = [
+        place
+        for place in species
+        if np.ptp(view.paths[..., place]) > TINY
+        and (place in measured or not is_state(view.paths, place))
+    ]
+    pairs = sorted(combinations(varying, 2), key=lambda pair: len({*pair} - measured))
+    return list(islice(pairs, MOST_PAIRS))
 
-    def draw_distributions(self, axes: Axes, place: int) -> None:
-        """One histogram for each time, stacked, each scaled to the same height."""
-        moments = _thinned(range(len(self.findings.times)), MOST_RIDGES)
-        for level, moment in enumerate(moments):
-            values = self.estimate.paths[:, moment, place]
-            edges = count_edges(values, most=self._most_bins())
-            heights = density(values, edges)
-            colour = ORANGE if self.doubtful[moment, place] else BLUE
-            axes.axhline(level, color="0.85", linewidth=0.6, zorder=0)
-            axes.stairs(
-                level + 0.85 * heights / heights.max(),
-                self._measured(edges, place),
-                baseline=level,
-                fill=True,
-                facecolor=(colour, 0.35),
-                edgecolor=colour,
-                linewidth=0.9,
-            )
-        marks = np.where(self.doubtful[:, place], " ?", "")
-        times = [f"{self.findings.times[m]:.6g}{marks[m]}" for m in moments]
-        axes.set_yticks(range(len(moments)), times)
-        axes.set(xlabel=self._label(place), ylabel=self.time_label, ylim=(0, len(moments)))
-        self._mark_amounts(axes.xaxis, place)
 
-    def draw_paths(self, axes: Axes, place: int) -> None:
-        estimate, moments = self.estimate, _thinned(range(len(self.findings.times)), MOST_MARKS)
-        times = self.findings.times[moments]
-        examples = self._measured(estimate.example_paths[..., place], place)
-        axes.plot(estimate.example_times, examples.T, color=BLUE, alpha=0.35, linewidth=0.6)
-        values = self._measured(estimate.paths[:, moments, place], place)
-        low, middle, high = np.quantile(values, [0.05, 0.5, 0.95], axis=0)
-        reach = [middle - low, high - middle]
-        axes.errorbar(times, middle, reach, fmt="ko", ms=3, lw=1, capsize=2, zorder=3)
-        if self.determined_from > self.start_time:
-            axes.axvspan(self.start_time, self.determined_from, color=ORANGE, alpha=0.15, lw=0)
-            # Paths may swing wildly where they are not determined, and would squeeze the rest.
-            sound = examples[:, estimate.example_times >= self.determined_from]
-            shown = np.concatenate([sound.ravel(), low, high])
-            margin = 0.08 * np.ptp(shown) + self.roles.scale[place]
-            axes.set_ylim(shown.min() - margin, shown.max() + margin)
-        axes.set(xlabel=self.time_label, ylabel=self._label(place))
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=STEPS))
-        self._mark_amounts(axes.yaxis, place)
+def pair_moments(view: View, pair: tuple[int, int]) -> list[int | None]:
+    """The times at which a pair is drawn, without a start that is only points."""
+    points = (view.times == view.settings["start_time"]) & (view.settings["method"] == "paper")
+    spread = (np.ptp(view.paths, axis=0) > TINY).any(axis=1) & ~points
+    together = view.snapshot.values is not None and {*pair} <= {*view.roles.observed_places}
+    return [*thinned(np.flatnonzero(spread).tolist(), MOST_PAIR_TIMES), *[None] * together]
 
-    def draw_fit(self, axes: Axes, place: int) -> None:
-        """The measured distribution at T, and what the fitted description gives there."""
-        snapshot, column = self.findings.snapshot, self.roles.observed_places.index(place)
-        fitted = self.estimate.fitted_end[:, column]
-        if snapshot.values is not None:
-            edges = count_edges(snapshot.values[:, column], fitted, most=self._most_bins())
-            measured = density(snapshot.values[:, column], edges)
-        else:
-            histogram = (snapshot.marginals or ())[column]
-            edges = histogram.edges
-            measured = histogram.counts / (histogram.counts.sum() * np.diff(edges))
-        shown, modelled = self._measured(edges, place), density(fitted, edges)
-        axes.stairs(measured, shown, fill=True, color=GREY, alpha=0.55, label="Measured")
-        axes.stairs(modelled, shown, color=VERMILION, linewidth=1.2, label="Fitted")
-        top = 1.25 * max(measured.max(), modelled.max())
-        axes.set(xlabel=self._label(place), ylabel="Share of cells", yticks=[], ylim=(0, top))
-        self._mark_amounts(axes.xaxis, place)
-        axes.legend(loc="upper center", ncols=2, borderaxespad=0)
 
-    def draw_pair(self, axes: Axes, pair: tuple[int, int], moment: int | None) -> None:
-        """Two species against each other at one time; None is the snapshot itself."""
-        if moment is None:
-            columns = [self.roles.observed_places.index(place) for place in pair]
-            values = np.asarray(self.findings.snapshot.values)[:, columns]
-            title, colour = f"Measured at {self.end_time:g}", "0.35"
-        else:
-            values = self.estimate.paths[:, moment][:, list(pair)]
-            title = f"Time {self.findings.times[moment]:g}"
-            colour = ORANGE if self.doubtful[moment, list(pair)].any() else BLUE
-        if (np.ptp(values, axis=0) > TINY).all():
-            title += f", r = {np.corrcoef(values.T)[0, 1]:z.2f}"
-        rng = np.random.default_rng(0)
-        points = values[rng.choice(len(values), min(POINTS, len(values)), replace=False)]
-        on_lattice = ~(points % 1).any(axis=0) & (np.ptp(points, axis=0) > 0)
-        points = points + on_lattice * rng.uniform(-0.3, 0.3, points.shape)
-        x, y = (self._measured(points[:, side], place) for side, place in enumerate(pair))
-        axes.plot(x, y, "o", color=colour, markersize=2.2, markeredgewidth=0, alpha=0.5)
-        axes.set(title=title, xlabel=self._label(pair[0]), ylabel=self._label(pair[1]))
-        self._mark_amounts(axes.xaxis, pair[0])
-        self._mark_amounts(axes.yaxis, pair[1])
-
-    def is_measured_together(self, pair: tuple[int, int]) -> bool:
-        paired = self.findings.snapshot.values is not None
-        return paired and set(pair) <= set(self.roles.observed_places)
-
-    def _most_bins(self) -> int:
-        cells = min(self.findings.snapshot.cells, len(self.estimate.paths))
-        return int(np.clip(1.2 * np.sqrt(cells), 10, 50))
-
-    def _measured(self, molecules: Floats, place: int) -> Floats:
-        return molecules * self.roles.scale[place] + self.roles.offset[place]
-
-    def _label(self, place: int) -> str:
-        unit = "molecules" if self.roles.is_counted(place) else "measured units"
-        return f"{self.names[place]} ({unit})"
-
-    def _mark_amounts(self, axis: Axis, place: int) -> None:
-        """Counts get whole ticks. Large amounts are written as 25k, so that labels stay apart."""
-        whole = self.roles.is_counted(place)
-        axis.set_major_locator(
-            MaxNLocator("auto", steps=STEPS, integer=whole, min_n_ticks=2 - whole)
+def draw_distributions(axes: Axes, view: View, place: int) -> None:
+    """One histogram for each time, stacked, each scaled to the same height."""
+    moments = thinned(range(len(view.times)), MOST_RIDGES)
+    for level, moment in enumerate(moments):
+        values = view.paths[:, moment, place]
+        edges = count_edges(values, most=view.most_bins(view.snapshot.cells))
+        heights = density(values, edges)
+        colour = ORANGE if view.doubtful[moment, place] else BLUE
+        axes.stairs(
+            level + RIDGE * heights / heights.max(),
+            view.measured(edges, place),
+            baseline=level,
+            fill=True,
+            facecolor=(colour, 0.35),
+            edgecolor=colour,
+            linewidth=0.9,
         )
-        if np.abs(axis.get_view_interval()).max() >= 10_000:
-            axis.set_major_formatter(EngFormatter(sep=""))
+    marks = np.where(view.doubtful[:, place], " ?", "")
+    _label_ridges(axes, view, place, [f"{view.times[m]:.6g}{marks[m]}" for m in moments])
+
+
+def _label_ridges(axes: Axes, view: View, place: int, times: list[str]) -> None:
+    for level in range(len(times)):
+        axes.axhline(level, color="0.85", linewidth=0.6, zorder=0)
+    axes.set_yticks(range(len(times)), times)
+    axes.set(xlabel=view.label(place), ylabel=view.time_label, ylim=(0, len(times)))
+    view.mark_amounts(axes.xaxis, place)
+
+
+def draw_paths(axes: Axes, view: View, place: int) -> None:
+    moments, start_time = thinned(range(len(view.times)), MOST_MARKS), view.settings["start_time"]
+    examples = view.measured(view.example_paths[..., place], place)
+    axes.plot(view.example_times, examples.T, color=BLUE, alpha=0.35, linewidth=0.6)
+    values = view.measured(view.paths[:, moments, place], place)
+    low, middle, high = np.quantile(values, [0.05, 0.5, 0.95], axis=0)
+    reach = [middle - low, high - middle]
+    axes.errorbar(view.times[moments], middle, reach, fmt="ko", ms=3, lw=1, capsize=2, zorder=3)
+    if view.determined_from > start_time:
+        axes.axvspan(start_time, view.determined_from, color=ORANGE, alpha=0.15, lw=0)
+        # Paths may swing wildly where they are not determined, and would squeeze the rest.
+        sound = examples[:, view.example_times >= view.determined_from]
+        shown = np.concatenate([sound.ravel(), low, high])
+        margin = 0.08 * np.ptp(shown) + view.roles.scale[place]
+        axes.set_ylim(shown.min() - margin, shown.max() + margin)
+    axes.set(xlabel=view.time_label, ylabel=view.label(place))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=STEPS))
+    view.mark_amounts(axes.yaxis, place)
+
+
+def draw_fit(axes: Axes, view: View, place: int) -> None:
+    """Each measured distribution, and what the fitted model and instrument give there."""
+    shown = [view.measurements[i] for i in thinned(range(len(view.measurements)), MOST_FITS)]
+    for level, measurement in enumerate(shown):
+        edges, *heights = _fit_histograms(view, measurement, place)
+        measured, fitted = level + RIDGE * np.array(heights) / np.max(heights)
+        edges = view.measured(edges, place)
+        axes.stairs(measured, edges, baseline=level, fill=True, color=GREY, alpha=0.55)
+        axes.stairs(fitted, edges, baseline=level, color=VERMILION, linewidth=1.2)
+    _label_ridges(axes, view, place, [f"{measurement.time:.6g}" for measurement in shown])
+    if len(shown) == 1:
+        axes.set(ylabel="Share of cells", yticks=[])
+    axes.set_ylim(0, len(shown) * 1.08)
+    axes.legend(
+        axes.patches[:2], ["Measured", "Fitted"], loc="upper center", ncols=2, borderaxespad=0
+    )
+
+
+def _fit_histograms(view: View, measurement: Measurement, place: int) -> tuple[Floats, ...]:
+    column = view.roles.observed_places.index(place)
+    fitted = measurement.fitted[:, column]
+    if measurement.cells is None:
+        histogram = (view.snapshot.marginals or ())[column]
+        edges = histogram.edges
+        measured = histogram.counts / (histogram.counts.sum() * np.diff(edges))
+    else:
+        cells = measurement.cells[:, column]
+        edges = count_edges(cells, fitted, most=view.most_bins(len(cells)))
+        measured = density(cells, edges)
+    return edges, measured, density(fitted, edges)
+
+
+def draw_pair(axes: Axes, view: View, pair: tuple[int, int], moment: int | None) -> None:
+    """Two species against each other at one time; None is the last snapshot itself."""
+    if moment is None:
+        last = view.measurements[-1]
+        values = np.asarray(last.cells)[:, [view.roles.observed_places.index(p) for p in pair]]
+        title, colour = f"Measured at {last.time:g}", "0.35"
+    else:
+        values = view.paths[:, moment][:, list(pair)]
+        title = f"Time {view.times[moment]:g}"
+        colour = ORANGE if view.doubtful[moment, list(pair)].any() else BLUE
+    if (np.ptp(values, axis=0) > TINY).all():
+        title += f", r = {np.corrcoef(values.T)[0, 1]:z.2f}"
+    rng = np.random.default_rng(0)
+    points = values[rng.choice(len(values), min(POINTS, len(values)), replace=False)]
+    on_lattice = ~(points % 1).any(axis=0) & (np.ptp(points, axis=0) > 0)
+    points = points + on_lattice * rng.uniform(-0.3, 0.3, points.shape)
+    x, y = (view.measured(points[:, side], place) for side, place in enumerate(pair))
+    axes.plot(x, y, "o", color=colour, markersize=2.2, markeredgewidth=0, alpha=0.5)
+    axes.set(title=title, xlabel=view.label(pair[0]), ylabel=view.label(pair[1]))
+    view.mark_amounts(axes.xaxis, pair[0])
+    view.mark_amounts(axes.yaxis, pair[1])
 
 
 @journal_style()
 def overview(findings: Findings, species: Sequence[str] | None = None) -> Figure:
-    """A row for each species: its distributions, its paths and, if it was measured, the fit."""
-    panels, ids = Panels(findings), findings.roles.species
+    """A row for each species and condition: distributions, paths and, if measured, the fit."""
+    ids = findings.roles.species
     for name in species or ():
         if name not in ids:
             raise InputError(f"The model has no species {name!r}. {suggestion(name, ids)}")
-    places = [ids.index(name) for name in species] if species else panels.species()
-    figure, grid = new_figure(len(places), 3, width=9.0, height=2.4)
-    for place, (distributions, paths, fit) in zip(places, grid, strict=True):
-        panels.draw_distributions(distributions, place)
-        panels.draw_paths(paths, place)
+    places = [ids.index(name) for name in species] if species else drawn_species(findings)
+    views = views_of(findings, max(MOST_SPECIES // len(species or findings.roles.observed), 1))
+    rows = [(place, view) for place in places for view in views][: max(MOST_SPECIES, len(places))]
+    figure, grid = new_figure(len(rows), 3, width=9.0, height=2.4)
+    for (place, view), (distributions, paths, fit) in zip(rows, grid, strict=True):
+        draw_distributions(distributions, view, place)
+        distributions.set_title(view.title)
+        draw_paths(paths, view, place)
         if ids[place] in findings.roles.observed:
-            panels.draw_fit(fit, place)
+            draw_fit(fit, view, place)
         else:
             fit.set_axis_off()
             fit.text(0.5, 0.5, "Not measured", ha="center", color="0.4")
-    titles = ("Distribution through time", "Sample paths", f"Fit at time {panels.end_time:g}")
+    times = {measurement.time for view in views for measurement in view.measurements}
+    fit_title = f"Fit at time {min(times):g}" if len(times) == 1 else "Fit at each time"
+    titles = (f"Distribution through time\n{views[0].title}".strip(), "Sample paths", fit_title)
     for axes, title in zip(grid[0], titles, strict=True):
         axes.set_title(title)
     return figure
-
-
-def _thinned(items: Sequence[int], most: int) -> list[int]:
-    places = np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)
-    return [items[place] for place in places]
-
-
-def _short(text: str) -> str:
-    """One line that fits an axis, without the characters that SVG forbids."""
-    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    half = LONGEST_NAME // 2
-    return line if len(line) <= LONGEST_NAME else f"{line[: half - 1]}…{line[-half:]}"

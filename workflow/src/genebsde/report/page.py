@@ -1,24 +1,24 @@
 """The report: one HTML page that needs no other file, no script and no network."""
 
-import base64
-import io
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
-from matplotlib.figure import Figure
+import numpy as np
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from genebsde.inference.calibration import parse_calibration
+from genebsde.inference.course import condition_text, conditions_of
 from genebsde.inference.findings import Findings
-from genebsde.inference.tables import summary_table, tables_of
-from genebsde.plotting import journal_style, render_figure
-from genebsde.report.figures import MOST_RIDGES, Panels
+from genebsde.inference.plan import EFFECTS
+from genebsde.inference.tables import parameters_table, summary_table, tables_of
+from genebsde.plotting import journal_style
+from genebsde.report.pictures import pictures_of
+from genebsde.simulation.effects import USUAL
 
-TEMPLATE = Path(__file__).with_name("report.html.j2")
+TEMPLATES = Path(__file__).with_name("templates")
 MOST_TABLE_ROWS = 400
-WIDE, NARROW = (3.6, 2.6), (2.6, 2.4)
 
 HEADINGS = {
     "past_forgotten": "The snapshot cannot tell what happened at some of these times",
@@ -35,70 +35,81 @@ HEADINGS = {
 GRAVE = ("past_forgotten", "model_misfit", "parameters_undetermined", "not_converged")
 
 
-@dataclass(frozen=True)
-class Picture:
-    address: str
-    description: str
-
-
 @journal_style()
 def report_page(findings: Findings) -> str:
-    record, panels = findings.diagnostics, Panels(findings)
-    summary = summary_table(findings)
+    record = findings.diagnostics
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    environment.filters.update(number=_number, known_to=_known_to, setting=_setting)
-    page = environment.from_string(TEMPLATE.read_text("utf-8")).render(
-        **record,
-        **_pictures(panels),
+    environment.filters.update(
+        number=_number, known_to=_known_to, setting=_setting, condition=condition_text
+    )
+    page = environment.get_template("report.html.j2").render(
+        **{"conditions": [{}], "left_out": [], **record},
+        **pictures_of(findings),
+        **_summary_rows(findings),
         roles=findings.roles,
+        measured_times=[]
+        if findings.snapshot.times is None
+        else np.unique(findings.snapshot.times).tolist(),
+        effects=_effects(findings),
+        parameters=_parameters(findings),
         start_groups=_start_groups(findings, record["fit"]),
         codes={warning["code"] for warning in record["warnings"]},
         headings=HEADINGS,
         grave=GRAVE,
-        most_times=MOST_RIDGES,
-        rows=summary.head(MOST_TABLE_ROWS).to_dict("records"),
-        all_rows=len(summary),
-        traced="cell_pasts" in tables_of(findings),
+        tables=tables_of(findings),
     )
     # A file's name need not be valid Unicode.
     return page.encode(errors="replace").decode()
 
 
-def _pictures(panels: Panels) -> dict[str, Any]:
-    def each(draw: Callable[..., None], about: str, places: list[int]) -> list[Picture]:
-        return [_picture(f"{about} {panels.names[p]}", WIDE, draw, p) for p in places]
+def _summary_rows(findings: Findings) -> dict[str, Any]:
+    settings, summary = conditions_of(findings.snapshot)[0], summary_table(findings)
+    summary = summary.iloc[:, settings.shape[1] :].assign(
+        condition=np.arange(len(summary)) // (len(summary) // len(settings))
+    )
+    measured = summary["species"].isin(findings.roles.observed)
+    parts = {"rows": summary[measured], "hidden_rows": summary[~measured]}
+    rows = {name: part.head(MOST_TABLE_ROWS).to_dict("records") for name, part in parts.items()}
+    return {**rows, "all_rows": len(summary)}
 
-    species = panels.species()
-    measured = [place for place in species if place in panels.roles.observed_places]
-    pairs = []
-    for pair in panels.pairs():
-        about = f"{panels.names[pair[1]]} against {panels.names[pair[0]]}"
-        moments = [*panels.pair_moments(), *([None] if panels.is_measured_together(pair) else [])]
-        pairs.append([_picture(about, NARROW, panels.draw_pair, pair, m) for m in moments])
+
+def _effects(findings: Findings) -> dict[str, dict[str, float]]:
+    """Those that the result assumes, with the fitted value of any that was fitted."""
+    settings = findings.diagnostics["settings"]
+    fitted = parse_calibration(findings.calibration).values if findings.calibration else {}
     return {
-        "distributions": each(panels.draw_distributions, "Distribution through time of", species),
-        "fits": each(panels.draw_fit, "Measured and fitted distribution of", measured),
-        "paths": each(panels.draw_paths, "Sample paths of", species),
-        "pairs": pairs,
+        kind: {
+            name: fitted.get(f"{kind}.{name}", value)
+            for name, value in settings.get(kind, {}).items()
+            if fitted.get(f"{kind}.{name}", value) != USUAL.get(kind)
+        }
+        for kind in EFFECTS
     }
 
 
-def _picture(
-    description: str, size: tuple[float, float], draw: Callable[..., None], *arguments: Any
-) -> Picture:
-    """Margins are set here, in inches, since an automatic layout would draw everything twice."""
-    figure, (width, height) = Figure(size), size
-    axes = figure.add_subplot()
-    draw(axes, *arguments)
-    digits = max([3, *(len(label.get_text()) for label in axes.get_yticklabels())])
-    left = 0.38 + 0.075 * digits
-    figure.subplots_adjust(left / width, 0.45 / height, 0.94, 1 - 0.25 / height)
-    svg = io.BytesIO()
-    render_figure(figure, svg, "svg")
-    encoded = base64.b64encode(svg.getvalue()).decode()
-    return Picture(f"data:image/svg+xml;base64,{encoded}", description)
+def _parameters(findings: Findings) -> list[dict[str, Any]]:
+    """Each fitted value, with its first guess and its correlations with those before it."""
+    if not findings.calibration:
+        return []
+    record = findings.diagnostics
+    guesses = record["model"]["parameters"] | {
+        f"{kind}.{name}": value
+        for kind in EFFECTS
+        for name, value in record["settings"][kind].items()
+    }
+    covariance = parse_calibration(findings.calibration).estimates.uncertainty
+    with np.errstate(all="ignore"):
+        correlations = covariance / np.sqrt(np.outer(*[np.diag(covariance)] * 2))
+    return [
+        row | {"guess": guesses[row["name"]], "correlations": np.nan_to_num(correlations[i, :i])}
+        for i, row in enumerate(parameters_table(findings).to_dict("records"))
+    ]
 
 
 def _start_groups(findings: Findings, fit: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -128,15 +139,17 @@ def _start_groups(findings: Findings, fit: Mapping[str, Any]) -> list[dict[str, 
 
 def _number(value: float | None, digits: int = 4) -> str:
     """Rounded for reading, with every digit before the point."""
-    if value is None or not math.isfinite(value):
+    if value is None or math.isnan(value):
         return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
     whole_digits = 10 ** (digits - 1) <= abs(value) + 0.5 < 1e12
     return (f"{value:.0f}" if whole_digits else f"{value:z.{digits}g}").replace("-", "−")
 
 
-def _known_to(value: float, width: float) -> str:
+def _known_to(value: float | None, width: float) -> str:
     """With as many decimals as show two digits of an interval's width."""
-    if not (1e-9 < width < 10 and math.isfinite(value)):
+    if value is None or not (1e-9 < width < 10 and math.isfinite(value)):
         return _number(value, 3)
     return f"{value:z.{1 - math.floor(math.log10(width))}f}".replace("-", "−")
 
