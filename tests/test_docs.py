@@ -9,7 +9,7 @@ from importlib import import_module
 import pytest
 
 import genebsde
-from genebsde.api.folder import FILES
+from genebsde.api.folder import FILES, FILES_OF_OPTIONS
 from genebsde.errors import WarningCode
 from manual_examples import BLOCK, ONLY_SHOWN, RUNNABLE, blocks, has_examples, run_examples
 from workflow_runs import ROOT
@@ -62,7 +62,7 @@ def test_no_block_escapes_being_run_and_every_link_holds(page):
 
 
 def test_the_reference_names_every_option_argument_and_file():
-    names = set(FILES)
+    names = {*FILES, *FILES_OF_OPTIONS}
     for command in ("infer", "check", "simulate", "reproduce"):
         parser = argparse.ArgumentParser(add_help=False)
         import_module(f"genebsde.cli.{command}").add_arguments(parser)
@@ -70,7 +70,7 @@ def test_the_reference_names_every_option_argument_and_file():
     for function in ("infer", "simulate", "load_model", "read_snapshot"):
         names |= set(inspect.signature(getattr(genebsde, function)).parameters)
     quoted = " ".join(re.findall("`(.*?)`", prose(ROOT / "docs" / "reference.md")))
-    assert names - set(re.findall(r"[\w-]+(?:\.csv|\.html)?", quoted)) == set()
+    assert names - set(re.findall(r"[\w-]+(?:\.csv|\.html|\.xml|\.json)?", quoted)) == set()
 
 
 def test_every_warning_is_explained():

@@ -1,12 +1,15 @@
 """The tables and files of a time course, from a method whose answer is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import poisson
 
-from course_cases import answered, course, mean_at
+from course_cases import GENE, answered, course, mean_at
 from genebsde import InputError, load_model
+from genebsde.model.expression import Symbol
 
 CELLS = course()
 
@@ -45,6 +48,13 @@ def test_a_cell_of_a_sample_sheet_is_found_by_its_file_and_row(tmp_path):
     for cell in rates[::211].itertuples():
         lines = (tmp_path / sheet[cell.file - 1].split(",")[0]).read_text().splitlines()
         assert float(lines[cell.row - 1]) == cell.mean
+
+
+def test_a_start_that_a_condition_would_set_is_not_inferred_in_silence():
+    model = replace(GENE, derived={"X": Symbol("dose")})
+    (notice,) = answered(model=model).warnings
+    assert "follows from dose" in notice.message and "add --known X" in notice.message
+    assert not answered(model=model, known="X").warnings
 
 
 def test_left_out_cells_are_scored_like_against_like():

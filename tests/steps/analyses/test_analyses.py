@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from course_cases import answered, course
 from genebsde import InputError, infer, read_snapshot
 from genebsde.api.result import Result
+from genebsde.inference.tables import TABLES
 from genebsde.report.page import report_page
 from genebsde.steps.analyses import stored
 from genebsde.steps.analyses.config import checked_analyses
@@ -35,6 +37,10 @@ def test_an_entry_takes_the_arguments_of_infer_with_their_defaults():
     [
         ({"at": [300]}, r"analyses\.a\.at: .*after the snapshot"),
         ({"start_time": 200}, r"analyses\.a\.time: "),
+        ({"time": None}, r"analyses\.a\.time: Say when"),
+        ({"fit": {"nu_1": [2, 1]}}, r"analyses\.a\.fit: .*LOW below HIGH"),
+        ({"method": "paper", "fit": ["nu_1"]}, "cannot take --fit"),
+        ({"calibration": "a", "fit": ["nu_1"]}, "in a circle, a → a"),
         ({"column": {}}, "Did you mean columns"),
         ({"scale": {"gene1": 0}}, r"a\.scale\.gene1"),
     ],
@@ -44,11 +50,19 @@ def test_a_wrong_entry_is_refused_by_its_key(change, message):
         checked_analyses(conform({"a": ENTRY | change}, SCHEMA), seed=1)
 
 
+def test_only_an_entry_that_fits_is_a_calibration():
+    entries = conform({"a": ENTRY, "b": ENTRY | {"calibration": "a"}}, SCHEMA)
+    with pytest.raises(InputError, match=r"analyses\.b\.calibration: a fits nothing"):
+        checked_analyses(entries, seed=1)
+
+
 def test_stored_findings_give_the_same_tables_and_page(tmp_path):
-    result = example("joint")
+    cells = course(cells=30)
+    options = {"fit": ["birth", "vary.birth", "scale.X"], "leave_out": 10, "replicate": "day"}
+    result = answered(cells.assign(day=cells.index % 2), **options)
     stored.save_findings(tmp_path / "f.npz", result._findings)
     loaded = stored.load_findings(tmp_path / "f.npz")
-    for name in ("summary", "samples", "cell_pasts", "sample_rows"):
+    for name in TABLES:
         assert getattr(Result(loaded), name).equals(getattr(result, name))
     assert report_page(loaded) == report_page(result._findings)
 
@@ -95,3 +109,35 @@ def test_the_workflow_gives_what_infer_gives_and_reruns_only_what_changed(tmp_pa
         "write_analysis_report/day-2",
         "write_analyses_overview",
     }
+
+
+@pytest.mark.slow
+def test_one_calibration_serves_other_entries_and_follows_its_sheets_files(tmp_path):
+    shutil.copytree(ROOT / "data" / "time_course", tmp_path, dirs_exist_ok=True)
+    cells = pd.read_csv(tmp_path / "course.csv").query("uM == 10")
+    for minutes in (10, 80):
+        cells.query(f"minutes == {minutes}")[["mRNA"]].to_csv(
+            tmp_path / f"{minutes}.csv", index=False
+        )
+    (tmp_path / "sheet.csv").write_text("file,minutes\n10.csv,10\n80.csv,80\n")
+    usual = {"model": "gene.ant", "at": [5], "samples": 500}
+    analyses = {
+        "rates": usual
+        | {"snapshot": "sheet.csv", "file_column": "file", "time_column": "minutes"}
+        | {"set": {"dose": 10, "K": 2}, "known": ["mRNA"], "fit": ["k", "g", "vary.k"]},
+        "sample": usual
+        | {"snapshot": "sample.csv", "time": 30, "set": {"dose": 0.5}, "calibration": "rates"},
+    }
+    words = command(tmp_path, "analyses", analyses=analyses)
+    run(words)
+    results = tmp_path / "results" / "analyses"
+    fitted = pd.read_csv(results / "rates" / "parameters.csv", index_col="name")["value"]
+    record = json.loads((results / "sample" / "diagnostics.json").read_text())
+    expected = {"dose": 0.5, "K": 2, "k": fitted["k"], "g": fitted["g"]}
+    assert record["model"]["parameters"] == pytest.approx(expected)
+    assert len(pd.read_csv(results / "sample" / "cell_rates.csv")) == 500
+
+    with (tmp_path / "80.csv").open("a") as file:
+        file.write("170\n")
+    assert {"read_analysis/rates", "fit_analysis/sample"} <= planned(words)
+    assert "read_analysis/sample" not in planned(words)

@@ -1,6 +1,6 @@
 """Warnings about the snapshot and the options, which no method raises by itself."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from genebsde.bsde.histogram import mean_of
 from genebsde.errors import Notice
 from genebsde.inference.course import snapshots_of
 from genebsde.inference.roles import Roles
+from genebsde.model.expression import symbols
+from genebsde.model.network import Model
 from genebsde.problem import Estimate, Problem
 from genebsde.snapshot.data import Snapshot
 
@@ -96,6 +98,20 @@ def unused_starts(settings: Iterable[str], roles: Roles) -> Iterator[Notice]:
                 "model_notice",
                 f"--set gives {name} an initial value, but its start is inferred. To start it at "
                 f"that value, add --known {name}.",
+            )
+
+
+def unused_formulas(model: Model, changed: Collection[str], roles: Roles) -> Iterator[Notice]:
+    """`changed` names the parameters that are fitted, varied or set from a column."""
+    reached = {name: {name} for name in changed}
+    for name, formula in model.derived.items():
+        sources = {source for read in symbols(formula) for source in reached.get(read, ())}
+        reached.setdefault(name, sources)
+        if sources and name in roles.inferred:
+            yield Notice(
+                "model_notice",
+                f"The model starts {name} at a value that follows from {min(sources)}, "
+                f"but its start is inferred. To use that formula, add --known {name}.",
             )
 
 

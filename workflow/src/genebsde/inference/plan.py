@@ -96,6 +96,7 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         *cells.warnings,
         *_lone_replicate(snapshot),
         *data_notices.unused_starts(set_by_user, roles),
+        *data_notices.unused_formulas(model, {*fit, *effects.vary, *cells.setting_names}, roles),
         *inherited.notices,
         *(other_starts(stored, problem.model, set_by_user) if stored else ()),
     )
