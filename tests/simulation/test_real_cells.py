@@ -116,6 +116,13 @@ def test_a_cell_has_the_same_factor_before_and_after_the_start():
     assert_poisson_in_each_cell(table.X, 3 * table.k / table.g)
 
 
+def test_the_hybrid_engine_settles_large_counts():
+    model = network(GENE + "k = 1e6")
+    options = {"start": "steady", "vary": {"g": 0.2}, "engine": "hybrid", "max_events": 100_000}
+    table = simulate(model, [0], 2000, **options)
+    assert_poisson_in_each_cell(table.X, 1e6 / table.g)
+
+
 def test_a_conserved_total_follows_each_cell():
     model = network("total = 30; species A = total, B = 0; A => B; 3 * A; B => A; B")
     table = simulate(model, [0], CELLS, start="steady", vary={"total": 0.05})

@@ -58,7 +58,10 @@ class Pilot:
         self._limit = self._means[-SAMPLES // 4 :].mean(axis=0)
         variance = self._weights @ np.square(self.states - self._limit).mean(axis=1)
         self._sd = np.sqrt(variance + LEAST_SD**2)
-        is_off = np.abs(self._means - self._limit) > VISIBLE * self._sd
+        # Where cells differ for good, each must be near its own limit, by its own narrower spread.
+        own_variance = self._weights @ np.square(self.states[:, -1] - self.states[:, 0]) / 2
+        own_sd = np.sqrt(np.minimum(variance, 1.5 * own_variance) + LEAST_SD**2)
+        is_off = np.abs(self._means - self._limit) > VISIBLE * own_sd
         last_off = np.flatnonzero(is_off.any(axis=1)).max(initial=-1)
         self._arrival = float(self._times[min(last_off + 1, len(self._times) - 1)])
         self.changing: Flags = is_off[-SAMPLES // 2 :].any(axis=0)
