@@ -12,7 +12,7 @@ rule simulate_repeats:
     threads: 1
     resources:
         **validation_needs(
-            400, COVERAGE["repeats"] * COVERAGE["cells"] + 10 * config["trajectories"]
+            600, COVERAGE["repeats"] * COVERAGE["cells"] + 10 * config["trajectories"]
         ),
     params:
         **step(

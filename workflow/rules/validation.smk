@@ -19,7 +19,7 @@ rule simulate_case:
         ENVIRONMENT
     threads: 1
     resources:
-        **validation_needs(400),
+        **validation_needs(600),
     params:
         **step(
             "validation.truth:simulate_case",

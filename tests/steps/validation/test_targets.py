@@ -30,6 +30,18 @@ def test_the_targets_score_every_method_and_count_the_hits(tmp_path):
     assert set(coverage["verdict"].dropna()) == {"not comparable"}
 
 
+@pytest.mark.slow
+def test_real_cells_and_fitted_rates_are_scored(tmp_path):
+    run(command(tmp_path, "--cores", "2", "real_cells", "fitting"))
+    row = pd.read_csv(tmp_path / "results/tables/real_cells.csv").squeeze()
+    assert (row["case"], row["verdict"]) == ("varied_rates", "not comparable")
+    # The target, and four standard errors of a share among 1,000 cells.
+    shares = row[["past_least", "past_most", "rate_least", "rate_most"]]
+    assert (abs(shares - 90) < 5 + 400 * (0.9 * 0.1 / 1000) ** 0.5).all()
+    fitting = pd.read_csv(tmp_path / "results/tables/fitting.csv")
+    assert fitting[["study", "verdict"]].dropna().values.tolist() == [["rate_off", "within"]]
+
+
 def test_a_wrong_name_is_refused_at_once_by_its_key(tmp_path):
     words = command(tmp_path, "--dry-run", validation={"only": ["two_genes"]})
     assert "validation.only" in run(words, status=2)
