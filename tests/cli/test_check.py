@@ -57,6 +57,23 @@ def test_a_snapshot_is_read_with_the_options_of_infer(check):
     assert "Warning (rows_dropped)" in errors
 
 
+def test_a_course_with_its_conditions_effects_and_first_guesses(check, tmp_path):
+    rows = [f"{t},{dose},{t + cell}" for t in (1, 2) for dose in ("", 8) for cell in range(11)]
+    (tmp_path / "course.csv").write_text("\n".join(["t,uM,P", *rows]))
+    words = "course.csv --time-column t --set-from k=uM --fit capture.P=0.1:0.9 --leave-out 1"
+    status, lines, _ = check(f"{words} --noise-cv P=0.1")
+    expected = {
+        "k = 4 2 11 7",
+        "k = 8 1 11 6 left out",
+        "noise_cv.P 0.1",
+        "capture.P 0.5 0.1 0.9 log",
+    }
+    assert status == 0 and expected <= set(lines)
+    status, _, errors = check(f"{words} --where P>3")
+    assert status == 2 and "Too few cells in course.csv at time 1 with k = 4: 8" in errors
+    assert "vary.k 0.2" in check("--vary k=0.2")[1]
+
+
 def test_a_histogram(check, tmp_path):
     (tmp_path / "bins.csv").write_text("species,left,right,count\nP,0,2,50\nP,2,4,0\nP,4,6,50\n")
     status, lines, _ = check("bins.csv")

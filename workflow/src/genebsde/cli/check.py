@@ -1,8 +1,8 @@
 """Print what is understood of a model and a snapshot, without simulating anything."""
 
 import argparse
-from collections.abc import Iterable
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from genebsde.cli.arguments import add_model, add_options
 from genebsde.cli.console import printable, say
@@ -12,6 +12,9 @@ from genebsde.options.inference import FITTING, REQUEST, ROLES
 from genebsde.options.kinds import options_of, pick
 from genebsde.options.model import MODEL
 from genebsde.options.table import COURSE, SNAPSHOT_FILE, TABLE
+
+if TYPE_CHECKING:
+    from genebsde.model.network import Model
 
 OF_A_SNAPSHOT = (TABLE, COURSE, ROLES, FITTING)
 
@@ -25,12 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from genebsde.inference.description import describe_effects, describe_plan
-    from genebsde.inference.plan import make_plan, stated_effects
-    from genebsde.inference.request import make_request
     from genebsde.model.description import bad_initial_rates, describe_model
     from genebsde.model.load import load_model
-    from genebsde.snapshot.read import read_snapshot
 
     settings = {**vars(arguments), "seed": 0, "threads": 1}
     given = [option.flag for option in options_of(OF_A_SNAPSHOT) if settings[option.name]]
@@ -38,21 +37,35 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{given[0]} applies to a snapshot. Give its file after the model's.")
     model = load_model(arguments.model, **pick(settings, MODEL))
     if arguments.snapshot is None:
-        lines = [*describe_model(model), *describe_effects(stated_effects(model, settings))]
-        _print(lines, [f"Warning: {text}" for text in bad_initial_rates(model)])
-        return 0
-    # Times that are not given are not checked, so any that infer would accept will do.
-    settings["at"] = arguments.at or [arguments.start_time]
-    if arguments.time is None and arguments.time_column is None:
-        settings["time"] = 2 * max(map(abs, [arguments.start_time, *settings["at"]])) + 1
-    request = make_request(settings)
-    cells = read_snapshot(arguments.snapshot, model, **pick(settings, TABLE, COURSE))
-    plan = make_plan(model, cells, request, settings)
-    _print([*describe_model(model), *describe_plan(plan)], [notice.line for notice in plan.notices])
+        lines = _effects(model, settings) if any(pick(settings, REAL_CELLS).values()) else []
+        warnings = [f"Warning: {text}" for text in bad_initial_rates(model)]
+    else:
+        lines, warnings = _cells(model, settings)
+    print(printable("\n".join([*describe_model(model), *lines])), flush=True)
+    for warning in warnings:
+        say(warning)
     return 0
 
 
-def _print(lines: Iterable[str], warnings: Iterable[str]) -> None:
-    print(printable("\n".join(lines)), flush=True)
-    for warning in warnings:
-        say(warning)
+def _effects(model: "Model", settings: dict[str, Any]) -> list[str]:
+    from genebsde.inference.description import describe_effects
+    from genebsde.inference.plan import stated_effects
+
+    return list(describe_effects(stated_effects(model, settings)))
+
+
+def _cells(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[str]]:
+    """Reads and plans as infer does, and so raises the same errors."""
+    from genebsde.inference.description import describe_plan
+    from genebsde.inference.plan import make_plan
+    from genebsde.inference.request import make_request
+    from genebsde.snapshot.read import read_snapshot
+
+    # Times that are not given are not checked, so any that infer would accept will do.
+    settings["at"] = settings["at"] or [settings["start_time"]]
+    if settings["time"] is None and settings["time_column"] is None:
+        settings["time"] = 2 * max(map(abs, [settings["start_time"], *settings["at"]])) + 1
+    request = make_request(settings)
+    cells = read_snapshot(settings["snapshot"], model, **pick(settings, TABLE, COURSE))
+    plan = make_plan(model, cells, request, settings)
+    return list(describe_plan(plan)), [notice.line for notice in plan.notices]

@@ -130,7 +130,12 @@ def widen(
         estimate,
         mean_interval=ends[:, :, 0],
         sd_interval=ends[:, :, 1],
-        warnings=(*estimate.warnings, *draws.warnings, *_failure_notice(refits.failures)),
+        warnings=(
+            *estimate.warnings,
+            *draws.warnings,
+            *_failure_notice(refits.failures),
+            *_fit_notice(estimate, draws),
+        ),
         details={**estimate.details, "rate_uncertainty": described},
     )
 
@@ -177,6 +182,15 @@ def _moments(estimate: Estimate) -> Floats:
 def _lost_times(estimate: Estimate) -> set[float]:
     """Times at which the paths are only a stand-in, and so say nothing about the rates' effect."""
     return set(estimate.details.get("lost_times", ()))
+
+
+def _fit_notice(estimate: Estimate, draws: ParameterDraws) -> list[Notice]:
+    message = (
+        f"The uncertainty of {', '.join(draws.names)} reaches the intervals of the past, but not "
+        "those of the fitted values, nor a run that takes this one as its calibration. To carry it "
+        "there, name them with --fit too, with bounds, in place of --rate-sd and --rate-draws."
+    )
+    return [Notice("model_notice", message)] if estimate.calibration else []
 
 
 def _failure_notice(failures: list[str]) -> list[Notice]:
