@@ -1,5 +1,6 @@
 """Gauss–Newton on simulated features: the best start law of one kind."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -68,13 +69,22 @@ class Fitter:
     progress: Progress
     history: list[dict[str, object]] = field(default_factory=list)
 
-    def fit(self, law: StartLaw, jitters: tuple[Floats, ...], effort: Effort) -> Fit:
+    def fit(
+        self,
+        law: StartLaw,
+        jitters: tuple[Floats, ...],
+        effort: Effort,
+        pointless: Callable[[Fit], bool] = lambda fit: False,
+    ) -> Fit:
+        """The search is given up where it stands as soon as that is `pointless`."""
         image = self.scorer.image(law, effort.image)
         radius, idle_steps = FIRST_RADIUS, 0
         for number in range(effort.steps):
             self.progress(f"Fitting {describe(law)}", number / (number + 2))
             linear = self._linearise(law, image, jitters, effort, None)
             jitters, here = linear.jitters, _standing(linear, effort)
+            if pointless(here):
+                return here
             step = best_step(linear, max(radius, FIRST_RADIUS), as_point=law.is_point)
             gain = linear.gain(step)
             # Far from the snapshot, even a good step gains only a small share of the score.

@@ -30,7 +30,7 @@ class Individuals:
         medians |= course.settings[condition] if course else {}
         if settling:
             medians |= {name: self.values[f"before.{name}"] for name in self._before}
-        usual = {**model.parameters, **with_derived(model, medians)}
+        usual: dict[str, Any] = {**model.parameters, **with_derived(model, medians)}
         own = medians | {name: usual[name] * factor for name, factor in self.factors.items()}
         return {name: np.broadcast_to(own[name], self.count).astype(float) for name in sorted(own)}
 
@@ -69,7 +69,7 @@ class Individuals:
 def draw_individuals(
     problem: Problem, unknowns: Mapping[str, Floats], count: int, rng: np.random.Generator
 ) -> Individuals:
-    values = {**problem.effects.values, **unknowns}
+    values: dict[str, Any] = {**problem.effects.values, **unknowns}
     factors = {
         name: np.exp(log_sd(values[f"vary.{name}"]) * rng.standard_normal(count))
         for name in varied(problem)

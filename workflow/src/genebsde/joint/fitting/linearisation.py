@@ -1,6 +1,6 @@
 """The fit as a linear least-squares problem near one start law."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -95,23 +95,28 @@ class Linearisation:
                 metric[np.r_[places], np.r_[places]] = unit**-2
         return metric
 
-    def project(self, step: Floats) -> Floats:
-        """The nearest step that leads to a valid law."""
-        step, size, here = step.copy(), len(self.law.groups[0].median), self.law.unknowns
-        step[self.unknowns] = np.clip(
-            step[self.unknowns], -here / STEPS, (self.upper[size:] - here) / STEPS
-        )
+    def projection(self) -> Callable[[Floats], Floats]:
+        """A function from a step to the nearest one that leads to a valid law."""
+        size, here = len(self.law.groups[0].median), self.law.unknowns
+        low, high = np.full((2, self.slopes.shape[1]), [[-np.inf], [np.inf]])
+        low[self.unknowns], high[self.unknowns] = -here / STEPS, (self.upper[size:] - here) / STEPS
+        places, present = [], []
         for group, response, (median, covariance, power, share) in self._each_group():
-            room = self.upper[:size] - group.median
-            step[median] = np.clip(step[median], -group.median / response.sd, room / response.sd)
+            low[median] = -group.median / response.sd
+            high[median] = (self.upper[:size] - group.median) / response.sd
+            low[power], high[power] = -group.power, MOST_POWER - group.power
+            low[share] = min(LEAST_SHARE - group.share, 0.0)
             inverse = np.linalg.inv(response.root)
-            present = inverse @ group.covariance @ inverse.T
-            step[covariance] = pack(
-                nearest_covariance(present + unpack(step[covariance])) - present
-            )
-            step[power] = np.clip(step[power], -group.power, MOST_POWER - group.power)
-            step[share] = max(step[share], min(LEAST_SHARE - group.share, 0.0))
-        return step
+            places.append(np.r_[covariance])
+            present.append(pack(inverse @ group.covariance @ inverse.T))
+        covariances, now = np.array(places), np.array(present)
+
+        def project(step: Floats) -> Floats:
+            step = np.minimum(np.maximum(step, low), high)
+            step[covariances] = pack(nearest_covariance(unpack(now + step[covariances]))) - now
+            return step
+
+        return project
 
     def moved(self, step: Floats) -> StartLaw:
         size = len(self.law.groups[0].median)

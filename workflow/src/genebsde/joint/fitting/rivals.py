@@ -20,7 +20,7 @@ from genebsde.joint.fitting.spread_search import groups_law
 from genebsde.joint.fitting.start_law import StartLaw
 from genebsde.model.drift import Drift
 
-ANCHORS = 5
+ANCHORS, STEPS = 4, 12
 LOOSE = 0.12
 """The start is loose if one cell leaves it this uncertain, as a share of its amounts."""
 BENT = 0.02
@@ -32,10 +32,10 @@ def with_rivals(search: Search, fit: Fit) -> tuple[Fit, list[Fit]]:
     """The most central of the fits that the data allow, finished, and the others."""
     if not search.forward.space.free or not _may_have_rivals(search, fit):
         return fit, []
-    fits = [fit]
+    fits, effort = [fit], replace(search.efforts.rough, steps=STEPS)
     for anchored, law, jitters in _beginnings(search.following(fit), fit):
         try:
-            rival = anchored.fitter.fit(law, jitters, search.efforts.rough)
+            rival = anchored.fitter.fit(law, jitters, effort, lambda here: not _is_new(here, fits))
             if not _competes(rival, fits[0], rough=True) or not _is_new(rival, fits):
                 continue
             rival = anchored.polish(rival)
@@ -90,14 +90,14 @@ def _beginnings(search: Search, fit: Fit) -> Iterator[tuple[Search, StartLaw, tu
     prior, law, size = search.fitter.prior, fit.law, search.guess.shape[1]
     here = _position(law)
     pooled = np.vstack([search.guess, law.draw(CLOUD // 10, search.forward.rng)[:, :size]])
-    for anchor in _far_apart(pooled / prior.scale, here / prior.scale) * prior.scale:
+    for anchor in _far_apart(pooled / prior.scale, here / prior.scale)[: max(ANCHORS // len(law.groups), 2)] * prior.scale:
         shift = np.rint(anchor - here)
         upper = search.forward.space.upper
         groups = tuple(replace(g, median=np.clip(g.median + shift, 0, upper)) for g in law.groups)
         fitter = replace(search.fitter, prior=replace(prior, centre=anchor))
         jitter = search.jitter(0.1 * (np.cov(search.guess.T).reshape(size, size) + np.eye(size)))
         yield replace(search, fitter=fitter), replace(law, groups=groups), (jitter,) * len(groups)
-    if search.forward.problem.start != "point":
+    if search.forward.problem.start == "auto" and law.is_point:
         yield search, *groups_law(search, search.guess, np.ones((1, len(search.guess))))
 
 

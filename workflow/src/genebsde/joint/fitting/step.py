@@ -39,7 +39,7 @@ def best_step(
         step[movable] = _to_whole_counts(linear, curvature, pull)
         return step
     step = modes @ (loads / (stiffness + damping))
-    if np.allclose(linear.project(step), step, atol=1e-9):
+    if np.allclose(linear.projection()(step), step, atol=1e-9):
         return step
     step = _to_valid_law(linear, curvature, pull)
     return step * min(1.0, radius / max(length(linear, step), 1e-12))
@@ -67,11 +67,12 @@ def _to_valid_law(linear: Linearisation, curvature: Floats, pull: Floats) -> Flo
     for _, covariance, _, _ in linear.blocks():
         penalty[covariance] = np.exp(np.log(penalty[covariance]).mean())
     inverse = np.linalg.inv(curvature + np.diag(penalty))
+    project = linear.projection()
     valid, excess = np.zeros((2, len(pull)))
     for _ in range(MOST_SPLITTING_ROUNDS):
         step = inverse @ (pull + penalty * (valid - excess))
-        previous, valid = valid, linear.project(step + excess)
+        previous, valid = valid, project(step + excess)
         excess += step - valid
-        if penalty @ (np.square(step - valid) + np.square(valid - previous)) < 1e-5:
+        if penalty @ (np.square(step - valid) + np.square(valid - previous)) < 1e-3:
             break
     return valid

@@ -35,4 +35,4 @@ def congruence(root: Floats) -> Floats:
 
 def nearest_covariance(matrix: Floats) -> Floats:
     variances, axes = np.linalg.eigh(matrix)
-    return axes * np.maximum(variances, 0.0) @ axes.T
+    return axes * np.maximum(variances, 0.0)[..., None, :] @ axes.mT

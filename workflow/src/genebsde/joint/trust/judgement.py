@@ -55,7 +55,7 @@ def judge(search: Search, fit: Fit, rivals: list[Fit], samples: Samples) -> Judg
     remedies = explanations(search, fit) if misfit else []
     engine, inexact = check_engine(ensemble, fit)
     details = {
-        "determined_from": determined_from(ensemble.times, lost.any(axis=0)),
+        "determined_from": determined_from(ensemble.times, np.hstack(list(lost))),
         "snapshots": snapshots,
         "explanations": remedies,
         "engine": engine,

@@ -6,6 +6,7 @@ comes from the fit. Both are linear in the snapshots' features, so each cell has
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -83,9 +84,7 @@ class Propagation:
             )
         ]
         self.deviations = [
-            replicate_deviations(
-                target, lambda cells, f=features: explanatory(f, cells), scorer.forward.problem
-            )  # type: ignore[misc]
+            replicate_deviations(target, partial(explanatory, features), scorer.forward.problem)
             for features, target in zip(scorer.features, targets, strict=True)
         ]
         self.replicate_factor = self._replicate_factor()
