@@ -20,6 +20,7 @@ FIRST_RADIUS, LEAST_RADIUS = 3.0, 0.1
 # A step this short is within the linear range, and is taken without a simulation to check it.
 SAFE_LENGTH = 0.5
 BENT_LENGTH = 1.0
+PATIENCE, LEAST_PROGRESS = 3, 0.1
 # A direction is a wall if one cell has this much information about it, within the jitter.
 STEEP = 0.005
 
@@ -78,12 +79,13 @@ class Fitter:
     ) -> Fit:
         """The search is given up where it stands as soon as that is `pointless`."""
         image = self.scorer.image(law, effort.image)
-        radius, idle_steps = FIRST_RADIUS, 0
+        radius, idle_steps, scores = FIRST_RADIUS, 0, []
         for number in range(effort.steps):
             self.progress(f"Fitting {describe(law)}", number / (number + 2))
             linear = self._linearise(law, image, jitters, effort, None)
             jitters, here = linear.jitters, _standing(linear, effort)
-            if pointless(here):
+            scores.append(here.chi_square)
+            if pointless(here) or _stalled(here, scores):
                 return here
             step = best_step(linear, max(radius, FIRST_RADIUS), as_point=law.is_point)
             gain = linear.gain(step)
@@ -193,6 +195,13 @@ class Fitter:
         if not down.any():
             return straight
         return min(straight, visit(wall.moved(down)), key=lambda visited: visited[2])
+
+
+def _stalled(here: Fit, scores: list[float]) -> bool:
+    """Whether a fit that is far from the data has stopped getting nearer."""
+    earlier = scores[:-PATIENCE]
+    far = here.chi_square > 3 * here.freedom + 30
+    return far and bool(earlier) and min(scores[-PATIENCE:]) > (1 - LEAST_PROGRESS) * min(earlier)
 
 
 def describe(law: StartLaw) -> str:

@@ -12,6 +12,7 @@ from genebsde.joint.fitting.response import (
     Response,
     feature_slopes,
     jitter_growth,
+    jitter_share,
     learn_response,
     next_jitter,
 )
@@ -24,8 +25,6 @@ LEAST_SHARE = 0.002
 MOST_POWER = 2.0
 # Changes in a power and in a share that count as a step of length 1.
 POWER_UNIT, SHARE_UNIT = 0.4, 0.1
-# The jitter's blur is shared among more coordinates than this, and spread over this many snapshots.
-UNSHARED_COORDINATES, MOST_SHARING_SNAPSHOTS = 6, 3
 
 
 @dataclass(frozen=True)
@@ -160,8 +159,7 @@ def linearise(
     forward, widest = scorer.forward, prior.widest_jitter
     jittered = [np.zeros_like(covariance) for covariance in image.covariances]
     responses, group_slopes, better_jitters = [], [], []
-    sharing = min(len(forward.targets), MOST_SHARING_SNAPSHOTS)
-    crowding = max(1.0, len(law.unknowns) / UNSHARED_COORDINATES)
+    share = jitter_share(forward, cells)
     for group, jitter in zip(law.extended_groups, jitters, strict=True):
         count = group_effort(group.share, cells)
         response = learn_response(forward, group, jitter, widest, count, times)
@@ -170,13 +168,13 @@ def linearise(
             values = features(ends)
             covariance = np.cov(values, rowvar=False)
             total += group.share * covariance
-            slopes, more = feature_slopes(response, values, covariance)
+            slopes, more = feature_slopes(response, values, covariance, features.linear)
             rows.append(slopes)
-            information += more * crowding / sharing
+            information += more
         responses.append(response)
         group_slopes.append(np.vstack(rows))
-        growth = jitter_growth(response, jitter) if len(jitter) else 1.0
-        better_jitters.append(next_jitter(jitter, information, growth, widest))
+        growth = jitter_growth(response, group, jitter) if len(jitter) else 1.0
+        better_jitters.append(next_jitter(jitter, information / share, growth, widest))
     yardstick = scorer.yardstick(image, jittered)
     by_groups = (prior.slopes(response.sd, response.root) for response in responses)
     return Linearisation(

@@ -18,16 +18,16 @@ from genebsde.joint.fitting.features import build_features
 from genebsde.joint.fitting.first_guess import scatter
 from genebsde.joint.fitting.forward import Forward, Run
 from genebsde.joint.fitting.regression import Regression, whitening
-from genebsde.joint.fitting.start_law import Group, correlated_normals
+from genebsde.joint.fitting.start_law import Group, correlated_normals, covariance_root
 from genebsde.joint.fitting.symmetric import congruence, pack
 from genebsde.joint.fitting.unknowns import STEPS
 
-# The jitter adds this share to the variance at T: enough to see, too little to blur much.
-JITTER_SHARE = 0.15
+JITTER_SHARE, FEW_PATHS, MOST_SHARING_SNAPSHOTS = 0.15, 3000, 3
 LEAST_JITTER = 0.3
 MOST_JITTER_GROWTH = 25.0
+CAUTION = 0.7
 MOST_BEND = 0.03
-SLIDING_ROUNDS = 20
+SLIDING_ROUNDS, BEND_NODES = 20, 400
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class Response:
     free: int
     cloud_root: Floats
     """The Cholesky factor of the covariance of all the coordinates that were run."""
+    basis: Callable[[Floats], Floats]
     regression: Regression
     basis_slopes: Floats
 
@@ -58,9 +59,12 @@ class Response:
         """Of the steps in the median and in the unknowns."""
         return np.append(self.sd, np.full(len(self.cloud_root) - self.free, STEPS))
 
-    def of(self, values: Floats) -> Floats:
-        """Shape (values, parameters), from a row of values for each path of the run."""
-        return self.regression.slopes(values).T @ self.basis_slopes
+    def of(self, values: Floats, means: int) -> Floats:
+        """Shape (values, parameters), from a row of values for each path of the run.
+
+        The first few columns, `means`, are amounts, which remember the start longest.
+        """
+        return self.regression.slopes(values, means).T @ self.basis_slopes
 
     def by_position(self, slopes: Floats) -> Floats:
         """Of all `slopes`, those by the median and the unknowns, for one whole step of each."""
@@ -74,42 +78,66 @@ def learn_response(
     """`group` and `jitter` have all the coordinates."""
     run, free = _jittered_run(forward, group, jitter, count, times), len(forward.space.free)
     spread = group.covariance + jitter
-    features = build_features(run.coordinates, 5 if group.covariance.any() else 3, 0, forward.rng)
+    features = build_features(run.coordinates, 5, 0, forward.rng)
+    # Steps follow a group's own spread. Within the jitter alone they would only add noise.
+    wide = np.diag(group.covariance) > np.diag(jitter)
+    kept = np.append(np.ones(features.quadratic, dtype=bool), np.tile(wide, len(features.knots)))
     # Along its own axes, a direction that the data do not see has a slope of exactly nothing.
     variances, axes = np.linalg.eigh(spread / np.outer(widest, widest))
     turn = (features.scale / widest)[:, None] * axes / np.sqrt(np.maximum(variances, 1e-18))
 
     def basis(coordinates: Floats) -> Floats:
-        values = features(coordinates)
+        values = features(coordinates)[:, kept]
         values[:, : len(turn)] = values[:, : len(turn)] @ turn
         return values
 
     root = cholesky(spread, lower=True)
     slopes = _basis_slopes(basis, group, jitter, root, free)
-    return Response(run, free, root, Regression(basis(run.coordinates), len(turn)), slopes)
+    return Response(
+        run, free, root, basis, Regression(basis(run.coordinates), len(turn), CAUTION), slopes
+    )
 
 
-def feature_slopes(response: Response, values: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+def feature_slopes(
+    response: Response, values: Floats, covariance: Floats, means: int
+) -> tuple[Floats, Floats]:
     """The derivatives of the features' means, and one cell's information about the coordinates."""
     white = whitening(covariance)
-    slopes = response.of(values @ white)
+    slopes = response.of(values @ white, means)
     by_position = response.by_position(slopes)
     return solve_triangular(white, slopes, trans="T"), by_position.T @ by_position
 
 
-def jitter_growth(response: Response, jitter: Floats) -> float:
-    """The factor by which the jitter's variance may grow before the map bends within it."""
+def jitter_growth(response: Response, group: Group, jitter: Floats) -> float:
+    """The factor by which the jitter's variance may grow before the map bends within it.
+
+    Second differences leave out the bend within the group's own spread, which is not its doing.
+    """
     sphered = np.hstack([ends @ whitening(scatter(ends)) for ends in response.run.ends])
-    bend = response.regression.nonlinear_variance(sphered) / len(response.run.ends)
-    # The bend within the group's own spread is not the jitter's doing.
-    own = np.linalg.solve(response.cloud_root, np.linalg.cholesky(jitter))
-    bend *= np.linalg.norm(own, 2) ** 4
+    nodes = _normal_nodes(len(jitter))[:BEND_NODES]
+    starts = group.transform(np.roll(nodes, 101, axis=0) @ covariance_root(group.covariance).T)
+    shifts, basis = nodes @ covariance_root(jitter).T, response.basis
+    least, most = response.run.coordinates.min(axis=0), response.run.coordinates.max(axis=0)
+    starts = np.clip(starts, least, most)
+    curved = (basis(starts + shifts) + basis(starts - shifts)) / 2 - basis(starts)
+    bend = (curved @ response.regression.slopes(sphered)).var(axis=0).sum() / len(response.run.ends)
     return float(np.clip(np.sqrt(MOST_BEND / max(bend, 1e-12)), 0.25, MOST_JITTER_GROWTH))
+
+
+def jitter_share(forward: Forward, count: int) -> float:
+    """The share that each direction of the jitter may add to the variance of what is measured.
+
+    Blur bends the slopes of fine features, which then pass for information. So the jitter is
+    narrower where more paths can make up for it, and where more unknowns add to it.
+    """
+    snapshots = min(len(forward.targets), MOST_SHARING_SNAPSHOTS)
+    crowding = max(1.0, min(len(forward.unknowns), count / FEW_PATHS))
+    return JITTER_SHARE * min(FEW_PATHS / count, 1.0) ** 0.5 * snapshots / crowding
 
 
 def next_jitter(jitter: Floats, information: Floats, growth: float, widest: Floats) -> Floats:
     """Narrow where the end is sensitive to the start, and wide where it is not."""
-    precision = information / JITTER_SHARE + np.linalg.inv(jitter) / growth + np.diag(widest**-2.0)
+    precision = information + np.linalg.inv(jitter) / growth + np.diag(widest**-2.0)
     return np.linalg.inv(precision) + LEAST_JITTER * np.eye(len(jitter))
 
 

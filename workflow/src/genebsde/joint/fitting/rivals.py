@@ -28,11 +28,11 @@ ALLOWED, DISTINCT = 0.002, 0.001
 SWAP_BELOW = 0.7
 
 
-def with_rivals(search: Search, fit: Fit) -> tuple[Fit, list[Fit]]:
+def with_rivals(search: Search, fit: Fit, *met: Fit) -> tuple[Fit, list[Fit]]:
     """The most central of the fits that the data allow, finished, and the others."""
     if not search.forward.space.free or not _may_have_rivals(search, fit):
-        return fit, []
-    fits, effort = [fit], replace(search.efforts.rough, steps=STEPS)
+        return fit, [other for other in met if _competes(other, fit)]
+    fits, effort = [fit, *met], replace(search.efforts.rough, steps=STEPS)
     for anchored, law, jitters in _beginnings(search.following(fit), fit):
         try:
             rival = anchored.fitter.fit(law, jitters, effort, lambda here: not _is_new(here, fits))
@@ -61,7 +61,10 @@ def _may_have_rivals(search: Search, fit: Fit) -> bool:
         {
             "start": "debug",
             "chi_square": float(widest**0.5),
-            "expected": _bend(search),
+            "expected": float(
+                np.linalg.eigvalsh(_position_covariance(fit) / np.outer(scale, scale))[-1] ** 0.5
+                * 100
+            ),
             "simulated_cells": 0,
         }
     )
@@ -90,7 +93,10 @@ def _beginnings(search: Search, fit: Fit) -> Iterator[tuple[Search, StartLaw, tu
     prior, law, size = search.fitter.prior, fit.law, search.guess.shape[1]
     here = _position(law)
     pooled = np.vstack([search.guess, law.draw(CLOUD // 10, search.forward.rng)[:, :size]])
-    for anchor in _far_apart(pooled / prior.scale, here / prior.scale)[: max(ANCHORS // len(law.groups), 2)] * prior.scale:
+    for anchor in (
+        _far_apart(pooled / prior.scale, here / prior.scale)[: max(ANCHORS // len(law.groups), 2)]
+        * prior.scale
+    ):
         shift = np.rint(anchor - here)
         upper = search.forward.space.upper
         groups = tuple(replace(g, median=np.clip(g.median + shift, 0, upper)) for g in law.groups)

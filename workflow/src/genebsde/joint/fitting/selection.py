@@ -13,19 +13,22 @@ from genebsde.joint.fitting.search import Search, adequate, better, plausible
 from genebsde.joint.fitting.spread_search import best_spread, fit_one_group
 from genebsde.joint.fitting.start_law import point_law
 from genebsde.joint.fitting.unknowns import STEPS
+from genebsde.joint.fitting.symmetric import pack
 from genebsde.progress import Progress
 
 RESTARTS, RESTART_SD = 2, 0.8 * STEPS
 AFFORDABLE_RESTART = 2e4
+IMMATERIAL = 4.0
+"""A spread is dropped if that alone would raise the score by no more than this."""
 
 
 def best_fits(scorer: Scorer, times: Floats, progress: Progress) -> tuple[Search, Fit, list[Fit]]:
     """The search that succeeded, its finished fit, and other fits that the data allow."""
     forward, space = scorer.forward, scorer.forward.unknowns
     search = open_search(scorer, space.guess, times, progress, [])
-    fit = select_start(search)
+    fits = select_start(search)
     for _ in range(RESTARTS if forward.guesses and search.cost < AFFORDABLE_RESTART else 0):
-        if plausible(fit):
+        if plausible(fits[0]):
             break
         guess = np.clip(np.rint(forward.rng.normal(space.guess, RESTART_SD)), 0, space.upper)
         try:
@@ -33,22 +36,25 @@ def best_fits(scorer: Scorer, times: Floats, progress: Progress) -> tuple[Search
             found = select_start(other)
         except SimulationError:
             continue
-        if not better(found, fit):
+        if not better(found[0], fits[0]):
             break
-        search, fit = other, found
-    return search, *((fit, []) if forward.problem.quick else with_rivals(search, fit))
+        search, fits = other, found
+    return search, *((fits[0], []) if forward.problem.quick else with_rivals(search, *fits))
 
 
-def select_start(search: Search) -> Fit:
-    """The chosen law, finished."""
+def select_start(search: Search) -> tuple[Fit, ...]:
+    """The chosen law, finished, and then any rivals that were met on the way."""
     kind = search.forward.problem.start
     if not search.forward.space.free:
         law, jitters = point_law(search.guess[0], search.unknowns), (search.unknown_jitter,)
         if not len(law.unknowns):
-            return search.fitter.assess(law, jitters, search.efforts.final, search.times)
-        return search.finish(search.fit(law, jitters))
+            return (search.fitter.assess(law, jitters, search.efforts.final, search.times),)
+        return (search.finish(search.fit(law, jitters)),)
     if kind == "spread":
         return best_spread(search, fit_one_group(search)).finish(search)
+
+    if kind == "auto" and search.forward.guesses:
+        return _spread_unless_immaterial(search)
 
     def suffices(point: Fit) -> bool:
         sound = search.is_finished(point) and adequate(point)
@@ -57,16 +63,30 @@ def select_start(search: Search) -> Fit:
     points = []
     for point in points_from_guesses(search):
         if suffices(point):
-            return point
+            return (point,)
         points.append(point)
     # A point can stick in a side valley, which the wider view of a spread leads out of.
     one_group = fit_one_group(search)
     points.append(fit_point(search.following(one_group), one_group.law.groups[0].median))
     if suffices(points[-1]):
-        return points[-1]
+        return (points[-1],)
     point = min(points, key=lambda fit: fit.excess)
     if kind == "point":
-        return search.finish(point)
+        return (search.finish(point),)
     spread = best_spread(search, one_group)
     hinted = search.is_finished(point) and wants_spread(point) and adequate(spread.fit)
-    return spread.finish(search) if hinted or better(spread.fit, point) else search.finish(point)
+    return spread.finish(search) if hinted or better(spread.fit, point) else (search.finish(point),)
+
+
+def _spread_unless_immaterial(search: Search) -> tuple[Fit, ...]:
+    """Fitted values can stand in for a spread, so a point that fits is then no evidence of one."""
+    fits = best_spread(search, fit_one_group(search)).finish(search)
+    linear, groups = fits[0].linear, fits[0].law.groups
+    if len(groups) > 1 or not adequate(fits[0]):
+        return fits
+    inverse, (_, covariance, _, _) = np.linalg.inv(linear.responses[0].root), linear.blocks()[0]
+    alone = linear.slopes[:, covariance] @ pack(inverse @ groups[0].covariance @ inverse.T)
+    if alone @ alone > IMMATERIAL:
+        return fits
+    point = fit_point(search.following(fits[0]), groups[0].median)
+    return (point,) if search.is_finished(point) and adequate(point) else fits

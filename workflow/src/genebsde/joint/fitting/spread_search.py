@@ -26,19 +26,21 @@ class Spread:
     fit: Fit
     search: Search
     present: Flags
+    rivals: tuple[Fit, ...] = ()
+    """A fit in which nothing is absent: slopes at zero say nothing of larger amounts."""
 
-    def finish(self, whole: Search) -> Fit:
-        """In all coordinates again, so that the intervals allow for a trace of what is absent."""
+    def finish(self, whole: Search) -> tuple[Fit, ...]:
+        """In all coordinates again, and followed by its rivals."""
         fit = self.search.finish(self.fit)
         if self.present.all():
-            return fit
+            return (fit,)
         embedding = np.eye(len(self.present))[self.present]
         law = replace(fit.law, groups=tuple(group.mapped(embedding) for group in fit.law.groups))
         present = _with_unknowns(self.present, fit)
         embedding, faint = np.eye(len(present))[present], np.diag(~present * 4 * LEAST_JITTER)
         jitters = tuple(embedding.T @ jitter @ embedding + faint for jitter in fit.linear.jitters)
         final = whole.fitter.assess(law, jitters, whole.efforts.final, whole.times)
-        return replace(final, converged=fit.converged)
+        return replace(final, converged=fit.converged), *self.rivals
 
 
 def fit_one_group(search: Search) -> Fit:
@@ -63,8 +65,8 @@ def _without_absent_species(search: Search, fit: Fit) -> Spread:
         kept = _with_unknowns(present, fit)
         law = replace(fit.law, groups=(group.mapped(choice),))
         trial = narrowed.fit(law, (jitter[np.ix_(kept, kept)],))
-        if not better(fit, trial):
-            return Spread(trial, narrowed, present)
+        if not better(fit, trial) and (adequate(trial) or not adequate(fit)):
+            return Spread(trial, narrowed, present, (fit,))
     return Spread(fit, search, np.ones(len(scarcity), dtype=bool))
 
 

@@ -82,6 +82,10 @@ def point_law(position: Floats, unknowns: Floats) -> StartLaw:
 
 
 def correlated_normals(covariance: Floats, count: int, rng: np.random.Generator) -> Floats:
+    return rng.standard_normal((count, len(covariance))) @ covariance_root(covariance).T
+
+
+def covariance_root(covariance: Floats) -> Floats:
+    """R with R Rᵀ = the covariance, which may be singular."""
     variances, axes = np.linalg.eigh(covariance)
-    root = axes * np.sqrt(np.maximum(variances, 0.0))
-    return rng.standard_normal((count, len(covariance))) @ root.T
+    return axes * np.sqrt(np.maximum(variances, 0.0))

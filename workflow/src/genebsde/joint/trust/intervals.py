@@ -58,7 +58,7 @@ def estimate_intervals(
     """From sampling error alone, and widened for a `miss`, in sds, that the fit leaves.
 
     They are given at every time of the ensemble, which must be those of the fit's own paths. They
-    lie about the `printed` means and sds, or else about the ensemble's own.
+    lie about the `printed` means and sds, or else about those that the fit tends to.
     """
     forward = ensemble.scorer.forward
     shape = (len(forward.conditions), len(ensemble.times), len(forward.problem.model.species))
@@ -71,12 +71,12 @@ def estimate_intervals(
     floor = np.append(ensemble.run.individuals.units()[1][0], np.zeros(shape[2])).reshape(2, 1, -1)
     for condition in forward.conditions:
         for moments, part in _parts(fit, ensemble, condition):
-            value = part.centre
+            errors = [propagation.error(part.slopes, part.direct, as_point=kind) for kind in kinds]
+            value = part.centre + errors[0].shift
             if printed:
                 value = np.stack(
                     [printed[0][condition, moments], printed[1][condition, moments] ** 2]
                 ).ravel()
-            errors = [propagation.error(part.slopes, part.direct, as_point=kind) for kind in kinds]
             for widened, (doubt, wrong) in enumerate([(1.0, 0.0), (fit.doubt, miss)]):
                 ends = _bounds(part, errors, value, doubt, wrong, quantile).reshape(
                     2, len(moments), -1, 2
@@ -166,7 +166,7 @@ def _split(
     for group, response in enumerate(fit.linear.responses):
         own = _statistics(response.run, condition, moments, level)[1]
         own -= sum(view.jittered[group] @ direct[index] for index, view in views.items())
-        group_slopes.append(response.of(own))
+        group_slopes.append(response.of(own, level.size))
         group_means.append(own.mean(axis=0))
     centre = rest.mean(axis=0) + sum(view.measured_mean @ direct[i] for i, view in views.items())
     centre[: level.size] += level.ravel()

@@ -20,6 +20,7 @@ from genebsde.simulation.variation import log_sd
 DRAWS = 2000
 DETERMINED_WITHIN = np.log(2.0)
 """A value is determined if its interval reaches no further than a factor of 2 either way."""
+SPREADS = ("vary.", "noise_cv.", "noise_sd.")
 LEAST_PART = 0.2
 Z = float(ndtri(1 - MISS / 2))
 
@@ -45,6 +46,12 @@ def calibrate(
     )
     draws = values(correlated_normals(uncertainty, DRAWS, forward.rng))
     intervals = values(np.array([-reach, reach])).T
+    # A spread acts through its square, in which the error is even: it may be none at all.
+    for place, unknown in enumerate(unknowns):
+        if unknown.name.startswith(SPREADS) and unknown.unit is None:
+            least = max(unknown.guess * max(1 - 2 * reach[place], 0.0) ** 0.5, unknown.low)
+            intervals[place, 0] = min(intervals[place, 0], least)
+            reach[place] = max(reach[place], np.log(unknown.guess / max(least, 1e-12)))
     return Calibration(unknowns, chance, uncertainty, intervals, reach <= DETERMINED_WITHIN, draws)
 
 

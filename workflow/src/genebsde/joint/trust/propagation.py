@@ -161,8 +161,10 @@ class Propagation:
         So each is held to a few times the variance of the cloud that its slopes were learnt on.
         """
         precision = np.zeros(self.linear.slopes.shape[1])
+        # Fitted values can make up for a spread as wide as the cells themselves.
+        reach = COVARIANCE_REACH * (2 if self.scorer.forward.guesses else 1)
         for _, covariance, _, _ in self.linear.blocks():
-            precision[covariance] = 1 / (COVARIANCE_REACH**2 + FEW_CELLS_REACH / self.cells.sum())
+            precision[covariance] = 1 / (reach**2 + FEW_CELLS_REACH / self.cells.sum())
         return precision
 
     def _inverse_curvature(self, as_point: bool) -> Floats:
