@@ -154,3 +154,12 @@ def test_a_gene_that_is_only_in_another_matrix(model):
     data.layers["spliced"], data.X = data.X, None
     with pytest.raises(InputError, match=r"no X.*spliced"):
         read_snapshot(data, model)
+
+
+def test_the_layout_from_before_anndata_0_7(model, read, tmp_path):
+    with h5py.File(tmp_path / "old.h5ad", "w") as file:
+        file["X"] = np.float32([[5], [6]])
+        file["obs"] = np.array([(b"a",), (b"b",)], [("index", "S1")])
+        file["var"] = np.array([(b"GFP",)], [("index", "S3")])
+    assert read_snapshot(tmp_path / "old.h5ad", model).values.tolist() == [[5], [6]]
+    assert read(gzip.compress((tmp_path / "old.h5ad").read_bytes())).cells == 2

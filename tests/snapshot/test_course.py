@@ -204,3 +204,12 @@ def test_a_sheet_of_text_alone_and_one_without_its_option(read, tmp_path):
     assert read(sheet, file_column="file", replicate="rep").replicate_names == ("first day",)
     with pytest.raises(InputError, match="give --file-column file"):
         read("file,time\na b.csv,1\n")
+
+
+def test_a_warning_that_every_file_has_is_given_once(read, tmp_path):
+    for well in range(8):
+        (tmp_path / f"w{well}.csv").write_text(f"GFP\n{well}\nNA\n9\n")
+    sheet = "file\n" + "".join(f"w{well}.csv\n" for well in range(8))
+    (notice,) = read(sheet, file_column="file").warnings
+    assert "w0.csv was dropped" in notice.message
+    assert "Likewise w1.csv, w2.csv" in notice.message

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from fcs_cases import fcs
+from genebsde import load_model, simulate
 from genebsde.snapshot.read import read_snapshot
 from references import reference
 
@@ -73,6 +74,14 @@ def test_ordinary_tables_stay_quiet(rows, model):
             }
         )
         assert noticed(read_snapshot(cells, model, columns={"gene1": None})) == []
+
+
+def test_what_simulate_writes_stays_quiet():
+    model = load_model({"nu": [0.02, 5], "rho": 0.05, "A": [[0, 0], [3, 0]], "start": 0})
+    table = simulate(model, [50, 100, 150], 300, capture={"gene1": 0.5, "gene2": 0.5})
+    columns = {"gene1": None, "gene2": "gene2_measured"}
+    for options in ({"time_column": "time"}, {"where": {"time": 100}}):
+        assert read_snapshot(table, model, columns=columns, **options).warnings == ()
 
 
 def test_a_slight_difference_stays_quiet_however_many_cells_show_it(model):

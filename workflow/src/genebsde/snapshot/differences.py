@@ -8,8 +8,7 @@ import pandas as pd
 from scipy import sparse, special
 
 from genebsde.arrays import Floats, Integers
-from genebsde.snapshot.labels import factorize, is_blank, read_labels
-from genebsde.snapshot.numerals import is_number
+from genebsde.snapshot.labels import factorize, is_blank, read_labels, to_float
 from genebsde.snapshot.table import Table
 
 _MOST_ROWS, _FEWEST_ROWS, _MOST_FIELDS = 20_000, 2_000, 2_000_000
@@ -77,16 +76,17 @@ def _groups(cells: np.ndarray, is_sorted: bool) -> Integers | None:
     by_chance = 1 - np.sum((sizes / len(codes)) ** 2)
     in_blocks = not is_sorted and np.mean(codes[1:] != codes[:-1]) < by_chance / 2
     filled = [place for place, label in enumerate(labels) if not is_blank(label)]
-    if not in_blocks and len(filled) > 2 and all(is_number(labels[place]) for place in filled):
-        numbers = pd.to_numeric([labels[p].replace(",", ".") for p in filled], errors="coerce")
-        if _could_be_counts(np.asarray(numbers, float), sizes[filled]):
-            return None
+    numbers = np.array([to_float(labels[place]) for place in filled])
+    if not in_blocks and _could_be_counts(numbers, sizes[filled]):
+        return None
     return codes if len(labels) > 1 else None
 
 
 @np.errstate(all="ignore")
 def _could_be_counts(numbers: Floats, sizes: Integers) -> bool:
     """A count, such as of transcription sites, has even steps and rare values in its tails."""
+    if len(numbers) < 3 or np.isnan(numbers).any():
+        return False
     steps = np.diff(np.sort(numbers))
     even = np.mean(steps < 1.01 * steps.min()) > 0.5
     return bool(sizes.min() < 3 or (even and sizes.min() < sizes.max() / 3))

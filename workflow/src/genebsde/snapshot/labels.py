@@ -1,5 +1,6 @@
 """A column as the names of groups."""
 
+import math
 import re
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from genebsde.arrays import Integers
 from genebsde.errors import InputError
 from genebsde.snapshot.names import tidy
+from genebsde.snapshot.numerals import is_number
 from genebsde.snapshot.table import TEXT, Table, listing
 
 _NO_LABEL = ("", "na", "n/a", "#n/a", "nan", "<na>")
@@ -22,6 +24,14 @@ def label(value: object) -> str:
 
 def is_blank(text: str) -> bool:
     return text.lower() in _NO_LABEL
+
+
+def to_float(value: object) -> float:
+    """NaN unless it is a number, with a decimal point or comma."""
+    try:
+        return float(label(value).replace(",", ".")) if is_number(value) else math.nan
+    except ValueError:
+        return math.nan
 
 
 def factorize(cells: np.ndarray) -> tuple[Integers, np.ndarray]:

@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _UNIT = (
     r"a\.? ?u\.?|arb(itrary|\.)?( ?u(nits?)?\.?)?|r[fl]u|mfi|mef[l]?|mesf|adu|units?|#|-|n|"
@@ -20,7 +21,9 @@ _DASHES = dict.fromkeys(map(ord, "‐‑‒–—−"), "-")
 
 def tidy(name: object) -> str:
     """A name without invisible characters, line breaks and padding."""
-    text = unicodedata.normalize("NFC", str(name)).translate(_INVISIBLE)
+    text = str(name)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
     return " ".join(text.split())
 
 
@@ -28,6 +31,7 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", tidy(name)).translate(_DASHES).casefold()
 
 
+@lru_cache(maxsize=2**16)  # The names of thousands of genes are compared many times over.
 def plain(name: str) -> str:
     """A name without case and spacing. `x1.1` stays apart from `x11`, and `CD4-` from `CD4`."""
     text = re.sub(r"(?<=\d)[ _.-]+(?=\d)", ":", _folded(name).lstrip("#' "))

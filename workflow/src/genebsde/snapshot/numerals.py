@@ -46,6 +46,8 @@ def is_number(cell: object) -> bool:
     """Whether a cell is a number under either convention."""
     if not isinstance(cell, str):
         return isinstance(cell, Real) and not isinstance(cell, bool) and cell == cell
+    if _WRITTEN_WITH["."].fullmatch(cell):
+        return True
     text = _bare(cell)
     return any(pattern.fullmatch(text) for pattern in _WRITTEN_WITH.values())
 

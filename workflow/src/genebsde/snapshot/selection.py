@@ -12,7 +12,7 @@ import pandas as pd
 from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.checks import refuse_unreadable
-from genebsde.snapshot.labels import is_blank, label, read_labels, refuse_spellings
+from genebsde.snapshot.labels import is_blank, label, read_labels, refuse_spellings, to_float
 from genebsde.snapshot.matching import find_column, holds_numbers
 from genebsde.snapshot.numerals import is_number, read_numbers
 from genebsde.snapshot.table import Table, excerpt, listing
@@ -39,7 +39,7 @@ def find_gates(table: Table, where: Mapping[str, Any]) -> dict[int, Gate]:
             values = list(given) if pd.api.types.is_list_like(given) else [given]
             if not values or sign not in ("=", "!=", *_ORDERS):
                 raise InputError(f"--where {name} cannot be {excerpt(asked)}. {_FORM}")
-            if sign in _ORDERS and (len(values) > 1 or math.isnan(_number(values[0]))):
+            if sign in _ORDERS and (len(values) > 1 or math.isnan(to_float(values[0]))):
                 raise InputError(f"--where {name}{sign} needs one number, not {excerpt(given)}.")
             if sign == "=":
                 gate.equal += values
@@ -48,13 +48,6 @@ def find_gates(table: Table, where: Mapping[str, Any]) -> dict[int, Gate]:
         if not gate.equal and not gate.limits:
             raise InputError(f"--where {name} is empty. {_FORM}")
     return gates
-
-
-def _number(value: Any) -> float:
-    try:
-        return float(label(value).replace(",", ".")) if is_number(value) else math.nan
-    except ValueError:
-        return math.nan
 
 
 @dataclass(frozen=True)
@@ -118,7 +111,7 @@ class _Column:
             spellings = [other for other, flag in zip(self.labels, alike, strict=True) if flag]
             refuse_spellings(self.table, self.column, spellings)
         tolerance = 2e-7 if self.cells.dtype == np.float32 else 1e-14
-        equal = self._having(alike) | np.isclose(self.values, _number(value), tolerance, 0)
+        equal = self._having(alike) | np.isclose(self.values, to_float(value), tolerance, 0)
         if not equal.any() and is_number(value) and self.cells.dtype.kind not in "iuf":
             codes, labels = read_labels(self.cells)  # As it is written, such as 1,000.
             return np.array([other == text for other in labels])[codes]
@@ -132,7 +125,7 @@ class _Column:
             self.table, self.column, numbers, among, f"--where {self.name}{sign} compares numbers."
         )
         # A limit of 0.1 is met by the 0.1 that was stored in single precision.
-        limit = _number(value)
+        limit = to_float(value)
         at_limit = np.isclose(numbers.values, limit, 1e-14, 0)
         if self.cells.dtype == np.float32 and abs(limit) < 1e38:
             at_limit |= self.cells == np.float32(limit)

@@ -1,9 +1,10 @@
 """Finds the table among the rows of a text file or a sheet: its header and where its body is."""
 
+from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import accumulate, chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from genebsde.snapshot.table import TEXT, Table, check_size
 
 HEAD_ROWS = 500
 """The header is looked for in this many rows."""
+_HEAD_FIELDS = 100_000
+"""Or in fewer, if they have thousands of columns."""
 
 Row = Sequence[Any]
 Block = tuple[list[Row], Integers]
@@ -46,7 +49,8 @@ class Header:
 def find_header(head: list[Row], wanted: Wanted) -> Header:
     """The row that names most of `wanted` above numbers, or else the fullest row of text."""
     keys = {without_unit(name) for name in wanted.names}
-    numeric = [{at for at, cell in enumerate(row[:2000]) if is_number(cell)} for row in head]
+    head = head[: 10 + bisect(list(accumulate(map(len, head))), _HEAD_FIELDS)]
+    numeric = [{at for at, cell in enumerate(row) if is_number(cell)} for row in head]
     best, best_score, numbers_since = None, (0, False, 0), False
     for position, row in enumerate(head):
         words = {
@@ -93,8 +97,10 @@ def _is_blank(row: Row) -> bool:
 
 
 def _is_units_row(row: Row, keys: set[str]) -> bool:
+    if any(map(is_number, row)):
+        return False
     cells = [tidy(cell) for cell in row if tidy(cell)]
-    if any(map(is_number, cells)) or any(without_unit(cell) in keys for cell in cells):
+    if any(without_unit(cell) in keys for cell in cells):
         return False
     units = [
         is_unit(cell) or split_qualifier(cell)[0] == cell[1:-1] or set(cell) <= set("-=:+")
