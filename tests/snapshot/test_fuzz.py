@@ -136,7 +136,7 @@ def fuzz(seeds):
 
 def test_a_slice():
     """In a process of its own, since a cap on memory cannot be lifted."""
-    done = subprocess.run([sys.executable, __file__, "360"], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, __file__, "270"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert re.fullmatch(r"read: \d{2,}\nrefused: \d{2,}\n", done.stdout)
 

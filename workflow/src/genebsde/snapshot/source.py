@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from genebsde.model.network import Model, Output, Species
 from genebsde.snapshot.cells import read_cells
 from genebsde.snapshot.course import find_course
@@ -81,6 +83,7 @@ def _wanted(reading: Reading) -> list[str]:
     return [str(name) for name in asked if name]
 
 
+@np.errstate(over="ignore", invalid="ignore")  # Judging values near 1e308 can overflow.
 def from_table(table: Table, reading: Reading) -> Snapshot:
     model, columns = reading.model, reading.columns
     course = find_course(table, reading.time_column, reading.set_from, reading.replicate)
