@@ -22,6 +22,7 @@ StartKind = Literal["auto", "point", "spread", "steady"]
 EngineChoice = Literal["auto", "native", "hybrid"]
 
 SD_REACH = 2.0
+SPREAD_UNIT = 0.25
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,26 @@ class Unknown:
     low: float = -math.inf
     high: float = math.inf
     unit: float | None = None
-    """None if it is positive, and fitted on a log scale. Otherwise the size of a large change."""
+    """None if it is positive, and fitted on a log scale. Otherwise the size of a large change.
+
+    A spread acts through its square, which must keep a slope at 0: its scale is logarithmic only
+    above its unit.
+    """
+
+    @property
+    def is_spread(self) -> bool:
+        return self.name.startswith(("vary.", "noise_cv.", "noise_sd."))
 
     def coordinate(self, value: Any) -> Floats:
         """The scale on which it is fitted, and on which covariances are given."""
+        if self.is_spread:
+            return np.log(np.hypot(np.maximum(value, 0.0), self.unit or SPREAD_UNIT))
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(value, 0.0)) if self.unit is None else value / self.unit
 
     def value(self, coordinate: Any) -> Floats:
+        if self.is_spread:
+            return np.sqrt(np.maximum(np.exp(2 * coordinate) - (self.unit or SPREAD_UNIT) ** 2, 0))
         return np.exp(coordinate) if self.unit is None else coordinate * self.unit
 
 

@@ -56,7 +56,8 @@ def _build_forward(problem: Problem) -> Forward:
         )
     # A stream of its own: a snapshot simulated with the same seed must share nothing with it.
     rng = np.random.default_rng([problem.seed, *b"joint"])
-    targets, unknowns = build_targets(problem, rng), build_unknown_space(problem.unknowns)
+    targets = build_targets(problem, rng)
+    unknowns = build_unknown_space(problem, targets)
     return first_engine(
         Forward(problem, build_start_space(problem, targets), unknowns, targets, rng)
     )

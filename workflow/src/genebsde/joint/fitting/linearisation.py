@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, eigh
 
 from genebsde.arrays import Flags, Floats
 from genebsde.joint.fitting.prior import Prior
 from genebsde.joint.fitting.response import (
+    LEAST_JITTER_GROWTH,
     Response,
     feature_slopes,
     jitter_growth,
@@ -23,6 +24,7 @@ from genebsde.joint.fitting.unknowns import STEPS
 
 LEAST_SHARE = 0.002
 MOST_POWER = 2.0
+MOST_BLUR = 2.0
 # Changes in a power and in a share that count as a step of length 1.
 POWER_UNIT, SHARE_UNIT = 0.4, 0.1
 
@@ -174,6 +176,8 @@ def linearise(
         responses.append(response)
         group_slopes.append(np.vstack(rows))
         growth = jitter_growth(response, group, jitter) if len(jitter) else 1.0
+        if len(law.groups) == 1 and _blurred(scorer, image, jittered, share):
+            growth = min(growth, LEAST_JITTER_GROWTH)
         better_jitters.append(next_jitter(jitter, information / share, growth, widest))
     yardstick = scorer.yardstick(image, jittered)
     by_groups = (prior.slopes(response.sd, response.root) for response in responses)
@@ -188,6 +192,19 @@ def linearise(
         block_diag(*by_groups, prior.unknown_weights),
         tuple(better_jitters),
     )
+
+
+def _blurred(scorer: Scorer, image: Image, jittered: Sequence[Floats], share: float) -> bool:
+    """Whether the jitter adds far more variance than was meant.
+
+    It does where it tips a few cells into another fate, which no smooth fit shows.
+    """
+    for features, plain, blurred in zip(scorer.features, image.covariances, jittered, strict=True):
+        counts, molecule = np.s_[: features.linear, : features.linear], np.diag(features.scale**-2)
+        ratio = eigh(blurred[counts], plain[counts] + molecule, eigvals_only=True)[-1]
+        if ratio > 1.5 + MOST_BLUR * share:
+            return True
+    return False
 
 
 def mixture_slopes(law: StartLaw, slopes: Sequence[Floats], means: Floats) -> Floats:

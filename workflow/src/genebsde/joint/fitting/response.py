@@ -24,7 +24,7 @@ from genebsde.joint.fitting.unknowns import STEPS
 
 JITTER_SHARE, FEW_PATHS, MOST_SHARING_SNAPSHOTS = 0.15, 3000, 3
 LEAST_JITTER = 0.3
-MOST_JITTER_GROWTH = 25.0
+LEAST_JITTER_GROWTH, MOST_JITTER_GROWTH = 0.25, 25.0
 CAUTION = 0.7
 MOST_BEND = 0.03
 SLIDING_ROUNDS, BEND_NODES = 20, 400
@@ -121,18 +121,20 @@ def jitter_growth(response: Response, group: Group, jitter: Floats) -> float:
     starts = np.clip(starts, least, most)
     curved = (basis(starts + shifts) + basis(starts - shifts)) / 2 - basis(starts)
     bend = (curved @ response.regression.slopes(sphered)).var(axis=0).sum() / len(response.run.ends)
-    return float(np.clip(np.sqrt(MOST_BEND / max(bend, 1e-12)), 0.25, MOST_JITTER_GROWTH))
+    return float(
+        np.clip(np.sqrt(MOST_BEND / max(bend, 1e-12)), LEAST_JITTER_GROWTH, MOST_JITTER_GROWTH)
+    )
 
 
 def jitter_share(forward: Forward, count: int) -> float:
     """The share that each direction of the jitter may add to the variance of what is measured.
 
     Blur bends the slopes of fine features, which then pass for information. So the jitter is
-    narrower where more paths can make up for it, and where more unknowns add to it.
+    narrower where unknowns add to it, as far as more paths can make up for that.
     """
     snapshots = min(len(forward.targets), MOST_SHARING_SNAPSHOTS)
-    crowding = max(1.0, min(len(forward.unknowns), count / FEW_PATHS))
-    return JITTER_SHARE * min(FEW_PATHS / count, 1.0) ** 0.5 * snapshots / crowding
+    crowding = min(len(forward.unknowns), count / FEW_PATHS) * (count / FEW_PATHS) ** 0.5
+    return JITTER_SHARE * snapshots / max(crowding, 1.0)
 
 
 def next_jitter(jitter: Floats, information: Floats, growth: float, widest: Floats) -> Floats:

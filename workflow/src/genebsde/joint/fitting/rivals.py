@@ -21,8 +21,8 @@ from genebsde.joint.fitting.start_law import StartLaw
 from genebsde.model.drift import Drift
 
 ANCHORS, STEPS = 4, 12
-LOOSE = 0.12
-"""The start is loose if one cell leaves it this uncertain, as a share of its amounts."""
+LOOSE = 0.01
+"""The start is loose if the slopes leave it this uncertain, as a share of its amounts."""
 BENT = 0.02
 ALLOWED, DISTINCT = 0.002, 0.001
 SWAP_BELOW = 0.7
@@ -53,22 +53,9 @@ def with_rivals(search: Search, fit: Fit, *met: Fit) -> tuple[Fit, list[Fit]]:
 
 
 def _may_have_rivals(search: Search, fit: Fit) -> bool:
-    scale, size = search.fitter.prior.scale, search.guess.shape[1]
-    widest = max(
-        np.linalg.eigvalsh(j[:size, :size] / np.outer(scale, scale))[-1] for j in fit.linear.jitters
-    )
-    search.fitter.history.append(
-        {
-            "start": "debug",
-            "chi_square": float(widest**0.5),
-            "expected": float(
-                np.linalg.eigvalsh(_position_covariance(fit) / np.outer(scale, scale))[-1] ** 0.5
-                * 100
-            ),
-            "simulated_cells": 0,
-        }
-    )
-    return _bend(search) > BENT and (widest > LOOSE**2 or not adequate(fit))
+    scale = search.fitter.prior.scale
+    widest = np.linalg.eigvalsh(_position_covariance(fit) / np.outer(scale, scale))[-1]
+    return (widest > LOOSE**2 or not adequate(fit)) and _bend(search) > BENT
 
 
 def _bend(search: Search) -> float:

@@ -4,12 +4,14 @@ Each runs from 0 to a limit in whole steps, as a count does, so one search and o
 both. A step is far finer than any snapshot can resolve.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from genebsde.arrays import Floats
-from genebsde.problem import Unknown
+from genebsde.joint.fitting.target import Target
+from genebsde.problem import Problem, Unknown
 
 STEPS = 1e4
 """Steps in one unit of `Unknown.coordinate`, such as a factor of e."""
@@ -38,7 +40,15 @@ class UnknownSpace:
         }
 
 
-def build_unknown_space(unknowns: tuple[Unknown, ...]) -> UnknownSpace:
+def build_unknown_space(problem: Problem, targets: Sequence[Target]) -> UnknownSpace:
+    sds = measured_sds(problem, targets)
+
+    def with_unit(unknown: Unknown) -> Unknown:
+        kind, _, species = unknown.name.partition(".")
+        needs_unit = kind == "noise_sd" and species and unknown.unit is None
+        return replace(unknown, unit=sds[species] / 2) if needs_unit else unknown
+
+    unknowns = tuple(map(with_unit, problem.unknowns))
     ends = [
         unknown.coordinate(np.array([unknown.low, unknown.guess, unknown.high]))
         for unknown in unknowns
@@ -49,3 +59,13 @@ def build_unknown_space(unknowns: tuple[Unknown, ...]) -> UnknownSpace:
     return UnknownSpace(
         unknowns, origin, upper, np.minimum(np.rint(STEPS * (guess - origin)), upper)
     )
+
+
+def measured_sds(problem: Problem, targets: Sequence[Target]) -> dict[str, float]:
+    """Of each observed species in its measured units, in the snapshot where it varies least."""
+    names = [problem.model.species_ids[place] for place in problem.observed]
+    sds = np.min([target.cells.std(axis=0) + 0.5 for target in targets], axis=0)
+    return {
+        name: float(sd * problem.effects.scale.get(name, 1.0))
+        for name, sd in zip(names, sds, strict=True)
+    }

@@ -43,7 +43,7 @@ def check_engine(ensemble: Ensemble, fit: Fit) -> tuple[dict[str, Any], list[Not
     if (differences < TOLERANCE + STANDARD_ERRORS * errors).all():
         return record, []
     message = (
-        f"The hybrid engine's cells differ from {cells:,} exact ones by {differences.max():.2f} sd, "
-        "which the intervals do not allow for. Run again with --engine native."
+        f"The hybrid engine's cells differ from {cells:,} exact ones by {differences.max():.2f} "
+        "sd, which the intervals do not allow for. Run again with --engine native."
     )
     return record, [Notice("not_converged", message)]

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
+from genebsde.arrays import Floats
 from genebsde.errors import SimulationError
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.opening import BLUNTNESS, FIRST_JITTER
 from genebsde.joint.fitting.prior import build_prior
 from genebsde.joint.fitting.search import Search, adequate
-from genebsde.joint.fitting.unknowns import build_unknown_space
+from genebsde.joint.fitting.unknowns import build_unknown_space, measured_sds
 from genebsde.model.expression import symbols
 from genebsde.problem import Unknown
 
@@ -25,7 +26,7 @@ MOST_NAMED = 3
 
 
 def explanations(search: Search, fit: Fit) -> list[str]:
-    """Options, with their values, each of which a short fit finds to be enough. The best is first."""
+    """Options with their values, each of which a short fit finds enough. The best is first."""
     if search.cost > AFFORDABLE_COST or len(search.forward.problem.observed) > MOST_SPECIES:
         return []
     found = []
@@ -38,24 +39,25 @@ def explanations(search: Search, fit: Fit) -> list[str]:
             continue
         if trial.excess < EXPLAINED * fit.excess or adequate(trial):
             values = richer.forward.unknowns.values(trial.law.unknowns)
-            options = (
-                f"--{u.name.replace('noise_', 'noise-', 1).replace('.', ' ', 1)}={values[u.name]:.2g}"
-                for u in added
-            )
+            options = (_option(unknown.name, values[unknown.name]) for unknown in added)
             found.append((trial.excess, " ".join(options)))
     return [options for _, options in sorted(found)[:MOST_NAMED]]
+
+
+def _option(name: str, value: Floats) -> str:
+    kind, _, subject = name.partition(".")
+    return f"--{kind.replace('_', '-')} {subject}={value:.2g}"
 
 
 def _candidates(forward: Forward) -> Iterator[tuple[Unknown, ...]]:
     problem, model = forward.problem, forward.problem.model
     taken = {*problem.effects.values, *(unknown.name for unknown in problem.unknowns)}
-    names = [model.species_ids[place] for place in problem.observed]
-    scales = [problem.effects.scale.get(name, 1.0) for name in names]
-    sds = np.mean([target.cells.std(axis=0) + 0.5 for target in forward.targets], axis=0) * scales
+    sds = measured_sds(problem, forward.targets)
+    names = list(sds)
     groups = [
         [Unknown(f"capture.{name}", 0.7, 0.0, 1.0) for name in names],
         [Unknown(f"noise_cv.{name}", 0.1, 0.0, 2.0) for name in names],
-        [Unknown(f"noise_sd.{name}", sd / 2, 0.0) for name, sd in zip(names, sds, strict=True)],
+        [Unknown(f"noise_sd.{name}", sd / 2, 0.0) for name, sd in sds.items()],
     ]
     # Those nearest to what was measured come first.
     reactions = sorted(
@@ -73,7 +75,7 @@ def _fitted_with(search: Search, fit: Fit, added: tuple[Unknown, ...]) -> tuple[
     """Its history is dropped: it is no part of the answer."""
     forward = search.forward
     problem = replace(forward.problem, unknowns=(*forward.problem.unknowns, *added))
-    space = build_unknown_space(problem.unknowns)
+    space = build_unknown_space(problem, forward.targets)
     forward = replace(forward, problem=problem, unknowns=space)
     scorer = replace(search.fitter.scorer, forward=forward)
     fitter = replace(

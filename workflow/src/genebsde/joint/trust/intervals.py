@@ -16,7 +16,7 @@ from genebsde.joint.fitting.regression import Regression
 from genebsde.joint.trust.propagation import MISS, Error, Propagation, explanatory
 
 MOST_COLUMNS = 100
-MOST_PATHS = 20_000
+SQUARED_WITHIN = 0.01
 # A miss at a snapshot was larger earlier, by as much as the snapshot has forgotten, up to this.
 MOST_AMPLIFICATION = 3.0
 
@@ -44,8 +44,12 @@ class _View:
 
     simulated: Floats
     regression: Regression
+    places: Integers
     jittered: list[Floats]
     measured_mean: Floats
+
+    def slopes(self, values: Floats) -> Floats:
+        return self.regression.slopes(values)[self.places]
 
 
 def estimate_intervals(
@@ -127,9 +131,13 @@ def _view(fit: Fit, ensemble: Ensemble, index: int) -> _View:
     features, cells = scorer.features[index], scorer.forward.targets[index].cells
     simulated = explanatory(features, ensemble.run.ends[index])
     squares = np.square((cells - features.centre) / features.scale).mean(axis=0)
+    # With the squares beside the counts, a measured mean and variance are reproduced exactly.
+    size, count = features.linear, simulated.shape[1]
+    order = np.r_[:size, count - size : count, size : count - size]
     return _View(
         simulated,
-        Regression(simulated, features.linear),
+        Regression(simulated[:, order], 2 * features.linear),
+        np.argsort(order),
         [explanatory(features, response.run.ends[index]) for response in fit.linear.responses],
         np.concatenate([scorer.means[index], squares]),
     )
@@ -148,7 +156,7 @@ def _split(
     direct = {}
     for place, (index, view) in enumerate(views.items()):
         if say is None:
-            direct[index] = view.regression.slopes(values)
+            direct[index] = view.slopes(values)
             continue
         # Quantiles move alike on the scale of square roots.
         then = np.array([ensemble.moment(ensemble.scorer.forward.targets[index].time)])
@@ -158,7 +166,7 @@ def _split(
         )
         widening = (counts[:, moments].std(axis=0) + 0.5) / (counts[:, then].std(axis=0) + 0.5)
         factors = say[:, [place]] * np.stack([growth, growth * widening])
-        slopes = view.regression.slopes(_statistics(ensemble.run, condition, then)[1])
+        slopes = view.slopes(_statistics(ensemble.run, condition, then)[1])
         direct[index] = (slopes.reshape(len(slopes), 2, 1, -1) * factors).reshape(len(slopes), -1)
 
     rest = values - sum(view.simulated @ direct[index] for index, view in views.items())
@@ -202,6 +210,10 @@ def _bounds(
         held = part.centre + error.shift - value
         by_model = (doubt - 1) * error.by_fit + np.square(miss * part.exposure / 2)
         variance = error.variance + part.noise + held * held + by_model
+        # An error in a mean moves a variance by its square, which for a switch is all there is.
+        of_means, of_variances = np.split(variance, 2)
+        squared = 2 * np.minimum(of_means, SQUARED_WITHIN * value[len(of_means) :])
+        variance = np.append(of_means, of_variances + squared * squared)
         skew = np.clip(error.third / np.maximum(variance, 1e-12) ** 1.5, -3.0, 3.0)
         ends.append([value + np.sqrt(variance) * _skewed(q, skew) for q in (-quantile, quantile)])
     low, high = np.min(ends, axis=0)[0], np.max(ends, axis=0)[1]

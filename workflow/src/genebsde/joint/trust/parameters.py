@@ -20,7 +20,6 @@ from genebsde.simulation.variation import log_sd
 DRAWS = 2000
 DETERMINED_WITHIN = np.log(2.0)
 """A value is determined if its interval reaches no further than a factor of 2 either way."""
-SPREADS = ("vary.", "noise_cv.", "noise_sd.")
 LEAST_PART = 0.2
 Z = float(ndtri(1 - MISS / 2))
 
@@ -46,12 +45,12 @@ def calibrate(
     )
     draws = values(correlated_normals(uncertainty, DRAWS, forward.rng))
     intervals = values(np.array([-reach, reach])).T
-    # A spread acts through its square, in which the error is even: it may be none at all.
-    for place, unknown in enumerate(unknowns):
-        if unknown.name.startswith(SPREADS) and unknown.unit is None:
-            least = max(unknown.guess * max(1 - 2 * reach[place], 0.0) ** 0.5, unknown.low)
-            intervals[place, 0] = min(intervals[place, 0], least)
-            reach[place] = max(reach[place], np.log(unknown.guess / max(least, 1e-12)))
+    # The scale of a spread is not that of its logarithm.
+    for place, (unknown, (low, high)) in enumerate(zip(unknowns, intervals, strict=True)):
+        if unknown.is_spread:
+            reach[place] = np.log(
+                max(high / (unknown.guess + 1e-12), unknown.guess / (low + 1e-12), 1)
+            )
     return Calibration(unknowns, chance, uncertainty, intervals, reach <= DETERMINED_WITHIN, draws)
 
 

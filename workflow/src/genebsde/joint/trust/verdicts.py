@@ -43,9 +43,10 @@ def misfit_notice(
     misses = [miss for snapshot in snapshots for miss in snapshot["distance"].values()]
     between = [miss for s in snapshots for miss in (s["replicate_distance"] or {}).values()]
     beside = f", where replicates differ by {np.mean(between):.2f}" if between else ""
+    average = " on average" if len(misses) > 1 else ""
     sentences = [
         f"{subject} the snapshot{'s' * several} under this model.",
-        f"The best fit misses by {np.mean(misses):.2f} sd{' on average' * (len(misses) > 1)}{beside}.",
+        f"The best fit misses by {np.mean(misses):.2f} sd{average}{beside}.",
         _worst_miss(ensemble, several),
         "The intervals are widened by the size of the miss, but cannot allow for a wrong model.",
     ]
