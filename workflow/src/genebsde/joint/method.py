@@ -101,8 +101,6 @@ def _judged(
     asked = np.searchsorted(ensemble.times, forward.problem.times)
     details = {
         "start": _describe_start(forward, fit.law, samples),
-        "discrepancy": float(np.sqrt(max(fit.excess, 0.0))),
-        "p_value": fit.p_value,
         "history": search.fitter.history,
         "other_starts": len(rivals),
         "varied": varied(forward.problem),

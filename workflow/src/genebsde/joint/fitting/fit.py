@@ -34,6 +34,8 @@ class Fit:
     """How many the snapshot determines."""
     converged: bool
     effort: Effort
+    strict: "Fit | None" = None
+    """If the score was blunted to allow for a wrong model, the fit that showed it to be wrong."""
 
     @property
     def freedom(self) -> float:

@@ -25,6 +25,8 @@ from genebsde.joint.fitting.unknowns import STEPS
 LEAST_SHARE = 0.002
 MOST_POWER = 2.0
 MOST_BLUR = 2.0
+# Squared errors of slopes, in standard errors: a term just below its threshold is dropped whole.
+POSITION_ERROR, SHAPE_ERROR, POWER_ERROR = 2.0, 8.0, 0.8
 # Changes in a power and in a share that count as a step of length 1.
 POWER_UNIT, SHARE_UNIT = 0.4, 0.1
 
@@ -95,6 +97,16 @@ class Linearisation:
             for places, unit in ((covariance, 1.0), (power, POWER_UNIT), (share, SHARE_UNIT)):
                 metric[np.r_[places], np.r_[places]] = unit**-2
         return metric
+
+    def false_curvature(self, position: float = POSITION_ERROR) -> Floats:
+        """What the errors of the slopes would give, even where the data say nothing."""
+        paths = sum(len(response.run.coordinates) for response in self.responses)
+        errors = np.full(self.slopes.shape[1], position / len(self.responses))
+        for group, _, (median, covariance, power, share) in self._each_group():
+            errors[median], errors[share] = position * group.share, 1e-6
+            errors[covariance], errors[power] = SHAPE_ERROR * group.share, POWER_ERROR * group.share
+        scales = np.sqrt(errors * self.yardstick.cells / paths)
+        return self.metric() * np.outer(scales, scales)
 
     def projection(self) -> Callable[[Floats], Floats]:
         """A function from a step to the nearest one that leads to a valid law."""

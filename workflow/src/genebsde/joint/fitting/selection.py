@@ -1,5 +1,7 @@
 """The simplest start that explains the snapshot: a point, a spread, or several groups."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from genebsde.arrays import Floats
@@ -18,6 +20,7 @@ from genebsde.progress import Progress
 
 RESTARTS, RESTART_SD = 2, 0.8 * STEPS
 AFFORDABLE_RESTART = 2e4
+GROSS_EXCESS = 0.02
 IMMATERIAL = 4.0
 """A spread is dropped if that alone would raise the score by no more than this."""
 
@@ -39,7 +42,27 @@ def best_fits(scorer: Scorer, times: Floats, progress: Progress) -> tuple[Search
         if not better(found[0], fits[0]):
             break
         search, fits = other, found
-    return search, *((fits[0], []) if forward.problem.quick else with_rivals(search, *fits))
+    fit, rivals = (fits[0], []) if forward.problem.quick else with_rivals(search, *fits)
+    if len(space) and not plausible(fit) and fit.excess > GROSS_EXCESS:
+        search, fit = tolerant(search, fit)
+    return search, fit, rivals
+
+
+def tolerant(search: Search, strict: Fit) -> tuple[Search, Fit]:
+    """The fit again, allowing each feature an error of the model as large as those that are left.
+
+    Weights that are best for a right model make a wrong one chase small flaws in the tails.
+    """
+    scorer, yardstick = search.fitter.scorer, strict.linear.yardstick
+    misses = scorer.mean - scorer.image(strict.law, search.efforts.fine.image).mean
+    each = [
+        cells * np.square(misses[block]).mean()
+        for cells, block in zip(yardstick.each_cells, scorer.blocks, strict=True)
+    ]
+    blunt = replace(scorer, bluntness=float(np.mean(each)))
+    search = replace(search, fitter=replace(search.fitter, scorer=blunt))
+    rough = search.fitter.fit(strict.law, strict.linear.jitters, search.efforts.rough)
+    return search, replace(search.finish(rough), strict=strict)
 
 
 def select_start(search: Search) -> tuple[Fit, ...]:

@@ -20,7 +20,9 @@ def best_step(
     """A Levenberg–Marquardt step of about `radius` at most, to valid counts and covariances."""
     movable = linear.movable(as_point=as_point)
     chosen = np.ix_(movable, movable)
-    curvature, metric = linear.curvature()[chosen], linear.metric()[chosen]
+    # Shapes that the slopes cannot resolve would otherwise wander off with their noise.
+    curvature = (linear.curvature() + linear.false_curvature(position=0.0))[chosen]
+    metric = linear.metric()[chosen]
     pull = linear.pull()[movable]
 
     stiffness, modes = eigh(curvature, metric)

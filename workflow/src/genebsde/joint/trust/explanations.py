@@ -18,7 +18,7 @@ from genebsde.model.expression import symbols
 from genebsde.problem import Unknown
 
 MOST_VARIED, MOST_SPECIES = 6, 5
-AFFORDABLE_COST = 3e4
+AFFORDABLE_LAWS = 1e8
 STEPS = 8
 EXPLAINED = 0.05
 """The share of the squared miss that may be left."""
@@ -27,7 +27,8 @@ MOST_NAMED = 3
 
 def explanations(search: Search, fit: Fit) -> list[str]:
     """Options with their values, each of which a short fit finds enough. The best is first."""
-    if search.cost > AFFORDABLE_COST or len(search.forward.problem.observed) > MOST_SPECIES:
+    laws = search.cost * search.efforts.rough.slopes * max(len(search.unknowns), 1)
+    if laws > AFFORDABLE_LAWS or len(search.forward.problem.observed) > MOST_SPECIES:
         return []
     found = []
     for added in _candidates(search.forward):
@@ -77,7 +78,7 @@ def _fitted_with(search: Search, fit: Fit, added: tuple[Unknown, ...]) -> tuple[
     problem = replace(forward.problem, unknowns=(*forward.problem.unknowns, *added))
     space = build_unknown_space(problem, forward.targets)
     forward = replace(forward, problem=problem, unknowns=space)
-    scorer = replace(search.fitter.scorer, forward=forward)
+    scorer = replace(search.fitter.scorer, forward=forward, bluntness=0.0)
     fitter = replace(
         search.fitter, scorer=scorer, prior=build_prior(forward, search.guess), history=[]
     )

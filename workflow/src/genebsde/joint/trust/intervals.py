@@ -76,7 +76,9 @@ def estimate_intervals(
     for condition in forward.conditions:
         for moments, part in _parts(fit, ensemble, condition):
             errors = [propagation.error(part.slopes, part.direct, as_point=kind) for kind in kinds]
-            value = part.centre + errors[0].shift
+            value = np.maximum(
+                part.centre + errors[0].shift, np.repeat(floor, len(moments), axis=1).ravel()
+            )
             if printed:
                 value = np.stack(
                     [printed[0][condition, moments], printed[1][condition, moments] ** 2]

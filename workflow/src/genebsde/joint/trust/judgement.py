@@ -38,7 +38,8 @@ class Judgement:
 def judge(search: Search, fit: Fit, rivals: list[Fit], samples: Samples) -> Judgement:
     forward, ensemble = search.forward, samples.ensemble
     snapshots = describe_snapshots(ensemble)
-    miss = unexplained_miss(fit, snapshots)
+    strict = fit.strict or fit
+    miss = unexplained_miss(strict, snapshots)
     propagation = Propagation(fit, search.fitter.prior, ensemble)
     by_chance, own = estimate_intervals(
         fit, propagation, ensemble, miss, (samples.mean, samples.sd)
@@ -51,11 +52,13 @@ def judge(search: Search, fit: Fit, rivals: list[Fit], samples: Samples) -> Judg
 
     asked = np.searchsorted(ensemble.times, forward.problem.times)
     widening = np.ptp(own.mean - by_chance.mean, axis=-1) / 2 / np.maximum(later_sd, 1.0)
-    misfit = verdicts.is_misfit(fit, float(widening[:, asked].max()))
-    remedies = explanations(search, fit) if misfit else []
+    misfit = verdicts.is_misfit(strict, float(widening[:, asked].max()))
+    remedies = explanations(search, strict) if misfit else []
     engine, inexact = check_engine(ensemble, fit)
     details = {
         "determined_from": determined_from(ensemble.times, np.hstack(list(lost))),
+        "discrepancy": float(np.sqrt(max(strict.excess, 0.0))),
+        "p_value": strict.p_value,
         "snapshots": snapshots,
         "explanations": remedies,
         "engine": engine,

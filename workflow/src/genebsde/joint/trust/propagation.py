@@ -23,8 +23,6 @@ from genebsde.joint.trust.replicates import replicate_deviations, replicates_dif
 
 MISS = 0.05
 MOST_INFLUENCES, MOST_FOR_SKEW = 20_000, 3000
-# The squared error of a slope, in standard errors: a term just below the threshold is dropped.
-POSITION_FLOOR, SHAPE_FLOOR, POWER_FLOOR = 2.0, 8.0, 0.1
 # The second keeps the restraint well beyond the sampling error, however few the cells are.
 COVARIANCE_REACH, FEW_CELLS_REACH = 2.0, 2000.0
 
@@ -194,17 +192,7 @@ def _trusted(scorer: Scorer, linear: Linearisation) -> Linearisation:
 
 def _resolved(linear: Linearisation) -> Linearisation:
     """Without the information that the slopes' own errors would give even where there is none."""
-    paths = sum(len(response.run.coordinates) for response in linear.responses)
-    floors = np.full(linear.slopes.shape[1], POSITION_FLOOR / len(linear.responses))
-    for group, (median, covariance, power, share) in zip(
-        linear.law.groups, linear.blocks(), strict=True
-    ):
-        floors[median] = POSITION_FLOOR * group.share
-        floors[covariance] = floors[power] = SHAPE_FLOOR * group.share
-        floors[power] *= POWER_FLOOR
-        floors[share] = 1e-6
-    scales = np.sqrt(floors * linear.yardstick.cells / paths)
-    noise = linear.metric() * np.outer(scales, scales)
+    noise = linear.false_curvature()
     strengths, modes = eigh(linear.slopes.T @ linear.slopes, noise)
     kept = np.sqrt(1 - 1 / np.maximum(strengths, 1.0))
     return replace(linear, slopes=linear.slopes @ (modes * kept) @ modes.T @ noise)
