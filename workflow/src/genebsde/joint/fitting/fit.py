@@ -217,6 +217,7 @@ def describe(law: StartLaw) -> str:
 def _standing(linear: Linearisation, effort: Effort) -> Fit:
     movable = linear.movable(as_point=linear.law.is_point)
     slopes = linear.slopes[:, movable]
-    leverage = np.linalg.solve(linear.curvature()[np.ix_(movable, movable)], slopes.T @ slopes)
+    curvature = linear.curvature() + linear.false_curvature(position=0.0)
+    leverage = np.linalg.solve(curvature[np.ix_(movable, movable)], slopes.T @ slopes)
     chi_square = float(linear.residual @ linear.residual)
     return Fit(linear.law, linear, chi_square, float(np.trace(leverage)), True, effort)

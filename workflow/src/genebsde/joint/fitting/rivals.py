@@ -31,8 +31,8 @@ SWAP_BELOW = 0.7
 def with_rivals(search: Search, fit: Fit, *met: Fit) -> tuple[Fit, list[Fit]]:
     """The most central of the fits that the data allow, finished, and the others."""
     if not search.forward.space.free or not _may_have_rivals(search, fit):
-        return fit, [other for other in met if _competes(other, fit)]
-    fits, effort = [fit, *met], replace(search.efforts.rough, steps=STEPS)
+        return fit, list(met)
+    fits, effort = [fit], replace(search.efforts.rough, steps=STEPS)
     for anchored, law, jitters in _beginnings(search.following(fit), fit):
         try:
             rival = anchored.fitter.fit(law, jitters, effort, lambda here: not _is_new(here, fits))
@@ -48,8 +48,8 @@ def with_rivals(search: Search, fit: Fit, *met: Fit) -> tuple[Fit, list[Fit]]:
     fits = [other for other in fits if other is fits[0] or _competes(other, fits[0])]
     central = _central(search, fits)
     if central is not fits[0] and _competes(finished := search.finish(central), fits[0]):
-        return finished, [other for other in fits if other is not central]
-    return fits[0], fits[1:]
+        return finished, [other for other in fits if other is not central] + list(met)
+    return fits[0], [*fits[1:], *met]
 
 
 def _may_have_rivals(search: Search, fit: Fit) -> bool:

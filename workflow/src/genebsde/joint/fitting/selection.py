@@ -21,8 +21,8 @@ from genebsde.progress import Progress
 RESTARTS, RESTART_SD = 2, 0.8 * STEPS
 AFFORDABLE_RESTART = 2e4
 GROSS_EXCESS = 0.02
-IMMATERIAL = 4.0
-"""A spread is dropped if that alone would raise the score by no more than this."""
+IMMATERIAL, UNMISTAKABLE = 4.0, 200.0
+"""How much a spread matters to the score."""
 
 
 def best_fits(scorer: Scorer, times: Floats, progress: Progress) -> tuple[Search, Fit, list[Fit]]:
@@ -90,9 +90,10 @@ def select_start(search: Search) -> tuple[Fit, ...]:
         points.append(point)
     # A point can stick in a side valley, which the wider view of a spread leads out of.
     one_group = fit_one_group(search)
-    points.append(fit_point(search.following(one_group), one_group.law.groups[0].median))
-    if suffices(points[-1]):
-        return (points[-1],)
+    if kind == "point" or not plausible(one_group) or _spread_effect(one_group) < UNMISTAKABLE:
+        points.append(fit_point(search.following(one_group), one_group.law.groups[0].median))
+        if suffices(points[-1]):
+            return (points[-1],)
     point = min(points, key=lambda fit: fit.excess)
     if kind == "point":
         return (search.finish(point),)
@@ -104,12 +105,15 @@ def select_start(search: Search) -> tuple[Fit, ...]:
 def _spread_unless_immaterial(search: Search) -> tuple[Fit, ...]:
     """Fitted values can stand in for a spread, so a point that fits is then no evidence of one."""
     fits = best_spread(search, fit_one_group(search)).finish(search)
-    linear, groups = fits[0].linear, fits[0].law.groups
-    if len(groups) > 1 or not adequate(fits[0]):
+    if len(fits[0].law.groups) > 1 or not adequate(fits[0]) or _spread_effect(fits[0]) > IMMATERIAL:
         return fits
-    inverse, (_, covariance, _, _) = np.linalg.inv(linear.responses[0].root), linear.blocks()[0]
-    alone = linear.slopes[:, covariance] @ pack(inverse @ groups[0].covariance @ inverse.T)
-    if alone @ alone > IMMATERIAL:
-        return fits
-    point = fit_point(search.following(fits[0]), groups[0].median)
+    point = fit_point(search.following(fits[0]), fits[0].law.groups[0].median)
     return (point,) if search.is_finished(point) and adequate(point) else fits
+
+
+def _spread_effect(one_group: Fit) -> float:
+    """What the score would gain if the spread alone were taken away."""
+    linear, (group,) = one_group.linear, one_group.law.groups
+    inverse, (_, covariance, _, _) = np.linalg.inv(linear.responses[0].root), linear.blocks()[0]
+    change = linear.slopes[:, covariance] @ pack(inverse @ group.covariance @ inverse.T)
+    return float(change @ change)

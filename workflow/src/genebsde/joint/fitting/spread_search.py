@@ -17,6 +17,8 @@ MOST_GROUPS = 4
 # A species is tried as absent if it starts below this share of its usual amount.
 SCARCE = 0.15
 ABSENCE_TRIALS = 3
+NEAR_MISS = 0.04
+"""Rough fits that both miss by less than this, squared, cannot be told apart."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,8 @@ def _with_more_groups(search: Search, best: Fit) -> Fit:
         latest = search.fit(
             *groups_law(search.following(best), starts, memberships(cells, count, forward.rng))
         )
+        if not better(latest, best) and max(latest.excess, best.excess) < NEAR_MISS:
+            latest, best = search.polish(latest), search.polish(best)
         if better(latest, best):
             best = latest
         elif count > len(best.law.groups) + (best.excess > 0.05):
