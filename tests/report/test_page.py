@@ -96,6 +96,7 @@ def test_histograms_and_hidden_species_are_drawn_in_their_own_units():
     result = quietly(MODEL, histogram, 200, [100], scale={"gene2": 1000}, start="point")
     page = page_of(result)
     assert {"gene1 (molecules)", "gene2 (measured units)", "200k"} <= labels(page)
+    assert re.search(r'id="pairs">.*?<details open>.*?alt="gene1 against', page, re.DOTALL)
     assert "Not measured: gene1" in page and "cell_pasts.csv" not in page
 
 

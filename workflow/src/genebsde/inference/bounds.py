@@ -9,8 +9,6 @@ from genebsde.model.settings import is_finite_number
 
 Bounds = tuple[float, float]
 
-MOST_UNKNOWNS = 50
-
 
 def fit_bounds(fit: Any) -> dict[str, Bounds]:
     """`fit` is a name, names, or a mapping to bounds. A name may bring its own, as in k=0.1:5."""
@@ -50,6 +48,4 @@ def distinct(entries: Iterable[tuple[str, Bounds]]) -> dict[str, Bounds]:
     for name, bounds in entries:
         if chosen.setdefault(name, bounds) != bounds:
             raise InputError(f"--fit names {name} twice, with different bounds. Keep one.")
-    if len(chosen) > MOST_UNKNOWNS:
-        raise InputError(f"--fit names {len(chosen)} values, and the limit is {MOST_UNKNOWNS}.")
     return chosen

@@ -47,6 +47,7 @@ def pictures_of(findings: Findings) -> dict[str, Any]:
         moments = figures.pair_moments(last, pair)
         return [_picture(about, NARROW, figures.draw_pair, last, pair, m) for m in moments]
 
+    pairs = figures.drawn_pairs(last, species)
     through_time = (figures.draw_distributions, "Distribution through time of")
     return {
         "distributions": each(*through_time, measured),
@@ -54,7 +55,8 @@ def pictures_of(findings: Findings) -> dict[str, Any]:
         "fits": each(figures.draw_fit, "Measured and fitted distribution of", measured, tall),
         "paths": each(figures.draw_paths, "Sample paths of", measured),
         "hidden_paths": each(figures.draw_paths, "Sample paths of", hidden),
-        "pairs": [pair_pictures(pair) for pair in figures.drawn_pairs(last, species)],
+        "pairs": [pair_pictures(pair) for pair in pairs if {*pair} <= {*measured}],
+        "hidden_pairs": [pair_pictures(pair) for pair in pairs if {*pair} - {*measured}],
         "drawn": {
             "species": len(species),
             "conditions": [view.title for view in views],
