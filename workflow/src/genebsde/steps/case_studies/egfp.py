@@ -13,6 +13,7 @@ import pandas as pd
 
 from genebsde import infer, load_model
 from genebsde.arrays import Floats
+from genebsde.steps.case_studies.splits import read_tracks
 from genebsde.storage import save_arrays
 from genebsde.tabular import write_csv
 
@@ -25,8 +26,7 @@ HOURS = (2.0, 3.0, 5.0)
 
 def split_tracks(workbook: Path, snapshots: list[Path], truth: Path, ends: list[int]) -> None:
     """Write a table of cells for each hour in `ends`, and apart from them the real past."""
-    # The sheet has no header: a row for each time in seconds, and a column for each cell.
-    tracks = pd.read_excel(workbook, header=None, index_col=0)
+    tracks = read_tracks(workbook)
     for file, end in zip(snapshots, ends, strict=True):
         write_csv(file, pd.DataFrame({"eGFP": tracks.loc[3600 * end]}))
     past = tracks.loc[[round(3600 * hour) for hour in HOURS]]

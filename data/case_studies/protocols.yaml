@@ -1,0 +1,87 @@
+# The studies with held-out cells. Each was fixed before it was scored: docs/case-studies.md lists
+# any change since.
+#
+#   data       whose cells: egfp, induction or block
+#   model      a file in this folder
+#   train      the times that are fitted
+#   calibrate  the options of that `infer`
+#   rewind     the options of the `infer` on held-out cells. Without it, the calibration answers.
+#   folds      the times that each fold scores, and options of its own for the rewinding
+#   seed       of every `infer`
+
+# A fold's number seeds the split of the cells into halves.
+egfp: &egfp
+  data: egfp
+  model: egfp_varied.ant
+  seed: 0
+  train: [1.5, 4, 8, 16, 30]
+  calibrate:
+    known: [protein]
+    # Few, bright molecules are cheap to simulate. The offset is the background.
+    scale: {protein: 10}
+    offset: {protein: 8}
+    vary: {dose: 0.5, onset: 0.5, mRNA_decay: 0.5, protein_decay: 0.5}
+    fit: [dose, onset, mRNA_decay, protein_decay, vary.dose, vary.onset, vary.mRNA_decay, vary.protein_decay]
+  rewind: {known: [protein]}
+  folds:
+    1: {at: [2, 3, 5], time: 30}
+    2: {at: [2, 3, 5], time: 30}
+    3: {at: [2, 3, 5], time: 30}
+
+egfp_late:
+  <<: *egfp
+  train: [10, 15, 20, 25, 30]
+
+induction: &induction
+  data: induction
+  model: dusp1_reduced.ant
+  seed: 0
+  train: [0, 20, 40, 60, 90, 150]
+  calibrate:
+    start: steady
+    replicate: replicate
+    vary: {burst: 0.5, decay: 0.3}
+    fit: [basal, induced, burst, export, decay, speedup, fading, uptake, vary.burst, vary.decay]
+  folds:
+    all: {at: [10, 30, 50, 75, 120]}
+
+induction_sparse:
+  <<: *induction
+  train: [0, 60, 180]
+  calibrate:
+    start: steady
+    replicate: replicate
+    vary: {burst: 0.5, decay: 0.3}
+    # No snapshot sees the receptor's rise, so its uptake keeps the published value.
+    fit: [basal, induced, burst, export, decay, speedup, fading, vary.burst, vary.decay]
+  folds:
+    all: {at: [10, 20, 30, 40, 50, 75, 90, 120, 150]}
+
+# A fold is the series that is held out, named by the minute of its block. The others are fitted whole.
+block:
+  data: block
+  model: dusp1_reduced.ant
+  seed: 0
+  calibrate:
+    start: steady
+    set_from: {block: block, dose: dose}
+    vary: {burst: 0.5, decay: 0.3}
+    fit: [basal, induced, burst, export, decay, speedup, fading, lag, vary.burst, vary.decay]
+  rewind: {start: steady}
+  folds:
+    0: {at: [0, 15, 30], time: 60, set: {block: 0, dose: 0}}
+    20: {at: [20, 35, 50], time: 80, set: {block: 20}}
+    75: {at: [75, 90, 105], time: 135, set: {block: 75}}
+    180: {at: [180, 195, 210], time: 240, set: {block: 180}}
+
+# Nothing is fitted, and the start at the block is free. The receptor starts at the model's mean then.
+block_published:
+  data: block
+  model: dusp1_published.ant
+  seed: 0
+  rewind: {}
+  folds:
+    0: {at: [0, 15, 30], time: 60, start_time: 0, set: {block: 0, dose: 0}}
+    20: {at: [20, 35, 50], time: 80, start_time: 20, set: {block: 20, receptor_cyt: 5, receptor_nuc: 19}}
+    75: {at: [75, 90, 105], time: 135, start_time: 75, set: {block: 75, receptor_cyt: 4, receptor_nuc: 19}}
+    180: {at: [180, 195, 210], time: 240, start_time: 180, set: {block: 180, receptor_cyt: 3, receptor_nuc: 16}}
