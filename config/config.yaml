@@ -171,7 +171,7 @@ fitting:
   repeats: {two_state: 100, unequal: 100, rate_off: 5, toggle: 1, abc: 3, scaling: 1}
 
 case_studies:
-  # Name a folder that holds the two files, and nothing is downloaded.
+  # Name a folder that holds the four files, and nothing is downloaded.
   folder: null
   egfp:
     url: https://raw.githubusercontent.com/henhagg/semple_mem/6206749b9a4e9757fa56ecf16317f06cb6d128ce/models/mrna_data/20160427_mean_eGFP.xlsx
@@ -179,3 +179,9 @@ case_studies:
   mrna_decay:
     url: https://raw.githubusercontent.com/MunskyGroup/Vo_et_al_2023_Matlab/b8dc9c5cacb7ffa02384d61c4bfefdb428d3e7b5/Huy_intensity_data_correct/NucAndSpotClassification_dTS_2.csv
     sha256: ac42f1752965c8c932b65c561fe33212096843b99bf10170f66c56ab84a6d51b
+  induction:
+    url: https://raw.githubusercontent.com/MunskyGroup/SSIT/3a55698d16e5460b3fee776b0045493c990b870c/ExampleData/DUSP1_Dex_100nM_Rep1_Rep2.csv
+    sha256: 6f1dbbaa3155a41e488ef75ec58a2f36046af621a71e3295b32cfbb5170670e2
+  block:
+    url: https://raw.githubusercontent.com/MunskyGroup/SSIT/8922c2450cf70ee57dae175c764fdf53e60a7b72/WorkSpace/EricModel/DUSP1_GR_dataframes/DUSP1_100nM_Dex_5uM_TPL_R1.csv
+    sha256: 329434e2a86830813ad458335edf47eea50f37a540d8ca0a79d786b91536068d

@@ -3,6 +3,7 @@
 #
 #   data       whose cells: egfp, induction or block
 #   model      a file in this folder
+#   published  another, which is simulated as it stands for a baseline
 #   train      the times that are fitted
 #   calibrate  the options of that `infer`
 #   rewind     the options of the `infer` on held-out cells. Without it, the calibration answers.
@@ -24,9 +25,9 @@ egfp: &egfp
     fit: [dose, onset, mRNA_decay, protein_decay, vary.dose, vary.onset, vary.mRNA_decay, vary.protein_decay]
   rewind: {known: [protein]}
   folds:
-    1: {at: [2, 3, 5], time: 30}
-    2: {at: [2, 3, 5], time: 30}
-    3: {at: [2, 3, 5], time: 30}
+    "1": {at: [2, 3, 5], time: 30}
+    "2": {at: [2, 3, 5], time: 30}
+    "3": {at: [2, 3, 5], time: 30}
 
 egfp_late:
   <<: *egfp
@@ -35,13 +36,15 @@ egfp_late:
 induction: &induction
   data: induction
   model: dusp1_reduced.ant
+  published: dusp1_published.ant
   seed: 0
   train: [0, 20, 40, 60, 90, 150]
   calibrate:
     start: steady
     replicate: replicate
-    vary: {burst: 0.5, decay: 0.3}
-    fit: [basal, induced, burst, export, decay, speedup, fading, uptake, vary.burst, vary.decay]
+    set: {wait: 15, plateau: 80, fading: 0.01, capacity: 20, basal: 0.1, induced: 0.3, speedup: 1.2}
+    vary: {burst: 1, decay: 0.3}
+    fit: [basal, induced, burst, capacity, export, decay, speedup, wait, fading, vary.burst, vary.decay]
   folds:
     all: {at: [10, 30, 50, 75, 120]}
 
@@ -69,10 +72,10 @@ block:
     fit: [basal, induced, burst, export, decay, speedup, fading, lag, vary.burst, vary.decay]
   rewind: {start: steady}
   folds:
-    0: {at: [0, 15, 30], time: 60, set: {block: 0, dose: 0}}
-    20: {at: [20, 35, 50], time: 80, set: {block: 20}}
-    75: {at: [75, 90, 105], time: 135, set: {block: 75}}
-    180: {at: [180, 195, 210], time: 240, set: {block: 180}}
+    "0": {at: [0, 15, 30], time: 60, set: {block: 0, dose: 0}}
+    "20": {at: [20, 35, 50], time: 80, set: {block: 20}}
+    "75": {at: [75, 90, 105], time: 135, set: {block: 75}}
+    "180": {at: [180, 195, 210], time: 240, set: {block: 180}}
 
 # Nothing is fitted, and the start at the block is free. The receptor starts at the model's mean then.
 block_published:
@@ -81,7 +84,7 @@ block_published:
   seed: 0
   rewind: {}
   folds:
-    0: {at: [0, 15, 30], time: 60, start_time: 0, set: {block: 0, dose: 0}}
-    20: {at: [20, 35, 50], time: 80, start_time: 20, set: {block: 20, receptor_cyt: 5, receptor_nuc: 19}}
-    75: {at: [75, 90, 105], time: 135, start_time: 75, set: {block: 75, receptor_cyt: 4, receptor_nuc: 19}}
-    180: {at: [180, 195, 210], time: 240, start_time: 180, set: {block: 180, receptor_cyt: 3, receptor_nuc: 16}}
+    "0": {at: [0, 15, 30], time: 60, start_time: 0, set: {block: 0, dose: 0}}
+    "20": {at: [20, 35, 50], time: 80, start_time: 20, set: {block: 20, receptor_cyt: 5, receptor_nuc: 19}}
+    "75": {at: [75, 90, 105], time: 135, start_time: 75, set: {block: 75, receptor_cyt: 4, receptor_nuc: 19}}
+    "180": {at: [180, 195, 210], time: 240, start_time: 180, set: {block: 180, receptor_cyt: 3, receptor_nuc: 16}}

@@ -1,11 +1,17 @@
-# Two public data sets: fetch → snapshot → infer by each method → tables and figures.
+# Public data sets: fetch → snapshot → infer by each method → tables and figures.
 
 STUDIES = config["case_studies"]
 STUDY_FOLDER = "results/case_studies"
 STUDY_MODELS = ROOT / "data" / "case_studies"
 EGFP_FILE = "froehlich2018_20160427_mean_eGFP.xlsx"
 DECAY_FILE = "vo2023_hiv_reporter_triptolide.csv"
-STUDY_SOURCES = {EGFP_FILE: STUDIES["egfp"], DECAY_FILE: STUDIES["mrna_decay"]}
+STUDY_FILES = {
+    "egfp": EGFP_FILE,
+    "mrna_decay": DECAY_FILE,
+    "induction": "ssit_DUSP1_induction.csv",
+    "block": "ssit_DUSP1_triptolide.csv",
+}
+STUDY_SOURCES = {file: STUDIES[data] for data, file in STUDY_FILES.items()}
 
 EGFP_ENDS = [10, 30]
 EGFP_MODELS = {
@@ -213,6 +219,9 @@ rule draw_mrna_decay:
         STEP
 
 
+include: "held_out.smk"
+
+
 rule case_studies:
     """The methods on real cells. This target alone may need the network."""
     input:
@@ -220,3 +229,6 @@ rule case_studies:
         rules.draw_egfp.output,
         rules.write_mrna_decay_table.output,
         rules.draw_mrna_decay.output,
+        rules.write_held_out_tables.output,
+        rules.draw_rewound_egfp.output,
+        rules.draw_dusp1.output,

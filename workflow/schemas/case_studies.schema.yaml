@@ -1,7 +1,7 @@
-description: The `case_studies` target, which runs the methods on two public data sets.
+description: The `case_studies` target, which runs the methods on public data sets.
 type: object
 additionalProperties: false
-required: [egfp, mrna_decay]
+required: [egfp, mrna_decay, induction, block]
 properties:
   folder:
     description: A folder that holds the data sets. One that is not there is downloaded.
@@ -29,6 +29,18 @@ properties:
         pattern: ^[0-9a-fA-F]{64}$
   mrna_decay:
     description: The mRNA counts of Vo et al. (2023).
+    type: object
+    additionalProperties: false
+    required: [url, sha256]
+    properties: *source
+  induction:
+    description: DUSP1 mRNA after dexamethasone, from Ron et al. (2026).
+    type: object
+    additionalProperties: false
+    required: [url, sha256]
+    properties: *source
+  block:
+    description: DUSP1 mRNA after a block of transcription, from Ron et al. (2026).
     type: object
     additionalProperties: false
     required: [url, sha256]

@@ -12,6 +12,7 @@ from genebsde.steps.paper.formats import Cell, Column
 
 MEASURED, JOINT, PAPER = "Measured", "Joint", "Paper's"
 SCALING, NO_CHANGE, MOMENTS = "Scaling", "No change", "Inverted moments"
+MODEL_ALONE, PUBLISHED, INTERPOLATION = "Model alone", "Published rates", "Interpolation"
 
 RESAMPLES = 1000
 
@@ -52,6 +53,17 @@ class Answer:
     """The past of each measured cell, in the snapshot's order."""
     cell_intervals: Floats | None = None
     """Shape (2, cells): the 5% and 95% quantiles of that past."""
+    determined: bool | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What each method says about `time`, given the snapshot at `end`."""
+
+    end: float
+    time: float
+    truth: Floats
+    answers: list[Answer]
 
 
 def from_cells(method: str, values: Floats) -> Answer:
@@ -77,6 +89,7 @@ def from_result(method: str, folder: Path, species: str, time: float) -> Answer:
         sd_interval=(summary["sd_low"], summary["sd_high"]),
         each_cell=None if pasts is None else pasts["mean"].to_numpy(float),
         cell_intervals=None if pasts is None else pasts[["q05", "q95"]].to_numpy(float).T,
+        determined=bool(summary["determined"]),
     )
 
 
@@ -108,6 +121,12 @@ def sampling_noise(truth: Floats, cells: int, seed: int) -> dict[str, Cell]:
         "method": "Sampling noise",
         "wasserstein_sd": float(np.median(distances) / truth.std(ddof=1)),
     }
+
+
+def sampling_floor(truth: Floats, seed: int) -> float:
+    """The mean distance of a perfect answer from a sample as large as `truth`, by the bootstrap."""
+    samples = np.random.default_rng(seed).choice(truth, (RESAMPLES, len(truth)))
+    return float(np.abs(np.sort(samples) - np.sort(truth)).mean() / truth.std(ddof=1))
 
 
 def cell_scores(answer: Answer, truth: Floats) -> dict[str, Cell]:

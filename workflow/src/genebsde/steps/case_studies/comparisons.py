@@ -1,7 +1,6 @@
 """Sets the methods and the baselines beside the measured past, and writes the tables."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from genebsde import load_model
-from genebsde.arrays import Floats
 from genebsde.steps.case_studies import decay, egfp
 from genebsde.steps.case_studies.answers import (
     CELL_COLUMNS,
@@ -21,6 +19,7 @@ from genebsde.steps.case_studies.answers import (
     POPULATION_COLUMNS,
     SCALING,
     Answer,
+    Comparison,
     cell_scores,
     from_cells,
     from_result,
@@ -29,16 +28,6 @@ from genebsde.steps.case_studies.answers import (
 )
 from genebsde.steps.paper.formats import Cell, Column, exact, write_table
 from genebsde.storage import load_arrays
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """What each method says about `time`, given the snapshot at `end`."""
-
-    end: float
-    time: float
-    truth: Floats
-    answers: list[Answer]
 
 
 def compare_egfp(

@@ -13,7 +13,7 @@ import pandas as pd
 
 from genebsde import infer, load_model
 from genebsde.arrays import Floats
-from genebsde.steps.case_studies.splits import read_tracks
+from genebsde.steps.case_studies.held_out.splits import read_tracks
 from genebsde.storage import save_arrays
 from genebsde.tabular import write_csv
 

@@ -15,14 +15,15 @@ from genebsde.plotting import (
     GREY,
     ORANGE,
     PURPLE,
+    SKY,
     VERMILION,
     journal_style,
     new_figure,
     plain_log_ticks,
     save_figure,
 )
-from genebsde.steps.case_studies.answers import JOINT, MEASURED, MOMENTS, NO_CHANGE, PAPER, SCALING
-from genebsde.steps.case_studies.comparisons import Comparison, compare_decay, compare_egfp
+from genebsde.steps.case_studies.answers import Comparison, INTERPOLATION, MODEL_ALONE, PUBLISHED, JOINT, MEASURED, MOMENTS, NO_CHANGE, PAPER, SCALING
+from genebsde.steps.case_studies.comparisons import compare_decay, compare_egfp
 from genebsde.steps.paper.labels import panel_title
 
 LOOKS: dict[str, dict[str, Any]] = {
@@ -32,6 +33,9 @@ LOOKS: dict[str, dict[str, Any]] = {
     MOMENTS: {"color": GREEN},
     SCALING: {"color": ORANGE, "linestyle": (0, (3, 3))},
     NO_CHANGE: {"color": PURPLE, "linestyle": ":"},
+    MODEL_ALONE: {"color": SKY},
+    PUBLISHED: {"color": VERMILION},
+    INTERPOLATION: {"color": GREEN},
 }
 
 
@@ -41,7 +45,7 @@ def draw_egfp(population: list[Path], cells: list[Path], **sources: Any) -> None
     cases, rows = list(compare_egfp(**sources)), len(sources["ends"])
     for files, draw, x_label, y_label in (
         (population, _draw_shares, "eGFP fluorescence (a.u.)", "Share of cells at or below"),
-        (cells, _draw_each_cell, "Measured fluorescence (a.u.)", "Inferred fluorescence (a.u.)"),
+        (cells, draw_each_cell, "Measured fluorescence (a.u.)", "Inferred fluorescence (a.u.)"),
     ):
         figure, grid = new_figure(rows, len(cases) // rows, height=2.3, sharey="row")
         for index, (axes, case) in enumerate(zip(grid.flat, cases, strict=True)):
@@ -51,7 +55,7 @@ def draw_egfp(population: list[Path], cells: list[Path], **sources: Any) -> None
             axes.set_xlabel(x_label)
         for axes in grid[:, 0]:
             axes.set_ylabel(y_label)
-        _add_legend(figure, grid[0, 0])
+        add_legend(figure, grid[0, 0])
         save_figure(figure, files)
 
 
@@ -71,11 +75,11 @@ def draw_decay(files: list[Path], **sources: Path) -> None:
     means.set_title(panel_title(1, "Mean, 95%"))
     sds.set_title(panel_title(2, "Sd, 95%"))
     sds.tick_params(labelleft=False)
-    _add_legend(figure, shares)
+    add_legend(figure, shares)
     save_figure(figure, files)
 
 
-def _add_legend(figure: Figure, source: Axes) -> None:
+def add_legend(figure: Figure, source: Axes) -> None:
     figure.legend(*source.get_legend_handles_labels(), loc="outside upper center", ncols=5)
 
 
@@ -90,7 +94,7 @@ def _draw_shares(axes: Axes, case: Comparison) -> None:
     axes.set(xlim=(0, amounts[-1]), ylim=(0, 1.02))
 
 
-def _draw_each_cell(axes: Axes, case: Comparison) -> None:
+def draw_each_cell(axes: Axes, case: Comparison) -> None:
     (joint,) = (answer for answer in case.answers if answer.method == JOINT)
     low, high = np.asarray(joint.cell_intervals)
     held = (low <= case.truth) & (case.truth <= high)

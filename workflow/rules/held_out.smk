@@ -1,0 +1,217 @@
+# The studies of protocols.yaml. For each fold: split → calibrate → rewind → score.
+
+import yaml
+
+PROTOCOLS = yaml.safe_load((STUDY_MODELS / "protocols.yaml").read_bytes())
+HELD_OUT = f"{STUDY_FOLDER}/held_out/{{study}}/{{fold}}"
+HELD_OUT_SCORES = [
+    f"{HELD_OUT}/scores.csv".format(study=study, fold=fold)
+    for study, protocol in PROTOCOLS.items()
+    for fold in protocol["folds"]
+]
+SHOWN_FOLD = {"study": "egfp", "fold": "1"}
+
+
+wildcard_constraints:
+    study=r"\w+",
+    fold=r"\w+",
+
+
+def fold_options(wildcards):
+    return PROTOCOLS[wildcards.study]["folds"][wildcards.fold]
+
+
+def calibration_options(wildcards):
+    """Only a calibration that is not followed by a rewinding has to answer the scored times."""
+    protocol = PROTOCOLS[wildcards.study]
+    at = protocol.get("train", [0]) if "rewind" in protocol else fold_options(wildcards)["at"]
+    return {**protocol["calibrate"], "at": at, "seed": protocol["seed"]}
+
+
+def rewinding_options(wildcards):
+    protocol = PROTOCOLS[wildcards.study]
+    return {**protocol["rewind"], **fold_options(wildcards), "seed": protocol["seed"]}
+
+
+def fold_files(study, fold):
+    """A list is empty where the protocol has no such step."""
+    protocol, folder = PROTOCOLS[study], HELD_OUT.format(study=study, fold=fold)
+    published = protocol.get("published")
+    return {
+        "model": str(STUDY_MODELS / protocol["model"]),
+        **{part: f"{folder}/{part}.csv" for part in ("training", "snapshot", "truth")},
+        "calibration": [f"{folder}/calibration"] if "calibrate" in protocol else [],
+        "rewound": [f"{folder}/rewound"] if "rewind" in protocol else [],
+        "published": [str(STUDY_MODELS / published)] if published else [],
+    }
+
+
+def fold_file(name):
+    return lambda wildcards: fold_files(wildcards.study, wildcards.fold)[name]
+
+
+rule split_study:
+    """Keep the cells that are fitted, rewound and scored in files of their own."""
+    input:
+        measurements=lambda w: f"{STUDY_FOLDER}/data/{STUDY_FILES[PROTOCOLS[w.study]['data']]}",
+    output:
+        training=f"{HELD_OUT}/training.csv",
+        snapshot=f"{HELD_OUT}/snapshot.csv",
+        truth=f"{HELD_OUT}/truth.csv",
+    log:
+        "logs/split_study/{study}_{fold}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        **step(
+            "case_studies.held_out.splits:split",
+            data=lambda w: PROTOCOLS[w.study]["data"],
+            fold=lambda w: w.fold,
+            train=lambda w: PROTOCOLS[w.study].get("train"),
+            at=lambda w: fold_options(w)["at"],
+            end=lambda w: fold_options(w).get("time"),
+        ),
+    shell:
+        STEP
+
+
+rule calibrate_study:
+    """Fit the model to a fold's training snapshots."""
+    input:
+        model=fold_file("model"),
+        training=f"{HELD_OUT}/training.csv",
+    output:
+        folder=directory(f"{HELD_OUT}/calibration"),
+    log:
+        "logs/calibrate_study/{study}_{fold}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=2000, minutes=30),
+    params:
+        **step(
+            "case_studies.held_out.runs:calibrate",
+            options=calibration_options,
+            samples=STUDIES["samples"],
+        ),
+    shell:
+        STEP
+
+
+rule rewind_study:
+    """Infer the past of a fold's held-out cells from their last snapshot."""
+    input:
+        model=fold_file("model"),
+        snapshot=f"{HELD_OUT}/snapshot.csv",
+        calibration=fold_file("calibration"),
+    output:
+        folder=directory(f"{HELD_OUT}/rewound"),
+    log:
+        "logs/rewind_study/{study}_{fold}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=1500, minutes=15),
+    params:
+        **step(
+            "case_studies.held_out.runs:rewind",
+            options=rewinding_options,
+            samples=STUDIES["samples"],
+        ),
+    shell:
+        STEP
+
+
+rule score_study:
+    """Score the joint method and the baselines against a fold's held-out cells."""
+    input:
+        unpack(lambda w: fold_files(w.study, w.fold)),
+    output:
+        scores=f"{HELD_OUT}/scores.csv",
+    log:
+        "logs/score_study/{study}_{fold}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=800),
+    params:
+        **step(
+            "case_studies.held_out.scores:score",
+            protocol=lambda w: PROTOCOLS[w.study],
+            fold=lambda w: w.fold,
+        ),
+    shell:
+        STEP
+
+
+rule write_held_out_tables:
+    """Gather the scores of every fold."""
+    input:
+        scores=HELD_OUT_SCORES,
+    output:
+        studies=table_files("case_held_out", "Case studies", "case_held_out_table"),
+        rows=table_files("case_held_out_rows", "Case studies", "case_held_out_rows_table"),
+        cells=table_files("case_held_out_cells", "Case studies", "case_egfp_cells_table"),
+    log:
+        "logs/write_held_out_tables.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        **step("case_studies.held_out.tables:write_tables"),
+    shell:
+        STEP
+
+
+rule draw_rewound_egfp:
+    """Draw held-out cells that are rewound by a calibrated model."""
+    input:
+        **fold_files(**SHOWN_FOLD),
+    output:
+        files=figure_files("case_rewound", "Case studies"),
+    log:
+        "logs/draw_rewound_egfp.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=800),
+    params:
+        **step(
+            "case_studies.held_out.figures:draw_rewound",
+            protocol=PROTOCOLS[SHOWN_FOLD["study"]],
+            fold=SHOWN_FOLD["fold"],
+        ),
+    shell:
+        STEP
+
+
+rule draw_dusp1:
+    """Draw the measured and inferred means at the held-out times."""
+    input:
+        scores=[file for file in HELD_OUT_SCORES if "/egfp" not in file],
+    output:
+        files=figure_files("case_dusp1", "Case studies"),
+    log:
+        "logs/draw_dusp1.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=600),
+    params:
+        **step("case_studies.held_out.figures:draw_dusp1"),
+    shell:
+        STEP

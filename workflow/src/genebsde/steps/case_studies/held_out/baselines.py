@@ -1,0 +1,44 @@
+"""The simple answers that the joint method has to beat."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from genebsde import simulate
+from genebsde.arrays import Floats
+
+CELLS = 10_000
+LEVELS = (np.arange(2000) + 0.5) / 2000
+
+
+def predicted(
+    model: Path, values: Mapping[str, float], times: list[float], **options: Any
+) -> pd.DataFrame:
+    """Cells simulated forward with the `values` of a calibration, in measured units."""
+    groups: dict[str, Any] = {"set": {}, "vary": {}, "scale": {}, "offset": {}}
+    for name, value in values.items():
+        kind, _, subject = name.rpartition(".")
+        groups.setdefault(kind or "set", {})[subject] = value
+    scale, offset = groups.pop("scale"), groups.pop("offset")
+    cells = simulate(model, times, CELLS, threads=1, **groups, **options)
+    for species in {*scale, *offset}:
+        cells[species] = scale.get(species, 1) * cells[species] + offset.get(species, 0)
+    return cells
+
+
+def scaled(cells: Floats, mean_now: float, mean_then: float, offset: float) -> Floats:
+    """Each cell moved along the model's mean curve."""
+    return offset + (cells - offset) * (mean_then - offset) / (mean_now - offset)
+
+
+def interpolated(snapshots: Mapping[float, Floats], time: float) -> Floats | None:
+    """Each quantile on the straight line between the snapshots before and after, if both exist."""
+    before = max((t for t in snapshots if t < time), default=None)
+    after = min((t for t in snapshots if t > time), default=None)
+    if before is None or after is None:
+        return None
+    first, second = (np.quantile(snapshots[t], LEVELS) for t in (before, after))
+    return first + (second - first) * (time - before) / (after - before)
