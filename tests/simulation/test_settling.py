@@ -106,6 +106,21 @@ def test_states_that_never_mix_are_pointed_out():
     assert (counts["A"] > counts["B"]).all()
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "waiting",
+    [
+        "R = 20; R => ; stimulus * R",
+        "R = 20; S = 0; R => S; R; S => R; S; S => ; stimulus * S",
+        "R = 0; => R; stimulus; R => ; 0.001 * R",
+    ],
+    ids=["a pool", "a total", "absent and long-lived"],
+)
+def test_species_that_wait_for_a_stimulus_are_no_other_state(waiting):
+    repressed = "X = 0; => X; 100 / (10 + X); X => ; X; stimulus = 0;"
+    assert duration(repressed + waiting) < 20
+
+
 def test_slow_cells_settle_too():
     g = np.sort(np.exp(log_sd(0.5) * np.random.default_rng(1).standard_normal(CELLS)))
     counts = settled(GENE, cell_parameters={"g": g})["X"]

@@ -78,8 +78,11 @@ class Kinetics:
         return Relaxation(times[group], max(-float(decay.min()), 0.0), is_exact)
 
     def free_species(self, states: Integers, factor: float) -> Flags:
-        """Those that no conserved total binds, and that every law allows to be so much higher."""
-        free = ~conserved_species(self.model)
+        """Those that no conserved total binds, and that every law allows to be so much higher.
+
+        Reactions that cannot fire, such as those that wait for a stimulus, free no species.
+        """
+        free = ~_conserved(self._changes[self._live_reactions(states)])
         values = self._at(states)
         for place, name in enumerate(self.model.species_ids):
             raised = {**values, name: (values[name] + 1) * factor}
@@ -139,7 +142,10 @@ class Kinetics:
 
 def conserved_species(model: Model) -> Flags:
     """Those that are part of a total which no reaction changes."""
-    changes = model.stoichiometry
+    return _conserved(model.stoichiometry)
+
+
+def _conserved(changes: Integers) -> Flags:
     return ~np.isclose((np.linalg.pinv(changes) @ changes).diagonal(), 1.0)
 
 
