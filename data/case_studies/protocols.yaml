@@ -42,7 +42,7 @@ induction: &induction
   calibrate:
     start: steady
     replicate: replicate
-    set: {wait: 15, plateau: 80, fading: 0.01, capacity: 20, basal: 0.1, induced: 0.3, speedup: 1.2}
+    set: &delayed {wait: 15, plateau: 80, fading: 0.01, capacity: 20, basal: 0.1, induced: 0.3, speedup: 1.2}
     vary: {burst: 1, decay: 0.3}
     fit: [basal, induced, burst, capacity, export, decay, speedup, wait, fading, vary.burst, vary.decay]
   folds:
@@ -55,7 +55,7 @@ induction_sparse:
     start: steady
     replicate: replicate
     vary: {burst: 0.5, decay: 0.3}
-    # No snapshot sees the receptor's rise, so its uptake keeps the published value.
+    # The published form: the wait and capacity above were chosen on times that are scored here.
     fit: [basal, induced, burst, export, decay, speedup, fading, vary.burst, vary.decay]
   folds:
     all: {at: [10, 20, 30, 40, 50, 75, 90, 120, 150]}
@@ -68,8 +68,10 @@ block:
   calibrate:
     start: steady
     set_from: {block: block, dose: dose}
-    vary: {burst: 0.5, decay: 0.3}
-    fit: [basal, induced, burst, export, decay, speedup, fading, lag, vary.burst, vary.decay]
+    # The form that fitted the induction best, which is another experiment.
+    set: *delayed
+    vary: {burst: 1, decay: 0.3}
+    fit: [basal, induced, burst, capacity, export, decay, speedup, lag, fading, vary.burst, vary.decay]
   rewind: {start: steady}
   folds:
     "0": {at: [0, 15, 30], time: 60, set: {block: 0, dose: 0}}

@@ -75,11 +75,12 @@ def test_the_default_target_fetches_nothing(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_target_on_the_real_cells(tmp_path):
+def test_published_rates_on_the_real_cells(tmp_path):
     studies = {"folder": str(reference("measurements"))}
     for file in ("froehlich2018_20160427_mean_eGFP.xlsx", "vo2023_hiv_reporter_triptolide.csv"):
         reference("measurements", file)  # Or else it would be downloaded.
-    words = command(tmp_path, "case_studies", "--cores", "2", case_studies=studies)
+    rules = ("write_egfp_tables", "draw_egfp", "write_mrna_decay_table", "draw_mrna_decay")
+    words = command(tmp_path, *rules, "--cores", "2", case_studies=studies)
     run(words)
     assert planned(words) == set()
     tables = tmp_path / "results" / "tables"

@@ -22,7 +22,18 @@ from genebsde.plotting import (
     plain_log_ticks,
     save_figure,
 )
-from genebsde.steps.case_studies.answers import Comparison, INTERPOLATION, MODEL_ALONE, PUBLISHED, JOINT, MEASURED, MOMENTS, NO_CHANGE, PAPER, SCALING
+from genebsde.steps.case_studies.answers import (
+    INTERPOLATION,
+    JOINT,
+    MEASURED,
+    MODEL_ALONE,
+    MOMENTS,
+    NO_CHANGE,
+    PAPER,
+    PUBLISHED,
+    SCALING,
+    Comparison,
+)
 from genebsde.steps.case_studies.comparisons import compare_decay, compare_egfp
 from genebsde.steps.paper.labels import panel_title
 

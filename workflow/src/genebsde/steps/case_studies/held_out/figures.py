@@ -1,0 +1,95 @@
+"""The inferred past of held-out cells, drawn over the measured one."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from genebsde.plotting import (
+    BLACK,
+    GREY,
+    draw_histogram,
+    journal_style,
+    new_figure,
+    save_figure,
+)
+from genebsde.steps.case_studies.answers import (
+    INTERPOLATION,
+    JOINT,
+    MEASURED,
+    NO_CHANGE,
+    SCALING,
+    Comparison,
+    population_scores,
+)
+from genebsde.steps.case_studies.figures import LOOKS, add_legend
+from genebsde.steps.case_studies.held_out.scores import Fold
+from genebsde.steps.case_studies.held_out.tables import read_scores
+from genebsde.steps.paper.labels import panel_title
+
+BINS = 22
+DUSP1_STUDIES = {"induction": "Induction", "induction_sparse": "Sparse", "block": "After a block"}
+DUSP1_SPECIES = {"nuc": "Nuclear mRNA", "cyt": "Cytoplasmic mRNA"}
+
+
+@journal_style()
+def draw_rewound(files: list[Path], **sources: Any) -> None:
+    """The snapshot and each earlier time, on one axis. `sources` are the fields of a `Fold`."""
+    cases = [case for _, case in Fold(**sources).comparisons()]
+    (given,) = (answer for answer in cases[0].answers if answer.method == NO_CHANGE)
+    snapshot = np.asarray(given.population)
+    figure, ((*earlier, last),) = new_figure(1, len(cases) + 1, height=2.2)
+    for axes, case in zip(earlier, cases, strict=True):
+        _draw_past(axes, case)
+    edges = np.linspace(0, np.quantile(snapshot, 0.99), BINS + 1)
+    draw_histogram(last, snapshot, edges, filled=True, color=BLACK)
+    last.set_title(f"{cases[0].end:g} h: the snapshot")
+    for axes in (*earlier, last):
+        axes.set(yticks=[], xlim=(0, None))
+    earlier[0].set_ylabel("Density of cells")
+    figure.supxlabel("eGFP fluorescence (a.u.)", fontsize="medium")
+    add_legend(figure, earlier[0])
+    save_figure(figure, files)
+
+
+def _draw_past(axes: Axes, case: Comparison) -> None:
+    edges = np.linspace(0, np.quantile(case.truth, 0.99), BINS + 1)
+    draw_histogram(axes, case.truth, edges, filled=True, color=GREY, label="Measured, and held out")
+    joint = case.answers[0]
+    population = np.asarray(joint.population)
+    draw_histogram(axes, population, edges, label=f"Rewound from {case.end:g} h", **LOOKS[JOINT])
+    distance = population_scores(joint, case.truth)["wasserstein_sd"]
+    axes.text(1, 0.95, f"{distance:.2f} sd off", ha="right", va="top", transform=axes.transAxes)
+    axes.set_title(f"{case.time:g} h")
+
+
+@journal_style()
+def draw_dusp1(files: list[Path], scores: list[Path]) -> None:
+    """The mean at each held-out time, with a row of panels for each species."""
+    table = read_scores(scores)
+    figure, grid = new_figure(2, len(DUSP1_STUDIES), height=2.1, sharex="col")
+    for row, (species, label) in zip(grid, DUSP1_SPECIES.items(), strict=True):
+        for axes, study in zip(row, DUSP1_STUDIES, strict=True):
+            _draw_means(axes, table[(table["study"] == study) & (table["species"] == species)])
+        row[0].set_ylabel(f"{label}, mean")
+    for index, title in enumerate(DUSP1_STUDIES.values()):
+        grid[0, index].set_title(panel_title(index, title))
+        grid[-1, index].set_xlabel("Minutes after dexamethasone")
+    add_legend(figure, grid[0, 0])
+    save_figure(figure, files)
+
+
+def _draw_means(axes: Axes, scores: pd.DataFrame) -> None:
+    for _, fold in scores.groupby("fold"):
+        of = dict(list(fold.groupby("method")))
+        measured, joint = of[MEASURED], of[JOINT]
+        axes.plot("time", "mean", "o", data=measured, color=BLACK, ms=3, zorder=3, label=MEASURED)
+        band = {"alpha": 0.2, "linewidth": 0, "label": "Its 95% interval", **LOOKS[JOINT]}
+        axes.plot("time", "mean", data=joint, label=JOINT, **LOOKS[JOINT])
+        axes.fill_between("time", "mean_low", "mean_high", data=joint, **band)
+        for method in (SCALING, INTERPOLATION):
+            if method in of:
+                axes.plot("time", "mean", data=of[method], label=method, **LOOKS[method])
+    axes.set_ylim(0, 1.5 * scores.loc[scores["method"] == MEASURED, "mean"].max())
