@@ -36,7 +36,7 @@ DUSP1_SPECIES = {"nuc": "Nuclear mRNA", "cyt": "Cytoplasmic mRNA"}
 
 @journal_style()
 def draw_rewound(files: list[Path], **sources: Any) -> None:
-    """The snapshot and each earlier time, on one axis. `sources` are the fields of a `Fold`."""
+    """The snapshot and each earlier time. `sources` are the fields of a `Fold`."""
     cases = [case for _, case in Fold(**sources).comparisons()]
     (given,) = (answer for answer in cases[0].answers if answer.method == NO_CHANGE)
     snapshot = np.asarray(given.population)
