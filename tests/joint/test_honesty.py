@@ -71,8 +71,8 @@ def test_a_fit_cut_short_says_so_with_its_history(monkeypatch):
 def test_a_model_too_costly_to_simulate_is_refused_at_once(tmp_path):
     model = from_antimony(tmp_path, "X = 0; => X; 1e7; X => ; 0.01 * X")
     cells = pd.DataFrame({"X": np.random.default_rng(1).poisson(6e8, 100)})
-    with pytest.raises(InputError, match=r"reactions .* --method paper"):
-        rewind(model, cells, 100, [50])
+    with pytest.raises(InputError, match=r"reactions .* --engine auto"):
+        rewind(model, cells, 100, [50], engine="native")
 
 
 def test_too_many_species_are_refused():
@@ -148,3 +148,41 @@ def test_few_heavy_tailed_cells_still_bound_the_sd_from_below(tmp_path):
     row = rewind(model, table(model, ends), 300, [20]).summary.iloc[0]
     assert row.sd / 2 < row.sd_low < row.sd
     assert row.sd_high - row.sd > row.sd - row.sd_low
+
+
+def test_a_forgotten_row_has_a_wide_interval_even_where_the_model_has_settled(tmp_path):
+    model = from_antimony(tmp_path, BIRTH_DEATH)
+    cells = pd.DataFrame({"X": np.random.default_rng(1).poisson(100, 2000)})
+    row = rewind(model, cells, 3000, [1500]).summary.iloc[0]
+    assert not row.determined
+    assert row.mean_low == 0 and row.mean_high > 2 * row["mean"]
+
+
+def test_a_start_pinned_at_zero_by_a_misfit_is_not_determined(tmp_path):
+    """The model makes 63 molecules from nothing, and the cells hold 30."""
+    model = from_antimony(tmp_path, BIRTH_DEATH)
+    cells = pd.DataFrame({"X": np.random.default_rng(1).poisson(30, 2000)})
+    result = rewind(model, cells, 100, [0, 50])
+    assert codes(result) == ["model_misfit", "past_forgotten"]
+    assert result.summary["mean"][0] == 0 and not result.summary["determined"].any()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("make", "threshold", "decay", "start", "time"),
+    [(8, 40, 0.03, (200, 20, 60), 100), (9, 49, 0.029, (219, 18, 118), 160)],
+)
+def test_intervals_cover_a_valley_of_starts_in_a_ring(tmp_path, make, threshold, decay, start, time):
+    genes = zip("ABC", "CAB", start, strict=True)
+    text = "; ".join(
+        f"{gene} = {count}; => {gene}; {make} / (1 + ({other} / {threshold})^3); "
+        f"{gene} => ; {decay} * {gene}"
+        for gene, other, count in genes
+    )
+    model, times = from_antimony(tmp_path, text), [0, 20, 50, 0.8 * time]
+    truth = population(model, [*times, time], 20_000)
+    rows = rewind(model, table(model, truth[:, -1]), time, times, samples=20_000).summary
+    mean, sd = truth[:, :-1].mean(axis=0).ravel(), truth[:, :-1].std(axis=0).ravel()
+    outside = np.maximum(rows["mean_low"] - mean, mean - rows["mean_high"]) / np.maximum(sd, 1)
+    assert outside[rows["determined"]].max() < 0.25
+    assert not rows["determined"][:3].all() and rows["determined"][-3:].all()

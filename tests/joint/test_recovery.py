@@ -183,7 +183,10 @@ def test_a_hidden_start_far_above_all_that_is_measured(tmp_path):
     text = "M = 200; D = 0; 2 M => D; 1e-4 * M * (M - 1); D => 2 M; 0.01 * D"
     model = from_antimony(tmp_path, text)
     truth = population(model, [5, 15], CELLS)
-    result = rewind(model, table(model, truth[:, -1], ["M"]), 15, [5], unknown=["M"])
+    cells = table(model, truth[:, -1], ["M"])
+    # Fewer monomers and a spread of dimers would give the same cells, so the start's kind matters.
+    assert not rewind(model, cells, 15, [5], unknown=["M"]).summary["determined"].any()
+    result = rewind(model, cells, 15, [5], unknown=["M"], start="point")
     for row, true in zip(result.summary.itertuples(), truth[:, 0].mean(axis=0), strict=True):
         # The intervals are two standard errors wide each way.
         assert abs(row.mean - true) < row.mean_high - row.mean_low < true

@@ -78,7 +78,7 @@ def _traced(
         return figures[original.ravel()]
     bridge = sight.bridge(values)
     unexplained = np.ascontiguousarray((values - sight.features @ bridge).T)
-    centre, width = values.mean(axis=0), np.maximum(values.std(axis=0), 1e-9)
+    centre, width = sight.features.mean(axis=0) @ bridge, np.maximum(values.std(axis=0), 1e-9)
     uncertain = np.hypot(errors.mean, errors.sd) > NEGLIGIBLE_ERROR * unexplained.std(axis=1)
     normal = rng.standard_normal((CHUNK, NEIGHBOURS))
     for first in range(0, len(cells), CHUNK):

@@ -20,8 +20,8 @@ from genebsde.problem import Unknown
 MOST_VARIED, MOST_SPECIES = 6, 5
 AFFORDABLE_LAWS = 1e8
 STEPS = 8
-EXPLAINED = 0.05
-"""The share of the squared miss that may be left."""
+EXPLAINED, MOST_LEFT = 0.05, 0.02
+"""What may be left of the squared miss: as a share, and in variances."""
 MOST_NAMED = 3
 
 
@@ -30,15 +30,15 @@ def explanations(search: Search, fit: Fit) -> list[str]:
     laws = search.cost * search.efforts.rough.slopes * max(len(search.unknowns), 1)
     if laws > AFFORDABLE_LAWS or len(search.forward.problem.observed) > MOST_SPECIES:
         return []
-    found = []
+    found, enough = [], min(EXPLAINED * fit.excess, MOST_LEFT)
     for added in _candidates(search.forward):
         try:
             richer, trial = _fitted_with(search, fit, added)
-            if trial.excess < 3 * EXPLAINED * fit.excess or adequate(trial):
+            if trial.excess < 3 * enough or adequate(trial):
                 trial = richer.polish(trial)
         except SimulationError:
             continue
-        if trial.excess < EXPLAINED * fit.excess or adequate(trial):
+        if trial.excess < enough or adequate(trial):
             values = richer.forward.unknowns.values(trial.law.unknowns)
             options = (_option(unknown.name, values[unknown.name]) for unknown in added)
             found.append((trial.excess, " ".join(options)))

@@ -34,18 +34,18 @@ def misfit_notice(
     ensemble: Ensemble, snapshots: list[dict[str, Any]], remedies: list[str]
 ) -> Notice:
     problem, several = ensemble.scorer.forward.problem, len(snapshots) > 1
-    tried = {"point": "No single starting point explains", "steady": "Settled cells do not explain"}
-    subject = (
-        "No values of what was fitted explain"
-        if problem.unknowns
-        else tried.get(problem.start, "No start explains")
-    )
+    forward = ensemble.scorer.forward
+    subject = "No start explains" if forward.space.free else "The model does not explain"
+    if problem.start == "point" and forward.space.free:
+        subject = "No single starting point explains"
+    if problem.unknowns:
+        subject = "No values of what was fitted explain"
     misses = [miss for snapshot in snapshots for miss in snapshot["distance"].values()]
     between = [miss for s in snapshots for miss in (s["replicate_distance"] or {}).values()]
     beside = f", where replicates differ by {np.mean(between):.2f}" if between else ""
     average = " on average" if len(misses) > 1 else ""
     sentences = [
-        f"{subject} the snapshot{'s' * several} under this model.",
+        f"{subject} the snapshot{'s' * several}.",
         f"The best fit misses by {np.mean(misses):.2f} sd{average}{beside}.",
         _worst_miss(ensemble, several),
         "The intervals are widened by the size of the miss, but cannot allow for a wrong model.",
@@ -53,7 +53,7 @@ def misfit_notice(
     if remedies:
         sentences.append(f"It would be explained by {', or by '.join(remedies)}.")
     sentences.append("Check the rates, the times, --scale and --offset, and any gating.")
-    if problem.start in tried:
+    if problem.start in ("point", "steady"):
         sentences.append("Try --start auto.")
     return Notice("model_misfit", " ".join(sentences))
 
