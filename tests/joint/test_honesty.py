@@ -172,7 +172,9 @@ def test_a_start_pinned_at_zero_by_a_misfit_is_not_determined(tmp_path):
     ("make", "threshold", "decay", "start", "time"),
     [(8, 40, 0.03, (200, 20, 60), 100), (9, 49, 0.029, (219, 18, 118), 160)],
 )
-def test_intervals_cover_a_valley_of_starts_in_a_ring(tmp_path, make, threshold, decay, start, time):
+def test_intervals_cover_a_valley_of_starts_in_a_ring(
+    tmp_path, make, threshold, decay, start, time
+):
     genes = zip("ABC", "CAB", start, strict=True)
     text = "; ".join(
         f"{gene} = {count}; => {gene}; {make} / (1 + ({other} / {threshold})^3); "

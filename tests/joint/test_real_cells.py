@@ -54,7 +54,9 @@ def test_what_a_cell_held_when_a_third_was_captured_is_the_rest_of_a_poisson_cou
     error = 4 * np.sqrt(made(50) / CELLS)
     assert (row["mean"], row["sd"]) == pytest.approx((made(50), np.sqrt(made(50))), abs=error)
     draws = 99 * 10  # cells of equal counts share their draws
-    assert (pasts["mean"] - seen).mean() == pytest.approx(missed.mean(), abs=4 * missed.std() / np.sqrt(draws))
+    assert (pasts["mean"] - seen).mean() == pytest.approx(
+        missed.mean(), abs=4 * missed.std() / np.sqrt(draws)
+    )
     assert pasts["sd"].mean() == pytest.approx(missed.std(), rel=4 / np.sqrt(2 * draws))
 
 
@@ -82,7 +84,9 @@ def test_cells_that_had_settled_under_other_rates_stay_poisson():
     assert codes(result) == [] and result.diagnostics["fit"]["start"]["kind"] == "steady"
     for row in result.summary.itertuples():
         error = 4 * np.sqrt(mean(row.time) / CELLS)
-        assert (row.mean, row.sd) == pytest.approx((mean(row.time), mean(row.time) ** 0.5), abs=error)
+        assert (row.mean, row.sd) == pytest.approx(
+            (mean(row.time), mean(row.time) ** 0.5), abs=error
+        )
 
 
 def test_a_start_that_noise_drowns_is_not_determined():

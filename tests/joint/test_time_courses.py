@@ -56,8 +56,8 @@ def test_each_condition_has_its_own_past_before_and_between_the_snapshots(fitted
 def test_at_a_measured_time_the_answer_is_the_measurement(fitted):
     cells, result = fitted
     for dose in (0.0, 1.0):
-        ours = result.samples.query("time == 0.3 and dose == @dose")["X"]
-        measured = cells.query("t == 0.3 and d == @dose")["X"]
+        ours = result.samples.query(f"time == 0.3 and dose == {dose}")["X"]
+        measured = cells.query(f"t == 0.3 and d == {dose}")["X"]
         np.testing.assert_array_equal(np.sort(ours), np.sort(measured).repeat(len(ours) // CELLS))
 
 
@@ -87,7 +87,9 @@ def test_capture_and_synthesis_are_known_only_as_a_product():
     """A thinned Poisson count is Poisson, so nothing at all tells the two apart."""
     cells = course([0.3, 1.0, 2.5], start=0.0)
     options = {"time_column": "t", "known": "X", "capture": {"X": 0.3}}
-    result = rewind(GENE.format(100, 1), cells, None, [0.5], fit=["make", "capture.X", "decay"], **options)
+    result = rewind(
+        GENE.format(100, 1), cells, None, [0.5], fit=["make", "capture.X", "decay"], **options
+    )
     assert list(result.parameters["determined"]) == [False, False, True]
     (combination,) = result.diagnostics["fit"]["undetermined_combinations"]
     assert combination["make"] == pytest.approx(-combination["capture.X"], abs=0.1)
@@ -110,7 +112,9 @@ def test_replicates_that_differ_widen_the_intervals():
         for time in (0.5, 1.5)
         for dish, factor in enumerate(factors)
     )
-    row = rewind(GENE.format(30, 1), cells, None, [1.5], time_column="t", replicate="dish").summary.iloc[0]
+    row = rewind(
+        GENE.format(30, 1), cells, None, [1.5], time_column="t", replicate="dish"
+    ).summary.iloc[0]
     # Student's interval from the four replicates' means reaches 3.2 standard errors each way.
     error = np.std(factors, ddof=1) * mean(1.5) / 2
     assert 2 * error < (row.mean_high - row.mean_low) / 2 < 4 * error

@@ -13,7 +13,7 @@ from genebsde.progress import Progress
 NEIGHBOURS, QUANTILE_RANKS = 99, [4, 49, 94]
 SEARCH_AXES = 5
 CHUNK = 2048
-NEGLIGIBLE_ERROR = 0.05
+NEGLIGIBLE_ERROR, LEAST_SHARE = 0.05, 0.1
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,7 @@ def _traced(
     bridge = sight.bridge(values)
     unexplained = np.ascontiguousarray((values - sight.features @ bridge).T)
     centre, width = sight.features.mean(axis=0) @ bridge, np.maximum(values.std(axis=0), 1e-9)
+    level = np.abs(values.mean(axis=0)) + 1
     uncertain = np.hypot(errors.mean, errors.sd) > NEGLIGIBLE_ERROR * unexplained.std(axis=1)
     normal = rng.standard_normal((CHUNK, NEIGHBOURS))
     for first in range(0, len(cells), CHUNK):
@@ -90,6 +91,10 @@ def _traced(
             if uncertain[column]:
                 away = np.hypot((expected - centre[column]) / width[column], width[column] < 1e-6)
                 error = np.hypot(errors.mean[column], errors.sd[column] * away)
+                if column < counts:  # a cell that holds little cannot be off by much
+                    error *= np.clip(
+                        1 + (expected - centre[column]) / level[column], LEAST_SHARE, 1
+                    )
                 draws += error[:, None] * normal[: len(some)]
             if column < counts:
                 np.maximum(draws, 0.0, out=draws)

@@ -14,8 +14,8 @@ from genebsde.joint.fitting.score import Scorer
 from genebsde.joint.fitting.search import Search, adequate, better, plausible
 from genebsde.joint.fitting.spread_search import best_spread, fit_one_group
 from genebsde.joint.fitting.start_law import point_law
-from genebsde.joint.fitting.unknowns import STEPS
 from genebsde.joint.fitting.symmetric import pack
+from genebsde.joint.fitting.unknowns import STEPS
 from genebsde.progress import Progress
 
 RESTARTS, RESTART_SD = 2, 0.8 * STEPS
