@@ -32,6 +32,7 @@ class Own:
 
 
 Value = float | Row | Step | Own
+Instruction = tuple[Op, tuple[Value, ...]]
 Recipe = str | tuple[Op, tuple[float | Own, ...]]
 """Where an `Own` comes from: a parameter's name, or an operation on earlier ones."""
 
@@ -164,6 +165,21 @@ class Assembler:
         x = factors[1] if factors[:1] == (-1.0,) else self.emit(Op.MULTIPLY, -1.0, *exponent)
         return self.emit(Op.SIGMOID, numerator, x)
 
+    def instructions_for(self, value: Value) -> list[Instruction]:
+        """Those that one value needs, in order, with their steps numbered afresh."""
+        code: list[Instruction] = []
+        renamed: dict[Value, Value] = {}
+        pending = [value] if isinstance(value, Step) else []
+        while pending:
+            op, operands, _ = self._steps[pending[-1].index]
+            missing = [x for x in operands if isinstance(x, Step) and x not in renamed]
+            if missing:
+                pending.append(missing[0])
+            else:
+                renamed[pending.pop()] = Step(len(code))
+                code.append((op, tuple(renamed.get(x, x) for x in operands)))
+        return code
+
     def finish_section(self, results: Sequence[Value]) -> list[int]:
         """Write out the instructions that the results need. Returns the results' rows."""
         last_use = {value.index: math.inf for value in results if isinstance(value, Step)}
@@ -190,12 +206,17 @@ class Assembler:
     def _row_of(self, value: Value, rows: dict[int, int]) -> int:
         if isinstance(value, Step):
             return rows[value.index]
+        return self.row_of(value)
+
+    def row_of(self, value: Value) -> int:
+        """The row of anything but a step."""
         if isinstance(value, Row):
             return value.index
         if isinstance(value, Own):
             if value not in self.own_rows:
                 self.own_rows[value] = self.new_row()
             return self.own_rows[value]
+        assert isinstance(value, float)
         if value.hex() not in self._constants:
             self._constants[value.hex()] = self.new_row(value)
         return self._constants[value.hex()]

@@ -19,8 +19,11 @@ LEAP_COST = 10
 ROUND_STEPS = 32
 
 
-def leap_fields(model: Model, assembler: Assembler, lowering: Lowering) -> dict[str, Any]:
-    """Assemble the section RANGES, and set aside the rows that a leap works in."""
+def leap_fields(model: Model, assembler: Assembler, lowering: Lowering, sparse_gain: float) -> dict[str, Any]:
+    """Assemble the section RANGES, and set aside the rows that a leap works in.
+
+    A leap works out every rate, which costs `sparse_gain` times as much as an exact step does.
+    """
     do, species = lowering.apply, set(model.species_ids)
     base, low, high = (assembler.new_rows(len(species)) for _ in range(3))
     boxes = {
@@ -48,8 +51,8 @@ def leap_fields(model: Model, assembler: Assembler, lowering: Lowering) -> dict[
         "timed_count": len(timed),
         "timed": np.array(timed, dtype=np.int64),
         "range_rows": np.array(range_rows, dtype=np.int64),
-        "leap_cost": LEAP_COST,
-        "round_steps": ROUND_STEPS,
+        "leap_cost": round(LEAP_COST * sparse_gain),
+        "round_steps": round(ROUND_STEPS * (2 * sparse_gain - 1)),
     }
 
 

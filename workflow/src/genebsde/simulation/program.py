@@ -17,10 +17,10 @@ from genebsde.simulation.intervals import Bounding
 from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, TIME, VARIABLES, Op
 from genebsde.simulation.leap_tables import leap_fields
 from genebsde.simulation.lowering import Lowering
+from genebsde.simulation.sparse_tables import LIBRARY_CALL, Law, dependents_of, sparse_fields, speed_up
 
-# In units of one simple instruction.
 STEP_OVERHEAD = 20
-LIBRARY_CALL = 60
+"""In units of one simple instruction."""
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,20 @@ def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> P
     events, assignments = _event_tables(model, assembler, lowering, rows)
     (stop_row,) = assembler.finish_section([_next_stop(timed, lowering)])
     (bound_row,) = assembler.finish_section([_bound(model, lowering) if thinning else 0.0])
-    rate_rows = assembler.finish_section([_rate(r, lowering, symbols) for r in model.reactions])
-    for_leaps = leap_fields(model, assembler, lowering) if leaps else {}
-
+    rates = [_rate(reaction, lowering, symbols) for reaction in model.reactions]
+    laws = [Law.of(rate, assembler) for rate in rates]
+    rate_rows = assembler.finish_section(rates)
     changes = [_changes(reaction, rows) for reaction in model.reactions]
+    dependents = dependents_of(laws, changes)
+    gain = 1.0 if thinning else max(speed_up(laws, dependents), 1.0)
+    extras = leap_fields(model, assembler, lowering, gain) if leaps else {}
+    if not leaps:
+        assembler.finish_section([])
+    if gain > 1:
+        guards = {reaction: place for place, reaction in assembler.labels.items()}
+        extras["guards"] = _integers([guards.get(reaction.id, 0) for reaction in model.reactions])
+        extras |= sparse_fields(laws, dependents, assembler)
+
     fields = {
         "code": _integers(assembler.code).reshape(-1, INSTRUCTION_SIZE),
         "sections": _integers(assembler.sections),
@@ -96,7 +106,7 @@ def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> P
         "stop_row": stop_row,
         "thinning": int(thinning),
         "bound_row": bound_row,
-        **for_leaps,
+        **extras,
     }
     return Program(
         model,

@@ -28,6 +28,7 @@ class Worker:
         self._max_events = max_events
         memory = _aligned_rows(program.initial_rows)
         memory[at.NEXT_OUTPUT] = np.inf
+        shapes = program.fields.get("shape_count", 0)
         self._job = Job(
             **program.fields,
             **request,
@@ -36,6 +37,10 @@ class Worker:
             lane_outputs=np.zeros(LANES, dtype=np.int64),
             report=np.zeros(at.REPORT_SIZE, dtype=np.int64),
             fast=np.zeros(program.fields["reactions"], dtype=np.int64),
+            kept_rates=np.zeros((LANES, program.fields.get("groups", 0), at.GROUP)),
+            chosen=np.zeros(LANES, dtype=np.int64),
+            queues=np.zeros((shapes, LANES), dtype=np.int64),
+            queue_lengths=np.zeros(shapes, dtype=np.int64),
         )
         self._record = _pack(self._job)
         self._pace = Pace(max_events, program.step_cost)

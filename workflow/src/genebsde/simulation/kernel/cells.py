@@ -46,6 +46,7 @@ def fill_lanes(job: Job, empty: int) -> None:
             return
         job.lane_cells[lane] = cell
         job.lane_outputs[lane] = 0
+        job.report[at.STALE] |= 1 << lane
         seed_lane(memory, lane, job.key, cell)
         duration = job.times[job.time_count - 1] - job.start_time
         memory[at.TIME * LANES + lane] = job.start_time

@@ -88,6 +88,7 @@ def _assign(job: Job, event: int, lane: int) -> bool:
 @compiled
 def _settle_lanes(job: Job, unsettled: int) -> Status:
     """Fire events in the given lanes, one at a time in each, until none is left."""
+    job.report[at.STALE] |= unsettled
     for _ in range(at.LONGEST_CASCADE):
         run(job, ASSIGNMENTS)
         waiting = unsettled

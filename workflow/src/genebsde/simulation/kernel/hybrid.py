@@ -98,6 +98,7 @@ def _exact_round(job: Job, lanes: int) -> Status:
     # What held a leap back may pass, so the next is tried a little longer.
     rows[at.LEAP] = rows[at.LEAP] * where(as_mask(lanes), 2.0, 1.0)
     rows[at.STIFFNESS] = rows[at.STIFFNESS] * where(as_mask(lanes), 0.7, 1.0)
+    job.report[at.STALE] = lanes
     for _ in range(job.round_steps):
         job.report[at.STEPS] += lane_count(lanes)
         emptied, bad = exact_step(job, as_mask(lanes))

@@ -44,7 +44,8 @@ FINISHED = 4
 OVERFLOWED = 5  # 1 + the species that passed LARGEST_COUNT
 STEPS = 6  # summed over the lanes that held a cell
 WAITED = 7  # by the lanes that want exact steps, while others leapt
-REPORT_SIZE = 8
+STALE = 8  # the lanes whose kept rates are out of date
+REPORT_SIZE = 9
 
 # The columns of `Job.events`. The first five name rows.
 TRIGGER = 0
@@ -63,6 +64,14 @@ TARGET = 0
 VALUE = 1
 SAVED = 2
 ASSIGNMENT_SIZE = 3
+
+# The columns of `Job.shapes`, all rows.
+OPERAND_ROW = 0  # the first
+LAW_ROW = 1
+RATE_ROW = 2  # the law, or 0 while a reactant is lacking
+SHAPE_SIZE = 3
+GROUP = 16
+"""How many of a large network's rates share a sum."""
 
 INSTRUCTION_SIZE = 5
 """An operation, the row of its result, and up to three operands a, b and c."""
@@ -115,6 +124,7 @@ class Section(IntEnum):
     BOUNDS = 3
     RATES = 4
     RANGES = 5
+    SHAPES = 6  # and on: one for each shape of law, in a large network
 
 
 class Status(IntEnum):
@@ -178,6 +188,25 @@ class Job(NamedTuple):
     report: Integers
     fast: Integers
     """For each reaction, the lanes in which it leaps."""
+    kept_rates: Floats
+    """In a large network: shape (LANES, groups, GROUP)."""
+    chosen: Integers
+    queues: Integers
+    """For each shape, where in `kept_rates` the rates that wait to be worked out belong."""
+    queue_lengths: Integers
+    # The model, if it is large enough to update only the rates that change
+    groups: int = 0
+    group_row: int = 0
+    shape_count: int = 0
+    shapes: Integers = NO_TABLE
+    update_starts: Integers = NO_TABLE
+    updates: Integers = NO_TABLE
+    """For each rate that a firing changes: its reaction, shape, number of operands, their rows."""
+    touched_starts: Integers = NO_TABLE
+    touched: Integers = NO_TABLE
+    """The groups of those rates."""
+    guards: Integers = NO_TABLE
+    """Each reaction's place in `starved`."""
     # The model, for the hybrid engine
     leap_cost: int = 0
     round_steps: int = 0

@@ -23,6 +23,7 @@ from genebsde.simulation.kernel.lanes import (
     where,
 )
 from genebsde.simulation.kernel.layout import Job, Section, Status
+from genebsde.simulation.kernel.sparse import fire_and_update, keep_rates, sum_groups
 from genebsde.simulation.kernel.streams import uniform
 
 STOP = int(Section.STOP)
@@ -69,13 +70,25 @@ def _move_clock(job: Job, time: Vector) -> int:
 
 
 @inlined
+def _kept_total(job: Job, live: int) -> tuple[Vector, int]:
+    """As `_sum_rates`, from the rates that a large network keeps."""
+    stale, bad = job.report[at.STALE] & live, 0
+    if stale:
+        bad = _sum_rates(job)[1] & stale
+        keep_rates(job, stale)
+        job.report[at.STALE] = 0
+    total = sum_groups(job)
+    return total, bad | lane_bits(negation(total < math.inf))
+
+
+@inlined
 def _direct_step(job: Job, active: Vector) -> tuple[int, int]:
     """Go to the next firing or stop."""
     rows = as_rows(job.memory)
     live = active & (rows[at.NEXT_OUTPUT] < math.inf)
     logarithm = ln_of_normal(uniform(rows, active))
     share = uniform(rows, active)
-    total, bad = _sum_rates(job)
+    total, bad = _kept_total(job, lane_bits(live)) if job.groups else _sum_rates(job)
     bad &= lane_bits(live)
     if bad:
         return 0, bad
@@ -83,7 +96,12 @@ def _direct_step(job: Job, active: Vector) -> tuple[int, int]:
     fires = live & (firing_time < rows[job.stop_row])
     time = where(fires, firing_time, rows[job.stop_row])
     emptied = _move_clock(job, where(active, time, rows[at.TIME]))
-    fire(job, where(fires, share * total, math.inf))
+    mark = where(fires, share * total, math.inf)
+    if job.groups:
+        job.report[at.STALE] |= lane_bits(live) & ~lane_bits(fires)
+        fire_and_update(job, mark, lane_bits(mark < total) & ~emptied)
+    else:
+        fire(job, mark)
     return emptied, 0
 
 
@@ -141,6 +159,7 @@ def advance(record: Any, steps: int) -> int:
     """The kernel's entry: take up to `steps` steps in every lane, and return a `Status`."""
     job = record[0]
     empty = live_lanes(job) ^ at.ALL_LANES
+    job.report[at.STALE] = at.ALL_LANES  # so that a message about the pace finds recent rates
     for _ in range(steps):
         if empty:
             if job.report[at.OVERFLOWED]:
