@@ -86,7 +86,7 @@ def own_values(recipes: Sequence[Recipe], parameters: Mapping[str, Floats]) -> l
 
 
 class Assembler:
-    def __init__(self, fixed_rows: int, finite_rows: range) -> None:
+    def __init__(self, fixed_rows: int, species_rows: range) -> None:
         self.initial = [0.0] * fixed_rows
         """What each row of working memory holds at first."""
         self.code: list[tuple[int, ...]] = []
@@ -96,7 +96,7 @@ class Assembler:
         self.recipes: dict[Recipe, Own] = {}
         self.own_rows: dict[Own, int] = {}
         """The rows that are filled as a cell enters a lane."""
-        self._finite_rows = finite_rows
+        self._species_rows = species_rows
         self._constants: dict[str, int] = {}
         self._steps: list[tuple[Op, tuple[Value, ...], str]] = []
         self._known: dict[tuple[Op, tuple[Value, ...], str], Step] = {}
@@ -150,7 +150,7 @@ class Assembler:
             if a == (0.0 if op == Op.ADD else 1.0):
                 return b
             if op == Op.MULTIPLY:
-                if a == 0.0 and isinstance(b, Row) and b.index in self._finite_rows:
+                if a == 0.0 and isinstance(b, Row) and b.index in self._species_rows:
                     return 0.0
             elif factors := self._operands_of(b, Op.MULTIPLY):
                 return self.emit(Op.MULTIPLY_ADD, *factors, a)
@@ -180,17 +180,40 @@ class Assembler:
                 code.append((op, tuple(renamed.get(x, x) for x in operands)))
         return code
 
-    def finish_section(self, results: Sequence[Value]) -> list[int]:
-        """Write out the instructions that the results need. Returns the results' rows."""
+    def finish_section(self, results: Sequence[Value], in_two: bool = False) -> list[int]:
+        """Write out the instructions that the results need. Returns the results' rows.
+
+        `in_two` makes a section of those that read no species, and then one of the rest, which
+        may be run again by itself.
+        """
         last_use = {value.index: math.inf for value in results if isinstance(value, Step)}
         for index in reversed(range(len(self._steps))):
             if index in last_use:
                 for operand in self._steps[index][1]:
                     if isinstance(operand, Step):
                         last_use.setdefault(operand.index, index)
+        parts = self._split_at_species(last_use) if in_two else [sorted(last_use)]
         rows: dict[int, int] = {}
-        free: list[int] = []
+        for part in parts:
+            self._write(part, last_use, rows)
+        self._steps, self._known = [], {}
+        return [self._row_of(value, rows) for value in results]
+
+    def _split_at_species(self, last_use: dict[int, float]) -> list[list[int]]:
+        """The steps that read no species, and the rest. What the rest use of the first is kept."""
+        late: set[int] = set()
         for index in sorted(last_use):
+            operands = self._steps[index][1]
+            steps = {x.index for x in operands if isinstance(x, Step)}
+            rows = (x.index for x in operands if isinstance(x, Row))
+            if steps & late or any(row in self._species_rows for row in rows):
+                late.add(index)
+                last_use.update(dict.fromkeys(steps - late, math.inf))
+        return [sorted(last_use.keys() - late), sorted(late)]
+
+    def _write(self, part: list[int], last_use: dict[int, float], rows: dict[int, int]) -> None:
+        free: list[int] = []
+        for index in part:
             op, operands, label = self._steps[index]
             sources = [self._row_of(operand, rows) for operand in operands]
             steps = {operand.index for operand in operands if isinstance(operand, Step)}
@@ -200,8 +223,6 @@ class Assembler:
                 self.labels[len(self.code)] = label
             self.code.append((op, rows[index], *sources, *[0] * (3 - len(sources))))
         self.sections.append(len(self.code))
-        self._steps, self._known = [], {}
-        return [self._row_of(value, rows) for value in results]
 
     def _row_of(self, value: Value, rows: dict[int, int]) -> int:
         if isinstance(value, Step):

@@ -9,7 +9,18 @@ from collections.abc import Mapping
 from functools import reduce
 from typing import NamedTuple
 
-from genebsde.model.expression import Apply, Expression, Operator, Symbol, symbols
+from genebsde.model.expression import (
+    Apply,
+    Expression,
+    Number,
+    Operator,
+    Symbol,
+    apply,
+    product,
+    ratio,
+    symbols,
+    total,
+)
 from genebsde.simulation.assembler import Row, Value
 from genebsde.simulation.clock import varies_between_stops
 from genebsde.simulation.kernel.layout import TIME, WINDOW_END
@@ -31,8 +42,36 @@ class Interval(NamedTuple):
     high: Value
 
 
+def _as_saturation(node: Apply) -> Apply:
+    """k u / (u + c) as k / (1 + c / u), whose bounds are tight since u occurs once."""
+    if node.operator != "divide":
+        return node
+    above, below = node.arguments
+    factors = _factors(above)
+    if isinstance(below, Apply) and below.operator == "add" and len(below.arguments) == 2:
+        for u, c in (below.arguments, below.arguments[::-1]):
+            if u in factors and varies_between_stops(u):
+                factors.remove(u)
+                return apply("divide", product(*factors), total(Number(1.0), ratio(c, u)))
+    return node
+
+
+def _factors(node: Expression) -> list[Expression]:
+    if isinstance(node, Apply) and node.operator == "multiply":
+        return [factor for argument in node.arguments for factor in _factors(argument)]
+    return [node]
+
+
 class Bounding:
-    def __init__(self, lowering: Lowering, boxes: Mapping[str, Interval] | None = None) -> None:
+    def __init__(
+        self,
+        lowering: Lowering,
+        boxes: Mapping[str, Interval] | None = None,
+        *,
+        tight: bool = False,
+    ) -> None:
+        """Bounds decide the cells of a seed, so the native engine does without `tight` ones."""
+        self._tight = tight
         self._boxes = boxes or {}
         self._lowering = lowering
         self._do = lowering.apply
@@ -43,6 +82,7 @@ class Bounding:
             value = self._lowering.value(expression)
             return Interval(value, value)
         if isinstance(expression, Apply):
+            expression = _as_saturation(expression) if self._tight else expression
             return self._apply(expression.operator, *map(self.interval, expression.arguments))
         if isinstance(expression, Symbol):
             return self._boxes[expression.id]

@@ -1,5 +1,6 @@
 """What the hybrid engine needs to know of a model, beyond what exact steps need."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,18 +9,25 @@ import numpy as np
 from genebsde.model.expression import Apply, Expression, symbols, walk
 from genebsde.model.network import Model
 from genebsde.simulation.assembler import Assembler, Row, Value
-from genebsde.simulation.clock import COMPARISONS, varies_between_stops
+from genebsde.simulation.clock import COMPARISONS, thresholds, varies_between_stops
 from genebsde.simulation.intervals import Bounding, Interval
-from genebsde.simulation.kernel.layout import LEAP_SIZE
+from genebsde.simulation.kernel.layout import LEAP_SIZE, Section
 from genebsde.simulation.lowering import Lowering
 
 KINKED = ("min", "max", "abs", "floor", "ceiling", "quotient", "rem")
+GENTLE = ("add", "subtract", "multiply", "divide", "negate", "min", "max")
+GENTLE_BUT = {"if": 0, "power": 1}
+"""These are gentle in all their arguments but one."""
+DIRECT_OVERHEAD = 20
+STRETCH_COST = 24
 LEAP_COST = 10
 """In exact steps that work out every rate."""
 ROUND_STEPS = 32
 
 
-def leap_fields(model: Model, assembler: Assembler, lowering: Lowering, sparse_gain: float) -> dict[str, Any]:
+def leap_fields(
+    model: Model, assembler: Assembler, lowering: Lowering, sparse_gain: float
+) -> dict[str, Any]:
     """Assemble the section RANGES, and set aside the rows that a leap works in.
 
     A leap works out every rate, which costs `sparse_gain` times as much as an exact step does.
@@ -29,7 +37,7 @@ def leap_fields(model: Model, assembler: Assembler, lowering: Lowering, sparse_g
     boxes = {
         name: Interval(Row(low + i), Row(high + i)) for i, name in enumerate(model.species_ids)
     }
-    in_box, in_time = Bounding(lowering, boxes), Bounding(lowering)
+    in_box, in_time = Bounding(lowering, boxes, tight=True), Bounding(lowering, tight=True)
 
     steady: Value = 1.0
     for condition in dict.fromkeys(_conditions(model)):
@@ -40,7 +48,18 @@ def leap_fields(model: Model, assembler: Assembler, lowering: Lowering, sparse_g
     steady_row, *range_rows = assembler.finish_section(
         [steady, *(do("subtract", rate.high, rate.low) for rate in ranges)]
     )
+    terms = _clock_terms(model)
+    changes = (_relative_range(in_time.interval(term), lowering) for term in terms or ())
+    (term_change_row,) = assembler.finish_section([do("max", 0.0, *changes)])
+    lengths = np.diff(assembler.sections)
+    direct = DIRECT_OVERHEAD + 2 * len(model.reactions) + lengths[Section.RATES]
+    exact_cost = 1 + round((lengths[Section.STOP] + lengths[Section.BOUNDS] + 20) / direct) * bool(
+        timed
+    )
     return {
+        "exact_cost": exact_cost,
+        "least_stretch": STRETCH_COST / (exact_cost - 1) if terms and exact_cost > 1 else math.inf,
+        "term_change_row": term_change_row,
         "base_row": base,
         "low_row": low,
         "high_row": high,
@@ -63,6 +82,41 @@ def _conditions(model: Model) -> Iterator[Expression]:
         for node in walk(reaction.rate):
             if isinstance(node, Apply) and node.operator in COMPARISONS:
                 yield node
+
+
+def _clock_terms(model: Model) -> list[Expression] | None:
+    """The largest parts of the laws that depend on time and on no species.
+
+    None if the clock cannot be read in ticks: a slight change in such a term must change the laws
+    only slightly, whatever the counts, and no stop or trigger may fall within a tick.
+    """
+    species = set(model.species_ids)
+    laws = [reaction.rate for reaction in model.reactions]
+    triggers = [event.trigger for event in model.events]
+    stops = (stop for expression in laws + triggers for stop in thresholds(expression))
+    if any(map(varies_between_stops, triggers)) or any(symbols(stop) & species for stop in stops):
+        return None
+    terms, pending = [], laws
+    while pending:
+        node = pending.pop()
+        if not varies_between_stops(node):
+            continue
+        if not (isinstance(node, Apply) and symbols(node) & species):
+            terms.append(node)
+        elif node.operator in GENTLE or (
+            node.operator in GENTLE_BUT
+            and not varies_between_stops(node.arguments[GENTLE_BUT[node.operator]])
+        ):
+            pending += node.arguments
+        else:
+            return None
+    return list(dict.fromkeys(terms))
+
+
+def _relative_range(x: Interval, lowering: Lowering) -> Value:
+    do = lowering.apply
+    size = do("max", do("abs", x.low), do("abs", x.high), 1e-300)
+    return do("divide", do("subtract", x.high, x.low), size)
 
 
 def _is_rough(law: Expression, species: set[str]) -> bool:

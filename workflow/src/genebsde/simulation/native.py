@@ -130,7 +130,8 @@ def simulate_trajectories(
     for reaction in dict.fromkeys(program.guarded[int(i)] for i in np.flatnonzero(starved)):
         warn_of_missing_reactants(reaction)
     parameters = {name: changed_values[..., i] for i, name in enumerate(program.changing)}
-    return Trajectories(counts, parameters, float(sum(worker.steps for worker in workers)))
+    work = sum(worker.steps for worker in workers)
+    return Trajectories(counts, parameters, work / program.fields.get("exact_cost", 1))
 
 
 def thread_count(threads: int | None) -> int:

@@ -14,10 +14,16 @@ from genebsde.model.network import Model, Reaction
 from genebsde.simulation.assembler import Assembler, Recipe, Row, Value, own_values
 from genebsde.simulation.clock import thresholds, varies_between_stops
 from genebsde.simulation.intervals import Bounding
-from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, TIME, VARIABLES, Op
+from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, TIME, VARIABLES, Op, Section
 from genebsde.simulation.leap_tables import leap_fields
 from genebsde.simulation.lowering import Lowering
-from genebsde.simulation.sparse_tables import LIBRARY_CALL, Law, dependents_of, sparse_fields, speed_up
+from genebsde.simulation.sparse_tables import (
+    LIBRARY_CALL,
+    Law,
+    dependents_of,
+    sparse_fields,
+    speed_up,
+)
 
 STEP_OVERHEAD = 20
 """In units of one simple instruction."""
@@ -71,15 +77,15 @@ def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> P
     # The sections are assembled in the order of `Section`.
     events, assignments = _event_tables(model, assembler, lowering, rows)
     (stop_row,) = assembler.finish_section([_next_stop(timed, lowering)])
-    (bound_row,) = assembler.finish_section([_bound(model, lowering) if thinning else 0.0])
+    (bound_row,) = assembler.finish_section([_bound(model, lowering, leaps) if thinning else 0.0])
     rates = [_rate(reaction, lowering, symbols) for reaction in model.reactions]
     laws = [Law.of(rate, assembler) for rate in rates]
-    rate_rows = assembler.finish_section(rates)
+    rate_rows = assembler.finish_section(rates, in_two=True)
     changes = [_changes(reaction, rows) for reaction in model.reactions]
     dependents = dependents_of(laws, changes)
     gain = 1.0 if thinning else max(speed_up(laws, dependents), 1.0)
     extras = leap_fields(model, assembler, lowering, gain) if leaps else {}
-    if not leaps:
+    while len(assembler.sections) <= Section.SHAPES:
         assembler.finish_section([])
     if gain > 1:
         guards = {reaction: place for place, reaction in assembler.labels.items()}
@@ -163,9 +169,9 @@ def _next_stop(expressions: list[Expression], lowering: Lowering) -> Value:
     return do("min", *stops) if stops else math.inf
 
 
-def _bound(model: Model, lowering: Lowering) -> Value:
+def _bound(model: Model, lowering: Lowering, tight: bool) -> Value:
     """A bound on the total rate over the window; infinite if a trigger may change within it."""
-    do, bounding = lowering.apply, Bounding(lowering)
+    do, bounding = lowering.apply, Bounding(lowering, tight=tight)
     total: Value = 0.0
     for reaction in model.reactions:
         highest = do("max", bounding.interval(reaction.rate).high, 0.0)

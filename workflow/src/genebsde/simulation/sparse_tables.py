@@ -62,7 +62,8 @@ def speed_up(laws: Sequence[Law], dependents: Sequence[Sequence[int]]) -> float:
     # With many shapes the queues are short, and a vector's cost is shared by few lanes.
     unshared = 1 + min(shapes, LANES) / 4
     updates = [
-        SPARSE_UPDATE + SPARSE_OPERAND * sum(not isinstance(x, float) for x in law.operands)
+        SPARSE_UPDATE
+        + SPARSE_OPERAND * sum(not isinstance(x, float) for x in law.operands)
         + cost * unshared
         for law, cost in zip(laws, costs, strict=True)
     ]

@@ -60,6 +60,8 @@ def fill_lanes(job: Job, empty: int) -> None:
             memory[job.own_rows[i] * LANES + lane] = job.own_values[i * job.cells + cell]
         if job.leap_row:
             memory[at.LEAP * LANES + lane] = math.inf
+            memory[at.STRETCH * LANES + lane] = math.inf
+            memory[at.STRETCH_END * LANES + lane] = -math.inf
             memory[at.STIFFNESS * LANES + lane] = 0.0
             for reaction in range(job.reactions):
                 memory[(job.leap_row + reaction * at.LEAP_SIZE + at.CARRIED) * LANES + lane] = 0.0

@@ -82,6 +82,7 @@ def _assign(job: Job, event: int, lane: int) -> bool:
             job.report[at.FAULTY_ITEM] = assignment
             return False
         job.memory[target * LANES + lane] = value
+    job.memory[at.STRETCH_END * LANES + lane] = -math.inf
     return True
 
 

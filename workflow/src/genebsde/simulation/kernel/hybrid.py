@@ -10,7 +10,7 @@ from typing import Any
 from genebsde.simulation.kernel import layout as at
 from genebsde.simulation.kernel.cells import fill_lanes, live_lanes, record_outputs
 from genebsde.simulation.kernel.events import settle
-from genebsde.simulation.kernel.interpreter import run
+from genebsde.simulation.kernel.interpreter import run, work_out_rates
 from genebsde.simulation.kernel.lanes import (
     Vector,
     as_mask,
@@ -19,14 +19,17 @@ from genebsde.simulation.kernel.lanes import (
     lane_bits,
     lane_count,
     larger,
+    lowest_lane,
     smaller,
     spread,
     where,
 )
 from genebsde.simulation.kernel.layout import Job, Status
 from genebsde.simulation.kernel.leap import RELAXATION, leap
-from genebsde.simulation.kernel.stepper import RATES, STOP, exact_step
+from genebsde.simulation.kernel.stepper import STOP, exact_step
+from genebsde.simulation.kernel.ticks import open_stretches, tick_step, ticking_lanes
 
+LEAPS, TICKS, EXACT_STEPS = range(3)
 ABUNDANT = 50
 """A fast reaction changes no count by more than one part in this many."""
 LEAST_FIRINGS = 20
@@ -67,7 +70,7 @@ def _plan(job: Job, live: int) -> tuple[int, Vector, Vector]:
     """Split the reactions. Returns the lanes that gain by a leap, its longest length, and the total
     rate of the slow reactions."""
     rows = as_rows(job.memory)
-    run(job, RATES)
+    work_out_rates(job)
     lanes, turnover = _mark_candidates(job, live)
     slow = fast = lowest = spread(0.0)
     if not lanes:
@@ -93,23 +96,58 @@ def _plan(job: Job, live: int) -> tuple[int, Vector, Vector]:
 
 
 @inlined
-def _exact_round(job: Job, lanes: int) -> Status:
+def _choose_ticks(job: Job, lanes: int) -> int:
+    """Those of the lanes that are in a stretch of ticks, or can open one."""
     rows = as_rows(job.memory)
-    # What held a leap back may pass, so the next is tried a little longer.
+    if job.least_stretch == math.inf:
+        return 0
+    if lanes & ~ticking_lanes(job):
+        total = spread(0.0)
+        for reaction in range(job.reactions):
+            rate = rows[job.rate_rows[reaction]]
+            rows[job.leap_row + reaction * at.LEAP_SIZE + at.FIRST_RATE] = rate
+            total = total + rate
+        open_stretches(job, lanes & ~ticking_lanes(job), total)
+    return lanes & ticking_lanes(job)
+
+
+@inlined
+def _next_kind(job: Job, lanes: tuple[int, int, int], costs: tuple[int, int, int]) -> int:
+    """Each kind of round gets a share of the time in proportion to the lanes that want it."""
+    used = job.report
+    kind = -1
+    for other in range(len(lanes)):
+        if lanes[other] and (kind < 0 or used[at.TURNS + other] < used[at.TURNS + kind]):
+            kind = other
+    least = used[at.TURNS + kind]
+    for other in range(len(lanes)):
+        used[at.TURNS + other] = max(used[at.TURNS + other] - least, 0)
+    used[at.TURNS + kind] = costs[kind] * at.LANES**2 // lane_count(lanes[kind])
+    return kind
+
+
+@inlined
+def _exact_round(job: Job, lanes: int, ticking: bool) -> Status:
+    rows = as_rows(job.memory)
+    # What held a leap or a stretch back may pass, so the next is tried a little longer.
     rows[at.LEAP] = rows[at.LEAP] * where(as_mask(lanes), 2.0, 1.0)
     rows[at.STIFFNESS] = rows[at.STIFFNESS] * where(as_mask(lanes), 0.7, 1.0)
+    if not ticking:
+        rows[at.STRETCH] = rows[at.STRETCH] * where(as_mask(lanes), 2.0, 1.0)
     job.report[at.STALE] = lanes
-    for _ in range(job.round_steps):
-        job.report[at.STEPS] += lane_count(lanes)
-        emptied, bad = exact_step(job, as_mask(lanes))
+    for step in range(job.round_steps):
+        job.report[at.STEPS] += lane_count(lanes) * (1 if ticking else job.exact_cost)
+        active = as_mask(lanes)
+        emptied, bad = tick_step(job, active, step) if ticking else exact_step(job, active)
         if bad:
+            job.report[at.FAULTY_LANE] = lowest_lane(bad)
             return Status.BAD_RATE
-        lanes &= ~emptied
-        if not lanes:
-            break
         status = settle(job)
         if status != Status.RUNNING:
             return status
+        lanes &= ~emptied & (ticking_lanes(job) if ticking else at.ALL_LANES)
+        if not lanes:
+            break
     return Status.RUNNING
 
 
@@ -133,17 +171,17 @@ def advance(record: Any, steps: int) -> int:
             steps -= 1
             continue
         leaping, longest, slow = _plan(job, live)
-        exact = live & ~leaping
-        if leaping:
+        ticking = _choose_ticks(job, live & ~leaping)
+        lanes = (leaping, ticking, live & ~leaping & ~ticking)
+        costs = (job.leap_cost, job.round_steps, job.round_steps * job.exact_cost)
+        kind = _next_kind(job, lanes, costs)
+        if kind == LEAPS:
             run(job, STOP)
             leap(job, leaping, longest, slow)
             job.report[at.STEPS] += lane_count(leaping) * job.leap_cost
-            job.report[at.WAITED] += lane_count(exact) * job.leap_cost
             steps -= job.leap_cost
-        # Each kind of round gets a share of the time in proportion to its lanes.
-        if exact and job.report[at.WAITED] >= lane_count(leaping) * job.round_steps:
-            job.report[at.WAITED] = 0
-            status = _exact_round(job, exact)
+        else:
+            status = _exact_round(job, lanes[kind], kind == TICKS)
             if status != Status.RUNNING:
                 return status.value
             steps -= job.round_steps

@@ -17,7 +17,10 @@ from genebsde.simulation.kernel.lanes import (
     sqrt,
     where,
 )
-from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, LANES, NEXT_OUTPUT, Job, Op
+from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, LANES, NEXT_OUTPUT, Job, Op, Section
+
+CLOCK = int(Section.CLOCK)
+RATES = int(Section.RATES)
 
 # Above this, 1 + e^−x rounds to exactly 1.
 SATURATED = 37.5
@@ -132,7 +135,17 @@ def _execute(code: Any, first: int, end: int, memory: Any, starved: Any) -> None
 
 
 @inlined
-def run(job: Job, section: int) -> None:
-    first, end = job.sections[section], job.sections[section + 1]
+def run_through(job: Job, section: int, last_section: int) -> None:
+    first, end = job.sections[section], job.sections[last_section + 1]
     if first < end:
         _execute(job.code, first, end, job.memory, job.starved)
+
+
+@inlined
+def run(job: Job, section: int) -> None:
+    run_through(job, section, section)
+
+
+@inlined
+def work_out_rates(job: Job) -> None:
+    run_through(job, CLOCK, RATES)

@@ -3,6 +3,7 @@
 Working memory is a table with one column, or lane, for each cell in flight.
 """
 
+import math
 from enum import IntEnum, auto
 from typing import NamedTuple
 
@@ -25,7 +26,12 @@ NEXT_OUTPUT = 3
 GENERATOR = 4  # four rows
 LEAP = 8  # the longest leap that error control allows
 STIFFNESS = 9  # the fastest rate of relaxation that recent leaps have met
-VARIABLES = 10  # the species, then the parameters that events set
+STRETCH = 10  # the length to try for the next stretch of ticks
+STRETCH_END = 11
+TICK = 12  # its length
+TICK_END = 13
+READING = 14  # the time that rate laws see during the tick
+VARIABLES = 15  # the species, then the parameters that events set
 
 # Each reaction's rows for leaps, from `Job.leap_row` on.
 FIRST_RATE = 0
@@ -43,9 +49,9 @@ CLAIMED_END = 3
 FINISHED = 4
 OVERFLOWED = 5  # 1 + the species that passed LARGEST_COUNT
 STEPS = 6  # summed over the lanes that held a cell
-WAITED = 7  # by the lanes that want exact steps, while others leapt
-STALE = 8  # the lanes whose kept rates are out of date
-REPORT_SIZE = 9
+STALE = 7  # the lanes whose kept rates are out of date
+TURNS = 8  # three entries: how long each kind of the hybrid engine's rounds has yet to wait
+REPORT_SIZE = 11
 
 # The columns of `Job.events`. The first five name rows.
 TRIGGER = 0
@@ -122,9 +128,11 @@ class Section(IntEnum):
     ASSIGNMENTS = 1
     STOP = 2
     BOUNDS = 3
-    RATES = 4
-    RANGES = 5
-    SHAPES = 6  # and on: one for each shape of law, in a large network
+    CLOCK = 4  # the part of the rates that reads no species
+    RATES = 5
+    RANGES = 6
+    CLOCK_RANGES = 7
+    SHAPES = 8  # and on: one for each shape of law, in a large network
 
 
 class Status(IntEnum):
@@ -208,7 +216,9 @@ class Job(NamedTuple):
     guards: Integers = NO_TABLE
     """Each reaction's place in `starved`."""
     # The model, for the hybrid engine
+    exact_cost: int = 1
     leap_cost: int = 0
+    """These are in direct steps, and so is the work that the hybrid engine reports."""
     round_steps: int = 0
     """How many exact steps a cell takes before it considers a leap again."""
     leap_row: int = 0
@@ -227,3 +237,6 @@ class Job(NamedTuple):
     timed: Integers = NO_TABLE
     range_rows: Integers = NO_TABLE
     """These hold how far time may move the rate of each of the `timed` reactions."""
+    least_stretch: float = math.inf
+    """The firings that a stretch of ticks must hold, to be cheaper than thinning."""
+    term_change_row: int = 0

@@ -13,7 +13,7 @@ import math
 
 from genebsde.simulation.kernel import layout as at
 from genebsde.simulation.kernel.elementary import ln_of_normal
-from genebsde.simulation.kernel.interpreter import run
+from genebsde.simulation.kernel.interpreter import run, work_out_rates
 from genebsde.simulation.kernel.lanes import (
     Vector,
     absolute,
@@ -31,7 +31,7 @@ from genebsde.simulation.kernel.lanes import (
     where,
 )
 from genebsde.simulation.kernel.layout import Job, Section
-from genebsde.simulation.kernel.stepper import RATES, fire
+from genebsde.simulation.kernel.stepper import fire
 from genebsde.simulation.kernel.streams import normal, uniform
 
 RANGES = int(Section.RANGES)
@@ -77,7 +77,7 @@ def _displace(job: Job) -> None:
 def _evaluate(job: Job, time: Vector) -> None:
     _displace(job)
     as_rows(job.memory)[at.TIME] = time
-    run(job, RATES)
+    work_out_rates(job)
 
 
 @inlined
@@ -312,6 +312,7 @@ def leap(job: Job, lanes: int, longest: Vector, slow_first: Vector) -> None:
     taken = taken & possible & (stiffness * span < where(remembered > 0.0, UNSTABLE, FIRST_STEP))
     _keep(job, taken)
     rows[at.TIME] = where(taken, until, now)
+    rows[at.STRETCH_END] = where(taken, -math.inf, rows[at.STRETCH_END])
     fires = taken & (share < 1.0)
     if lane_bits(fires):
         fire(job, where(fires, uniform(rows, fires) * slow, math.inf))

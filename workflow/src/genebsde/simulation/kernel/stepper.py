@@ -7,7 +7,7 @@ from genebsde.simulation.kernel import layout as at
 from genebsde.simulation.kernel.cells import fill_lanes, live_lanes, record_outputs
 from genebsde.simulation.kernel.elementary import ln_of_normal
 from genebsde.simulation.kernel.events import settle
-from genebsde.simulation.kernel.interpreter import run
+from genebsde.simulation.kernel.interpreter import CLOCK, RATES, run, run_through
 from genebsde.simulation.kernel.lanes import (
     Vector,
     absolute,
@@ -28,16 +28,15 @@ from genebsde.simulation.kernel.streams import uniform
 
 STOP = int(Section.STOP)
 BOUNDS = int(Section.BOUNDS)
-RATES = int(Section.RATES)
 RESOLUTION = 0.6 * 2.0**-52
 """A time plus this share of itself rounds to the very next float."""
 
 
 @inlined
-def _sum_rates(job: Job) -> tuple[Vector, int]:
+def _sum_rates(job: Job, section: int) -> tuple[Vector, int]:
     """Store the running sums of the rates. Returns the total, and the lanes with a bad rate."""
     rows = as_rows(job.memory)
-    run(job, RATES)
+    run_through(job, section, RATES)
     total = lowest = spread(0.0)
     for reaction in range(job.reactions):
         rate = rows[job.rate_rows[reaction]]
@@ -74,7 +73,7 @@ def _kept_total(job: Job, live: int) -> tuple[Vector, int]:
     """As `_sum_rates`, from the rates that a large network keeps."""
     stale, bad = job.report[at.STALE] & live, 0
     if stale:
-        bad = _sum_rates(job)[1] & stale
+        bad = _sum_rates(job, CLOCK)[1] & stale
         keep_rates(job, stale)
         job.report[at.STALE] = 0
     total = sum_groups(job)
@@ -82,20 +81,25 @@ def _kept_total(job: Job, live: int) -> tuple[Vector, int]:
 
 
 @inlined
-def _direct_step(job: Job, active: Vector) -> tuple[int, int]:
-    """Go to the next firing or stop."""
+def direct_step(
+    job: Job, active: Vector, stop: Vector, reading: Vector, section: int
+) -> tuple[int, int]:
+    """Go to the next firing or the stop, with the rates as they are at the time `reading`.
+
+    They are worked out from `section` on: CLOCK, or RATES if that part is known.
+    """
     rows = as_rows(job.memory)
+    now, rows[at.TIME] = rows[at.TIME], reading
     live = active & (rows[at.NEXT_OUTPUT] < math.inf)
     logarithm = ln_of_normal(uniform(rows, active))
     share = uniform(rows, active)
-    total, bad = _kept_total(job, lane_bits(live)) if job.groups else _sum_rates(job)
+    total, bad = _kept_total(job, lane_bits(live)) if job.groups else _sum_rates(job, section)
     bad &= lane_bits(live)
     if bad:
         return 0, bad
-    firing_time = rows[at.TIME] - logarithm / total
-    fires = live & (firing_time < rows[job.stop_row])
-    time = where(fires, firing_time, rows[job.stop_row])
-    emptied = _move_clock(job, where(active, time, rows[at.TIME]))
+    firing_time = now - logarithm / total
+    fires = live & (firing_time < stop)
+    emptied = _move_clock(job, where(active, where(fires, firing_time, stop), now))
     mark = where(fires, share * total, math.inf)
     if job.groups:
         job.report[at.STALE] |= lane_bits(live) & ~lane_bits(fires)
@@ -131,7 +135,7 @@ def _thinning_step(job: Job, active: Vector) -> tuple[int, int]:
     emptied = _move_clock(job, where(active, where(now < end, time, math.inf), now))
 
     live = active & (rows[at.NEXT_OUTPUT] < math.inf)
-    total, bad = _sum_rates(job)
+    total, bad = _sum_rates(job, CLOCK)
     # At a stop, events may still change the state before any rate applies.
     bad &= lane_bits(live & (time < stop))
     if bad:
@@ -149,10 +153,10 @@ def _thinning_step(job: Job, active: Vector) -> tuple[int, int]:
 def exact_step(job: Job, active: Vector) -> tuple[int, int]:
     """One step in the `active` lanes. Returns the lanes that emptied and those with a bad rate."""
     run(job, STOP)
-    emptied, bad = _thinning_step(job, active) if job.thinning else _direct_step(job, active)
-    if bad:
-        job.report[at.FAULTY_LANE] = lowest_lane(bad)
-    return emptied, bad
+    if job.thinning:
+        return _thinning_step(job, active)
+    rows = as_rows(job.memory)
+    return direct_step(job, active, rows[job.stop_row], rows[at.TIME], CLOCK)
 
 
 def advance(record: Any, steps: int) -> int:
@@ -173,5 +177,6 @@ def advance(record: Any, steps: int) -> int:
         job.report[at.STEPS] += lane_count(live_lanes(job))
         empty, bad = exact_step(job, as_mask(at.ALL_LANES))
         if bad:
+            job.report[at.FAULTY_LANE] = lowest_lane(bad)
             return Status.BAD_RATE.value
     return Status.RUNNING.value
