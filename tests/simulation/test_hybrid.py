@@ -118,7 +118,7 @@ def test_an_event_at_an_output_time_comes_before_the_output():
 
 
 def test_a_law_is_never_taken_past_where_it_turns_negative():
-    counts = hybrid("X = 0; Y = 900; -> X; 100 * (1000 - X); X -> ; X; -> Y; 3e4", [0.3], 10_000)
+    counts = hybrid("X = 0; Y = 900; => X; 100 * (1000 - X); X -> ; X; -> Y; 3e4", [0.3], 10_000)
     assert counts["X"].max() <= 1000
     assert_moments(counts["X"], 1e5 / 101, np.sqrt(1e5) / 101)
 
@@ -127,7 +127,7 @@ def test_a_law_is_never_taken_past_where_it_turns_negative():
     ("text", "message"),
     [
         ("X = 1000; -> X; 5 * X", "passes the limit of 1e\\+15"),
-        ("X = 1000; -> X; 1e4 * (1 - time)", "has the rate -"),
+        ("X = 1000; => X; 1e4 * (1 - time)", "has the rate -"),
     ],
 )
 def test_faults_are_reported(text, message):

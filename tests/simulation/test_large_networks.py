@@ -51,7 +51,7 @@ def test_the_hybrid_engine_takes_the_same_exact_steps_between_leaps():
 
 def test_a_rate_that_turns_negative_is_named():
     with pytest.raises(SimulationError, match=r"Reaction 'bad' has the rate -0\.5"):
-        run(ring("Y = 0; bad: -> Y; 2.5 - Y"), [50], 40)
+        run(ring("Y = 0; bad: => Y; 2.5 - Y"), [50], 40)
 
 
 def test_a_missing_reactant_is_warned_of():

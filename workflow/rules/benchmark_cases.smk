@@ -8,24 +8,19 @@ PUBLISHED_GRID = (config["pde"]["points"], config["pde"]["paper_step"]) == (1025
 ON_THIS_MACHINE = workflow.is_main_process and workflow.local_exec
 WHOLE_MACHINE = (workflow.resource_settings.cores or 1) if ON_THIS_MACHINE else 2
 
-# A ring in which each gene represses the next, and activates itself and the fifth after it.
+# These are defined in steps/benchmarks/networks.py. The mass-action ones have their end times.
 RING = "twenty_gene"
-RING_MODEL = {
-    "nu": [0.5, 1] * 10,
-    "rho": [1e-3, 5e-4] * 10,
-    "A": [
-        [{0: 0.01, 1: -0.02, 5: 0.01}.get((i - j) % 20, 0) for j in range(20)] for i in range(20)
-    ],
-    "start": [20 + 5 * (i % 7) for i in range(20)],
-}
+MASS_ACTION = {"vilar": 50.0, "promoter": 50.0}
 
 BENCHMARK_PARTS = {
-    "simulators": [f"simulators/{name}" for name in (*TABLES, RING)],
+    "simulators": [f"simulators/{name}" for name in (*TABLES, RING, *MASS_ACTION)],
+    "engines": ["engines/compare_sizes", "engines/check_hybrid", "engines/time_hybrid"],
     "memory": ["memory"],
     "pde": ["pde"],
     "help": ["help"],
     "infer_paper": ["infer_paper"],
     "infer_joint": [f"joint/{name}.x1" for name in (*TABLES, RING)] + ["joint/five_gene.x10"],
+    "infer_copies": ["infer_copies"],
     "paper": ["paper"],
 }
 
@@ -35,17 +30,25 @@ def findings_of(*parts):
 
 
 def benchmark_model(wildcards):
-    folder = "benchmarks" if wildcards.network == RING else "models"
+    folder = "benchmarks" if wildcards.network in (RING, *MASS_ACTION) else "models"
     return f"results/{folder}/{wildcards.network}.xml"
 
 
 def benchmark_times(wildcards):
+    if wildcards.network in MASS_ACTION:
+        return [MASS_ACTION[wildcards.network]]
     return times_of("five_gene" if wildcards.network == RING else wildcards.network)
 
 
 def compared_cells(wildcards):
-    """The peers would take minutes over the ring."""
+    if wildcards.network in MASS_ACTION:
+        return max(CELLS // 40, 64)
     return max(CELLS // 10, 30) if wildcards.network == RING else CELLS
+
+
+def peer_cells(wildcards):
+    """The peers would take minutes over as many cells as the native simulator needs."""
+    return max(compared_cells(wildcards) // (12 if wildcards.network in MASS_ACTION else 5), 10)
 
 
 def command_step(function, **settings):

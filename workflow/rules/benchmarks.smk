@@ -44,12 +44,12 @@ for part in BENCHMARK_PARTS:
             STEP
 
 
-rule write_ring:
-    """Write the twenty-gene network as SBML."""
+rule write_benchmark_network:
+    """Write a network that only the benchmarks use as SBML."""
     output:
-        sbml=f"results/benchmarks/{RING}.xml",
+        sbml="results/benchmarks/{network}.xml",
     log:
-        "logs/write_ring.log",
+        "logs/write_benchmark_network/{network}.log",
     localrule: True
     conda:
         ENVIRONMENT
@@ -57,13 +57,13 @@ rule write_ring:
     resources:
         **needs(),
     params:
-        **step("stages.sbml:write_sbml", name=RING, model=RING_MODEL, settings={}, system_size=None),
+        **step("benchmarks.networks:write_network", network=lambda w: w.network),
     shell:
         STEP
 
 
 rule compare_simulators:
-    """Time the native simulator, RoadRunner, GillesPy2 and COPASI on one network."""
+    """Time the native simulator, RoadRunner, GillesPy2, COPASI and rebop on one network."""
     input:
         sbml=benchmark_model,
     output:
@@ -81,10 +81,32 @@ rule compare_simulators:
             network=lambda w: w.network,
             end_time=lambda w: benchmark_times(w)[-1],
             cells=compared_cells,
+            peer_cells=peer_cells,
+            has_target=lambda w: w.network not in MASS_ACTION,
             full_size=FULL_SIZE,
         ),
     shell:
         STEP
+
+
+for function in ("compare_sizes", "check_hybrid", "time_hybrid"):
+
+    rule:
+        name:
+            function
+        output:
+            findings=f"results/benchmarks/engines/{function}.json",
+        log:
+            f"logs/engines/{function}.log",
+        conda:
+            ENVIRONMENT
+        threads: WHOLE_MACHINE
+        resources:
+            **needs(memory_mb=1500, minutes=10),
+        params:
+            **step(f"benchmarks.engines:{function}", cells=CELLS, full_size=FULL_SIZE),
+        shell:
+            STEP
 
 
 rule measure_memory:
@@ -199,8 +221,26 @@ rule time_joint_method:
             network=lambda w: w.network,
             times=benchmark_times,
             cells=lambda w: int(w.multiple) * CELLS,
+            over_gillespy2=lambda w: 2 if w.network == RING else 1,
             full_size=FULL_SIZE,
         ),
+    shell:
+        STEP
+
+
+rule compare_copy_numbers:
+    """Time `infer` on one gene at 100 and at a million copies."""
+    output:
+        findings="results/benchmarks/infer_copies.json",
+    log:
+        "logs/compare_copy_numbers.log",
+    conda:
+        ENVIRONMENT
+    threads: WHOLE_MACHINE
+    resources:
+        **needs(memory_mb=2000, minutes=10),
+    params:
+        **command_step("compare_copy_numbers", cells=CELLS, full_size=FULL_SIZE),
     shell:
         STEP
 

@@ -11,7 +11,9 @@ import pytest
 
 from genebsde import GenebsdeError
 from genebsde.steps.benchmarks import simulators
+from genebsde.steps.benchmarks.engines import linear_moments
 from genebsde.steps.benchmarks.findings import Finding, load_findings, save_findings, write_findings
+from genebsde.steps.benchmarks.networks import from_text
 from genebsde.steps.benchmarks.peers import PEERS, Peer
 from genebsde.steps.benchmarks.timing import run_genebsde
 from genebsde.steps.stages.sbml import write_sbml
@@ -30,7 +32,7 @@ def compare(tmp_path, monkeypatch):
 
     def with_peers(*peers):
         monkeypatch.setattr(simulators, "PEERS", peers)
-        simulators.compare_simulators(sbml, findings, "switch", 30.0, 1000, True, 2)
+        simulators.compare_simulators(sbml, findings, "switch", 30.0, 1000, True, 2, 1000)
         return {finding.quantity: finding for finding in load_findings(findings)[0]}
 
     return with_peers
@@ -71,6 +73,13 @@ def test_the_speed_up_is_over_the_fastest_peer_on_as_many_cores(compare):
     assert found["speed-up"].value == pytest.approx(fastest / 2 / found["native, all cores"].value)
 
 
+def test_exact_moments_of_a_linear_network():
+    """The mRNA is Poisson, and the settled protein has the Fano factor 1 + k / (γ₁ + γ₂)."""
+    model = from_text("gene", "M = 0; P = 0; => M; 8; M => ; 2 * M; => P; 30 * M; P => ; P")
+    mean, sd = linear_moments(model, [60.0])
+    np.testing.assert_allclose([mean[0], sd[0] ** 2], [[4, 120], [4, 120 * 11]])
+
+
 def test_a_missing_peer_is_reported(compare):
     found = compare(Peer("Absent", "a_module_that_is_not_installed", None))
     assert found["Absent, 1 core"].verdict(True) == "not installed"
@@ -95,7 +104,7 @@ def test_every_measurement_takes_all_the_cores(tmp_path):
     jobs = [
         job for job in re.split(r"\n(?:local)?rule ", plan) if re.search(r"output: \S+json", job)
     ]
-    assert len(jobs) == 16
+    assert len(jobs) == 22
     assert all("threads: 3" in job for job in jobs)
 
 

@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from genebsde.errors import GenebsdeError
 from genebsde.model.load import load_model
@@ -18,7 +19,8 @@ from genebsde.steps.benchmarks.timing import Usage, run_genebsde
 
 HELP_SECONDS = 0.3
 PAPER_METHOD_SECONDS = 8
-JOINT_OVER_GILLESPY2 = 2
+MANY_OVER_FEW_COPIES = 3
+PAST_MEAN_ERROR, PAST_SD_ERROR = 0.05, 5
 JOINT_MEGABYTES = 2000
 WORKFLOW_SECONDS = 75
 JOB_MEGABYTES = 1000
@@ -85,24 +87,63 @@ def time_joint_method(
     network: str,
     times: list[float],
     cells: int,
+    over_gillespy2: float,
     full_size: bool,
     threads: int,
 ) -> None:
     take_cores(threads)
+    load_kernel(engine="hybrid")
     usage = _infer("joint", sbml, times, cells)
     peer = gillespy2_seconds(simulators, cells)
     case = f"{network}, {cells:,} cells"
     found = [
+        Finding(case, "infer joint, time", usage.seconds, "s"),
         Finding(
             case,
-            "infer joint, time",
-            usage.seconds,
-            "s",
-            at_most=peer and JOINT_OVER_GILLESPY2 * peer,
-            note="the target is twice GillesPy2's time" if peer else "no target without GillesPy2",
+            "infer joint, over GillesPy2",
+            peer and usage.seconds / peer,
+            "times",
+            at_most=over_gillespy2,
+            note="GillesPy2 compiles the network, and simulates as many cells",
         ),
         Finding(case, "infer joint, peak memory", usage.megabytes, "MB", at_most=JOINT_MEGABYTES),
     ]
+    save_findings(findings, found, full_size)
+
+
+def compare_copy_numbers(findings: Path, cells: int, full_size: bool, threads: int) -> None:
+    """`infer` on one gene that rises from half its steady level, and whose law is known."""
+    take_cores(threads)
+    load_kernel()
+    load_kernel(engine="hybrid")
+    end_time, past = 100, 50
+    kept_now, kept_then = np.exp(-0.01 * np.array([end_time, past]))
+    random, found, seconds = np.random.default_rng(1), [], []
+    for copies in (100, 1_000_000):
+        counts = random.binomial(copies // 2, kept_now, cells)
+        counts += random.poisson(copies * (1 - kept_now), cells)
+        with TemporaryDirectory() as folder:
+            model, snapshot, out = (
+                Path(folder, name) for name in ("gene.ant", "cells.csv", "past")
+            )
+            model.write_text(f"X = 0\n=> X; {0.01 * copies}\nX => ; 0.01 * X\n")
+            pd.DataFrame({"X": counts}).to_csv(snapshot, index=False)
+            options = ("--time", end_time, "--at", past, "--out", out)
+            seconds.append(run_genebsde("infer", model, snapshot, *options).seconds)
+            row = pd.read_csv(out / "summary.csv").set_index("time").loc[past]
+        mean = copies * (1 - kept_then / 2)
+        sd = np.sqrt(copies * (1 - kept_then) * (1 + kept_then / 2))
+        of_mean, of_sd = float(abs(row["mean"] - mean) / sd), float(100 * abs(row["sd"] / sd - 1))
+        case = f"one gene, {copies:,} copies"
+        found += [
+            Finding(case, "infer joint, time", seconds[-1], "s"),
+            Finding(case, "error of the past mean", of_mean, "sd", at_most=PAST_MEAN_ERROR),
+            Finding(case, "error of the past sd", of_sd, "%", at_most=PAST_SD_ERROR),
+        ]
+    ratio = seconds[1] / seconds[0]
+    found.append(
+        Finding(case, "time over 100 copies", ratio, "times", at_most=MANY_OVER_FEW_COPIES)
+    )
     save_findings(findings, found, full_size)
 
 

@@ -6,7 +6,9 @@ Each is prepared once, and then gives the counts at the end time of any number o
 import os
 import shutil
 import sys
+from collections import Counter
 from collections.abc import Callable
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -15,8 +17,8 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
-from genebsde.model.expression import Expression, Number, Symbol
-from genebsde.model.network import Model
+from genebsde.model.expression import Apply, Expression, Number, Symbol
+from genebsde.model.network import Model, Reaction
 
 Run = Callable[[int], Floats]
 SEED = 1
@@ -58,7 +60,7 @@ def copasi(sbml: Path, model: Model, end_time: float) -> Run:
     return lambda cells: np.array([one_cell() for _ in range(cells)])
 
 
-def gillespy2(sbml: Path, model: Model, end_time: float) -> Run:
+def gillespy2(sbml: Path, model: Model, end_time: float, solver_name: str = "SSACSolver") -> Run:
     import gillespy2 as library
 
     # Its build looks for SCons on PATH, which lacks a venv that is not activated.
@@ -78,13 +80,55 @@ def gillespy2(sbml: Path, model: Model, end_time: float) -> Run:
             )
         )
     network.timespan(np.array([0.0, end_time]))
-    solver = library.SSACSolver(model=network)
+    solver = getattr(library, solver_name)(model=network)
 
     def run(cells: int) -> Floats:
         results = solver.run(number_of_trajectories=cells, seed=SEED)
         return np.array([[cell[name][-1] for name in names.values()] for cell in results])
 
     return run
+
+
+def rebop(sbml: Path, model: Model, end_time: float) -> Run:
+    """Its compiled core, without the wrapper that builds an xarray for each trajectory."""
+    core = import_module("rebop").Gillespie().gillespie
+    symbols = {name: _literal(value) for name, value in model.parameters.items()}
+    symbols |= {species: species for species in model.species_ids}
+    for reaction in model.reactions:
+        constant, read = _mass_action(reaction, model)
+        catalysts = [species for species in read if species not in reaction.reactants]
+        left, right = (
+            [*Counter(side).elements(), *catalysts]
+            for side in (reaction.reactants, reaction.products)
+        )
+        rate = _law(reaction.rate, symbols).replace("**", "^") if constant is None else constant
+        core.add_reaction(rate, left, right, None)
+    core.set_init({species.id: species.initial for species in model.species})
+
+    def one_cell(seed: int) -> list[int]:
+        _, counts = core.run(end_time, 1, params={}, seed=seed, sparse=None, var_names=None)
+        return [counts[species][-1] for species in model.species_ids]
+
+    return lambda cells: np.array([one_cell(SEED + cell) for cell in range(cells)])
+
+
+def _mass_action(reaction: Reaction, model: Model) -> tuple[float | None, list[str]]:
+    """The constant and the species of a law that is their product; else None and no species."""
+    constant, read, pending = 1.0, [], [reaction.rate]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Apply) and node.operator == "multiply":
+            pending += node.arguments
+        elif isinstance(node, Number):
+            constant *= node.value
+        elif isinstance(node, Symbol) and node.id in model.parameters:
+            constant *= model.parameters[node.id]
+        elif isinstance(node, Symbol) and node.id not in read:
+            read.append(node.id)
+        else:
+            return None, []
+    plain = all(count == 1 and name in read for name, count in reaction.reactants.items())
+    return (constant, read) if plain else (None, [])
 
 
 def _literal(value: float) -> str:
@@ -111,6 +155,8 @@ class Peer(NamedTuple):
     module: str
     prepare: Callable[[Path, Model, float], Run]
     needs_compiler: bool = False
+    wrapped: bool = False
+    """Whether to take off the time of runs that do nothing, as the cost of its Python wrapper."""
 
     def installed(self) -> bool:
         has_compiler = not self.needs_compiler or shutil.which("g++") is not None
@@ -122,4 +168,5 @@ PEERS = (
     Peer("RoadRunner", "roadrunner", roadrunner),
     GILLESPY2,
     Peer("COPASI", "basico", copasi),
+    Peer("rebop", "rebop", rebop, wrapped=True),
 )

@@ -30,6 +30,8 @@ def compare_simulators(
     cells: int,
     full_size: bool,
     threads: int,
+    peer_cells: int,
+    has_target: bool = True,
 ) -> None:
     """The peers use one core. They are credited with perfect scaling to all that native uses."""
     cores = take_cores(threads)
@@ -44,7 +46,7 @@ def compare_simulators(
     ]
     paces = {}
     for peer in PEERS:
-        setup, pace = _time_peer(peer, sbml, model, end_time, ends)
+        setup, pace = _time_peer(peer, sbml, model, end_time, ends, peer_cells)
         found.append(Finding(network, f"{peer.name}, 1 core", pace, PER_CELL))
         if peer is GILLESPY2:
             found.append(Finding(network, f"{peer.name}, compiling", setup, "s"))
@@ -53,7 +55,8 @@ def compare_simulators(
     fastest = min(paces, key=paces.__getitem__, default="")
     speed_up = paces[fastest] / cores / (1e6 * together / cells) if paces else None
     note = fastest and f"{fastest}, as if it scaled perfectly to all cores"
-    found.append(Finding(network, "speed-up", speed_up, "times", LEAST_SPEED_UP, note=note))
+    target = LEAST_SPEED_UP if has_target else None
+    found.append(Finding(network, "speed-up", speed_up, "times", target, note=note))
     save_findings(findings, found, full_size)
 
 
@@ -65,16 +68,17 @@ def gillespy2_seconds(findings: Path, cells: int) -> float | None:
 
 
 def _time_peer(
-    peer: Peer, sbml: Path, model: Model, end_time: float, native: Floats
+    peer: Peer, sbml: Path, model: Model, end_time: float, native: Floats, cells: int
 ) -> tuple[float | None, float | None]:
     """The seconds that it takes to get ready, and its microseconds for each trajectory."""
     if not peer.installed():
         return None, None
     import_module(peer.module)  # so that importing is not timed
-    cells = len(native)
     setup, run = timed(partial(peer.prepare, sbml, model, end_time))
     seconds, ends = timed(partial(run, cells))
-    error = native.std(axis=0) * np.sqrt(2 / cells)
+    if peer.wrapped:
+        seconds -= timed(partial(peer.prepare(sbml, model, end_time * 1e-12), cells))[0]
+    error = native.std(axis=0) * np.sqrt(1 / cells + 1 / len(native))
     if (np.abs(ends.mean(axis=0) - native.mean(axis=0)) > AGREEMENT * error).any():
         raise GenebsdeError(
             f"{peer.name} and the native simulator disagree on {model.name}: their means are "
