@@ -75,7 +75,7 @@ def test_the_speed_up_is_over_the_fastest_peer_on_as_many_cores(compare):
 
 def test_exact_moments_of_a_linear_network():
     """The mRNA is Poisson, and the settled protein has the Fano factor 1 + k / (γ₁ + γ₂)."""
-    model = from_text("gene", "M = 0; P = 0; => M; 8; M => ; 2 * M; => P; 30 * M; P => ; P")
+    model = from_text("expression", "M = 0; P = 0; => M; 8; M => ; 2 * M; => P; 30 * M; P => ; P")
     mean, sd = linear_moments(model, [60.0])
     np.testing.assert_allclose([mean[0], sd[0] ** 2], [[4, 120], [4, 120 * 11]])
 

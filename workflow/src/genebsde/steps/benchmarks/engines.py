@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
 from genebsde.arrays import Floats, Integers
@@ -108,7 +109,8 @@ def linear_moments(model: Model, times: list[float]) -> tuple[Floats, Floats]:
     A = Sᵀ R.
     """
     n = len(model.species) + 1
-    values = {**model.parameters, **dict(zip(model.species_ids, np.eye(n), strict=False))}
+    values: dict[str, ArrayLike] = dict(model.parameters)
+    values.update(zip(model.species_ids, np.eye(n), strict=False))
     rates = np.array([np.broadcast_to(evaluate(r.rate, values), n) for r in model.reactions])
     rates[:, :-1] -= rates[:, -1:]
     changes = np.pad(model.stoichiometry, ((0, 0), (0, 1)))
