@@ -80,10 +80,8 @@ def _beginnings(search: Search, fit: Fit) -> Iterator[tuple[Search, StartLaw, tu
     prior, law, size = search.fitter.prior, fit.law, search.guess.shape[1]
     here = _position(law)
     pooled = np.vstack([search.guess, law.draw(CLOUD // 10, search.forward.rng)[:, :size]])
-    for anchor in (
-        _far_apart(pooled / prior.scale, here / prior.scale)[: max(ANCHORS // len(law.groups), 2)]
-        * prior.scale
-    ):
+    count = max(min(ANCHORS // len(law.groups), 2 * size), 2)
+    for anchor in _far_apart(pooled / prior.scale, here / prior.scale, count) * prior.scale:
         shift = np.rint(anchor - here)
         upper = search.forward.space.upper
         groups = tuple(replace(g, median=np.clip(g.median + shift, 0, upper)) for g in law.groups)
@@ -94,10 +92,10 @@ def _beginnings(search: Search, fit: Fit) -> Iterator[tuple[Search, StartLaw, tu
         yield search, *groups_law(search, search.guess, np.ones((1, len(search.guess))))
 
 
-def _far_apart(cloud: Floats, taken: Floats) -> Floats:
+def _far_apart(cloud: Floats, taken: Floats, count: int) -> Floats:
     """Members of the cloud, each far from those before it. The farthest few are mere strays."""
     distances, chosen = np.linalg.norm(cloud - taken, axis=1), []
-    for _ in range(min(ANCHORS, 2 * cloud.shape[1])):
+    for _ in range(count):
         chosen.append(cloud[distances.argsort()[int(0.98 * len(cloud))]])
         distances = np.minimum(distances, np.linalg.norm(cloud - chosen[-1], axis=1))
     return np.array(chosen)

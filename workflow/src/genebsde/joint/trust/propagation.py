@@ -22,6 +22,8 @@ from genebsde.joint.fitting.score import Scorer
 from genebsde.joint.trust.replicates import replicate_deviations, replicates_differ
 
 MISS = 0.05
+LEAP_ERROR = 0.01
+"""In sds: about what the hybrid engine gets wrong of a mean."""
 MOST_INFLUENCES, MOST_FOR_SKEW = 20_000, 3000
 # The second keeps the restraint well beyond the sampling error, however few the cells are.
 COVARIANCE_REACH, FEW_CELLS_REACH = 2.0, 2000.0
@@ -89,6 +91,7 @@ class Propagation:
             for features, target in zip(scorer.features, targets, strict=True)
         ]
         self.replicate_factor = self._replicate_factor()
+        self._leap_error = LEAP_ERROR if scorer.forward.engine == "hybrid" else 0.0
         self.restraint = self._restraint()
         self.inverses = {point: self._inverse_curvature(point) for point in (False, True)}
 
@@ -106,6 +109,7 @@ class Propagation:
             moments = np.where(ours[0] >= theirs[0], ours, theirs)
             sampling, third = sampling + moments[0] / cells, third + moments[1] / cells**2
             share = 1 - self.linear.yardstick.each_cells[index] / cells
+            share += self._leap_error**2 * self.linear.yardstick.each_cells[index]
             simulation += share * np.square(through_fit[:, block]).sum(axis=1)
         shared, separate = (np.square(part).sum(axis=0) for part in self._replicate_errors(weights))
         beyond = self.replicate_factor * np.maximum(np.maximum(shared, separate) - sampling, 0.0)
