@@ -11,7 +11,6 @@ dependencies:
       - antimony>=2.15,<4
       - cycler>=0.12,<1
       - docutils>=0.22,<1
-      - flowio>=1.4,<2
       - gillespy2>=1.8.3,<1.9
       - jinja2>=3.1,<4
       - jsonschema>=4.20,<5

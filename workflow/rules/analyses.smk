@@ -1,61 +1,7 @@
 # Each entry under `analyses:` in the config: read → fit → tables and report.
 
-import functools
 
-from genebsde.steps.analyses import config as analysis_config
-
-try:
-    ANALYSES = analysis_config.checked_analyses(config["analyses"], config["seed"])
-except GenebsdeError as error:
-    stop(error)
-
-ANALYSIS = "results/analyses/{analysis}"
-THREADS = {name: e["threads"] if e["method"] == "joint" else 1 for name, e in ANALYSES.items()}
-
-
-def or_stop(function, *arguments):
-    """An entry's files are looked at only when one of its jobs is wanted."""
-    try:
-        return function(*arguments)
-    except GenebsdeError as error:
-        stop(error)
-
-
-@functools.cache
-def listed_files(name):
-    return or_stop(analysis_config.listed_files, name, ANALYSES[name])
-
-
-def calibration_input(wildcards):
-    """Another entry's output follows a module's `prefix`, and a folder of the user's does not."""
-    files = or_stop(analysis_config.calibration_input, wildcards.analysis, ANALYSES)
-    return [f if Path(f).is_relative_to(analysis_config.RESULTS) else local(f) for f in files]
-
-
-def file_mb(name):
-    return analysis_config.file_megabytes([ANALYSES[name]["snapshot"], *listed_files(name)])
-
-
-def result_mb(name):
-    return analysis_config.result_megabytes(ANALYSES[name], file_mb(name))
-
-
-FOR_READING = needs(
-    memory_mb=lambda w: 500 + 40 * file_mb(w.analysis),
-    minutes=lambda w: 3 + file_mb(w.analysis) / 20,
-)
-FOR_FITTING = needs(
-    memory_mb=lambda w: 2000 + 4 * result_mb(w.analysis),
-    minutes=lambda w: (180 if ANALYSES[w.analysis]["fit"] else 60) + file_mb(w.analysis),
-)
-FOR_WRITING = needs(
-    memory_mb=lambda w: 500 + 4 * result_mb(w.analysis),
-    minutes=lambda w: 3 + result_mb(w.analysis) / 50,
-)
-
-
-wildcard_constraints:
-    analysis="|".join(ANALYSES) or "(?!)",
+include: "analysis_cases.smk"
 
 
 rule read_analysis:
@@ -194,12 +140,6 @@ rule write_analyses_overview:
         **step("analyses.tables:write_overview"),
     shell:
         STEP
-
-
-def analysis_files(name):
-    files = [*rules.write_analysis_tables.output, *rules.write_analysis_report.output]
-    files += rules.write_analysis_calibration.output if ANALYSES[name]["fit"] else []
-    return expand(files, analysis=name)
 
 
 for analysis in ANALYSES:
