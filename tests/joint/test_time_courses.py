@@ -125,3 +125,12 @@ def test_the_seed_decides_a_fit_at_any_number_of_threads():
     one, two = (rewind(GENE.format(20, 1), cells, None, [1], threads=n, **options) for n in (1, 2))
     pd.testing.assert_frame_equal(one.summary, two.summary, check_exact=True)
     pd.testing.assert_frame_equal(one.draws, two.draws, check_exact=True)
+
+
+def test_an_onset_that_late_snapshots_leave_open_leaves_the_early_past_open():
+    """The guess is so early that its slope is nearly nothing, yet the true onset is at time 2."""
+    model = "X = 0\n=> X; piecewise(60, time > onset, 0)\nX => ; 2 * X\nonset = 0.1\n"
+    cells = pd.DataFrame({"X": np.random.default_rng(1).poisson(30, 1000), "t": [7, 8] * 500})
+    bounds = {"onset": (0.001, 3)}
+    result = rewind(model, cells, None, [1.5], time_column="t", known="X", fit=bounds)
+    assert not result.summary["determined"].any()

@@ -161,9 +161,13 @@ def undetermined(
     mean: Floats, sd: Floats, measured_sd: Floats, mean_interval: Floats, sd_interval: Floats
 ) -> Flags:
     """The one test of a row: is its uncertainty larger than the population is wide?"""
-    width = np.maximum(np.maximum(sd, measured_sd), np.maximum(0.1 * np.abs(mean), 1.0))
-    reach = np.abs(mean_interval - mean[..., None]).max(axis=-1)
-    return ~((reach <= width) & (sd_interval[..., 1] - sd <= SD_REACH * width))
+    width = np.maximum(sd, np.maximum(0.1 * np.abs(mean), 1.0))
+    # Cells that began alike have no width of their own, so the measured ones lend theirs.
+    of_mean = np.abs(mean_interval - mean[..., None]).max(axis=-1) <= np.maximum(
+        width, measured_sd / 2
+    )
+    of_sd = sd_interval[..., 1] - sd <= SD_REACH * np.maximum(width, measured_sd)
+    return ~(of_mean & of_sd)
 
 
 def determined_from(times: Floats, lost: Flags) -> float:

@@ -73,6 +73,10 @@ def estimate_intervals(
     )
     kinds = [True, False] if could_be_spread else [fit.law.is_point]
     floor = np.append(ensemble.run.individuals.units()[1][0], np.zeros(shape[2])).reshape(2, 1, -1)
+    fitted = {unknown.name for unknown in forward.problem.unknowns}
+    floor[
+        0, 0, [f"offset.{name}" in fitted for name in forward.problem.model.species_ids]
+    ] = -np.inf
     for condition in forward.conditions:
         for moments, part in _parts(fit, ensemble, condition):
             errors = [propagation.error(part.slopes, part.direct, as_point=kind) for kind in kinds]
@@ -187,7 +191,24 @@ def _split(
     amplification = np.maximum(memory, MOST_AMPLIFICATION**-2) ** -0.5 if say is None else 1.0
     slopes = mixture_slopes(fit.law, group_slopes, np.array(group_means))
     exposure = np.sqrt(np.minimum(unexplained, whole)) * amplification
+    if say is None:
+        exposure = np.hypot(exposure, _by_wrong_rates(ensemble, next(iter(views)), moments))
     return _Part(centre, unexplained / len(rest), direct, slopes, memory, exposure)
+
+
+def _by_wrong_rates(ensemble: Ensemble, index: int, moments: Integers) -> Floats:
+    """A free start hides most of an error in the rates, and what shows of it is a lower bound.
+
+    Rates that are off by some share put the logarithm of each change off by that share.
+    """
+    target, slope = ensemble.scorer.forward.targets[index], ensemble.run.individuals.units()[0][0]
+    counts = ensemble.run.paths[target.condition]
+    then, end = counts[:, moments], counts[:, ensemble.moment(target.time)]
+    share = np.minimum(2 * end.std(axis=0) / (end.mean(axis=0) + 1), 1.0)
+    relative = share * np.abs(np.log((then.mean(axis=0) + 1) / (end.mean(axis=0) + 1)))
+    return np.append(
+        relative * then.mean(axis=0) * slope, 2 * relative * then.var(axis=0) * slope**2
+    )
 
 
 def _statistics(

@@ -17,7 +17,7 @@ from genebsde.joint.trust.propagation import MISS, Propagation
 from genebsde.problem import Calibration
 from genebsde.simulation.variation import log_sd
 
-DRAWS = 2000
+DRAWS, SPARE = 2000, 20
 DETERMINED_WITHIN = np.log(2.0)
 """A value is determined if its interval reaches no further than a factor of 2 either way."""
 LEAST_PART = 0.2
@@ -43,7 +43,9 @@ def calibrate(
     unknowns = tuple(
         replace(u, guess=float(v)) for u, v in zip(space.unknowns, estimates, strict=True)
     )
-    draws = values(correlated_normals(uncertainty, DRAWS, forward.rng))
+    draws = values(
+        _draws(uncertainty, -centre / STEPS, (space.upper - centre) / STEPS, forward.rng)
+    )
     intervals = values(np.array([-reach, reach])).T
     # The scale of a spread is not that of its logarithm.
     for place, (unknown, (low, high)) in enumerate(zip(unknowns, intervals, strict=True)):
@@ -92,6 +94,12 @@ def rate_errors(forward: Forward, calibration: Calibration | None) -> Errors:
         elif unknown.name.startswith("vary."):
             sd[names.index(unknown.name.partition(".")[2])] = np.ptp(log_sd(ends)) / (2 * Z)
     return Errors(mean, sd)
+
+
+def _draws(covariance: Floats, low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
+    """Those within the bounds come first: cutting one value short would break its ties."""
+    draws = correlated_normals(covariance, SPARE * DRAWS, rng)
+    return draws[((draws < low) | (draws > high)).sum(axis=1).argsort(kind="stable")[:DRAWS]]
 
 
 def _is_surely_point(forward: Forward, fit: Fit) -> bool:

@@ -1,0 +1,117 @@
+"""What the past would be at the far ends of an unknown that the data leave open.
+
+Slopes hold only nearby. An onset that is fitted as early has almost no effect on the past, until
+it is tried late. So each such unknown is moved to both ends of its range, the others and the start
+make up for it, and the intervals are made to reach whatever past still explains the snapshots.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from genebsde.arrays import Flags, Floats
+from genebsde.errors import SimulationError
+from genebsde.joint.conditioning.samples import Samples
+from genebsde.joint.fitting.engine import pilot_run
+from genebsde.joint.fitting.fit import Fit
+from genebsde.joint.fitting.forward import Run
+from genebsde.joint.fitting.linearisation import Linearisation
+from genebsde.joint.fitting.search import Search
+from genebsde.joint.fitting.start_law import StartLaw
+from genebsde.joint.trust.intervals import Intervals
+from genebsde.joint.trust.parameters import DETERMINED_WITHIN, Z
+from genebsde.problem import Calibration
+
+FARTHEST, RETREATS, CORRECTIONS = 3.5, (1.0, 0.5, 0.25), 2
+FEWEST_CELLS, MOST_CELLS = 2000, 20_000
+MOST_COST_GROWTH = 8.0
+STANDARD_ERRORS = 3.0
+
+
+def reaching_profiles(
+    intervals: Intervals, search: Search, fit: Fit, calibration: Calibration, samples: Samples
+) -> Intervals:
+    mean, sd = _moments(samples.ensemble.run)
+    inferred = _inferred(samples)
+    for run in _far_runs(search, fit, calibration):
+        far_mean, far_sd = _moments(run)
+        noise = STANDARD_ERRORS * np.maximum(sd, far_sd) / np.sqrt(len(run.coordinates))
+        ends = []
+        for printed, change in ((samples.mean, far_mean - mean), (samples.sd, far_sd - sd)):
+            beyond_noise = np.sign(change) * np.maximum(np.abs(change) - noise, 0.0) * inferred
+            end = np.maximum(printed + beyond_noise, np.minimum(printed, 0.0))
+            ends.append(np.stack([end, end], axis=-1))
+        intervals = intervals.joined(Intervals(ends[0], ends[1], intervals.memory))
+    return intervals
+
+
+def _far_runs(search: Search, fit: Fit, calibration: Calibration) -> Iterator[Run]:
+    forward, linear = search.forward, fit.linear
+    reaches = np.minimum(Z * np.sqrt(np.diag(calibration.uncertainty)), FARTHEST)
+    cells = int(np.clip(max(len(t.cells) for t in forward.targets), FEWEST_CELLS, MOST_CELLS))
+    # Fewer simulated cells raise the score, and make it noisy.
+    added = linear.yardstick.each_cells.mean() / cells
+    noise = np.sqrt(2 * len(linear.residual) * added**2 + 4 * fit.chi_square * added)
+    allowed = fit.chi_square + linear.yardstick.freedom * added + 4 * fit.doubt + 3 * noise
+    for place in np.flatnonzero(reaches > DETERMINED_WITHIN):
+        for sign in (-1, 1):
+            for share in RETREATS:
+                law = _compensated(
+                    search, linear, place, sign * share * reaches[place], cells, allowed
+                )
+                if law:
+                    yield forward.trial(law.draw(cells, forward.rng), search.times)
+                    break
+
+
+def _compensated(
+    search: Search, linear: Linearisation, place: int, move: float, cells: int, allowed: float
+) -> StartLaw | None:
+    """The best law with one unknown moved and held, if its score is `allowed`."""
+    scorer, prior, forward = search.fitter.scorer, search.fitter.prior, search.forward
+    held, free = linear.unknowns.start + place, linear.movable(as_point=linear.law.is_point)
+    free[held] = False
+    curvature = linear.curvature() + linear.false_curvature(position=0.0)
+    inverse = np.linalg.inv(curvature[np.ix_(free, free)])
+    step = np.zeros(len(free))
+    step[held] = move
+    step[held] = linear.projection()(step)[held]
+    step[free] = -inverse @ curvature[free, held] * step[held]
+    usual = pilot_run(forward, linear.law.draw(100, forward.rng))[0].steps
+    try:
+        for _ in range(1 + CORRECTIONS):
+            linear = linear.after(linear.projection()(step), prior)
+            pilot = pilot_run(forward, linear.law.draw(100, forward.rng))[0]
+            if pilot.steps > MOST_COST_GROWTH * usual + 1e4:
+                return None
+            residual = scorer.residual(scorer.image(linear.law, cells), linear.yardstick)
+            if residual @ residual < allowed:
+                return linear.law
+            linear = replace(linear, residual=residual)
+            step = np.zeros(len(free))
+            step[free] = inverse @ linear.pull()[free]
+            if (
+                linear.chi_square(step) > 3 * allowed
+                or np.abs(step[linear.unknowns]).max() > FARTHEST
+            ):
+                return None
+    except SimulationError:
+        pass
+    return None
+
+
+def _moments(run: Run) -> tuple[Floats, Floats]:
+    slope, intercept = (unit[0] for unit in run.individuals.units())
+    paths = run.paths.values()
+    mean, sd = np.array([p.mean(axis=0) for p in paths]), np.array([p.std(axis=0) for p in paths])
+    return mean * slope + intercept, sd * slope
+
+
+def _inferred(samples: Samples) -> Flags:
+    """From its first snapshot on, a measured species follows the data and not the model."""
+    forward, times = samples.ensemble.scorer.forward, samples.ensemble.times
+    inferred = np.ones(samples.mean.shape, dtype=bool)
+    for target in forward.targets:
+        inferred[target.condition][np.ix_(times >= target.time, target.observed)] = False
+    return inferred
