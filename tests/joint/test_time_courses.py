@@ -133,4 +133,5 @@ def test_an_onset_that_late_snapshots_leave_open_leaves_the_early_past_open():
     cells = pd.DataFrame({"X": np.random.default_rng(1).poisson(30, 1000), "t": [7, 8] * 500})
     bounds = {"onset": (0.001, 3)}
     result = rewind(model, cells, None, [1.5], time_column="t", known="X", fit=bounds)
+    assert result.parameters["high"][0] > 2
     assert not result.summary["determined"].any()

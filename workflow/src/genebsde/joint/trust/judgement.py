@@ -18,7 +18,7 @@ from genebsde.joint.trust.exactness import check_engine
 from genebsde.joint.trust.explanations import explanations
 from genebsde.joint.trust.intervals import Intervals, estimate_intervals
 from genebsde.joint.trust.memory import measured_sd, opened_where_forgotten
-from genebsde.joint.trust.profiles import reaching_profiles
+from genebsde.joint.trust.profiles import far_laws, reaching
 from genebsde.joint.trust.propagation import Propagation
 from genebsde.problem import Calibration, determined_from, undetermined
 
@@ -50,8 +50,10 @@ def judge(search: Search, fit: Fit, rivals: list[Fit], samples: Samples) -> Judg
         intervals = intervals.joined(_of_rival(search, rival))
     calibration = None
     if len(forward.unknowns):
-        calibration = parameters.calibrate(forward, fit, propagation, rivals)
-        intervals = reaching_profiles(intervals, search, fit, calibration, samples)
+        others = [rival.law for rival in rivals]
+        far = list(far_laws(search, fit, parameters.calibrate(forward, fit, propagation, others)))
+        calibration = parameters.calibrate(forward, fit, propagation, [*others, *far])
+        intervals = reaching(intervals, far, samples)
     intervals, later_sd = opened_where_forgotten(intervals, samples), measured_sd(samples)
     lost = undetermined(samples.mean, samples.sd, later_sd, intervals.mean, intervals.sd)
 

@@ -11,7 +11,7 @@ from genebsde.joint.conditioning.cell_pasts import Errors
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.individuals import varied
-from genebsde.joint.fitting.start_law import correlated_normals
+from genebsde.joint.fitting.start_law import StartLaw, correlated_normals
 from genebsde.joint.fitting.unknowns import STEPS
 from genebsde.joint.trust.propagation import MISS, Propagation
 from genebsde.problem import Calibration
@@ -25,15 +25,17 @@ Z = float(ndtri(1 - MISS / 2))
 
 
 def calibrate(
-    forward: Forward, fit: Fit, propagation: Propagation, rivals: Sequence[Fit]
+    forward: Forward, fit: Fit, propagation: Propagation, others: Sequence[StartLaw]
 ) -> Calibration:
+    """The intervals reach the values of the `others`, which the data allow too."""
     space, centre = forward.unknowns, fit.law.unknowns
     chance, uncertainty = propagation.of_unknowns(
         fit.doubt, as_point=_is_surely_point(forward, fit)
     )
-    if rivals:
-        apart = np.array([rival.law.unknowns - centre for rival in rivals]) / STEPS
-        uncertainty = uncertainty + apart.T @ apart / Z**2
+    for other in others:
+        apart = (other.unknowns - centre) / STEPS / Z
+        lacking = 1 - np.diag(uncertainty) / np.maximum(apart * apart, 1e-12)
+        uncertainty = uncertainty + max(lacking.max(), 0.0) * np.outer(apart, apart)
     reach = Z * np.sqrt(np.diag(uncertainty))
 
     def values(offsets: Floats) -> Floats:

@@ -5,8 +5,9 @@ it is tried late. So each such unknown is moved to both ends of its range, the o
 make up for it, and the intervals are made to reach whatever past still explains the snapshots.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from genebsde.errors import SimulationError
 from genebsde.joint.conditioning.samples import Samples
 from genebsde.joint.fitting.engine import pilot_run
 from genebsde.joint.fitting.fit import Fit
-from genebsde.joint.fitting.forward import Run
+from genebsde.joint.fitting.forward import Forward, Run
 from genebsde.joint.fitting.linearisation import Linearisation
 from genebsde.joint.fitting.search import Search
 from genebsde.joint.fitting.start_law import StartLaw
@@ -29,12 +30,13 @@ MOST_COST_GROWTH = 8.0
 STANDARD_ERRORS = 3.0
 
 
-def reaching_profiles(
-    intervals: Intervals, search: Search, fit: Fit, calibration: Calibration, samples: Samples
-) -> Intervals:
+def reaching(intervals: Intervals, laws: Sequence[StartLaw], samples: Samples) -> Intervals:
+    """The intervals, reaching the past of each of these laws."""
+    forward, times = samples.ensemble.scorer.forward, samples.ensemble.times
     mean, sd = _moments(samples.ensemble.run)
     inferred = _inferred(samples)
-    for run in _far_runs(search, fit, calibration):
+    for law in laws:
+        run = forward.trial(law.draw(_cells(forward), forward.rng), times)
         far_mean, far_sd = _moments(run)
         noise = STANDARD_ERRORS * np.maximum(sd, far_sd) / np.sqrt(len(run.coordinates))
         ends = []
@@ -46,23 +48,30 @@ def reaching_profiles(
     return intervals
 
 
-def _far_runs(search: Search, fit: Fit, calibration: Calibration) -> Iterator[Run]:
+def far_laws(search: Search, fit: Fit, calibration: Calibration) -> Iterator[StartLaw]:
+    """For each loose unknown, the farthest law on either side that the snapshots allow."""
     forward, linear = search.forward, fit.linear
     reaches = np.minimum(Z * np.sqrt(np.diag(calibration.uncertainty)), FARTHEST)
-    cells = int(np.clip(max(len(t.cells) for t in forward.targets), FEWEST_CELLS, MOST_CELLS))
+    cells, given = _cells(forward), forward.problem.calibration
+    calibrated = {unknown.name for unknown in given.unknowns} if given else set()
     # Fewer simulated cells raise the score, and make it noisy.
     added = linear.yardstick.each_cells.mean() / cells
     noise = np.sqrt(2 * len(linear.residual) * added**2 + 4 * fit.chi_square * added)
     allowed = fit.chi_square + linear.yardstick.freedom * added + 4 * fit.doubt + 3 * noise
-    for place in np.flatnonzero(reaches > DETERMINED_WITHIN):
+    for place, (unknown, reach) in enumerate(zip(calibration.unknowns, reaches, strict=True)):
+        moves = [share * reach for share in RETREATS if reach > DETERMINED_WITHIN]
+        # Noise in the slopes can make a value that the data do not see at all look bounded.
+        if unknown.name not in calibrated and DETERMINED_WITHIN / 2 < reach < FARTHEST:
+            moves.insert(0, FARTHEST)
         for sign in (-1, 1):
-            for share in RETREATS:
-                law = _compensated(
-                    search, linear, place, sign * share * reaches[place], cells, allowed
-                )
-                if law:
-                    yield forward.trial(law.draw(cells, forward.rng), search.times)
-                    break
+            laws = (
+                _compensated(search, linear, place, sign * move, cells, allowed) for move in moves
+            )
+            yield from islice(filter(None, laws), 1)
+
+
+def _cells(forward: Forward) -> int:
+    return int(np.clip(max(len(t.cells) for t in forward.targets), FEWEST_CELLS, MOST_CELLS))
 
 
 def _compensated(
@@ -78,6 +87,8 @@ def _compensated(
     step[held] = move
     step[held] = linear.projection()(step)[held]
     step[free] = -inverse @ curvature[free, held] * step[held]
+    if abs(step[held]) < DETERMINED_WITHIN / 2:  # it stands at a bound
+        return None
     usual = pilot_run(forward, linear.law.draw(100, forward.rng))[0].steps
     try:
         for _ in range(1 + CORRECTIONS):
@@ -113,5 +124,5 @@ def _inferred(samples: Samples) -> Flags:
     forward, times = samples.ensemble.scorer.forward, samples.ensemble.times
     inferred = np.ones(samples.mean.shape, dtype=bool)
     for target in forward.targets:
-        inferred[target.condition][np.ix_(times >= target.time, target.observed)] = False
+        inferred[target.condition][np.searchsorted(times, target.time) :, target.observed] = False
     return inferred
