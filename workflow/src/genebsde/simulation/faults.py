@@ -67,8 +67,9 @@ def too_many_events(program: Program, job: Job, lane: int, limit: int) -> str:
     return (
         f"{opening} reaction '{reaction.id}' fires {rates.max():.3g} times per unit of time "
         f"{state}. The population explodes, or the counts are too large for exact simulation. "
-        "Check the rates, ask for an earlier time or use a smaller --system-size; if the run is "
-        "meant to be this long, raise the limit with `simulate --max-events`."
+        "Check the rates, ask for an earlier time, or use --engine hybrid or a smaller "
+        "--system-size; if the run is meant to be this long, raise the limit with "
+        "`simulate --max-events`."
     )
 
 

@@ -152,7 +152,7 @@ def _time_peer(model: Model, solver: str, cells: int) -> tuple[float | None, str
     """Its microseconds for each trajectory, and what it made of the protein."""
     if not GILLESPY2.installed():
         return None, ""
-    count = max(cells // 400, 5)
+    count = 3  # each takes long
     run = gillespy2(Path(), model, PROMOTER_TIMES[-1], solver)
     seconds, ends = timed(partial(run, count))
     return (
