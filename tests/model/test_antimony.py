@@ -91,6 +91,11 @@ def test_a_faulty_short_form_is_not_taken_for_antimony(text, expected):
         ("=> X; 1\nX := 3\nk = 1", "line 2: The species 'X' occurs in both"),
         ("X = 1\nDNA => DNA + X; 1", "`DNA` is a word of Antimony"),
         ("X = 1\n=> X; X**2", "power with ^"),
+        ("J: 0 => X; 1", "leave that side empty"),
+        ("X -> 0; X", "leave that side empty"),
+        ("% made\n=> X; 1", "comment with #"),
+        ("import tellurium as te\n=> X; 1", "without the Python"),
+        ("=> X; exp(-t)", "The clock is called `time`"),
         ("=> X; 1\nat 2 after time > 1: X = 3", "Line 2: Not supported: the delay"),
         pytest.param("k = 1\n=> X; k" + " + k" * 20_000, "Line 2 is over the limit", id="long"),
         ("model m\nX => ; 1\n", "with `end`"),
@@ -147,3 +152,9 @@ def test_text_that_the_library_cannot_finish(monkeypatch):
     monkeypatch.setattr(library, "CPU_SECONDS", 1)
     doubling = "".join(f"model m{n + 1}\na: m{n}(); b: m{n}()\nend\n" for n in range(40))
     assert "limit of 1 s" in refusal("model m0\nX => ; 1\nend\n" + doubling)
+
+
+def test_the_size_that_would_do_is_a_plain_number():
+    assert "needs 200 times as many" in " ".join(
+        load_model("X => ; X\nX = 0.05; Y = 5; Y => ; Y").notes
+    )

@@ -18,6 +18,9 @@ _POWER_OF_TEN = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[eE][-+]?\d+")
 _RENAME = "If it is meant as a name, choose another."
 _ADVICE = {
     r"<[-=]+>|-->|==>": "Write -> for a reversible reaction, and => for one that runs one way.",
+    r"(^|:)\s*0\s*[-=]>|[-=]>\s*0\s*;": "For nothing, leave that side empty, as in `=> X; k`.",
+    r"^(import|from) \w|loada": "Give only the model's text, without the Python around it.",
+    r"^%": "Begin a comment with #.",
     r"\*\*": "Write a power with ^.",
     r"\d,\d": "Write numbers like 1200 or 0.5.",
     r"\b(gene|DNA|operator|formula|reaction|event|unit|in|at|is|has)\s*([-=+;:*]|$)": (

@@ -115,9 +115,10 @@ def check_counts(amounts: Mapping[str, float], is_sized: bool, notes: list[str])
             f"leaves no molecule of {', '.join(lost)}" if lost else f"distorts {', '.join(coarse)}"
         )
         least = min(present[id] for id in coarse)
+        factor = float(f"{10 / least:.2g}")
         notes.append(
             f"Rounding {harm}. If the amounts are concentrations, give more molecules per unit "
-            f"with --system-size: the smallest start, {least:.3g}, needs {10 / least:.2g} times as "
+            f"with --system-size: the smallest start, {least:.3g}, needs {factor:g} times as "
             "many to reach 10."
         )
 

@@ -106,7 +106,9 @@ class Start:
                 lacking = min(symbols(self.formula(Symbol(id))) - self.parameters.keys())
                 raise ElementError(
                     f"{lacking} has no value{'' if lacking == id else f', and {id} needs it'}. "
-                    f"Give one in the file or with --set {lacking}=VALUE.",
+                    f"Give one in the file or with --set {lacking}=VALUE."
+                    + " The clock is called `time`."
+                    * (lacking in ("t", "Time")),
                     lacking,
                 )
             value = self.parameters[id]
