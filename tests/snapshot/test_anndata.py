@@ -30,6 +30,7 @@ TRANSFORMED = {
 }
 DOUBTFUL = {
     "normalised": NORMALISED,
+    "whole counts per million": (100 * NORMALISED).round(),
     "arcsinh": np.arcsinh(COUNTS / 5),
     "rounded logarithms": LOGGED.round(2),
     "some cells after scaling": SCALED[COUNTS[:, 0] > 30][np.arange(200) % 20],

@@ -134,3 +134,12 @@ def test_histograms(read):
 def test_refusals(where, message, read):
     with pytest.raises(InputError, match=message):
         read("well,size,GFP\nA1,1,5\nA2,2,6\n", where=where)
+
+
+@pytest.mark.parametrize(
+    ("gate", "advice"),
+    [("FSC-A>505 & FSC-A<510", "a --where of its own"), ("FSC-A=501,502", "repeat --where")],
+)
+def test_two_tests_in_one_where_are_told_how(gate, advice, model):
+    with pytest.raises(InputError, match=advice):
+        read_snapshot(CELLS, model, where=typed(gate))

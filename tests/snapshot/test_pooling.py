@@ -115,3 +115,35 @@ def test_published_tables():
     path = reference("measurements", "vo2023_hiv_reporter_triptolide.csv")
     spots = read_snapshot(path, columns={"m": "number_spots_type_1"}, time_column="time")
     assert spots.warnings == ()
+
+
+@pytest.mark.parametrize("doses", [[0, 10, 20], [0, 0.5, 1]])
+def test_shuffled_doses_with_a_large_control(doses, model):
+    rng = np.random.default_rng(0)
+    group = rng.choice(3, 400, p=[0.7, 0.15, 0.15])
+    cells = pd.DataFrame({"IPTG": np.array(doses)[group], "GFP": rng.poisson(50 + 30 * group)})
+    assert noticed(read_snapshot(cells, model)) == ["IPTG"]
+
+
+@pytest.mark.parametrize(
+    "name", ["Dex_Conc", "Metadata_Treatment", "dose_µM", "DrugName", "IPTG concentration (mM)"]
+)
+def test_a_condition_is_known_by_the_words_of_its_name(name, model):
+    cells = pd.DataFrame({name: np.repeat([0, 10], 30), "GFP": np.tile(np.arange(30), 2)})
+    assert noticed(read_snapshot(cells, model)) == [name]
+    assert read_snapshot(cells.rename(columns={name: "drug_spots"}), model).warnings == ()
+    measured = cells.assign(**{name: np.arange(60) / 7})
+    assert read_snapshot(measured, model).warnings == ()
+
+
+def test_histograms_of_two_doses(read):
+    text = "Dex_Conc,left,right,GFP\n0,0,10,50\n0,10,20,30\n100,20,30,20\n100,30,40,20\n"
+    assert noticed(read(text)) == ["Dex_Conc"]
+
+
+def test_a_long_table_of_two_species_that_look_alike(model):
+    cells = pd.DataFrame({"variable": ["gene2", "RFP"] * 30, "value": np.arange(60) // 2})
+    (notice,) = read_snapshot(cells, model, columns={"gene2": "value"}).warnings
+    assert notice.message.endswith("--where variable=gene2.")
+    cells["variable"] = ["a", "b"] * 30
+    assert read_snapshot(cells, model, columns={"gene2": "value"}).warnings == ()

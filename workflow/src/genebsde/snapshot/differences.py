@@ -15,6 +15,8 @@ _MOST_ROWS, _FEWEST_ROWS, _MOST_FIELDS = 20_000, 2_000, 2_000_000
 """Larger tables are judged on a random sample of their rows."""
 _MOST_GROUPS = 400
 """A plate has 384 wells."""
+_MOST_DOSES = 12
+"""So few values, in even steps other than 1, were chosen and not counted."""
 _MOST_SPECIES = 30
 _FEWEST_CELLS = 10
 _CLEAR_SHARE = 0.05
@@ -89,6 +91,7 @@ def _could_be_counts(numbers: Floats, sizes: Integers) -> bool:
         return False
     steps = np.diff(np.sort(numbers))
     even = np.mean(steps < 1.01 * steps.min()) > 0.5
+    even &= steps.min() == 1 or len(numbers) > _MOST_DOSES
     return bool(sizes.min() < 3 or (even and sizes.min() < sizes.max() / 3))
 
 

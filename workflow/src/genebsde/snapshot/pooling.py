@@ -30,6 +30,13 @@ _CONDITION = re.compile(
 )
 _GROUP = re.compile(r"(sample|group)(name|id)?|population|cellline")
 """These may instead name each cell."""
+_ENDS_AS_CONDITION = re.compile(
+    r"(.* )?(condition|treatment|genotype|strain|dose|drug|inducer|conc|concentration)"
+    r"( (id|name|index|label|group|[mμunp]m|[mμun]g( per)? ml))?"
+)
+"""Word by word, as in `Dex_Conc`. With many values, such a column measures each cell."""
+_LONG_FORM = re.compile(r"(variable|species|gene|channel|marker|observable|target)(name|id)?|name")
+"""In a table with one column of values, these say what each row measures."""
 
 
 def _annotations(table: Table) -> dict[int, str]:
@@ -59,6 +66,7 @@ def check_pooling(
     used = {*used, *(column for column, gate in where.items() if len(gate.equal) == 1)}
     strata = strata_of(cells) if cells else np.zeros(selected.sum(), int)
     found: dict[int, str] = {}
+    differing: list[int] = []
     for column, values, is_time in _named_groups(table, selected, used, strata):
         if is_time and not (column in where and where[column].equal):
             name = table.names[column]
@@ -70,14 +78,18 @@ def check_pooling(
             )
         found[column] = ""
     if cells is not None and cells.values is not None:
+        found |= dict.fromkeys(_mixed_species(table, selected, used, cells.species), "")
         skipped = {*used, *modelled, *_clocks(table)}
         columns = (c for c in range(table.genes, len(table.names)) if c not in skipped)
         for d in find_differences(table, columns, np.flatnonzero(selected), cells.values, strata):
             means = f"{d.means[0]:.4g} to {d.means[1]:.4g}"
             remark = f" {cells.species[d.species]} differs between them (means from {means})."
             found[d.column] = remark
-    messages = [_pooled(table, c, selected, found[c]) for c in [*found][:_MOST_NOTICES]]
-    if more := [repr(table.names[column]) for column in found][_MOST_NOTICES:]:
+            differing.append(d.column)
+    # Where a species is seen to differ comes first, the largest difference leading.
+    order = [*dict.fromkeys([*differing, *found])]
+    messages = [_pooled(table, c, selected, found[c], cells) for c in order[:_MOST_NOTICES]]
+    if more := [repr(table.names[column]) for column in order[_MOST_NOTICES:]]:
         messages[-1] += f" So are the values of {listing(more, most=8)}."
     return [Notice("snapshot_notice", message) for message in messages]
 
@@ -87,12 +99,14 @@ def _listed(table: Table, column: int, values: list[str]) -> str:
     return f"{table.label} has {len(values):,} values of {table.names[column]!r}: {shown}."
 
 
-def _pooled(table: Table, column: int, selected: Flags, remark: str) -> str:
+def _pooled(table: Table, column: int, selected: Flags, remark: str, cells: Snapshot | None) -> str:
     values = read_labels(table.load(column)[selected])[1]
     name = table.names[column] or f"#{column + 1}"
-    example = next((value for value in values[::-1] if not is_blank(value)), "")
+    species = {*map(plain, cells.species if cells else ())}
+    own = [value for value in values if plain(value) in species]
+    example = next((value for value in (*own, *values[::-1]) if not is_blank(value)), "")
     advice = f"To take one, use {typed('--where', f'{name}={example}')}."
-    if column >= table.annotations_from:
+    if column >= table.annotations_from and not own:
         is_time = "time" in name.lower() or column in time_columns(table)
         options = typed("--time-column", name) if is_time else "--set-from or --replicate"
         advice += f" To keep them apart in infer, use {options}."
@@ -114,19 +128,39 @@ def _named_groups(
     clocks = _clocks(table)
     for column, key in _annotations(table).items():
         is_time, is_group = bool(_TIME.fullmatch(key)), bool(_GROUP.fullmatch(key))
-        is_named = is_time or is_group or _CONDITION.fullmatch(key) or "time" in key
-        if column in used or not is_named:
+        is_sure = (is_time and column not in clocks) or is_group or _CONDITION.fullmatch(key)
+        is_measured = not is_sure and (
+            "time" in key or _ENDS_AS_CONDITION.fullmatch(_words(table.names[column]))
+        )
+        if column in used or not (is_sure or is_measured or is_time):
             continue
         cells = table.load(column)[selected]
-        is_measured = "time" in key and (not is_time or column in clocks)
         if is_measured and len(factorize(cells)[1]) > 10 * _MOST_GROUPS:
             continue
         values = _distinct(cells, strata, is_missing if is_time else is_blank)
         names_each_cell = len(values) > len(cells) / 2
+        may_name_cells = is_group or (is_measured and "time" not in key)
         if len(values) > 1 and not (
-            (is_measured and len(values) > _MOST_GROUPS) or (is_group and names_each_cell)
+            (is_measured and len(values) > _MOST_GROUPS) or (may_name_cells and names_each_cell)
         ):
             yield column, values, is_time and not names_each_cell
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", split_qualifier(name)[0])
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def _mixed_species(
+    table: Table, selected: Flags, used: Collection[int], species: Collection[str]
+) -> Iterator[int]:
+    """Columns by which only some of the rows are of a species that is read."""
+    for column, key in _annotations(table).items():
+        if column not in used and _LONG_FORM.fullmatch(key):
+            labels = read_labels(table.load(column)[selected])[1]
+            names = {plain(label) for label in labels if not is_blank(label)}
+            if len(names) > 1 and names & {*map(plain, species)}:
+                yield column
 
 
 def _distinct(cells: np.ndarray, strata: Integers, is_gap: Callable[[str], bool]) -> list[str]:

@@ -13,7 +13,7 @@ from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.checks import refuse_unreadable
 from genebsde.snapshot.labels import is_blank, label, read_labels, refuse_spellings, to_float
-from genebsde.snapshot.matching import find_column, holds_numbers
+from genebsde.snapshot.matching import MissingColumnError, find_column, holds_numbers
 from genebsde.snapshot.numerals import is_number, read_numbers
 from genebsde.snapshot.table import Table, excerpt, listing
 
@@ -34,7 +34,7 @@ def find_gates(table: Table, where: Mapping[str, Any]) -> dict[int, Gate]:
     """By column. Two spellings of a column's name make one gate."""
     gates: dict[int, Gate] = {}
     for name, asked in where.items():
-        gate = gates.setdefault(find_column(table, name), Gate())
+        gate = gates.setdefault(_gated_column(table, name), Gate())
         for sign, given in (asked if isinstance(asked, Mapping) else {"=": asked}).items():
             values = list(given) if pd.api.types.is_list_like(given) else [given]
             if not values or sign not in ("=", "!=", *_ORDERS):
@@ -48,6 +48,16 @@ def find_gates(table: Table, where: Mapping[str, Any]) -> dict[int, Gate]:
         if not gate.equal and not gate.limits:
             raise InputError(f"--where {name} is empty. {_FORM}")
     return gates
+
+
+def _gated_column(table: Table, name: str) -> int:
+    try:
+        return find_column(table, name)
+    except MissingColumnError as error:
+        if not {"<", ">"} & {*str(name)}:
+            raise
+        advice = "Give each test a --where of its own, with <, <=, >, >=, = or !=."
+        raise MissingColumnError(f"{error} {advice}", name) from None
 
 
 @dataclass(frozen=True)
@@ -160,6 +170,7 @@ def select_rows(
                 raise InputError(
                     f"No row of {table.label} has {cells.name} = {excerpt(value)}{others}. "
                     f"Give --where one of: {cells.present(selected)}."
+                    + " For several values, repeat --where." * ("," in label(value))
                     + (f" A gate is '{cells.name}>=5', or {{'>=': 5}} in Python." * is_gate)
                 )
             cells.refuse_merged(equal, among)

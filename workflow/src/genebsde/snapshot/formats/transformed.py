@@ -25,6 +25,7 @@ class Verdict:
 
 
 COUNTS, AMOUNTS, FLAGS = Verdict("counts"), Verdict("fractions"), Verdict("only 0 and 1")
+_NORMALISED = Verdict("values normalised to one total for each cell", doubtful=True)
 
 
 def dense(part: Any) -> np.ndarray:
@@ -38,6 +39,8 @@ def judge(matrix: Any, name: str, *, log_recorded: bool) -> Verdict:
     step = -(-cells // max(_SAMPLED_VALUES // max(genes, 1), 50))
     sample = np.nan_to_num(dense(matrix[:: max(step, 1)]).astype(float), posinf=0, neginf=0)
     if not np.any(sample % 1):
+        if _are_rounded_shares(sample):
+            return _NORMALISED
         return COUNTS if np.any(sample > 1) else FLAGS
     if _are_standardised(dense(matrix[:, :: -(-genes // 20)]).astype(float)):
         return Verdict("z-scores", transformed=True)
@@ -51,7 +54,7 @@ def judge(matrix: Any, name: str, *, log_recorded: bool) -> Verdict:
     if np.mean(sample < 0) > 0.25 and sample.std() < 5:
         return Verdict("z-scores or residuals", doubtful=True)
     if _have_one_total(sample):
-        return Verdict("values normalised to one total for each cell", doubtful=True)
+        return _NORMALISED
     return AMOUNTS
 
 
@@ -70,6 +73,13 @@ def _have_one_total(sample: Floats) -> bool:
     totals = totals[totals != 0]
     varied = sample.shape[1] > 1 and np.ptp(sample, axis=0).any()
     return bool(varied and len(totals) > 2 and np.allclose(totals, totals[0], rtol=1e-4, atol=0))
+
+
+def _are_rounded_shares(sample: Floats) -> bool:
+    """Whole counts per million, or per ten thousand. Rounding moves each value by up to a half."""
+    totals, slack = sample.sum(axis=1), np.count_nonzero(sample, axis=1) / 2
+    varied = len(sample) > 2 and sample.shape[1] >= 10 and np.ptp(sample, axis=0).any()
+    return bool(varied and any(np.all(np.abs(totals - whole) <= slack) for whole in (1e4, 1e6)))
 
 
 def _are_logarithms(sample: Floats, base: float) -> bool:

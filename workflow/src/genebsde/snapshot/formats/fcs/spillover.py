@@ -47,7 +47,8 @@ def _from_matrix(
 
     A row is a dye and a column a detector. Instruments disagree on that for $COMP.
     """
-    first, *fields = (field.strip() for field in re.split("[,;]", value.strip(",; ")))
+    separator = r"\s*[,;\t\r\n]\s*" if re.search(r"[,;\t]", value) else r"\s+"
+    first, *fields = re.split(separator, value.strip(",; "))
     size = int(first) if re.fullmatch("[0-9]{1,4}", first) else 0
     if len(fields) == size * size or not size:
         places = list(range(size)) if size == len(names) else dyes
