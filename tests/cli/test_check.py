@@ -107,3 +107,13 @@ def test_a_rate_that_is_bad_from_the_start(check):
 def test_names_cannot_steer_the_terminal(check):
     _, lines, _ = check(edit=lambda model: model.getSpecies("P").setName("a\x9b2Jb"))
     assert r"P not given a\x9b2Jb" in lines
+
+
+def test_more_values_than_can_be_fitted_are_refused(check):
+    names = [f"k{i}" for i in range(31)]
+    model = f"=> P; {' + '.join(names)}; P = 0; " + "; ".join(f"{name} = 1" for name in names)
+    words = "cells.csv --column P=dimer --fit "
+    status, _, errors = check(words + ",".join(names), model)
+    assert status == 2 and "the limit is 30" in errors
+    status, lines, _ = check(words + ",".join([*names[2:], "vary.k0"]), model)
+    assert status == 0 and "vary.k0 0.2 0 inf log, but reaches 0" in lines

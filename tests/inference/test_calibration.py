@@ -101,9 +101,21 @@ def test_a_result_without_a_fit_is_no_calibration(tmp_path):
         messages(calibration=tmp_path)
 
 
-def test_draws_of_an_effect_that_the_run_lacks_are_refused(folder):
-    with pytest.raises(InputError, match=r"column vary\.birth.*--vary birth=0\.2"):
-        messages(rate_draws=folder / "draws.csv")
+def test_a_parameter_may_vary_around_its_calibrated_value_though_the_model_has_0(
+    problem_of, folder
+):
+    model, options = GENE.with_parameters({"death": 0}), {"vary": {"death": 0.1}}
+    problem = problem_of(model, SAMPLE, 40, [0], calibration=folder, **options)
+    assert (problem.model.parameters["death"], problem.effects.vary["death"]) == (0.06, 0.1)
+    with pytest.raises(InputError, match="must be above 0 and is 0"):
+        problem_of(model, SAMPLE, 40, [0], **options)
+
+
+def test_draws_of_an_effect_that_the_run_lacks_are_pointed_out(folder, fitted):
+    lacking = r"draws of vary\.birth.* cannot be used.*--vary birth=0\.2"
+    assert re.search(lacking, messages(rate_draws=folder / "draws.csv"))
+    with pytest.raises(InputError, match=lacking):
+        messages(rate_draws=fitted.draws[["vary.birth"]])
     stated = {"vary": {"birth": 0.2}, "start": "steady", "before": {"dose": 1}}
     assert re.search(r"--scale X=(2|1\.99)", messages(rate_draws=folder / "draws.csv", **stated))
 

@@ -91,3 +91,8 @@ def test_a_folder_holds_one_result_and_spares_a_users_own_draws(tmp_path):
     with pytest.raises(InputError, match=r"draws\.csv is not part of an earlier result"):
         fitted.save(tmp_path)
     assert (tmp_path / "draws.csv").read_text() == "mine"
+
+
+def test_a_model_given_as_text_is_recorded_by_its_name():
+    text = "model dosed\n species on = 1, X = 0; dose = 1\n => X; dose\nend"
+    assert answered(model=text).diagnostics["inputs"]["model"]["source"] == "dosed"

@@ -158,3 +158,14 @@ def test_bad_input_is_refused_before_any_fitting(planned, options, message):
 def test_the_papers_method_refuses_each_option_by_name(options):
     with pytest.raises(InputError, match=f"cannot take --{next(iter(options))}".replace("_", "-")):
         infer(GENE, ONE, 40, [0], method="paper", **options)
+
+
+def test_names_with_bounds_can_share_a_list(planned):
+    unknowns = planned(fit="birth=1:5,death,vary.birth=:0.5").unknowns
+    assert [(u.name, u.high) for u in unknowns] == [
+        ("birth", 5),
+        ("death", math.inf),
+        ("vary.birth", 0.5),
+    ]
+    with pytest.raises(InputError, match="LOW:HIGH"):
+        planned(fit="birth=0,5:5")

@@ -9,6 +9,7 @@ import pytest
 from course_cases import answered
 from genebsde.api.result import Result
 from genebsde.errors import Notice
+from genebsde.report.page import report_page
 from genebsde.steps.analyses.stored import load_findings, save_findings
 from genebsde.storage import load_arrays, save_arrays
 from inference_cases import birth_death, birth_death_cells, codes, quietly
@@ -26,7 +27,7 @@ def changed(wide=(), warnings=(), **details):
 
 @pytest.mark.parametrize(
     ("wide", "claimed", "horizon"),
-    [([], 0, 0), ([], 30, 5), ([4], 0, 40), ([4], 25, 25), ([0], 25, 10), ([2], 0, 40)],
+    [([], 0, 0), ([], 30, 5), ([4], 0, 40), ([4], 25, 25), ([0], 25, 10)],
 )
 def test_the_horizon_and_the_warning_follow_the_rows(wide, claimed, horizon):
     own = (Notice("past_forgotten", "The method's own."),)
@@ -35,6 +36,15 @@ def test_the_horizon_and_the_warning_follow_the_rows(wide, claimed, horizon):
     assert result.diagnostics["fit"]["determined_from"] == horizon
     assert codes(result) == ["past_forgotten"] * len(wide)
     assert all("do not determine X at time" in notice.message for notice in result.warnings)
+
+
+def test_an_undetermined_last_time_lies_before_the_horizon():
+    result = answered(at=[0, 10, 40], known="X", fit="birth", edit=changed([1, 2]))
+    assert result.diagnostics["fit"]["determined_from"] > 40
+    assert "--known" not in result.warnings[0].message
+    page = report_page(result._findings)
+    assert "Even at time 40" in page and "This start is not known" not in page
+    assert "This start is not known" in report_page(answered(edit=changed([0]))._findings)
 
 
 def test_under_a_misfit_no_time_is_called_determined():
@@ -68,6 +78,35 @@ def test_loose_values_and_combinations_are_named():
         "The cells do not determine birth. The fit hardly changes on raising scale.X while "
         "lowering birth and the start of X. "
     )
+
+
+def test_of_many_combinations_the_warning_gives_one_and_the_report_all():
+    directions = [{"birth": 1, "death": 1, "scale.X": 0.5}, {"birth": 1, "death": -1}]
+    directions.append({"scale.X": -1, "start.X": 0.5})
+    edit = changed(undetermined_combinations=directions)
+    result = answered(fit=["birth", "death", "scale.X"], edit=edit)
+    (notice,) = result.warnings
+    assert "3 combinations" in notice.message and "lowering" not in notice.message
+    assert "raising birth, death and scale.X together" in notice.message
+    assert "Raising scale.X while lowering the start of X." in report_page(result._findings)
+
+
+@pytest.mark.parametrize(
+    ("name", "bounds", "value", "stopped"),
+    [
+        ("birth", (1, 3), 3, True),
+        ("birth", (1, None), 1, True),
+        ("birth", (1, 3), 2.95, False),
+        ("offset.X", (0, 5), 0, True),
+        ("vary.birth", (0.1, 1), 0.1, True),
+        ("vary.birth", None, 0, False),
+        ("capture.X", None, 1, False),
+    ],
+)
+def test_a_value_that_a_bound_stopped_is_not_determined(name, bounds, value, stopped):
+    result = answered(fit={name: bounds}, truths={name: value})
+    assert result.parameters["determined"].tolist() == [not stopped]
+    assert [f"{name} ended at its bound" in n.message for n in result.warnings] == [True] * stopped
 
 
 def test_findings_without_a_verdict_on_rows_have_their_forgotten_times_marked(tmp_path):

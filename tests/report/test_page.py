@@ -111,7 +111,7 @@ def test_a_course_shows_its_fit_values_and_scores_and_the_assumptions_that_were_
     assert re.search(r"birth 4 3\.9\d+ to 4\.0\d+ 2 vary\.birth 0\.33 .* vary\.birth 0\.50", text)
     assert "dose = 3 20 300 0.08 0.06 (0.12)" in text
     assert f"dose = 3 10 X 300 {score['distance']:.2f} {score['interpolation']:.2f}" in text
-    assert "sd/mean: birth 0.33" in text and "relative sd: X 0.1" in text and "with dose 0." in text
+    assert "sd/mean: birth = 0.33" in text and "sd: X = 0.1" in text and "with dose = 0." in text
     assert "has no noise" not in text and "The start is simple" not in text
     assert {"dose = 1", "dose = 3", "20"} <= labels(page)
     assert page.count("<details>\n<summary>Not measured: on") == 3

@@ -71,7 +71,8 @@ def infer(
     """Infer what a population of cells looked like before it was measured.
 
     Args:
-        model: The path of an SBML or short YAML file, the short form as a mapping, or a model.
+        model: An Antimony, SBML or short YAML model, as a path or as text; the short form as a
+            mapping; or a loaded model.
         snapshot: Anything that `read_snapshot` reads, or what it returned.
         time: When the snapshot was taken, on the model's clock. Not with `time_column`.
         at: The times to report, from `start_time` to the last snapshot.

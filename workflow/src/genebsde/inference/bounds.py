@@ -1,6 +1,7 @@
 """The names and bounds that `--fit` is given, in any of their forms."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -18,7 +19,8 @@ def fit_bounds(fit: Any) -> dict[str, Bounds]:
         words = [fit] if isinstance(fit, str) else [] if fit is None else fit
         if not isinstance(words, Iterable) or not all(isinstance(w, str) for w in words):
             raise InputError(f"fit takes names, or a mapping from names to bounds, not {fit!r}.")
-        parts = [part for word in words for part in ([word] if "=" in word else word.split(","))]
+        # A comma before a digit is a decimal comma, to be refused with its bounds.
+        parts = [part for word in words for part in re.split(r",(?!\d)", word)]
         entries = [(n, b if sign else None) for n, sign, b in (p.partition("=") for p in parts)]
     return distinct((name.strip(), _bounds(name.strip(), given)) for name, given in entries)
 

@@ -7,6 +7,7 @@ import numpy as np
 from genebsde.inference.course import condition_text, snapshots_of
 from genebsde.inference.plan import Plan
 from genebsde.model.description import section
+from genebsde.problem import Unknown
 from genebsde.simulation.effects import USUAL, Effects
 from genebsde.snapshot.data import Snapshot
 
@@ -41,7 +42,7 @@ def describe_plan(plan: Plan) -> Iterator[str]:
         (
             unknown.name,
             *(f"{value:.6g}" for value in (unknown.guess, unknown.low, unknown.high)),
-            "log" if unknown.unit is None else "linear",
+            _scale(unknown),
             "the calibration" * (unknown in known),
         )
         for unknown in problem.unknowns
@@ -50,6 +51,12 @@ def describe_plan(plan: Plan) -> Iterator[str]:
     fixed = plan.inherited.parameters.items()
     rows = [(name, f"{value:.10g}") for name, value in fixed]
     yield from section("Parameters from the calibration", ("id", "value"), rows)
+
+
+def _scale(unknown: Unknown) -> str:
+    if unknown.is_spread:
+        return "log, but reaches 0"
+    return "log" if unknown.unit is None else "linear"
 
 
 def describe_effects(effects: Effects) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """From a model, cells and options to a method's `Problem`. Every refusal comes here or sooner."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -27,6 +27,7 @@ from genebsde.simulation.effects import USUAL, Effects
 from genebsde.snapshot.data import Snapshot
 
 EFFECTS = tuple(part.name for part in fields(Effects))
+MOST_UNKNOWNS = 30
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Plan:
 def make_plan(model: Model, cells: Snapshot, request: Request, settings: Settings) -> Plan:
     """`settings` holds every option of `infer`."""
     steady, set_by_user = request.start == "steady", tuple(settings["set"] or ())
-    effects = stated_effects(_at_largest(model, cells), settings)
+    effects = stated_effects(_variable(model, settings["vary"]), settings)
     fit = by_id(request.fit, model, cells)
     stored, inherited = None, Inheritance({}, None, ())
     if settings["calibration"] is not None:
@@ -69,6 +70,11 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
     effects = _completed(with_first_guesses(effects, fit, model, measured), model, cells, steady)
     unknowns = tuple(make_unknown(name, fit[name], model, effects, measured) for name in fit)
     unknowns = (*(inherited.prior.unknowns if inherited.prior else ()), *unknowns)
+    if len(unknowns) > MOST_UNKNOWNS:
+        raise InputError(
+            f"{len(unknowns)} values are to be fitted, and the limit is {MOST_UNKNOWNS}. "
+            "Give --fit those that matter most, and keep the others at their best guess."
+        )
     roles = assign_roles(
         model, measured, effects, settings["known"], settings["unknown"], steady, unknowns
     )
@@ -106,6 +112,12 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
 def stated_effects(model: Model, settings: Settings) -> Effects:
     given = {kind: settings[kind] for kind in EFFECTS}
     return checked_effects(model, steady=settings["start"] == "steady", **given)
+
+
+def _variable(model: Model, vary: object) -> Model:
+    """Whether a parameter can vary is left to `_completed`: a calibration may yet set its value."""
+    names = vary if isinstance(vary, Mapping) else ()
+    return model.with_parameters({n: 1.0 for n in names if model.parameters.get(n, 1.0) <= 0})
 
 
 def _completed(effects: Effects, model: Model, cells: Snapshot, steady: bool) -> Effects:

@@ -16,13 +16,14 @@ from genebsde.inference.calibration import calibration_text
 from genebsde.inference.course import check_cells
 from genebsde.inference.findings import Findings
 from genebsde.inference.left_out import left_out_scores
+from genebsde.inference.loose_values import with_parameters_verdict
 from genebsde.inference.plan import Plan, make_plan
 from genebsde.inference.rates.draws import ParameterDraws, parameter_draws
 from genebsde.inference.rates.uncertainty import Method, widen
 from genebsde.inference.record import inputs_of, record_text
 from genebsde.inference.request import MethodName, Request
-from genebsde.inference.verdict import determined_rows, parameters_notice, with_verdict
-from genebsde.model.load import ModelSource
+from genebsde.inference.verdict import determined_rows, with_verdict
+from genebsde.model.load import ModelSource, is_model_text
 from genebsde.model.network import Model
 from genebsde.options.kinds import Settings, pick
 from genebsde.options.model import MODEL
@@ -55,8 +56,9 @@ def find(
     scores = list(left_out_scores(plan, estimate))
     estimate = _at_asked_times(estimate, plan)
     determined = determined_rows(estimate, plan.snapshot, roles)
-    estimate = with_verdict(estimate, determined, plan.times, roles.species, problem.end_time)
-    notices = [*estimate.warnings, *parameters_notice(estimate), *notices]
+    estimate = with_verdict(estimate, determined, plan.times, roles, problem.end_time)
+    estimate = with_parameters_verdict(estimate)
+    notices = [*estimate.warnings, *notices]
     notices += [*(Notice("model_notice", note) for note in model.notes), *from_model]
     calibration = fitted_model = ""
     if estimate.calibration:
@@ -66,8 +68,8 @@ def find(
             fitted_model = _fitted_model(source, plan, estimate.calibration, settings)
         except InputError as error:  # The fit itself is sound, and may have taken hours.
             notices.append(Notice("model_notice", f"fitted.xml cannot be written. {error}"))
-    name = str(source) if isinstance(source, str | os.PathLike) else model.name
-    inputs = inputs_of(model, name, plan, draws)
+    is_path = isinstance(source, str | os.PathLike) and not is_model_text(source)
+    inputs = inputs_of(model, str(source) if is_path else model.name, plan, draws)
     record = record_text(plan, request, settings, estimate, notices, inputs, scores)
     return Findings(
         roles, plan.snapshot, plan.times, estimate, determined, record, calibration, fitted_model

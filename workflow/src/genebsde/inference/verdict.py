@@ -1,10 +1,8 @@
-"""The one verdict: which rows and fitted values are determined, from when on, and the warnings.
+"""The one verdict: which rows are determined, from when on, and the warning.
 
 It is given last, on the intervals as they are printed, so that nothing can disagree with them.
 """
 
-import re
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -32,9 +30,10 @@ def determined_rows(estimate: Estimate, snapshot: Snapshot, roles: Roles) -> Fla
 
 
 def with_verdict(
-    estimate: Estimate, determined: Flags, times: Floats, species: tuple[str, ...], end_time: float
+    estimate: Estimate, determined: Flags, times: Floats, roles: Roles, end_time: float
 ) -> Estimate:
     """With `determined_from` and the warning as the rows have them."""
+    species = roles.species
     lost = np.count_nonzero(~determined.reshape(-1, len(times), len(species)), axis=0) > 0
     lost_times = times[lost.any(axis=1)]
     last_lost = lost_times.max(initial=-np.inf)
@@ -43,10 +42,12 @@ def with_verdict(
     # The method's finer grid knows nothing of uncertain rates.
     if not last_lost < horizon <= next_asked or "rate_uncertainty" in estimate.details:
         horizon = next_asked
+    if last_lost >= end_time:  # so that `time >= determined_from` holds for no such row
+        horizon = float(np.nextafter(end_time, np.inf))
     notices = [notice for notice in estimate.warnings if notice.code != "past_forgotten"]
     if lost.any():
         names = ", ".join(np.array(species)[lost.any(axis=0)])
-        notices.append(_forgotten_notice(estimate, names, lost_times, horizon, end_time))
+        notices.append(_forgotten_notice(estimate, roles, names, lost_times, horizon, end_time))
     details = {**estimate.details, "determined_from": horizon}
     return replace(estimate, warnings=tuple(notices), details=details)
 
@@ -59,7 +60,7 @@ def _snapshot_sd(snapshot: Snapshot, roles: Roles) -> Floats:
 
 
 def _forgotten_notice(
-    estimate: Estimate, names: str, times: Floats, horizon: float, end_time: float
+    estimate: Estimate, roles: Roles, names: str, times: Floats, horizon: float, end_time: float
 ) -> Notice:
     details = estimate.details
     misfit = any(notice.code == "model_misfit" for notice in estimate.warnings)
@@ -75,47 +76,23 @@ def _forgotten_notice(
             f"Times from about {horizon:.4g} on "
             + ("would be determined if the model fitted." if misfit else "are determined.")
         )
-    remedies = ["measure earlier"]
-    if "branches" in details:
-        remedies.append("use --method joint, which tells recent noise from inherited spread")
-    else:
-        remedies += ["measure more species", "give more starts (--known, fewer --unknown)"]
-    if "rate_uncertainty" in details or estimate.calibration:
-        remedies.append("learn the rates better")
-    sentences.append(f"To see further back, {', '.join(remedies[:-1])}, or {remedies[-1]}.")
+    *remedies, last = _remedies(estimate, roles)
+    sentences.append(f"To learn more, {', '.join(remedies)}, or {last}.")
     return Notice("past_forgotten", " ".join(sentences))
 
 
-def parameters_notice(estimate: Estimate) -> Iterator[Notice]:
-    if (fitted := estimate.calibration) is None:
-        return
-    names = [unknown.name for unknown in fitted.unknowns]
-    loose = [name for name, known in zip(names, fitted.determined, strict=True) if not known]
-    directions = [
-        direction_text(direction)
-        for direction in estimate.details.get("undetermined_combinations", ())
-        if len(direction) > 1 and direction.keys() & names
-    ]
-    sentences = [f"The cells do not determine {', '.join(loose)}."] * bool(loose)
-    sentences += [f"The fit hardly changes on {'; or on '.join(directions)}."] * bool(directions)
-    if sentences:
-        yield Notice(
-            "parameters_undetermined",
-            f"{' '.join(sentences)} Quote such values only with their intervals. The past can be "
-            "determined all the same: summary.csv says where. To learn more, fix a value that you "
-            "know, or add times, conditions or measured species.",
-        )
-
-
-def direction_text(direction: Mapping[str, float]) -> str:
-    """Which values go up, and which down, along a direction."""
-    sign = np.sign(max(direction.values(), key=abs))
-    words = {name: re.sub(r"^start\.", "the start of ", name) for name in direction}
-    up, down = (
-        " and ".join(words[name] for name, step in direction.items() if step * side > 0)
-        for side in (sign, -sign)
-    )
-    return f"raising {up} while lowering {down}" if down else f"raising {up} together"
+def _remedies(estimate: Estimate, roles: Roles) -> list[str]:
+    """Those that apply to this run."""
+    if "branches" in estimate.details:
+        remedies = ["use --method joint, which tells recent noise from inherited spread"]
+    else:
+        remedies = ["measure more species"]
+        remedies += ["give more starts (--known, fewer --unknown)"] * bool(roles.inferred)
+    if estimate.calibration and not estimate.calibration.determined.all():
+        remedies.append("state a fitted value that the cells leave open")
+    elif "rate_uncertainty" in estimate.details or estimate.calibration:
+        remedies.append("learn the rates better")
+    return ["measure earlier", *remedies]
 
 
 def _listed(times: Floats) -> str:

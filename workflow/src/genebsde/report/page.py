@@ -11,6 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from genebsde.inference.calibration import parse_calibration
 from genebsde.inference.course import condition_text, conditions_of
 from genebsde.inference.findings import Findings
+from genebsde.inference.loose_values import loose_directions
 from genebsde.inference.plan import EFFECTS
 from genebsde.inference.tables import parameters_table, summary_table, tables_of
 from genebsde.plotting import journal_style
@@ -37,7 +38,7 @@ GRAVE = ("past_forgotten", "model_misfit", "parameters_undetermined", "not_conve
 
 @journal_style()
 def report_page(findings: Findings) -> str:
-    record = findings.diagnostics
+    record, parameters = findings.diagnostics, _parameters(findings)
     environment = Environment(
         loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -57,8 +58,10 @@ def report_page(findings: Findings) -> str:
         if findings.snapshot.times is None
         else np.unique(findings.snapshot.times).tolist(),
         effects=_effects(findings),
-        parameters=_parameters(findings),
+        parameters=parameters,
+        directions=loose_directions(record["fit"], (row["name"] for row in parameters)),
         start_groups=_start_groups(findings, record["fit"]),
+        start_in_doubt=_is_start_in_doubt(findings),
         codes={warning["code"] for warning in record["warnings"]},
         headings=HEADINGS,
         grave=GRAVE,
@@ -110,6 +113,16 @@ def _parameters(findings: Findings) -> list[dict[str, Any]]:
         row | {"guess": guesses[row["name"]], "correlations": np.nan_to_num(correlations[i, :i])}
         for i, row in enumerate(parameters_table(findings).to_dict("records"))
     ]
+
+
+def _is_start_in_doubt(findings: Findings) -> bool:
+    """The start's own rows decide, if there are any: a later time can be the less certain."""
+    record, roles = findings.diagnostics, findings.roles
+    start_time = record["settings"]["start_time"]
+    if findings.times[0] == start_time:
+        return not findings.determined[:: len(findings.times)].all()
+    estimated = bool(roles.inferred or findings.calibration)
+    return estimated and record["fit"]["determined_from"] > start_time
 
 
 def _start_groups(findings: Findings, fit: Mapping[str, Any]) -> list[dict[str, Any]]:

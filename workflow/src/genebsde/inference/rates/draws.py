@@ -1,7 +1,7 @@
 """What is known about the rates, as draws: from relative sds, or from a posterior sample."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -78,7 +78,7 @@ def parameter_draws(
         else read_draws(rate_draws, model.parameters, effect_names(model))
     )
     if table:
-        parts.append(_from_table(stated, table, rng))
+        parts.append(_from_table(stated, _of_stated(table, stated), rng))
     names = tuple(name for part in parts for name in part.names)
     if twice := sorted({name for name in names if names.count(name) > 1}):
         raise InputError(
@@ -138,6 +138,28 @@ def _from_relative_sds(
     return ParameterDraws(names, np.sign(values), np.log(np.abs(values)), axes, scores)
 
 
+def _of_stated(table: DrawTable, stated: Mapping[str, float]) -> DrawTable:
+    """A fit's draws may hold effects that this run does without."""
+    kept = np.array([name in stated for name in table.names])
+    if kept.all():
+        return table
+    names = np.array(table.names)
+    options = [
+        option_for(name, f"{np.median(column):.4g}")
+        for name, column in zip(names[~kept], table.values.T[~kept], strict=True)
+    ]
+    message = (
+        f"The draws of {', '.join(names[~kept])} cannot be used, since this run states no such "
+        f"effect. If it holds for these cells, add {' '.join(options)}; or give --calibration, "
+        "which takes all of an earlier fit."
+    )
+    if not kept.any():
+        raise InputError(message)
+    notices = (*table.warnings, Notice("model_notice", message))
+    used = tuple(names[kept].tolist())
+    return replace(table, names=used, values=table.values[:, kept], warnings=notices)
+
+
 def _from_table(
     stated: Mapping[str, float], table: DrawTable, rng: np.random.Generator
 ) -> ParameterDraws:
@@ -165,11 +187,6 @@ def _off_centre(
     for name, column in zip(names, values.T, strict=True):
         low, median, high = np.quantile(column, [0.025, 0.5, 0.975])
         option = option_for(name, f"{median:.4g}")
-        if name not in stated:
-            raise InputError(
-                f"The draws have a column {name}, but this run states no such effect. Add "
-                f"{option}, or remove the column. --calibration takes all of an earlier fit."
-            )
         value = stated[name]
         if not (low <= value <= high or np.isclose(value, median, atol=0)):
             yield Notice(

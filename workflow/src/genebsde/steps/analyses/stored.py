@@ -58,7 +58,7 @@ def _with_former_horizon(found: Findings) -> Findings:
     determined = found.determined & ((times >= record["fit"]["determined_from"]) | given)[:, None]
     notices = tuple(Notice(**notice) for notice in record["warnings"])
     estimate = replace(found.estimate, warnings=notices, details=record["fit"])
-    estimate = with_verdict(estimate, determined, times, roles.species, record["settings"]["time"])
+    estimate = with_verdict(estimate, determined, times, roles, record["settings"]["time"])
     record |= {
         "warnings": [*map(asdict, gravest_first(estimate.warnings))],
         "fit": estimate.details,

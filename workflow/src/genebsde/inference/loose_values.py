@@ -1,0 +1,90 @@
+"""The verdict on fitted values: those that the cells leave open, and the warning that says so."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from genebsde.arrays import Flags
+from genebsde.errors import Notice
+from genebsde.problem import Calibration, Estimate, Unknown
+
+AT_BOUND = 2e-3
+"""On the scale of `Unknown.coordinate`."""
+MOST_SPELT_OUT = 2
+
+
+def with_parameters_verdict(estimate: Estimate) -> Estimate:
+    """A value that a user's bound stopped was set by that bound, however narrow its interval."""
+    if (fitted := estimate.calibration) is None:
+        return estimate
+    stopped = np.array([_is_stopped(unknown) for unknown in fitted.unknowns])
+    sentences = list(_sentences(fitted, stopped, estimate.details))
+    notices = [Notice("parameters_undetermined", " ".join(sentences))] * bool(sentences)
+    return replace(
+        estimate,
+        calibration=replace(fitted, determined=fitted.determined & ~stopped),
+        warnings=(*estimate.warnings, *notices),
+    )
+
+
+def loose_directions(details: Mapping[str, Any], names: Iterable[str]) -> list[str]:
+    """Changes to several values at once that hardly change the fit, with the loosest first."""
+    fitted = set(names)
+    return [
+        _direction_text(direction)
+        for direction in details.get("undetermined_combinations", ())
+        if len(direction) > 1 and direction.keys() & fitted
+    ]
+
+
+def _is_stopped(unknown: Unknown) -> bool:
+    """A spread of 0 and a capture of 1 are limits of nature, and the cells may well say so."""
+    natural = {0.0} if unknown.unit is None or unknown.is_spread else set()
+    natural |= {1.0} if unknown.name.startswith("capture.") else set()
+    bounds = np.array(list({unknown.low, unknown.high} - natural - {-np.inf, np.inf}))
+    apart = unknown.coordinate(bounds) - unknown.coordinate(unknown.guess)
+    return bool((np.abs(apart) < AT_BOUND).any())
+
+
+def _sentences(fitted: Calibration, stopped: Flags, details: Mapping[str, Any]) -> Iterator[str]:
+    names = np.array([unknown.name for unknown in fitted.unknowns])
+    for unknown, is_stopped in zip(fitted.unknowns, stopped, strict=True):
+        if is_stopped:
+            yield (
+                f"{unknown.name} ended at its bound, {unknown.guess:.3g}, and the cells may call "
+                "for a value beyond it: widen the bounds, unless you are sure of them."
+            )
+    loose, directions = names[~fitted.determined].tolist(), loose_directions(details, names)
+    if loose:
+        yield f"The cells do not determine {_joined(loose, 'or')}."
+    if len(directions) > MOST_SPELT_OUT:
+        yield (
+            f"{len(directions)} combinations hardly change the fit, and the report lists them. "
+            f"The loosest is {directions[0]}."
+        )
+    elif directions:
+        yield f"The fit hardly changes on {directions[0]}."
+        yield from (f"Nor does it on {direction}." for direction in directions[1:])
+    if loose or directions:
+        yield (
+            "Quote such values only with their intervals. The past can be determined all the same: "
+            "summary.csv says where. To learn more, fix a value that you know, or add times, "
+            "conditions or measured species."
+        )
+
+
+def _direction_text(direction: Mapping[str, float]) -> str:
+    sign = np.sign(max(direction.values(), key=abs))
+    words = {name: re.sub(r"^start\.", "the start of ", name) for name in direction}
+    up, down = (
+        _joined([words[name] for name, step in direction.items() if step * side > 0], "and")
+        for side in (sign, -sign)
+    )
+    return f"raising {up} while lowering {down}" if down else f"raising {up} together"
+
+
+def _joined(words: Sequence[str], last: str) -> str:
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
