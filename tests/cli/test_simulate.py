@@ -132,3 +132,10 @@ def test_real_cells_are_the_apis_and_keep_their_rates_when_continued(capsys):
     assert "each cell gets a new value" in capsys.readouterr().err
     assert command(further) == 0
     assert "add --vary k=CV" in capsys.readouterr().err
+
+
+def test_the_instruments_column_is_pointed_out(capsys):
+    assert command("--at 1 --cells 20 --out a.csv") == 0
+    assert "--column" not in capsys.readouterr().err
+    assert command("--at 1 --cells 20 --capture X=0.5 --out a.csv") == 0
+    assert "give --column X=X_measured." in capsys.readouterr().err

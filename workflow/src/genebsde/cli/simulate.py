@@ -57,6 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
     write_csv(out, table)
     if to_file:
         _print_summary(table, len(set(arguments.at)), out)
+        _point_to_measured(table, model.species_ids)
     return 0
 
 
@@ -88,3 +89,10 @@ def _print_summary(table: "pd.DataFrame", times: int, out: Path) -> None:
         # Measured from the least value, a constant has an sd of exactly 0.
         sd = (values - values.min()).std()
         print(f"{name:<{width}}  {values.mean():>12.6g}  {sd:>12.6g}")
+
+
+def _point_to_measured(table: "pd.DataFrame", species: tuple[str, ...]) -> None:
+    added = set(table.columns) - set(species)
+    options = [f"--column {n}={n}_measured" for n in species if f"{n}_measured" in added]
+    if options:
+        say(f"Note: To infer from what the instrument showed, give {' '.join(options)}.")
