@@ -9,13 +9,13 @@ from genebsde.arrays import Floats
 from genebsde.errors import InputError
 from genebsde.joint.conditioning.cell_pasts import trace_cells
 from genebsde.joint.conditioning.samples import Samples, draw_samples
+from genebsde.joint.fitting.best_fits import best_fits
 from genebsde.joint.fitting.engine import first_engine
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.individuals import varied
 from genebsde.joint.fitting.score import build_scorer
 from genebsde.joint.fitting.search import Search
-from genebsde.joint.fitting.selection import best_fits
 from genebsde.joint.fitting.start_law import StartLaw
 from genebsde.joint.fitting.start_space import build_start_space
 from genebsde.joint.fitting.target import build_targets

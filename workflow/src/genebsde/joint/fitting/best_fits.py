@@ -1,0 +1,60 @@
+"""The whole search: open it, choose a start, begin again if need be, and look for rivals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.errors import SimulationError
+from genebsde.joint.fitting.fit import Fit
+from genebsde.joint.fitting.opening import open_search
+from genebsde.joint.fitting.rivals import with_rivals
+from genebsde.joint.fitting.score import Scorer
+from genebsde.joint.fitting.search import Search, better, plausible
+from genebsde.joint.fitting.selection import select_start
+from genebsde.joint.fitting.unknowns import STEPS
+from genebsde.progress import Progress
+
+RESTARTS, RESTART_SD = 2, 0.8 * STEPS
+AFFORDABLE_RESTART = 2e4
+GROSS_EXCESS = 0.02
+
+
+def best_fits(scorer: Scorer, times: Floats, progress: Progress) -> tuple[Search, Fit, list[Fit]]:
+    """The search that succeeded, its finished fit, and other fits that the data allow."""
+    forward, space = scorer.forward, scorer.forward.unknowns
+    search = open_search(scorer, space.guess, times, progress, [])
+    fits = select_start(search)
+    for _ in range(RESTARTS if forward.guesses and search.cost < AFFORDABLE_RESTART else 0):
+        if plausible(fits[0]):
+            break
+        guess = np.clip(np.rint(forward.rng.normal(space.guess, RESTART_SD)), 0, space.upper)
+        try:
+            other = open_search(search.fitter.scorer, guess, times, progress, search.fitter.history)
+            found = select_start(other)
+        except SimulationError:
+            continue
+        if not better(found[0], fits[0]):
+            break
+        search, fits = other, found
+    fit, rivals = (fits[0], []) if forward.problem.quick else with_rivals(search, *fits)
+    if len(space) and not plausible(fit) and fit.excess > GROSS_EXCESS:
+        search, fit = tolerant(search, fit)
+    return search, fit, rivals
+
+
+def tolerant(search: Search, strict: Fit) -> tuple[Search, Fit]:
+    """The fit again, allowing each feature an error of the model as large as those that are left.
+
+    Weights that are best for a right model make a wrong one chase small flaws in the tails.
+    """
+    scorer, yardstick = search.fitter.scorer, strict.linear.yardstick
+    misses = scorer.mean - scorer.image(strict.law, search.efforts.fine.image).mean
+    each = [
+        cells * np.square(misses[block]).mean()
+        for cells, block in zip(yardstick.each_cells, scorer.blocks, strict=True)
+    ]
+    blunt = replace(scorer, bluntness=float(np.mean(each)))
+    search = replace(search, fitter=replace(search.fitter, scorer=blunt))
+    rough = search.fitter.fit(strict.law, strict.linear.jitters, search.efforts.rough)
+    return search, replace(search.finish(rough), strict=strict)
