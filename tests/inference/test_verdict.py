@@ -53,6 +53,13 @@ def test_under_a_misfit_no_time_is_called_determined():
     assert "from about 10 on would be determined if" in result.warnings[1].message
 
 
+def test_a_misfit_of_settled_cells_asks_what_the_dose_had_been():
+    misfit = changed(warnings=(Notice("model_misfit", "It misses."),))
+    assert "--before dose=" in answered(start="steady", edit=misfit).warnings[1].message
+    assert codes(answered(start="steady", before={"dose": 0}, edit=misfit)) == ["model_misfit"]
+    assert codes(answered(start="steady")) == []
+
+
 def test_uncertain_rates_can_take_a_rows_verdict_away():
     arguments = (birth_death(), birth_death_cells(500), 50, [0, 45])
     assert quietly(*arguments, method="paper").summary["determined"].all()
@@ -100,6 +107,8 @@ def test_of_many_combinations_the_warning_gives_one_and_the_report_all():
         ("offset.X", (0, 5), 0, True),
         ("vary.birth", (0.1, 1), 0.1, True),
         ("vary.birth", None, 0, False),
+        ("death", (-1, 3), -1, True),
+        ("death", (0, 3), 1e-9, False),
         ("capture.X", None, 1, False),
     ],
 )

@@ -101,6 +101,17 @@ def unused_starts(settings: Iterable[str], roles: Roles) -> Iterator[Notice]:
             )
 
 
+def unchanged_at_start(problem: Problem, set_from: Iterable[str]) -> Iterator[Notice]:
+    """For a misfit: a condition holds while the cells settle too, which a stimulus does not."""
+    for name in set_from if problem.start == "steady" else ():
+        if name not in problem.effects.before:
+            yield Notice(
+                "model_notice",
+                f"The cells are taken to have settled with their condition's {name} in place. If "
+                f"it was applied only at the start, say what it had been: --before {name}=VALUE.",
+            )
+
+
 def unused_formulas(model: Model, changed: Collection[str], roles: Roles) -> Iterator[Notice]:
     """`changed` names the parameters that are fitted, varied or set from a column."""
     reached = {name: {name} for name in changed}

@@ -41,8 +41,8 @@ def loose_directions(details: Mapping[str, Any], names: Iterable[str]) -> list[s
 
 
 def _is_stopped(unknown: Unknown) -> bool:
-    """A spread of 0 and a capture of 1 are limits of nature, and the cells may well say so."""
-    natural = {0.0} if unknown.unit is None or unknown.is_spread else set()
+    """A rate or spread of 0 and a capture of 1 are nature's limits, and the cells may say so."""
+    natural = set() if unknown.name.startswith("offset.") else {0.0}
     natural |= {1.0} if unknown.name.startswith("capture.") else set()
     bounds = np.array(list({unknown.low, unknown.high} - natural - {-np.inf, np.inf}))
     apart = unknown.coordinate(bounds) - unknown.coordinate(unknown.guess)
@@ -62,7 +62,7 @@ def _sentences(fitted: Calibration, stopped: Flags, details: Mapping[str, Any]) 
         yield f"The cells do not determine {_joined(loose, 'or')}."
     if len(directions) > MOST_SPELT_OUT:
         yield (
-            f"{len(directions)} combinations hardly change the fit, and the report lists them. "
+            f"The report lists {len(directions)} combinations that hardly change the fit. "
             f"The loosest is {directions[0]}."
         )
     elif directions:

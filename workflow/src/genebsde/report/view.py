@@ -34,7 +34,8 @@ class View:
         record, estimate = findings.diagnostics, findings.estimate
         self.title, self.measurements = title, measurements
         self.roles, self.snapshot, self.times = findings.roles, findings.snapshot, findings.times
-        self.settings, self.determined_from = record["settings"], record["fit"]["determined_from"]
+        self.settings = record["settings"]
+        self.determined_from = min(record["fit"]["determined_from"], self.settings["time"])
         self.time_label = time_label(_short(record["model"]["time_unit"]))
         names = [about["name"] or name for name, about in record["model"]["species"].items()]
         shown = [_short(name) for name in names]
