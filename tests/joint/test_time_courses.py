@@ -135,3 +135,15 @@ def test_an_onset_that_late_snapshots_leave_open_leaves_the_early_past_open():
     result = rewind(model, cells, None, [1.5], time_column="t", known="X", fit=bounds)
     assert result.parameters["high"][0] > 2
     assert not result.summary["determined"].any()
+
+
+def test_cells_that_all_read_the_background_at_the_start_fix_the_offset_without_a_misfit():
+    cells = course([0.0, 0.5, 2.0], start=0.0)
+    cells["X"] = 5 * cells["X"] + 200
+    options = {"time_column": "t", "known": "X", "scale": {"X": 5}, "offset": {"X": 190}}
+    result = rewind(GENE.format(20, 1), cells, None, [0, 1], fit=["make", "offset.X"], **options)
+    assert codes(result) == []
+    for row, truth in zip(result.parameters.itertuples(), (30, 200), strict=True):
+        assert_held_twice_over(row.value, row.low, row.high, truth)
+    start = result.summary.iloc[0]
+    assert start.mean_low < start["mean"] < start.mean_high

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from genebsde import read_snapshot
 from genebsde.errors import InputError
 from genebsde.model.network import Species
 from table_cases import csv, lines
@@ -69,3 +70,11 @@ def test_without_a_model_every_column_of_numbers_is_read(frame, read):
 def test_a_unit_does_not_hide_a_near_match(read):
     with pytest.raises(InputError, match=r"Did you mean 'GFP \(a.u.\)'"):
         read("gene1,GFP (a.u.)\n84,147\n", columns={"GFP": "GPF"})
+
+
+def test_a_measured_column_beside_the_true_counts_is_not_passed_over_in_silence():
+    model, cells = "X = 0\n=> X; 1\n", {"X": [4, 6, 5], "X_measured": [2, 3, 1]}
+    (notice,) = read_snapshot(cells, model).warnings
+    assert "--column X=X_measured" in notice.message
+    chosen = read_snapshot(cells, model, columns={"X": "X_measured"})
+    assert not chosen.warnings and chosen.values[:, 0].tolist() == [2, 3, 1]

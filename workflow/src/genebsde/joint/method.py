@@ -24,7 +24,7 @@ from genebsde.joint.trust.judgement import judge
 from genebsde.problem import Estimate, Problem
 from genebsde.progress import Progress, silent
 
-MOST_SPECIES, MOST_UNKNOWNS = 30, 30
+MOST_SPECIES = 30
 GRID_STEPS, COURSE_GRID_STEPS = 24, 12
 FITTED_DRAWS = 5000
 
@@ -48,11 +48,6 @@ def _build_forward(problem: Problem) -> Forward:
             f"{len(involved)} species are observed or have an unknown start, and the joint method "
             f"takes at most {MOST_SPECIES}. Leave some columns out, so that those species are "
             "hidden and start at the model's values."
-        )
-    if len(problem.unknowns) > MOST_UNKNOWNS:
-        raise InputError(
-            f"{len(problem.unknowns)} values are to be fitted, and the limit is {MOST_UNKNOWNS}. "
-            "Give --fit those that matter most, and keep the others at their best guess."
         )
     # A stream of its own: a snapshot simulated with the same seed must share nothing with it.
     rng = np.random.default_rng([problem.seed, *b"joint"])

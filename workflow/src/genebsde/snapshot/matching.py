@@ -133,7 +133,22 @@ def match_columns(
         raise InputError(taken_away[0] if taken_away else _nothing_matches(table, model))
     notices = [Notice("snapshot_notice", message) for message in taken_away]
     notices += _look_alikes(table, model, {*chosen, *given}, {*chosen.values(), *reserved})
+    notices += _passed_over(table, [name for name in chosen if name not in given])
     return {name: chosen[name] for name in model.species_ids if name in chosen}, notices
+
+
+def _passed_over(table: Table, matched: Sequence[str]) -> list[Notice]:
+    """`simulate` writes what its instrument showed beside the true counts."""
+    return [
+        Notice(
+            "snapshot_notice",
+            f"{table.label} has {name}_measured too, but {name} is read. Give --column "
+            f"{name}={name}_measured for what the instrument showed, or --column {name}={name} "
+            "for the true counts.",
+        )
+        for name in matched
+        if f"{name}_measured" in table.names
+    ]
 
 
 def _reserved_species(

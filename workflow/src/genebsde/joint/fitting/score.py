@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from genebsde.arrays import Floats
-from genebsde.joint.fitting.features import Features, snapshot_features
+from genebsde.joint.fitting.features import GRAIN, Features, snapshot_features
 from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.regression import whitening
 from genebsde.joint.fitting.start_law import StartLaw
@@ -17,6 +17,7 @@ SNAPSHOT_WEIGHT = 0.2
 # A feature that is constant, but not under the jitter, has slopes too noisy to weigh heavily.
 JITTER_WEIGHT = 0.1
 LEAST_GROUP_EFFORT = 0.15
+ALIKE_BLUNTNESS = 0.2
 BATCH = 50_000
 
 
@@ -95,13 +96,14 @@ class Scorer:
         """`jittered` holds the features' covariances over the paths that gave the slopes."""
         weights, freedom = [], 0.0
         cells = np.array([1 / (1 / len(t.cells) + 1 / image.cells) for t in self.forward.targets])
-        for simulated, measured, blurred, count in zip(
-            image.covariances, self.covariances, jittered, cells, strict=True
+        for target, simulated, measured, blurred, count in zip(
+            self.forward.targets, image.covariances, self.covariances, jittered, cells, strict=True
         ):
             pooled = (1 - SNAPSHOT_WEIGHT) * simulated + SNAPSHOT_WEIGHT * measured
-            white = whitening(
-                pooled + JITTER_WEIGHT * blurred + self.bluntness * np.eye(len(pooled))
-            )
+            # Cells that all read alike would ask a fitted offset to be right to the last digit.
+            alike = (~target.exact & (np.ptp(target.cells, axis=0) < GRAIN)).any()
+            ridge = (self.bluntness + ALIKE_BLUNTNESS * alike) * np.eye(len(pooled))
+            white = whitening(pooled + JITTER_WEIGHT * blurred + ridge)
             weights.append(white * np.sqrt(count))
             freedom += float((pooled @ white * white).sum())
         return Yardstick(tuple(weights), cells, freedom)

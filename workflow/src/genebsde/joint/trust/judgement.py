@@ -75,7 +75,7 @@ def judge(search: Search, fit: Fit, rivals: list[Fit], samples: Samples) -> Judg
             forward, fit, propagation, calibration
         )
     warnings = (
-        *verdicts.stray_notice(ensemble),
+        *([] if remedies else verdicts.stray_notice(ensemble)),
         *([verdicts.misfit_notice(ensemble, snapshots, remedies)] if misfit else []),
         *verdicts.convergence_notice(fit, search.fitter.history),
         *inexact,

@@ -81,6 +81,9 @@ def stray_notice(ensemble: Ensemble) -> list[Notice]:
     for target, ends in zip(forward.targets, ensemble.run.ends, strict=True):
         cells, margin = target.cells, 2 * ends.std(axis=0) + 1
         beyond = (cells < ends.min(axis=0) - margin) | (cells > ends.max(axis=0) + margin)
+        # Where the model misses them all, the outermost cells are no strays.
+        low, median, high = np.quantile(cells, [0.16, 0.5, 0.84], axis=0)
+        beyond &= np.abs(cells - median) > 2 * (high - low)
         squares = np.square(cells - cells.mean(axis=0))
         shares = (squares * beyond).sum(axis=0) / np.maximum(squares.sum(axis=0), 1e-12)
         worst = int(shares.argmax())
@@ -91,7 +94,7 @@ def stray_notice(ensemble: Ensemble) -> list[Notice]:
             f"In {beyond[:, worst].sum()} of {len(cells):,} cells{when}, "
             f"{forward.problem.model.species_ids[target.observed[worst]]} lies far from anything "
             f"that the fitted start leads to: as far as "
-            f"{cells[squares[:, worst].argmax(), worst]:.6g} molecules, against "
+            f"{cells[(squares * beyond)[:, worst].argmax(), worst]:.6g} molecules, against "
             f"{ends[:, worst].min():.6g} to {ends[:, worst].max():.6g}. They make up "
             f"{shares[worst]:.0%} of its variance, and distort the earlier sds and correlations. "
             "If they are doublets, debris or a saturated detector, remove them and run again."
