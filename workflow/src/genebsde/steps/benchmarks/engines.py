@@ -15,7 +15,7 @@ from genebsde.simulation.starts import initial_counts
 from genebsde.steps.benchmarks import networks
 from genebsde.steps.benchmarks.findings import Finding, save_findings
 from genebsde.steps.benchmarks.machine import take_cores
-from genebsde.steps.benchmarks.peers import GILLESPY2, gillespy2
+from genebsde.steps.benchmarks.peers import GILLESPY2, gillespy2_solver
 from genebsde.steps.benchmarks.simulators import PER_CELL
 from genebsde.steps.benchmarks.timing import timed
 
@@ -25,6 +25,7 @@ OVER_EXACT, OVER_GILLESPY2, MORE_PROTEIN = 50, 10, 2
 RING_TIME = 400.0
 PROMOTER_TIMES = [10.0, 50.0]
 NONLINEAR_TIMES = [3.0, 8.0]
+PEER_CELLS, PEER_SECONDS = 20, 8
 LEAPING_PEERS = {"tau-leaping": "TauLeapingCSolver", "hybrid": "TauHybridCSolver"}
 
 
@@ -78,7 +79,7 @@ def time_hybrid(findings: Path, cells: int, full_size: bool, threads: int) -> No
 
     exact, hybrid = pace(model, max(cells // 20, 32), "native"), pace(model, cells, "hybrid")
     more = pace(networks.promoter(3_000_000), cells, "hybrid")
-    peers = {name: _time_peer(model, solver, cells) for name, solver in LEAPING_PEERS.items()}
+    peers = {name: _time_peer(model, solver) for name, solver in LEAPING_PEERS.items()}
     fastest = min((peer for peer, _ in peers.values() if peer), default=None)
     found = [
         Finding(case, "native, 1 core", exact, PER_CELL),
@@ -148,14 +149,17 @@ def _errors(case: str, counts: Integers, mean: Floats, sd: Floats, chance: float
     ]
 
 
-def _time_peer(model: Model, solver: str, cells: int) -> tuple[float | None, str]:
+def _time_peer(model: Model, kind: str) -> tuple[float | None, str]:
     """Its microseconds for each trajectory, and what it made of the protein."""
     if not GILLESPY2.installed():
         return None, ""
-    count = 3  # each takes long
-    run = gillespy2(Path(), model, PROMOTER_TIMES[-1], solver)
-    seconds, ends = timed(partial(run, count))
+    solver = gillespy2_solver(kind, model, np.linspace(0, PROMOTER_TIMES[-1], 51))
+    options = {"number_of_trajectories": PEER_CELLS, "seed": 1, "timeout": PEER_SECONDS}
+    seconds, results = timed(partial(solver.run, **options))
+    if seconds >= PEER_SECONDS:
+        return 1e6 * PEER_SECONDS / PEER_CELLS, f"at least: it was stopped after {PEER_SECONDS} s"
+    protein = np.mean([cell[f"x{model.species_ids.index('P')}"][-1] for cell in results])
     return (
-        1e6 * seconds / count,
-        f"{count} cells, with {ends[:, -1].mean():,.0f} proteins on average",
+        1e6 * seconds / PEER_CELLS,
+        f"{PEER_CELLS} cells, with {protein:,.0f} proteins on average",
     )

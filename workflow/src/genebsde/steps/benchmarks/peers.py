@@ -11,7 +11,7 @@ from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,7 +60,20 @@ def copasi(sbml: Path, model: Model, end_time: float) -> Run:
     return lambda cells: np.array([one_cell() for _ in range(cells)])
 
 
-def gillespy2(sbml: Path, model: Model, end_time: float, solver_name: str = "SSACSolver") -> Run:
+def gillespy2(sbml: Path, model: Model, end_time: float) -> Run:
+    solver = gillespy2_solver("SSACSolver", model, np.array([0.0, end_time]))
+
+    def run(cells: int) -> Floats:
+        results = solver.run(number_of_trajectories=cells, seed=SEED)
+        return np.array(
+            [[cell[f"x{i}"][-1] for i in range(len(model.species))] for cell in results]
+        )
+
+    return run
+
+
+def gillespy2_solver(kind: str, model: Model, times: Floats) -> Any:
+    """Species i is named xi. Mass action is declared as such, since its leaps depend on that."""
     import gillespy2 as library
 
     # Its build looks for SCons on PATH, which lacks a venv that is not activated.
@@ -71,22 +84,15 @@ def gillespy2(sbml: Path, model: Model, end_time: float, solver_name: str = "SSA
     symbols = {name: _literal(value) for name, value in model.parameters.items()}
     symbols |= {species: f"(1.0*{name})" for species, name in names.items()}
     for index, reaction in enumerate(model.reactions):
-        network.add_reaction(
-            library.Reaction(
-                name=f"r{index}",
-                reactants={names[s]: n for s, n in reaction.reactants.items()},
-                products={names[s]: n for s, n in reaction.products.items()},
-                propensity_function=_law(reaction.rate, symbols),
-            )
-        )
-    network.timespan(np.array([0.0, end_time]))
-    solver = getattr(library, solver_name)(model=network)
-
-    def run(cells: int) -> Floats:
-        results = solver.run(number_of_trajectories=cells, seed=SEED)
-        return np.array([[cell[name][-1] for name in names.values()] for cell in results])
-
-    return run
+        constant, *sides = _mass_action(reaction, model)
+        law: dict[str, Any] = {"propensity_function": _law(reaction.rate, symbols)}
+        if constant is not None:
+            law = {"rate": library.Parameter(name=f"k{index}", expression=constant)}
+            network.add_parameter(law["rate"])
+        left, right = (dict(Counter(names[species] for species in side)) for side in sides)
+        network.add_reaction(library.Reaction(f"r{index}", left, right, **law))
+    network.timespan(times)
+    return getattr(library, kind)(model=network)
 
 
 def rebop(sbml: Path, model: Model, end_time: float) -> Run:
@@ -95,12 +101,7 @@ def rebop(sbml: Path, model: Model, end_time: float) -> Run:
     symbols = {name: _literal(value) for name, value in model.parameters.items()}
     symbols |= {species: species for species in model.species_ids}
     for reaction in model.reactions:
-        constant, read = _mass_action(reaction, model)
-        catalysts = [species for species in read if species not in reaction.reactants]
-        left, right = (
-            [*Counter(side).elements(), *catalysts]
-            for side in (reaction.reactants, reaction.products)
-        )
+        constant, left, right = _mass_action(reaction, model)
         rate = _law(reaction.rate, symbols).replace("**", "^") if constant is None else constant
         core.add_reaction(rate, left, right, None)
     core.set_init({species.id: species.initial for species in model.species})
@@ -112,8 +113,9 @@ def rebop(sbml: Path, model: Model, end_time: float) -> Run:
     return lambda cells: np.array([one_cell(SEED + cell) for cell in range(cells)])
 
 
-def _mass_action(reaction: Reaction, model: Model) -> tuple[float | None, list[str]]:
-    """The constant and the species of a law that is their product; else None and no species."""
+def _mass_action(reaction: Reaction, model: Model) -> tuple[float | None, list[str], list[str]]:
+    """The constant, if the law is mass action, and both sides with any catalysts."""
+    left, right = ([*Counter(side).elements()] for side in (reaction.reactants, reaction.products))
     constant, read, pending = 1.0, [], [reaction.rate]
     while pending:
         node = pending.pop()
@@ -126,9 +128,11 @@ def _mass_action(reaction: Reaction, model: Model) -> tuple[float | None, list[s
         elif isinstance(node, Symbol) and node.id not in read:
             read.append(node.id)
         else:
-            return None, []
-    plain = all(count == 1 and name in read for name, count in reaction.reactants.items())
-    return (constant, read) if plain else (None, [])
+            return None, left, right
+    if any(count > 1 or name not in read for name, count in reaction.reactants.items()):
+        return None, left, right
+    catalysts = [species for species in read if species not in left]
+    return constant, left + catalysts, right + catalysts
 
 
 def _literal(value: float) -> str:
