@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import cache
 
 from snakemake.settings.types import DeploymentMethod
 
@@ -31,6 +32,10 @@ def named_files(files):
     }
 
 
+# Hundreds of jobs can share one step.
+code_of = cache(fingerprint)
+
+
 def step(function, /, **settings):
     """The params of a rule whose shell command is STEP.
 
@@ -42,7 +47,7 @@ def step(function, /, **settings):
     python = "python" if IN_CONDA else sys.executable
     return {
         "step": target,
-        "code": lambda wildcards: fingerprint(target.partition(":")[0]),
+        "code": lambda wildcards: code_of(target.partition(":")[0]),
         "settings": lambda wildcards: json.dumps(
             {name: evaluate(value, wildcards) for name, value in settings.items()}
         ),
