@@ -1,53 +1,12 @@
 # The studies of protocols.yaml. For each fold: split → calibrate → rewind → score.
 
-import yaml
 
-PROTOCOLS = yaml.safe_load((STUDY_MODELS / "protocols.yaml").read_bytes())
-HELD_OUT = f"{STUDY_FOLDER}/held_out/{{study}}/{{fold}}"
-HELD_OUT_SCORES = [
-    f"{HELD_OUT}/scores.csv".format(study=study, fold=fold)
-    for study, protocol in PROTOCOLS.items()
-    for fold in protocol["folds"]
-]
-SHOWN_FOLD = {"study": "egfp", "fold": "1"}
+include: "held_out_folds.smk"
 
 
 wildcard_constraints:
     study=r"\w+",
     fold=r"\w+",
-
-
-def fold_options(wildcards):
-    return PROTOCOLS[wildcards.study]["folds"][wildcards.fold]
-
-
-def calibration_options(wildcards):
-    """Only a calibration that is not followed by a rewinding has to answer the scored times."""
-    protocol = PROTOCOLS[wildcards.study]
-    at = protocol.get("train", [0]) if "rewind" in protocol else fold_options(wildcards)["at"]
-    return {**protocol["calibrate"], "at": at, "seed": protocol["seed"]}
-
-
-def rewinding_options(wildcards):
-    protocol = PROTOCOLS[wildcards.study]
-    return {**protocol["rewind"], **fold_options(wildcards), "seed": protocol["seed"]}
-
-
-def fold_files(study, fold):
-    """A list is empty where the protocol has no such step."""
-    protocol, folder = PROTOCOLS[study], HELD_OUT.format(study=study, fold=fold)
-    published = protocol.get("published")
-    return {
-        "model": str(STUDY_MODELS / protocol["model"]),
-        **{part: f"{folder}/{part}.csv" for part in ("training", "snapshot", "truth")},
-        "calibration": [f"{folder}/calibration"] if "calibrate" in protocol else [],
-        "rewound": [f"{folder}/rewound"] if "rewind" in protocol else [],
-        "published": [str(STUDY_MODELS / published)] if published else [],
-    }
-
-
-def fold_file(name):
-    return lambda wildcards: fold_files(wildcards.study, wildcards.fold)[name]
 
 
 rule split_study:
@@ -154,7 +113,7 @@ rule score_study:
 rule write_held_out_tables:
     """Gather the scores of every fold."""
     input:
-        scores=HELD_OUT_SCORES,
+        scores=score_files(*STUDY_FILES),
     output:
         studies=table_files("case_held_out", "Case studies", "case_held_out_table"),
         rows=table_files("case_held_out_rows", "Case studies", "case_held_out_rows_table"),
@@ -200,7 +159,7 @@ rule draw_rewound_egfp:
 rule draw_dusp1:
     """Draw the measured and inferred means at the held-out times."""
     input:
-        scores=[file for file in HELD_OUT_SCORES if "/egfp" not in file],
+        scores=score_files("induction", "block"),
     output:
         files=figure_files("case_dusp1", "Case studies"),
     log:
