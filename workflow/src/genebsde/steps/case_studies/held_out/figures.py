@@ -92,4 +92,4 @@ def _draw_means(axes: Axes, scores: pd.DataFrame) -> None:
         for method in (SCALING, INTERPOLATION):
             if method in of:
                 axes.plot("time", "mean", data=of[method], label=method, **LOOKS[method])
-    axes.set_ylim(0, 1.5 * scores.loc[scores["method"] == MEASURED, "mean"].max())
+    axes.set_ylim(bottom=0)
