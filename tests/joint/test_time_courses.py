@@ -147,3 +147,16 @@ def test_cells_that_all_read_the_background_at_the_start_fix_the_offset_without_
         assert_held_twice_over(row.value, row.low, row.high, truth)
     start = result.summary.iloc[0]
     assert start.mean_low < start["mean"] < start.mean_high
+
+
+def test_one_sample_does_not_bend_the_values_of_a_calibration_that_was_a_misfit():
+    """The start is said to be 0 and was 10, so no rate fits. The sample has twice the synthesis."""
+    options = {"time_column": "t", "known": "X", "fit": ["make"]}
+    wrong = rewind(GENE.format(30, 1), course([0.3, 2.5]), None, [1], **options)
+    assert "model_misfit" in codes(wrong)
+    sample = pd.DataFrame({"X": np.random.default_rng(2).poisson(mean(2.0, 1.0, 0.0), CELLS)})
+    result = rewind(GENE.format(30, 1), sample, 2.0, [1], known="X", calibration=wrong)
+    ours, theirs = result.parameters.iloc[0], wrong.parameters.iloc[0]
+    assert ours["value"] == pytest.approx(theirs["value"], rel=0.01)
+    assert ours["high"] / ours["low"] >= 0.99 * theirs["high"] / theirs["low"]
+    assert "model_misfit" in codes(result)

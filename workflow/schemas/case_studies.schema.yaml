@@ -1,7 +1,7 @@
 description: The `case_studies` target, which runs the methods on public data sets.
 type: object
 additionalProperties: false
-required: [egfp, mrna_decay, induction, block]
+required: [egfp, mrna_decay]
 properties:
   folder:
     description: A folder that holds the data sets. One that is not there is downloaded.

@@ -5,7 +5,7 @@ value that it replaces, or that `--fit` names again, takes nothing from the cali
 """
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from genebsde.errors import InputError, Notice
 from genebsde.inference.calibration import StoredCalibration, given_starts, marginal
@@ -17,6 +17,7 @@ from genebsde.simulation.effects import Effects
 from genebsde.snapshot.data import Snapshot
 
 DOUBTS = ("model_misfit", "not_converged")
+HELD = 1e-4
 
 
 @dataclass(frozen=True)
@@ -55,9 +56,14 @@ def inherit(
 
     values = {n: value for n, value in stored.values.items() if applies(n) and n not in stated}
     own = {*fitted, *snapshot.setting_names}
+    prior = marginal(stored.estimates, values.keys() - own)
+    if prior and "model_misfit" in stored.warnings:
+        # One sample would bend a wrong model's values to its own flaws. They are held, and their
+        # whole uncertainty is carried.
+        prior = replace(prior, chance=HELD * prior.chance)
     return Inheritance(
         values,
-        marginal(stored.estimates, values.keys() - own),
+        prior,
         tuple(Notice("model_notice", text) for text in _remarks(stored, model, {*stated, *own})),
     )
 

@@ -19,6 +19,7 @@ from genebsde.simulation.seeds import derive_seed
 from genebsde.simulation.starts import initial_counts
 from genebsde.simulation.variation import log_sd
 from genebsde.snapshot.data import Snapshot
+from genebsde.snapshot.matching import OR_TRUE_COUNTS
 
 WHOLE_WITHIN = 1e-6
 HEADER_BYTES = 1 << 16
@@ -94,7 +95,8 @@ def read_starts(source: Any, model: Model, vary: Mapping[str, float]) -> GivenSt
         is_simulated_file=header[:2] == ["cell", "time"] and not hasattr(source, "attrs"),
         seeds_used=str(getattr(source, "attrs", {}).get(SEEDS_USED, "")),
     )
-    remarks = [notice.message for notice in snapshot.warnings]
+    # A cell goes on from its true counts, whatever the instrument showed.
+    remarks = [n.message for n in snapshot.warnings if not n.message.endswith(OR_TRUE_COUNTS)]
     if absent := [f"{s.id} = {s.initial}" for s in model.species if s.id not in given.species]:
         remarks.append(
             f"Species with no column in {snapshot.source} start at the model's values: "

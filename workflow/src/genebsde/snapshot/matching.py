@@ -20,6 +20,7 @@ from genebsde.snapshot.table import Table, excerpt, listing, typed
 _SPELLINGS: tuple[Callable[[str], str], ...] = (tidy, plain, without_unit)
 """From the strictest comparison to the loosest."""
 _FILE_NAME = re.compile(r"\.(csv|tsv|txt|xlsx|fcs|lmd|h5ad|gz)\s*$", re.IGNORECASE)
+OR_TRUE_COUNTS = "for the true counts."
 _NO_COLUMN = ("", "none")
 
 
@@ -144,7 +145,7 @@ def _passed_over(table: Table, matched: Sequence[str]) -> list[Notice]:
             "snapshot_notice",
             f"{table.label} has {name}_measured too, but {name} is read. Give --column "
             f"{name}={name}_measured for what the instrument showed, or --column {name}={name} "
-            "for the true counts.",
+            + OR_TRUE_COUNTS,
         )
         for name in matched
         if f"{name}_measured" in table.names

@@ -11,6 +11,7 @@ from genebsde.joint.fitting.individuals import Individuals, draw_individuals
 from genebsde.joint.fitting.start_space import StartSpace
 from genebsde.joint.fitting.target import Target
 from genebsde.joint.fitting.unknowns import STEPS, UnknownSpace
+from genebsde.model.limits import MAX_EVENTS
 from genebsde.problem import Problem
 from genebsde.simulation.native import NativeEngine, simulate_trajectories
 from genebsde.simulation.settling import settle, settling_time
@@ -42,6 +43,7 @@ class Forward:
     targets: tuple[Target, ...]
     rng: np.random.Generator
     engine: NativeEngine = "native"
+    max_events: int = MAX_EVENTS
     settling_times: dict[Any, float] = field(default_factory=dict)
 
     @property
@@ -87,7 +89,12 @@ class Forward:
             else:
                 starts = self.space.states(coordinates[:, :size], dither, own)
             found = simulate_trajectories(
-                self.problem.model, starts, kept, cell_parameters=own, **self.simulator()
+                self.problem.model,
+                starts,
+                kept,
+                cell_parameters=own,
+                max_events=self.max_events,
+                **self.simulator(),
             )
             paths[condition], work = found.counts, work + found.steps
             for target in targets:

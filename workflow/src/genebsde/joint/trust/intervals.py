@@ -1,7 +1,7 @@
 """95% intervals for each mean and sd, about the values that are printed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -29,13 +29,15 @@ class Intervals:
     sd: Floats
     memory: Floats
     """Without that axis: the share of each count's variance that the snapshots explain."""
+    sampled: Floats
+    """For the mean and the variance: the squared error that no fit is to blame for."""
 
     def joined(self, other: "Intervals") -> "Intervals":
         def hull(ours: Floats, theirs: Floats) -> Floats:
             both = np.concatenate([ours, theirs], axis=-1)
             return np.stack([both.min(axis=-1), both.max(axis=-1)], axis=-1)
 
-        return Intervals(hull(self.mean, other.mean), hull(self.sd, other.sd), self.memory)
+        return replace(self, mean=hull(self.mean, other.mean), sd=hull(self.sd, other.sd))
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ def estimate_intervals(
     forward = ensemble.scorer.forward
     shape = (len(forward.conditions), len(ensemble.times), len(forward.problem.model.species))
     bounds, memory = np.zeros((2, 2, *shape, 2)), np.zeros(shape)
+    sampled = np.zeros((2, *shape))
     quantile = float(stdtrit(propagation.cells.sum() - 1, 1 - MISS / 2))
     could_be_spread = (
         fit.law.is_point and forward.problem.start == "auto" and bool(forward.space.free)
@@ -93,9 +96,12 @@ def estimate_intervals(
                 )
                 value_floor = np.minimum(floor, value.reshape(ends.shape[:-1]))
                 bounds[widened][:, condition, moments] = np.maximum(ends, value_floor[..., None])
+            direct = propagation.direct_variance(part.direct)
+            sampled[:, condition, moments] = direct.reshape(2, len(moments), -1)
             memory[condition, moments] = part.memory.reshape(2, len(moments), -1)[0]
     by_chance, whole = (
-        Intervals(mean, np.sqrt(np.maximum(variance, 0)), memory) for mean, variance in bounds
+        Intervals(mean, np.sqrt(np.maximum(variance, 0)), memory, sampled)
+        for mean, variance in bounds
     )
     return by_chance, whole
 

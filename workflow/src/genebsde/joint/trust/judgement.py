@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Floats, Integers
 from genebsde.errors import Notice
 from genebsde.joint.conditioning.cell_pasts import Errors
 from genebsde.joint.conditioning.ensemble import simulate_ensemble
@@ -53,7 +53,7 @@ def judge(search: Search, fit: Fit, rivals: list[Fit], samples: Samples) -> Judg
         others = [rival.law for rival in rivals]
         far = list(far_laws(search, fit, parameters.calibrate(forward, fit, propagation, others)))
         calibration = parameters.calibrate(forward, fit, propagation, [*others, *far])
-        intervals = reaching(intervals, far, samples)
+        intervals = reaching(intervals, far, search, samples)
     intervals, later_sd = opened_where_forgotten(intervals, samples), measured_sd(samples)
     lost = undetermined(samples.mean, samples.sd, later_sd, intervals.mean, intervals.sd)
 
@@ -81,14 +81,20 @@ def judge(search: Search, fit: Fit, rivals: list[Fit], samples: Samples) -> Judg
         *inexact,
         *([] if forward.targets[0].paired else [verdicts.MARGINALS_ONLY]),
     )
-    errors = (
-        np.ptp(ends[:, asked], axis=-1) / (2 * parameters.Z)
-        for ends in (intervals.mean, intervals.sd)
-    )
+    errors = _past_errors(intervals, samples.sd, asked)
     rate_errors = parameters.rate_errors(forward, calibration)
-    return Judgement(
-        intervals, later_sd, calibration, Errors(*errors), rate_errors, warnings, details
+    return Judgement(intervals, later_sd, calibration, errors, rate_errors, warnings, details)
+
+
+def _past_errors(intervals: Intervals, sd: Floats, asked: Integers) -> Errors:
+    """One cell's past does not depend on which other cells were measured, except by the fit."""
+    sampled = intervals.sampled[0], intervals.sampled[1] / np.maximum(4 * sd * sd, 1e-12)
+    whole = (np.ptp(ends, axis=-1) / (2 * parameters.Z) for ends in (intervals.mean, intervals.sd))
+    mean, sd = (
+        np.sqrt(np.maximum(error**2 - part, 0.0))
+        for error, part in zip(whole, sampled, strict=True)
     )
+    return Errors(mean[:, asked], sd[:, asked])
 
 
 def _of_rival(search: Search, rival: Fit) -> Intervals:

@@ -1,5 +1,7 @@
 """Times that only look certain, because the network is assumed to have run undisturbed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from genebsde.arrays import Floats
@@ -41,7 +43,7 @@ def opened_where_forgotten(intervals: Intervals, samples: Samples) -> Intervals:
     mean = np.stack([zero, samples.mean + reach], axis=-1)
     sd = np.stack([0 * reach, samples.sd + reach], axis=-1)
     where = forgotten[..., None]
-    opened = Intervals(
-        np.where(where, mean, intervals.mean), np.where(where, sd, intervals.sd), intervals.memory
+    opened = replace(
+        intervals, mean=np.where(where, mean, intervals.mean), sd=np.where(where, sd, intervals.sd)
     )
     return intervals.joined(opened)

@@ -26,17 +26,23 @@ from genebsde.problem import Calibration
 
 FARTHEST, RETREATS, CORRECTIONS = 3.5, (1.0, 0.5, 0.25), 2
 FEWEST_CELLS, MOST_CELLS = 2000, 20_000
-MOST_COST_GROWTH = 8.0
+MOST_COST_GROWTH, MOST_IN_ONE_CELL = 4.0, 60.0
+"""Of the usual work for a cell. Rates far too high are not worth what they cost to try."""
 STANDARD_ERRORS = 3.0
 
 
-def reaching(intervals: Intervals, laws: Sequence[StartLaw], samples: Samples) -> Intervals:
+def reaching(
+    intervals: Intervals, laws: Sequence[StartLaw], search: Search, samples: Samples
+) -> Intervals:
     """The intervals, reaching the past of each of these laws."""
-    forward, times = samples.ensemble.scorer.forward, samples.ensemble.times
+    forward, times = _limited(search).forward, samples.ensemble.times
     mean, sd = _moments(samples.ensemble.run)
     inferred = _inferred(samples)
     for law in laws:
-        run = forward.trial(law.draw(_cells(forward), forward.rng), times)
+        try:
+            run = forward.trial(law.draw(_cells(forward), forward.rng), times)
+        except SimulationError:
+            continue
         far_mean, far_sd = _moments(run)
         noise = STANDARD_ERRORS * np.maximum(sd, far_sd) / np.sqrt(len(run.coordinates))
         ends = []
@@ -44,12 +50,13 @@ def reaching(intervals: Intervals, laws: Sequence[StartLaw], samples: Samples) -
             beyond_noise = np.sign(change) * np.maximum(np.abs(change) - noise, 0.0) * inferred
             end = np.maximum(printed + beyond_noise, np.minimum(printed, 0.0))
             ends.append(np.stack([end, end], axis=-1))
-        intervals = intervals.joined(Intervals(ends[0], ends[1], intervals.memory))
+        intervals = intervals.joined(replace(intervals, mean=ends[0], sd=ends[1]))
     return intervals
 
 
 def far_laws(search: Search, fit: Fit, calibration: Calibration) -> Iterator[StartLaw]:
     """For each loose unknown, the farthest law on either side that the snapshots allow."""
+    search = _limited(search)
     forward, linear = search.forward, fit.linear
     reaches = np.minimum(Z * np.sqrt(np.diag(calibration.uncertainty)), FARTHEST)
     cells, given = _cells(forward), forward.problem.calibration
@@ -68,6 +75,14 @@ def far_laws(search: Search, fit: Fit, calibration: Calibration) -> Iterator[Sta
                 _compensated(search, linear, place, sign * move, cells, allowed) for move in moves
             )
             yield from islice(filter(None, laws), 1)
+
+
+def _limited(search: Search) -> Search:
+    forward = search.forward
+    usual = search.cost / max(len(forward.problem.model.reactions), 1) / len(forward.conditions)
+    forward = replace(forward, max_events=int(MOST_IN_ONE_CELL * usual) + 10_000)
+    scorer = replace(search.fitter.scorer, forward=forward)
+    return replace(search, fitter=replace(search.fitter, scorer=scorer))
 
 
 def _cells(forward: Forward) -> int:
@@ -89,8 +104,8 @@ def _compensated(
     step[free] = -inverse @ curvature[free, held] * step[held]
     if abs(step[held]) < DETERMINED_WITHIN / 2:  # it stands at a bound
         return None
-    usual = pilot_run(forward, linear.law.draw(100, forward.rng))[0].steps
     try:
+        usual = pilot_run(forward, linear.law.draw(100, forward.rng))[0].steps
         for _ in range(1 + CORRECTIONS):
             linear = linear.after(linear.projection()(step), prior)
             pilot = pilot_run(forward, linear.law.draw(100, forward.rng))[0]

@@ -119,6 +119,15 @@ class Propagation:
             lever @ self.linear.pull(), variance, third, np.square(through_fit).sum(axis=1)
         )
 
+    def direct_variance(self, direct: Mapping[int, Floats]) -> Floats:
+        """What is left if the fit is right: which cells happened to be measured."""
+        variances = [
+            np.maximum(*(s[index].moments(own)[0] for s in (self.measured, self.simulated)))
+            / self.cells[index]
+            for index, own in direct.items()
+        ]
+        return np.sum(variances, axis=0)
+
     def of_unknowns(self, doubt: float, *, as_point: bool) -> tuple[Floats, Floats]:
         """Their covariance by chance alone, and after every widening."""
         lever = self.inverses[as_point][self.linear.unknowns]
