@@ -164,6 +164,8 @@ coverage:
     two_gene: {nu_1: 0.1, nu_2: 0.1, rho_1: 0.2, rho_2: 0.2}
 
 stress:
+  # The method was developed on seeds 1 and 2017.
+  seed: 2018
   networks: 120
   with_effects: 30
 

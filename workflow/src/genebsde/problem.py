@@ -161,13 +161,15 @@ def undetermined(
     mean: Floats, sd: Floats, measured_sd: Floats, mean_interval: Floats, sd_interval: Floats
 ) -> Flags:
     """The one test of a row: is its uncertainty larger than the population is wide?"""
-    width = np.maximum(sd, np.maximum(0.1 * np.abs(mean), 1.0))
-    # Cells that began alike have no width of their own, so the measured ones lend theirs.
-    of_mean = np.abs(mean_interval - mean[..., None]).max(axis=-1) <= np.maximum(
-        width, measured_sd / 2
-    )
+    width = width_for_mean(mean, sd, measured_sd)
+    of_mean = np.abs(mean_interval - mean[..., None]).max(axis=-1) <= width
     of_sd = sd_interval[..., 1] - sd <= SD_REACH * np.maximum(width, measured_sd)
     return ~(of_mean & of_sd)
+
+
+def width_for_mean(mean: Floats, sd: Floats, measured_sd: Floats) -> Floats:
+    """Cells that began alike have no width of their own, so the measured ones lend half theirs."""
+    return np.maximum(np.maximum(sd, measured_sd / 2), np.maximum(0.1 * np.abs(mean), 1.0))
 
 
 def determined_from(times: Floats, lost: Flags) -> float:

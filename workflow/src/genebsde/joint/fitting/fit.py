@@ -36,6 +36,8 @@ class Fit:
     effort: Effort
     strict: "Fit | None" = None
     """If the score was blunted to allow for a wrong model, the fit that showed it to be wrong."""
+    in_valley: bool = False
+    """Whether the start is loose in a network that is not linear."""
 
     @property
     def freedom(self) -> float:

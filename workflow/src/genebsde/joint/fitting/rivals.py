@@ -48,8 +48,10 @@ def with_rivals(search: Search, fit: Fit, *met: Fit) -> tuple[Fit, list[Fit]]:
     fits = [other for other in fits if other is fits[0] or _competes(other, fits[0])]
     central = _central(search, fits)
     if central is not fits[0] and _competes(finished := search.finish(central), fits[0]):
-        return finished, [other for other in fits if other is not central] + list(met)
-    return fits[0], [*fits[1:], *met]
+        return replace(finished, in_valley=True), [
+            other for other in fits if other is not central
+        ] + list(met)
+    return replace(fits[0], in_valley=True), [*fits[1:], *met]
 
 
 def _may_have_rivals(search: Search, fit: Fit) -> bool:

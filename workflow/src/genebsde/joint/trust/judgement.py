@@ -13,6 +13,7 @@ from genebsde.joint.conditioning.samples import Samples
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.search import Search
 from genebsde.joint.trust import parameters, verdicts
+from genebsde.joint.trust.curvature import allowing_for_bend
 from genebsde.joint.trust.distances import describe_snapshots, unexplained_miss
 from genebsde.joint.trust.exactness import check_engine
 from genebsde.joint.trust.explanations import explanations
@@ -54,12 +55,15 @@ def judge(search: Search, fit: Fit, rivals: list[Fit], samples: Samples) -> Judg
         far = list(far_laws(search, fit, parameters.calibrate(forward, fit, propagation, others)))
         calibration = parameters.calibrate(forward, fit, propagation, [*others, *far])
         intervals = reaching(intervals, far, search, samples)
-    intervals, later_sd = opened_where_forgotten(intervals, samples), measured_sd(samples)
-    lost = undetermined(samples.mean, samples.sd, later_sd, intervals.mean, intervals.sd)
-
+    later_sd = measured_sd(samples)
     asked = np.searchsorted(ensemble.times, forward.problem.times)
     widening = np.ptp(own.mean - by_chance.mean, axis=-1) / 2 / np.maximum(later_sd, 1.0)
     misfit = verdicts.is_misfit(strict, float(widening[:, asked].max()))
+    if fit.in_valley and not misfit:  # a misfit has allowances of its own
+        intervals = allowing_for_bend(intervals, samples, later_sd)
+    intervals = opened_where_forgotten(intervals, samples)
+    lost = undetermined(samples.mean, samples.sd, later_sd, intervals.mean, intervals.sd)
+
     remedies = explanations(search, strict) if misfit else []
     engine, inexact = check_engine(ensemble, fit)
     details = {

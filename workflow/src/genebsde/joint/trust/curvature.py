@@ -1,0 +1,30 @@
+"""An allowance for the bend of a valley of starts, which slopes and a few rivals do not show."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.joint.conditioning.samples import Samples
+from genebsde.joint.trust.intervals import Intervals
+from genebsde.joint.trust.parameters import Z
+from genebsde.problem import width_for_mean
+
+CURVATURE = 4.0
+"""Chosen on random networks other than those that are reported."""
+
+
+def allowing_for_bend(intervals: Intervals, samples: Samples, measured_sd: Floats) -> Intervals:
+    """What a linear error leaves out grows as its square, so a small one is hardly changed."""
+    reach = intervals.mean - samples.mean[..., None]
+    by_sampling = np.minimum(Z**2 * intervals.sampled[0][..., None], reach * reach)
+    by_fit = np.sqrt(reach * reach - by_sampling)
+    share = by_fit.max(axis=-1) / width_for_mean(samples.mean, samples.sd, measured_sd)
+    # A row that is lost already gains nothing from a much wider interval.
+    factor = 1 + CURVATURE * np.minimum(share, 0.25 / np.maximum(share, 1e-9))[..., None]
+    ends = samples.mean[..., None] + np.sign(reach) * np.hypot(
+        factor * by_fit, np.sqrt(by_sampling)
+    )
+    zero = samples.ensemble.run.individuals.units()[1][0]
+    ends[..., 0] = np.maximum(ends[..., 0], np.minimum(intervals.mean[..., 0], zero))
+    return replace(intervals, mean=ends)
