@@ -56,10 +56,10 @@ def assert_usable(estimate):
     assert estimate.sd_interval.min() >= 0
 
 
-def forgotten(estimate):
+def forgotten(estimate, cells=1000):
     mean, sd = estimate.paths.mean(axis=0), estimate.paths.std(axis=0, ddof=1)
     intervals = estimate.mean_interval, estimate.sd_interval
-    return undetermined(mean, sd, estimate.fitted_end.std(), *intervals).any(axis=1).tolist()
+    return undetermined(mean, sd, estimate.fitted_end.std(), *intervals, cells).any(axis=1).tolist()
 
 
 def test_two_genes_agree_with_the_ssa_without_the_half_molecule():
@@ -171,7 +171,7 @@ def test_intervals_cover_the_mean_in_the_past_and_the_sd_now(count, repeats, rng
         estimate = infer_paper(problem(MODEL, values, 100, [0, 100], seed=seed))
         low, high = np.array([estimate.mean_interval[0, 0], estimate.sd_interval[1, 0]]).T
         hits += (low <= truths) & (truths <= high)
-        alarms += bool(estimate.warnings) or any(forgotten(estimate))
+        alarms += bool(estimate.warnings) or any(forgotten(estimate, count))
     assert all(hit in plausible_hits(repeats) for hit in hits), hits
     assert alarms < 0.05 * repeats
 

@@ -21,7 +21,7 @@ from genebsde.snapshot.data import Marginal
 StartKind = Literal["auto", "point", "spread", "steady"]
 EngineChoice = Literal["auto", "native", "hybrid"]
 
-SD_REACH = 2.0
+SD_REACH, FEW_DOZEN = 2.0, 50
 SPREAD_UNIT = 0.25
 
 
@@ -158,18 +158,27 @@ class Estimate:
 
 
 def undetermined(
-    mean: Floats, sd: Floats, measured_sd: Floats, mean_interval: Floats, sd_interval: Floats
+    mean: Floats,
+    sd: Floats,
+    measured_sd: Floats,
+    mean_interval: Floats,
+    sd_interval: Floats,
+    cells: int,
 ) -> Flags:
     """The one test of a row: is its uncertainty larger than the population is wide?"""
-    width = width_for_mean(mean, sd, measured_sd)
+    width = width_for_mean(mean, sd, measured_sd, cells)
     of_mean = np.abs(mean_interval - mean[..., None]).max(axis=-1) <= width
     of_sd = sd_interval[..., 1] - sd <= SD_REACH * np.maximum(width, measured_sd)
     return ~(of_mean & of_sd)
 
 
-def width_for_mean(mean: Floats, sd: Floats, measured_sd: Floats) -> Floats:
-    """Cells that began alike have no width of their own, so the measured ones lend half theirs."""
-    return np.maximum(np.maximum(sd, measured_sd / 2), np.maximum(0.1 * np.abs(mean), 1.0))
+def width_for_mean(mean: Floats, sd: Floats, measured_sd: Floats, cells: int) -> Floats:
+    """Cells that began alike have no width of their own, so the measured ones lend half theirs.
+
+    A few dozen lend all of it: their intervals are wide without anything being forgotten.
+    """
+    lent = np.clip(np.sqrt(FEW_DOZEN / cells), 0.5, 1.0) * measured_sd
+    return np.maximum(np.maximum(sd, lent), np.maximum(0.1 * np.abs(mean), 1.0))
 
 
 def determined_from(times: Floats, lost: Flags) -> float:

@@ -26,6 +26,7 @@ def determined_rows(estimate: Estimate, snapshot: Snapshot, roles: Roles) -> Fla
         _snapshot_sd(snapshot, roles) if estimate.measured_sd is None else estimate.measured_sd,
         estimate.mean_interval,
         estimate.sd_interval,
+        snapshot.cells,
     )
 
 

@@ -19,7 +19,8 @@ def allowing_for_bend(intervals: Intervals, samples: Samples, measured_sd: Float
     reach = intervals.mean - samples.mean[..., None]
     by_sampling = np.minimum(Z**2 * intervals.sampled[0][..., None], reach * reach)
     by_fit = np.sqrt(reach * reach - by_sampling)
-    share = by_fit.max(axis=-1) / width_for_mean(samples.mean, samples.sd, measured_sd)
+    cells = samples.ensemble.scorer.forward.problem.cells
+    share = by_fit.max(axis=-1) / width_for_mean(samples.mean, samples.sd, measured_sd, cells)
     # A row that is lost already gains nothing from a much wider interval.
     factor = 1 + CURVATURE * np.minimum(share, 0.25 / np.maximum(share, 1e-9))[..., None]
     ends = samples.mean[..., None] + np.sign(reach) * np.hypot(

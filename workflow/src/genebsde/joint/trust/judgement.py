@@ -62,7 +62,9 @@ def judge(search: Search, fit: Fit, rivals: list[Fit], samples: Samples) -> Judg
     if fit.in_valley and not misfit:  # a misfit has allowances of its own
         intervals = allowing_for_bend(intervals, samples, later_sd)
     intervals = opened_where_forgotten(intervals, samples)
-    lost = undetermined(samples.mean, samples.sd, later_sd, intervals.mean, intervals.sd)
+    lost = undetermined(
+        samples.mean, samples.sd, later_sd, intervals.mean, intervals.sd, forward.problem.cells
+    )
 
     remedies = explanations(search, strict) if misfit else []
     engine, inexact = check_engine(ensemble, fit)

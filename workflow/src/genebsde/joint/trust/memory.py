@@ -28,7 +28,9 @@ def opened_where_forgotten(intervals: Intervals, samples: Samples) -> Intervals:
     ensemble, forward = samples.ensemble, samples.ensemble.scorer.forward
     free, later_sd = forward.space.free, measured_sd(samples)
     certain_sd = np.stack([samples.sd] * 2, axis=-1)
-    lost = undetermined(samples.mean, samples.sd, later_sd, intervals.mean, certain_sd)
+    lost = undetermined(
+        samples.mean, samples.sd, later_sd, intervals.mean, certain_sd, forward.problem.cells
+    )
     if not free or not lost[0, 0, free].all():
         return intervals
     first = forward.earliest
