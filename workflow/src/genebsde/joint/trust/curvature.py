@@ -12,6 +12,7 @@ from genebsde.problem import width_for_mean
 
 CURVATURE = 4.0
 """Chosen on random networks other than those that are reported."""
+MOST_WIDTHS = 2.0
 
 
 def allowing_for_bend(intervals: Intervals, samples: Samples, measured_sd: Floats) -> Intervals:
@@ -21,8 +22,9 @@ def allowing_for_bend(intervals: Intervals, samples: Samples, measured_sd: Float
     by_fit = np.sqrt(reach * reach - by_sampling)
     cells = samples.ensemble.scorer.forward.problem.cells
     share = by_fit.max(axis=-1) / width_for_mean(samples.mean, samples.sd, measured_sd, cells)
-    # A row that is lost already gains nothing from a much wider interval.
-    factor = 1 + CURVATURE * np.minimum(share, 0.25 / np.maximum(share, 1e-9))[..., None]
+    # A row that is lost already gains nothing from a wider interval.
+    most = np.maximum(MOST_WIDTHS / np.maximum(share, 1e-9), 1.0)
+    factor = np.minimum(1 + CURVATURE * share, most)[..., None]
     ends = samples.mean[..., None] + np.sign(reach) * np.hypot(
         factor * by_fit, np.sqrt(by_sampling)
     )
