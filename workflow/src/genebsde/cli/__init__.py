@@ -5,7 +5,9 @@ Only the chosen command is imported, and it imports the numerical code within `r
 """
 
 import argparse
+import atexit
 import difflib
+import gc
 import io
 import os
 import re
@@ -27,6 +29,7 @@ COMMANDS = {
     "init": "write a commented config and an example to start from",
 }
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,6 +39,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    if argv is None:
+        _collect_garbage_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -61,6 +66,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"Error: {error}")
         return FAILED
     return status
+
+
+def _collect_garbage_rarely() -> None:
+    """Searching the imported libraries for cycles, then and at exit, takes a sixth of a run."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def _run(words: list[str]) -> int:

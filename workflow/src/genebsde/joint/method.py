@@ -19,6 +19,7 @@ from genebsde.joint.fitting.search import Search
 from genebsde.joint.fitting.start_law import StartLaw
 from genebsde.joint.fitting.start_space import build_start_space
 from genebsde.joint.fitting.target import build_targets
+from genebsde.joint.fitting.threads import sharing_work
 from genebsde.joint.fitting.unknowns import build_unknown_space
 from genebsde.joint.trust.judgement import judge
 from genebsde.problem import Estimate, Problem
@@ -31,14 +32,15 @@ FITTED_DRAWS = 5000
 
 def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
     """The population at `problem.times`, with the network's own noise in place of one W."""
-    forward = _build_forward(problem)
-    times = _grid(forward)
-    search, fit, rivals = best_fits(build_scorer(forward), times, progress)
-    samples = draw_samples(search.fitter.scorer, fit.law, times, progress)
-    estimate = _bare_estimate(search.forward, samples)
-    if problem.quick:
-        return estimate
-    return _judged(estimate, search, fit, rivals, samples, progress)
+    with sharing_work(problem.threads):
+        forward = _build_forward(problem)
+        times = _grid(forward)
+        search, fit, rivals = best_fits(build_scorer(forward), times, progress)
+        samples = draw_samples(search.fitter.scorer, fit.law, times, progress)
+        estimate = _bare_estimate(search.forward, samples)
+        if problem.quick:
+            return estimate
+        return _judged(estimate, search, fit, rivals, samples, progress)
 
 
 def _build_forward(problem: Problem) -> Forward:

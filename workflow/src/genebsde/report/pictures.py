@@ -6,7 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from genebsde.inference.findings import Findings
 from genebsde.plotting import render_figure
@@ -33,28 +35,27 @@ def pictures_of(findings: Findings) -> dict[str, Any]:
     most_times = min(max(len(view.measurements) for view in views), figures.MOST_FITS)
     tall = (WIDE[0], max(WIDE[1], 0.7 + ROW_HEIGHT * most_times))
 
-    def each(
-        draw: Callable[..., None], about: str, places: list[int], size: tuple[float, float] = WIDE
-    ) -> list[Picture]:
+    def each(easel: Easel, about: str, places: list[int]) -> list[Picture]:
         return [
-            _picture(f"{about} {view.names[place]}", size, draw, view, place)
+            easel.picture(f"{about} {view.names[place]}", view, place)
             for place in places
             for view in (views if place in measured else [last])
         ]
 
     def pair_pictures(pair: tuple[int, int]) -> list[Picture]:
         about = f"{last.names[pair[1]]} against {last.names[pair[0]]}"
-        moments = figures.pair_moments(last, pair)
-        return [_picture(about, NARROW, figures.draw_pair, last, pair, m) for m in moments]
+        return [of_pairs.picture(about, last, pair, m) for m in figures.pair_moments(last, pair)]
 
-    pairs = figures.drawn_pairs(last, species)
-    through_time = (figures.draw_distributions, "Distribution through time of")
+    pairs = [p for p in figures.drawn_pairs(last, species) if figures.pair_moments(last, p)]
+    of_pairs, of_fits = Easel(figures.draw_pair, NARROW), Easel(figures.draw_fit, tall)
+    through_time = (Easel(figures.draw_distributions, WIDE), "Distribution through time of")
+    paths = (Easel(figures.draw_paths, WIDE), "Sample paths of")
     return {
         "distributions": each(*through_time, measured),
         "hidden_distributions": each(*through_time, hidden),
-        "fits": each(figures.draw_fit, "Measured and fitted distribution of", measured, tall),
-        "paths": each(figures.draw_paths, "Sample paths of", measured),
-        "hidden_paths": each(figures.draw_paths, "Sample paths of", hidden),
+        "fits": each(of_fits, "Measured and fitted distribution of", measured),
+        "paths": each(*paths, measured),
+        "hidden_paths": each(*paths, hidden),
         "pairs": [pair_pictures(pair) for pair in pairs if {*pair} <= {*measured}],
         "hidden_pairs": [pair_pictures(pair) for pair in pairs if {*pair} - {*measured}],
         "drawn": {
@@ -67,19 +68,32 @@ def pictures_of(findings: Findings) -> dict[str, Any]:
     }
 
 
-def _picture(
-    description: str, size: tuple[float, float], draw: Callable[..., None], view: View, *more: Any
-) -> Picture:
-    """Margins are set here, in inches, since an automatic layout would draw everything twice."""
-    figure, (width, height) = Figure(size), size
-    axes = figure.add_subplot()
-    axes.set_title(view.title)
-    draw(axes, view, *more)
-    digits = max([3, *(len(label.get_text()) for label in axes.get_yticklabels())])
-    left = 0.38 + 0.075 * digits
-    figure.subplots_adjust(left / width, 0.45 / height, 0.94, 1 - 0.25 / height)
-    svg = io.BytesIO()
-    render_figure(figure, svg, "svg")
-    encoded = base64.b64encode(svg.getvalue()).decode()
-    described = f"{description} with {view.title}" if view.title else description
-    return Picture(f"data:image/svg+xml;base64,{encoded}", described)
+class Easel:
+    """Pictures of one kind share their axes, since making axes and ticks is half of the work."""
+
+    def __init__(self, draw: Callable[..., None], size: tuple[float, float]) -> None:
+        self._draw, self._figure, (self._width, height) = draw, Figure(size), size
+        # Margins are set in inches, since an automatic layout would draw everything twice.
+        self._figure.subplots_adjust(bottom=0.45 / height, right=0.94, top=1 - 0.25 / height)
+        self._axes = self._figure.add_subplot()
+
+    def picture(self, description: str, view: View, *more: Any) -> Picture:
+        axes, svg = self._blank_axes(), io.BytesIO()
+        axes.set_title(view.title, y=1.0)
+        self._draw(axes, view, *more)
+        digits = max([3, *(len(label.get_text()) for label in axes.get_yticklabels())])
+        self._figure.subplots_adjust(left=(0.38 + 0.075 * digits) / self._width)
+        render_figure(self._figure, svg, "svg")
+        encoded = base64.b64encode(svg.getvalue()).decode()
+        described = f"{description} with {view.title}" if view.title else description
+        return Picture(f"data:image/svg+xml;base64,{encoded}", described)
+
+    def _blank_axes(self) -> Axes:
+        axes = self._axes
+        for artist in (*axes.lines, *axes.patches, *axes.collections):
+            artist.remove()
+        axes.relim()
+        axes.set_autoscale_on(True)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(ScalarFormatter())
+        return axes

@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtri
 
 from genebsde.arrays import Floats
@@ -166,6 +165,8 @@ def _response(
 
 def _follow(knots: Floats, changes: Floats, scores: Floats) -> Floats:
     """A monotone cubic between the knots, continued straight beyond them."""
+    from scipy.interpolate import PchipInterpolator  # slow to import
+
     if len(knots) == 1:
         return np.zeros((len(scores), *changes.shape[1:]))
     inside = np.clip(scores, knots[0], knots[-1])

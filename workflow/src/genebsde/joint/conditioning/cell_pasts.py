@@ -7,12 +7,12 @@ from scipy.spatial import KDTree
 
 from genebsde.arrays import Floats
 from genebsde.joint.conditioning.ensemble import Ensemble
+from genebsde.joint.fitting.threads import BLOCK_ROWS, do_each, row_blocks
 from genebsde.progress import Progress
 
 # With 99 draws, the 5th, 50th and 95th smallest leave 5%, 50% and 95% below them on average.
 NEIGHBOURS, QUANTILE_RANKS = 99, [4, 49, 94]
 SEARCH_AXES = 5
-CHUNK = 2048
 NEGLIGIBLE_ERROR, LEAST_SHARE = 0.05, 0.1
 
 
@@ -81,13 +81,15 @@ def _traced(
     centre, width = sight.features.mean(axis=0) @ bridge, np.maximum(values.std(axis=0), 1e-9)
     level = np.abs(values.mean(axis=0)) + 1
     uncertain = np.hypot(errors.mean, errors.sd) > NEGLIGIBLE_ERROR * unexplained.std(axis=1)
-    normal = rng.standard_normal((CHUNK, NEIGHBOURS))
-    for first in range(0, len(cells), CHUNK):
-        some = cells[first : first + CHUNK]
+    normal = rng.standard_normal((BLOCK_ROWS, NEIGHBOURS))
+
+    def trace(rows: slice) -> None:
+        some = cells[rows]
         places = (some - features.centre) / features.scale @ axes
-        nearest = tree.query(places, NEIGHBOURS, eps=1, workers=forward.problem.threads)[1]
+        nearest = tree.query(places, NEIGHBOURS, eps=1)[1]
         for column, expected in enumerate((features(some) @ bridge).T):
-            draws = expected[:, None] + unexplained[column][nearest]
+            draws = unexplained[column].take(nearest)
+            draws += expected[:, None]
             if uncertain[column]:
                 away = np.hypot((expected - centre[column]) / width[column], width[column] < 1e-6)
                 error = np.hypot(errors.mean[column], errors.sd[column] * away)
@@ -101,9 +103,11 @@ def _traced(
             else:
                 draws = signs[column - counts] * np.exp(np.minimum(draws, 300.0))
             draws.sort(axis=1)
-            figures[first : first + CHUNK, column] = np.column_stack(
+            figures[rows, column] = np.column_stack(
                 [draws.mean(axis=1), draws.std(axis=1, ddof=1), draws[:, QUANTILE_RANKS]]
             )
+
+    do_each(trace, row_blocks(len(cells)))
     figures[:, :counts, :2] = figures[:, :counts, :2].round(3)
     figures[:, :counts, 2:] = np.rint(figures[:, :counts, 2:])
     return figures[original.ravel()]

@@ -21,7 +21,7 @@ class Sight:
 
     def bridge(self, states: Floats | Integers) -> Floats:
         """The slopes of E[states | features]; the first axis turns from paths into features."""
-        slopes = self.regression.slopes(states.reshape(len(states), -1).astype(float))
+        slopes = self.regression.slopes(states.reshape(len(states), -1))
         return slopes.reshape(-1, *states.shape[1:])
 
 

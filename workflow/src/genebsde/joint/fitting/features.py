@@ -4,17 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.cluster.vq import kmeans
-from scipy.spatial.distance import cdist
-from scipy.special import ndtr, softmax
+from scipy.special import ndtr
 
 from genebsde.arrays import Floats
+from genebsde.joint.fitting.threads import do_each, each, row_blocks
 
 # Nothing is resolved more finely than half a molecule.
 GRAIN = 0.5
 # Values that were not counted are blurred by the instrument, which must not pass for a misfit.
 FLUORESCENCE_STEP = 4.0
 REGION_AXES = 3
-CHUNK = 4096
 
 
 @dataclass(frozen=True)
@@ -48,8 +47,18 @@ class Features:
         """Cells in coordinates that are uncorrelated and of unit variance."""
         return (cells - self.centre) / self.scale @ self.sphering
 
+    def __len__(self) -> int:
+        by_region = (len(self.regions) - 1) * (1 + self.region_axes.shape[1])
+        return self.quadratic + self.knots.size + by_region
+
     def __call__(self, cells: Floats) -> Floats:
-        return np.vstack([self._of(cells[i : i + CHUNK]) for i in range(0, len(cells), CHUNK)])
+        values = np.empty((len(cells), len(self)))
+
+        def fill(rows: slice) -> None:
+            values[rows] = self._of(cells[rows]).T
+
+        do_each(fill, row_blocks(len(cells)))
+        return values
 
     def moments(self, cells: Floats) -> tuple[Floats, Floats]:
         """The features' mean and covariance, without holding them all in memory."""
@@ -59,28 +68,30 @@ class Features:
 
     def sums(self, cells: Floats) -> tuple[Floats, Floats]:
         """The sums of the features, and of their products."""
-        count = self._of(cells[:1]).shape[1]
-        total, products = np.zeros(count), np.zeros((count, count))
-        for first in range(0, len(cells), CHUNK):
-            values = self._of(cells[first : first + CHUNK])
-            total, products = total + values.sum(axis=0), products + values.T @ values
+
+        def of_block(rows: slice) -> tuple[Floats, Floats]:
+            values = self._of(cells[rows])
+            return values.sum(axis=1), values @ values.T
+
+        total, products = np.zeros(len(self)), np.zeros((len(self), len(self)))
+        for block_total, block_products in each(of_block, row_blocks(len(cells))):
+            total += block_total
+            products += block_products
         return total, products
 
     def _of(self, cells: Floats) -> Floats:
-        standard = (cells - self.centre) / self.scale
-        tamed = _tame(standard @ self.sphering)
-        steps = (standard[:, None, :] - self.knots) / self.widths
-        columns = [
-            standard,
-            tamed[:, self.pairs[0]] * tamed[:, self.pairs[1]],
-            (steps / np.sqrt(1 + steps * steps)).reshape(len(cells), -1),
-        ]
+        """Shape (features, cells): NumPy is slow along an axis of a few species."""
+        standard = (np.ascontiguousarray(cells.T) - self.centre[:, None]) / self.scale[:, None]
+        tamed = _tame(self.sphering.T @ standard)
+        steps = (standard - self.knots[..., None]) / self.widths[..., None]
+        steps /= np.sqrt(1 + steps * steps)
+        rows = [standard, tamed[self.pairs[0]] * tamed[self.pairs[1]], steps]
         if len(self.regions) > 1:
-            distances = cdist(standard, self.regions, "sqeuclidean")
-            mass = softmax(-distances / self.region_width, axis=1)[:, 1:]
-            position = _tame(standard @ self.region_axes)
-            columns += [mass, (mass[:, :, None] * position[:, None, :]).reshape(len(cells), -1)]
-        return np.hstack(columns)
+            nearness = 2 * self.regions @ standard - np.square(self.regions).sum(axis=1)[:, None]
+            mass = np.exp((nearness - nearness.max(axis=0)) / self.region_width)
+            mass = mass[1:] / mass.sum(axis=0)
+            rows += [mass, mass[:, None] * _tame(self.region_axes.T @ standard)]
+        return np.vstack([part.reshape(-1, len(cells)) for part in rows])
 
 
 def build_features(

@@ -8,6 +8,7 @@ from scipy.linalg import block_diag, eigh
 
 from genebsde.arrays import Flags, Floats
 from genebsde.joint.fitting.prior import Prior
+from genebsde.joint.fitting.regression import covariance_of
 from genebsde.joint.fitting.response import (
     LEAST_JITTER_GROWTH,
     Response,
@@ -180,7 +181,7 @@ def linearise(
         rows, information = [], np.zeros_like(jitter)
         for features, ends, total in zip(scorer.features, response.run.ends, jittered, strict=True):
             values = features(ends)
-            covariance = np.cov(values, rowvar=False)
+            covariance = covariance_of(values)
             total += group.share * covariance
             slopes, more = feature_slopes(response, values, covariance, features.linear)
             rows.append(slopes)

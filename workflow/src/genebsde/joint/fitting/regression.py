@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Floats, Integers
+from genebsde.joint.fitting.threads import each, row_blocks
 
 # Features are of order 1; what varies a hundred times less than that is taken as constant.
 RIDGE = 1e-4
@@ -20,29 +21,51 @@ def whitening(covariance: Floats, exact: int = 0) -> Floats:
     return solve_triangular(root, np.eye(len(covariance)))
 
 
+def covariance_of(values: Floats) -> Floats:
+    """Of the columns, with the number of rows as divisor."""
+    mean = values.mean(axis=0)
+
+    def products(rows: slice) -> Floats:
+        centred = values[rows] - mean
+        return centred.T @ centred
+
+    return np.asarray(sum(each(products, row_blocks(len(values))))) / len(values)
+
+
 class Regression:
     """E[target | features]. Dropping the noise matters: it would pass for memory of the start."""
 
     def __init__(self, features: Floats, exact: int, caution: float = 0.0) -> None:
         """`caution` raises the threshold, in standard errors, for features after the exact ones."""
         self._exact, self._caution = exact, caution
-        centred = features - features.mean(axis=0)
-        self._whitening = whitening(centred.T @ centred / len(centred), exact)
-        self._basis = centred @ self._whitening
-        self._single = self._basis.astype(np.float32)
-        self._squares = np.square(self._single)
+        self._whitening = whitening(covariance_of(features), exact)
+        mean = features.mean(axis=0)
+        self._blocks = row_blocks(len(features))
+        self._basis = list(
+            each(lambda rows: (features[rows] - mean) @ self._whitening, self._blocks)
+        )
 
-    def slopes(self, targets: Floats, likely: int = 0) -> Floats:
+    def slopes(self, targets: Floats | Integers, likely: int = 0) -> Floats:
         """Shape (features, targets).
 
         The first `likely` targets are expected to follow the exact features, if only faintly.
         """
-        count = len(targets)
-        centred = targets - targets.mean(axis=0)
-        slopes = self._basis.T @ centred / count
-        # Single precision is ample for an error, and halves the work.
-        residual = centred.astype(np.float32) - self._single @ slopes.astype(np.float32)
-        error = np.sqrt(self._squares.T @ np.square(residual, out=residual)) / count
+        count, mean = len(targets), targets.mean(axis=0)
+        blocks = list(zip(self._blocks, self._basis, strict=True))
+
+        def products(block: tuple[slice, Floats]) -> Floats:
+            rows, basis = block
+            return basis.T @ (targets[rows] - mean)
+
+        def squared_errors(block: tuple[slice, Floats]) -> Floats:
+            # Single precision is ample for an error, and halves the work.
+            basis = block[1].astype(np.float32)
+            residual = (targets[block[0]] - mean).astype(np.float32) - basis @ single_slopes
+            return np.square(basis, out=basis).T @ np.square(residual, out=residual)
+
+        slopes = np.asarray(sum(each(products, blocks))) / count
+        single_slopes = slopes.astype(np.float32)
+        error = np.sqrt(sum(each(squared_errors, blocks))) / count
         threshold = np.full(slopes.shape, max(3.0, np.sqrt(2 * np.log(max(slopes.size, 1)))))
         threshold[self._exact :] += self._caution
         threshold[: self._exact, :likely] = LIKELY_THRESHOLD

@@ -13,6 +13,7 @@ from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.forward import Run
 from genebsde.joint.fitting.linearisation import mixture_slopes
 from genebsde.joint.fitting.regression import Regression
+from genebsde.joint.fitting.threads import do_each, each, row_blocks
 from genebsde.joint.trust.propagation import MISS, Error, Propagation, explanatory
 
 MOST_COLUMNS = 100
@@ -181,51 +182,87 @@ def _split(
         slopes = view.slopes(_statistics(ensemble.run, condition, then)[1])
         direct[index] = (slopes.reshape(len(slopes), 2, 1, -1) * factors).reshape(len(slopes), -1)
 
-    rest = values - sum(view.simulated @ direct[index] for index, view in views.items())
+    means, whole = _moments(values)
+    rest = _less_direct(values, [(view.simulated, direct[i]) for i, view in views.items()])
+    centre, unexplained = _moments(rest)
     group_slopes, group_means = [], []
     for group, response in enumerate(fit.linear.responses):
         own = _statistics(response.run, condition, moments, level)[1]
-        own -= sum(view.jittered[group] @ direct[index] for index, view in views.items())
+        own = _less_direct(own, [(view.jittered[group], direct[i]) for i, view in views.items()])
         group_slopes.append(response.of(own, level.size))
         group_means.append(own.mean(axis=0))
-    centre = rest.mean(axis=0) + sum(view.measured_mean @ direct[i] for i, view in views.items())
+    centre += sum(view.measured_mean @ direct[i] for i, view in views.items())
     centre[: level.size] += level.ravel()
     # The squares were taken about the ensemble's mean, not about the corrected one.
     centre[level.size :] -= np.square(centre[: level.size] - level.ravel())
-    unexplained, whole = rest.var(axis=0), values.var(axis=0)
     memory = np.clip(1 - unexplained / np.maximum(whole, 1e-12), 0.0, 1.0)
     amplification = np.maximum(memory, MOST_AMPLIFICATION**-2) ** -0.5 if say is None else 1.0
     slopes = mixture_slopes(fit.law, group_slopes, np.array(group_means))
     exposure = np.sqrt(np.minimum(unexplained, whole)) * amplification
     if say is None:
-        exposure = np.hypot(exposure, _by_wrong_rates(ensemble, next(iter(views)), moments))
+        variance = means[level.size :].reshape(level.shape)
+        exposure = np.hypot(exposure, _by_wrong_rates(ensemble, next(iter(views)), level, variance))
     return _Part(centre, unexplained / len(rest), direct, slopes, memory, exposure)
 
 
-def _by_wrong_rates(ensemble: Ensemble, index: int, moments: Integers) -> Floats:
+def _less_direct(values: Floats, terms: list[tuple[Floats, Floats]]) -> Floats:
+    """Take each view's features times its slopes off `values`, in place."""
+
+    def subtract(rows: slice) -> None:
+        for features, slopes in terms:
+            values[rows] -= features[rows] @ slopes
+
+    do_each(subtract, row_blocks(len(values)))
+    return values
+
+
+def _moments(values: Floats) -> tuple[Floats, Floats]:
+    mean = values.mean(axis=0)
+    squares = each(lambda rows: np.square(values[rows] - mean).sum(axis=0), row_blocks(len(values)))
+    return mean, np.asarray(sum(squares)) / len(values)
+
+
+def _by_wrong_rates(ensemble: Ensemble, index: int, mean: Floats, variance: Floats) -> Floats:
     """A free start hides most of an error in the rates, and what shows of it is a lower bound.
 
     Rates that are off by some share put the logarithm of each change off by that share.
     """
-    target, slope = ensemble.scorer.forward.targets[index], ensemble.run.individuals.units()[0][0]
-    counts = ensemble.run.paths[target.condition]
-    then, end = counts[:, moments], counts[:, ensemble.moment(target.time)]
+    target = ensemble.scorer.forward.targets[index]
+    slope, intercept = (unit[0] for unit in ensemble.run.individuals.units())
+    end = ensemble.run.paths[target.condition][:, ensemble.moment(target.time)]
+    then = np.maximum(mean - intercept, 0.0) / slope
     share = np.minimum(2 * end.std(axis=0) / (end.mean(axis=0) + 1), 1.0)
-    relative = share * np.abs(np.log((then.mean(axis=0) + 1) / (end.mean(axis=0) + 1)))
-    return np.append(
-        relative * then.mean(axis=0) * slope, 2 * relative * then.var(axis=0) * slope**2
-    )
+    relative = share * np.abs(np.log((then + 1) / (end.mean(axis=0) + 1)))
+    return np.append(relative * then * slope, 2 * relative * variance)
 
 
 def _statistics(
     run: Run, condition: int, moments: Integers, level: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """A level, and a row for each path with its deviations from it, and then their squares."""
-    slope, intercept = run.individuals.units()
-    amounts = run.paths[condition][:, moments] * slope[:, None] + intercept[:, None]
-    level = amounts.mean(axis=0) if level is None else level
-    deviations = (amounts - level).reshape(len(amounts), -1)
-    return level, np.hstack([deviations, deviations * deviations])
+    """A level, and a row for each path with its deviations from it, and then their squares.
+
+    The `moments` follow one another.
+    """
+    paths = run.paths[condition]
+    counts = paths[:, moments[0] : moments[-1] + 1].reshape(len(paths), -1)
+    slope, intercept = (
+        np.broadcast_to(np.tile(unit, len(moments)), counts.shape)
+        for unit in run.individuals.units()
+    )
+    values = np.empty((len(paths), 2 * counts.shape[1]))
+    deviations, squares = np.hsplit(values, 2)
+
+    def convert(rows: slice) -> None:
+        deviations[rows] = counts[rows] * slope[rows] + intercept[rows]
+
+    def square(rows: slice) -> None:
+        deviations[rows] -= centre
+        squares[rows] = np.square(deviations[rows])
+
+    do_each(convert, row_blocks(len(paths)))
+    centre = deviations.mean(axis=0) if level is None else level.ravel()
+    do_each(square, row_blocks(len(paths)))
+    return centre.reshape(len(moments), -1), values
 
 
 def _bounds(
