@@ -22,7 +22,7 @@ egfp: &egfp
     scale: {protein: 10}
     offset: {protein: 8}
     vary: {dose: 0.5, onset: 0.5, mRNA_decay: 0.5, protein_decay: 0.5}
-    fit: [dose, onset, mRNA_decay, protein_decay, vary.dose, vary.onset, vary.mRNA_decay, vary.protein_decay]
+    fit: [dose, onset, mRNA_decay, protein_decay, vary.dose, vary.onset, vary.mRNA_decay, vary.protein_decay, capacity]
   rewind: {known: [protein]}
   folds:
     "1": {at: [2, 3, 5], time: 30}

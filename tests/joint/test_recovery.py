@@ -43,6 +43,16 @@ def test_independent_genes_stay_uncorrelated(from_a_point):
     assert abs(np.corrcoef(cells.T)[0, 1]) < 4 * np.sqrt(2 / CELLS)
 
 
+def test_a_cells_mean_is_freer_of_noise_than_its_99_neighbours_are():
+    # Arrivals fall evenly in time, so half-way a cell held Binomial(n, 1/2) of its n molecules.
+    ends = np.random.default_rng(1).poisson(900, (CELLS, 2))
+    model = "X = 0; Y = 0; => X; 9; => Y; 9"
+    cells = pd.DataFrame(ends, columns=["X", "Y"])
+    pasts = rewind(model, cells, 100, [50], known=["X", "Y"]).cell_pasts
+    errors = (pasts["mean"].to_numpy().reshape(-1, 2) - ends / 2) / np.sqrt(ends / 4)
+    assert np.sqrt(np.mean(errors**2)) < 0.5 / np.sqrt(99)
+
+
 def test_a_cells_interval_holds_its_own_past_nine_times_in_ten(from_a_point):
     truth, result = from_a_point
     pasts = result.cell_pasts.query("time == 100 and species == 'gene2'")

@@ -14,6 +14,7 @@ from genebsde.progress import Progress
 NEIGHBOURS, QUANTILE_RANKS = 99, [4, 49, 94]
 SEARCH_AXES = 5
 NEGLIGIBLE_ERROR, LEAST_SHARE = 0.05, 0.1
+STANDARD_ERRORS = 2.0
 
 
 @dataclass(frozen=True)
@@ -79,9 +80,11 @@ def _traced(
     bridge = sight.bridge(values)
     unexplained = np.ascontiguousarray((values - sight.features @ bridge).T)
     centre, width = sight.features.mean(axis=0) @ bridge, np.maximum(values.std(axis=0), 1e-9)
+    intercept = unexplained.mean(axis=1)
     level = np.abs(values.mean(axis=0)) + 1
     uncertain = np.hypot(errors.mean, errors.sd) > NEGLIGIBLE_ERROR * unexplained.std(axis=1)
     normal = rng.standard_normal((BLOCK_ROWS, NEIGHBOURS))
+    normal -= normal.mean(axis=1, keepdims=True)
 
     def trace(rows: slice) -> None:
         some = cells[rows]
@@ -89,6 +92,7 @@ def _traced(
         nearest = tree.query(places, NEIGHBOURS, eps=1)[1]
         for column, expected in enumerate((features(some) @ bridge).T):
             draws = unexplained[column].take(nearest)
+            chance = _by_chance(draws, intercept[column])
             draws += expected[:, None]
             if uncertain[column]:
                 away = np.hypot((expected - centre[column]) / width[column], width[column] < 1e-6)
@@ -100,14 +104,28 @@ def _traced(
                 draws += error[:, None] * normal[: len(some)]
             if column < counts:
                 np.maximum(draws, 0.0, out=draws)
+                mean = np.maximum(draws.mean(axis=1) - chance, 0.0)
             else:
                 draws = signs[column - counts] * np.exp(np.minimum(draws, 300.0))
+                mean = draws.mean(axis=1) * np.exp(-chance)
             draws.sort(axis=1)
             figures[rows, column] = np.column_stack(
-                [draws.mean(axis=1), draws.std(axis=1, ddof=1), draws[:, QUANTILE_RANKS]]
+                [mean, draws.std(axis=1, ddof=1), draws[:, QUANTILE_RANKS]]
             )
 
     do_each(trace, row_blocks(len(cells)))
     figures[:, :counts, :2] = figures[:, :counts, :2].round(3)
     figures[:, :counts, 2:] = np.rint(figures[:, :counts, 2:])
     return figures[original.ravel()]
+
+
+def _by_chance(residuals: Floats, intercept: float) -> Floats:
+    """The part of each row's mean that so few neighbours could show where the regression is right.
+
+    Left in, it would put a tenth of an sd of noise into every cell's mean.
+    """
+    centred = residuals - intercept
+    mean = centred.mean(axis=1)
+    variance = np.einsum("ij,ij->i", centred, centred) / NEIGHBOURS - mean * mean
+    noise = STANDARD_ERRORS**2 * np.maximum(variance, 0.0) / NEIGHBOURS
+    return mean * noise / np.maximum(np.maximum(mean * mean, noise), 1e-300)
