@@ -4,6 +4,7 @@
 #   data       whose cells: egfp, induction or block
 #   model      a file in this folder
 #   published  another, which is simulated as it stands for a baseline
+#   earlier    the options of a fit to the whole block experiment, which is then a --calibration
 #   train      the times that are fitted
 #   calibrate  the options of that `infer`
 #   rewind     the options of the `infer` on held-out cells. Without it, the calibration answers.
@@ -48,10 +49,10 @@ induction: &induction
   folds:
     all: {at: [10, 30, 50, 75, 120]}
 
-induction_sparse:
+induction_sparse: &sparse
   <<: *induction
   train: [0, 60, 180]
-  calibrate:
+  calibrate: &sparse_fit
     start: steady
     replicate: replicate
     vary: {burst: 0.5, decay: 0.3}
@@ -59,6 +60,18 @@ induction_sparse:
     fit: [basal, induced, burst, export, decay, speedup, fading, vary.burst, vary.decay]
   folds:
     all: {at: [10, 20, 30, 40, 50, 75, 90, 120, 150]}
+
+# The same, with the wait before the response learnt from the other experiment.
+induction_timed:
+  <<: *sparse
+  earlier:
+    start: steady
+    set_from: {block: block, dose: dose}
+    vary: {burst: 0.5, decay: 0.3}
+    fit: [basal, induced, burst, export, decay, speedup, lag, fading, vary.burst, vary.decay, wait]
+  calibrate:
+    <<: *sparse_fit
+    set: {block: 1000, dose: 100}
 
 # A fold is the series that is held out, named by the minute of its block. The others are fitted whole.
 block:

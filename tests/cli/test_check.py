@@ -74,6 +74,14 @@ def test_a_course_with_its_conditions_effects_and_first_guesses(check, tmp_path)
     assert "vary.k 0.2" in check("--vary k=0.2")[1]
 
 
+def test_what_infer_would_refuse_for_its_size_is_said(check, tmp_path):
+    (tmp_path / "few.csv").write_text("P\n3\n4\n5\n")
+    status, _, errors = check("few.csv")
+    assert status == 0 and "infer would refuse this. Too few cells in few.csv: 3" in errors
+    (tmp_path / "enough.csv").write_text("P\n" + "3\n4\n" * 5)
+    assert "refuse" not in check("enough.csv")[2]
+
+
 def test_a_histogram(check, tmp_path):
     (tmp_path / "bins.csv").write_text("species,left,right,count\nP,0,2,50\nP,2,4,0\nP,4,6,50\n")
     status, lines, _ = check("bins.csv")

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import binom
 
 from genebsde import InputError
-from genebsde.joint import method
+from genebsde.inference.sizes import MOST_JOINT_SPECIES
 from genebsde.joint.fitting import opening
 from joint_cases import codes, population, rewind, table, two_gene
 from sbml_cases import from_antimony
@@ -76,7 +76,7 @@ def test_a_model_too_costly_to_simulate_is_refused_at_once(tmp_path):
 
 
 def test_too_many_species_are_refused():
-    size = method.MOST_SPECIES + 1
+    size = MOST_JOINT_SPECIES + 1
     model = two_gene(nu=[1] * size, rho=0.01, A=np.zeros((size, size)).tolist(), start=0)
     cells = np.random.default_rng(1).poisson(50, (100, size))
     with pytest.raises(InputError, match=f"{size} species"):

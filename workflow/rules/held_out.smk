@@ -38,11 +38,36 @@ rule split_study:
         STEP
 
 
+rule calibrate_earlier:
+    """Fit the model to the whole block experiment, for a study of other cells to build on."""
+    input:
+        model=lambda w: STUDY_MODELS / PROTOCOLS[w.study]["model"],
+        series=f"{STUDY_FOLDER}/data/{STUDY_FILES['block']}",
+    output:
+        folder=directory(EARLIER),
+    log:
+        "logs/calibrate_earlier/{study}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=2000, minutes=30),
+    params:
+        **step(
+            "case_studies.held_out.runs:calibrate_earlier",
+            options=earlier_options,
+            samples=STUDIES["samples"],
+        ),
+    shell:
+        STEP
+
+
 rule calibrate_study:
     """Fit the model to a fold's training snapshots."""
     input:
         model=fold_file("model"),
         training=f"{HELD_OUT}/training.csv",
+        earlier=lambda w: [EARLIER.format(study=w.study)] if "earlier" in PROTOCOLS[w.study] else [],
     output:
         folder=directory(f"{HELD_OUT}/calibration"),
     log:

@@ -4,6 +4,7 @@ import yaml
 
 PROTOCOLS = yaml.safe_load((STUDY_MODELS / "protocols.yaml").read_bytes())
 HELD_OUT = f"{STUDY_FOLDER}/held_out/{{study}}/{{fold}}"
+EARLIER = f"{STUDY_FOLDER}/held_out/{{study}}/earlier"
 SHOWN_FOLD = {"study": "egfp", "fold": "1"}
 
 
@@ -16,6 +17,11 @@ def calibration_options(wildcards):
     protocol = PROTOCOLS[wildcards.study]
     at = protocol.get("train", [0]) if "rewind" in protocol else fold_options(wildcards)["at"]
     return {**protocol["calibrate"], "at": at, "seed": protocol["seed"]}
+
+
+def earlier_options(wildcards):
+    protocol = PROTOCOLS[wildcards.study]
+    return {**protocol["earlier"], "at": [0], "seed": protocol["seed"]}
 
 
 def rewinding_options(wildcards):

@@ -59,6 +59,7 @@ def _cells(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[st
     from genebsde.inference.description import describe_plan
     from genebsde.inference.plan import make_plan
     from genebsde.inference.request import make_request
+    from genebsde.inference.sizes import check_size
     from genebsde.snapshot.read import read_snapshot
 
     # Times that are not given are not checked, so any that infer would accept will do.
@@ -68,4 +69,9 @@ def _cells(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[st
     request = make_request(settings)
     cells = read_snapshot(settings["snapshot"], model, **pick(settings, TABLE, COURSE))
     plan = make_plan(model, cells, request, settings)
-    return list(describe_plan(plan)), [notice.line for notice in plan.notices]
+    warnings = [notice.line for notice in plan.notices]
+    try:
+        check_size(plan, request.method)
+    except InputError as error:  # a few trial rows may still be checked
+        warnings.append(f"Warning: infer would refuse this. {error}")
+    return list(describe_plan(plan)), warnings

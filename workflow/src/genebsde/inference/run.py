@@ -13,7 +13,6 @@ from threadpoolctl import threadpool_limits
 from genebsde.errors import InputError, Notice
 from genebsde.inference import data_notices
 from genebsde.inference.calibration import calibration_text
-from genebsde.inference.course import check_cells
 from genebsde.inference.findings import Findings
 from genebsde.inference.left_out import left_out_scores
 from genebsde.inference.loose_values import with_parameters_verdict
@@ -22,16 +21,15 @@ from genebsde.inference.rates.draws import ParameterDraws, parameter_draws
 from genebsde.inference.rates.uncertainty import Method, widen
 from genebsde.inference.record import inputs_of, record_text
 from genebsde.inference.request import MethodName, Request
+from genebsde.inference.sizes import check_size
 from genebsde.inference.verdict import determined_rows, with_verdict
 from genebsde.model.load import ModelSource, is_model_text
 from genebsde.model.network import Model
 from genebsde.options.kinds import Settings, pick
 from genebsde.options.model import MODEL
-from genebsde.problem import Calibration, Estimate, Problem
+from genebsde.problem import Calibration, Estimate
 from genebsde.progress import Progress
 from genebsde.snapshot.data import Snapshot
-
-WORKING_COPIES = 3
 
 
 def find(
@@ -44,9 +42,8 @@ def find(
 ) -> Findings:
     """`model` was loaded from `source`, and `settings` holds every option of `infer`."""
     plan = make_plan(model, cells, request, settings)
-    check_cells(plan.snapshot)
+    check_size(plan, request.method)
     problem, roles = plan.problem, plan.roles
-    _check_memory(problem, request.method)
     draws = _rate_draws(plan, settings)
     method = _method(request.method)
     # BLAS sums in an order that depends on its threads, and a seed must decide the result.
@@ -85,19 +82,6 @@ def _method(name: MethodName) -> Method:
     from genebsde.joint.method import infer_joint
 
     return infer_joint
-
-
-def _check_memory(problem: Problem, method: MethodName) -> None:
-    traced = method == "joint" and problem.values is not None
-    conditions = len(problem.course.settings) if problem.course else 1
-    rows = problem.samples * conditions + 5 * problem.cells * traced
-    needed = WORKING_COPIES * 8 * rows * len(problem.times) * len(problem.model.species)
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > memory:
-        raise InputError(
-            f"The result would need {needed // 10**9:,} GB of memory, and this machine has "
-            f"{memory // 10**9:,} GB. Ask for fewer times (--at) or samples (--samples)."
-        )
 
 
 def _rate_draws(plan: Plan, settings: Settings) -> ParameterDraws | None:

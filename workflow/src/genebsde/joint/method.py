@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from genebsde.arrays import Floats
-from genebsde.errors import InputError
 from genebsde.joint.conditioning.cell_pasts import trace_cells
 from genebsde.joint.conditioning.samples import Samples, draw_samples
 from genebsde.joint.fitting.best_fits import best_fits
@@ -25,7 +24,6 @@ from genebsde.joint.trust.judgement import judge
 from genebsde.problem import Estimate, Problem
 from genebsde.progress import Progress, silent
 
-MOST_SPECIES = 30
 GRID_STEPS, COURSE_GRID_STEPS = 24, 12
 FITTED_DRAWS = 5000
 
@@ -44,13 +42,6 @@ def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
 
 
 def _build_forward(problem: Problem) -> Forward:
-    involved = {i for i, species in enumerate(problem.model.species) if species.initial is None}
-    if len(involved := involved | set(problem.observed)) > MOST_SPECIES:
-        raise InputError(
-            f"{len(involved)} species are observed or have an unknown start, and the joint method "
-            f"takes at most {MOST_SPECIES}. Leave some columns out, so that those species are "
-            "hidden and start at the model's values."
-        )
     # A stream of its own: a snapshot simulated with the same seed must share nothing with it.
     rng = np.random.default_rng([problem.seed, *b"joint"])
     targets = build_targets(problem, rng)

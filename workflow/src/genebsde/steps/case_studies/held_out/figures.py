@@ -30,7 +30,12 @@ from genebsde.steps.case_studies.held_out.tables import read_scores
 from genebsde.steps.paper.labels import panel_title
 
 BINS = 22
-DUSP1_STUDIES = {"induction": "Induction", "induction_sparse": "Sparse", "block": "After a block"}
+DUSP1_STUDIES = {
+    "induction": "Induction",
+    "induction_sparse": "Sparse",
+    "induction_timed": "Sparse, timed",
+    "block": "After a block",
+}
 DUSP1_SPECIES = {"nuc": "Nuclear mRNA", "cyt": "Cytoplasmic mRNA"}
 
 
@@ -76,7 +81,7 @@ def draw_dusp1(files: list[Path], scores: list[Path]) -> None:
         row[0].set_ylabel(f"{label}, mean")
     for index, title in enumerate(DUSP1_STUDIES.values()):
         grid[0, index].set_title(panel_title(index, title))
-        grid[-1, index].set_xlabel("Minutes after dexamethasone")
+    figure.supxlabel("Minutes after dexamethasone", fontsize="medium")
     add_legend(figure, grid[0, 0])
     save_figure(figure, files)
 

@@ -1,16 +1,34 @@
-"""The runs of `infer` in a study. Neither is given the cells that score it."""
+"""The runs of `infer` in a study. None is given the cells that score it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from genebsde import infer
+from genebsde.steps.case_studies.held_out.splits import read_series
+
+
+def calibrate_earlier(
+    model: Path, series: Path, folder: Path, options: dict[str, Any], samples: int, threads: int
+) -> None:
+    cells = read_series(series)
+    infer(model, cells, time_column="time", samples=samples, threads=threads, **options).save(
+        folder
+    )
 
 
 def calibrate(
-    model: Path, training: Path, folder: Path, options: dict[str, Any], samples: int, threads: int
+    model: Path,
+    training: Path,
+    folder: Path,
+    options: dict[str, Any],
+    samples: int,
+    threads: int,
+    earlier: Sequence[Path] = (),
 ) -> None:
-    result = infer(model, training, time_column="time", samples=samples, threads=threads, **options)
-    result.save(folder)
+    """`earlier` has the folder of a calibration on another experiment, or none."""
+    options = {"time_column": "time", "calibration": next(iter(earlier), None), **options}
+    infer(model, training, samples=samples, threads=threads, **options).save(folder)
 
 
 def rewind(

@@ -62,10 +62,15 @@ def _by_time(table: Path, scored: list[float]) -> Parts:
     return cells[~held], cells[held]
 
 
-def _by_series(table: Path, block: int) -> Parts:
+def read_series(table: Path) -> pd.DataFrame:
     """Unblocked cells begin the series that is blocked at their time."""
     names = {"time_index": "time", "t_TPL": "block", "conc": "dose", **DUSP1_COLUMNS}
     cells = pd.read_csv(table)[list(names)].rename(columns=names)
     cells["block"] = cells["block"].fillna(cells["time"])
+    return cells
+
+
+def _by_series(table: Path, block: int) -> Parts:
+    cells = read_series(table)
     held = cells["block"] == block
     return cells[~held], cells[held]
