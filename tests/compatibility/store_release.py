@@ -24,6 +24,8 @@ analyses:
     {model: example/model.yaml, snapshot: example/cells.csv, time: 200, at: [0, 100], samples: 100}
   paper: {<<: *entry, method: paper}
 """
+CALIBRATE = """course/gene.ant course/course.csv --time-column minutes --set-from dose=uM
+--known mRNA --fit k,K,g,vary.k --at 5 --samples 100 --out calibration"""
 
 
 def write_outputs(release, folder):
@@ -40,6 +42,9 @@ def write_outputs(release, folder):
     genebsde("reproduce", "--cores", "1", "analyses", "results/tables/network_own.csv")
     request = ["--time", "200", "--at", "0,100", "--samples", "100", "--out", "out"]
     genebsde("infer", "example/model.yaml", "example/cells.csv", *request)
+    if (course := release / "data" / "time_course").exists():
+        shutil.copytree(course, example.with_name("course"), ignore=shutil.ignore_patterns("*.py"))
+        genebsde("infer", *CALIBRATE.split())
 
     # What names this machine goes. Without .snakemake/, a later run judges files by their times.
     for name in (".snakemake", "logs"):
@@ -51,7 +56,7 @@ def write_outputs(release, folder):
 
 def write_examples(release, folder):
     (folder / "manual").mkdir()
-    for page in (release / "README.md", *release.glob("docs/*.md")):
+    for page in (*release.glob("docs/*.md"), release / "README.md"):  # docs/README.md is an index
         blocks = BLOCK.findall(page.read_text("utf-8"))
         (folder / "manual" / page.name).write_text("\n".join(blocks), "utf-8")
     shutil.copytree(release / "config", folder / "config")

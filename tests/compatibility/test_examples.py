@@ -1,4 +1,4 @@
-"""The examples in the manual of release 0.1.0 still run."""
+"""The examples in the manual of each release still run."""
 
 import pytest
 
@@ -22,6 +22,10 @@ PAGES = [
     "validation",
     "warnings",
 ]
+MANUALS = {
+    "0.1.0": PAGES,
+    "0.2.0": sorted([*PAGES, "engines", "time-courses", "which-options"]),
+}
 
 
 def steps(page):
@@ -33,13 +37,16 @@ def steps(page):
     ]
 
 
-def test_no_page_is_left_out(release):
-    assert sorted(p.stem for p in (release / "manual").iterdir() if has_examples(p)) == PAGES
+def test_no_page_is_left_out(version, release):
+    pages = sorted(p.stem for p in (release / "manual").iterdir() if has_examples(p))
+    assert pages == MANUALS[version]
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize(
+    ("version", "name"), [(v, name) for v, pages in MANUALS.items() for name in pages]
+)
 def test_the_examples_run(name, release, tmp_path, monkeypatch):
     page = release / "manual" / f"{name}.md"
     present = ROOT / ("" if name == "README" else "docs") / page.name

@@ -1,4 +1,4 @@
-"""Configs, an --out folder and a results/ folder, as release 0.1.0 wrote them."""
+"""Configs, an --out folder and a results/ folder, as each release wrote them."""
 
 import json
 
@@ -77,6 +77,20 @@ def test_a_stored_snapshot_and_findings_are_read(analysis, release):
     snapshot = load_snapshot(folder / "snapshot.npz")
     assert snapshot.values.tolist() == cells[list(snapshot.species)].to_numpy().tolist()
     assert "gene2" in report_page(load_findings(folder / "findings.npz"))
+
+
+@pytest.mark.parametrize("version", ["0.2.0"])
+def test_a_stored_calibration_rewinds_a_sample(release, monkeypatch):
+    monkeypatch.chdir(release / "project")
+    words = "infer course/gene.ant course/sample.csv --time 30 --set dose=0.5 --at 0 --samples 500"
+    assert main([*words.split(), "--calibration", "calibration", "--out", "rewound"]) == 0
+    stored, taken = (
+        pd.read_csv(f"{folder}/parameters.csv", index_col="name")
+        for folder in ("calibration", "rewound")
+    )
+    assert taken["value"].between(stored["low"], stored["high"]).all()
+    start = pd.read_csv("rewound/summary.csv").iloc[0]
+    assert start["determined"] and start["mean_low"] < 150 < start["mean_high"]
 
 
 @pytest.mark.slow

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from genebsde.simulation.api import simulate
     from genebsde.snapshot.read import read_snapshot
 
-__version__ = "0.2.0"
+__version__ = "0.2.1"
 __all__ = ["GenebsdeError", "InputError", "infer", "load_model", "read_snapshot", "simulate"]
 
 # Imported on first use, so that `genebsde --help` does not wait for numba and pandas.
