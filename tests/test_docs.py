@@ -15,6 +15,7 @@ from manual_examples import BLOCK, ONLY_SHOWN, RUNNABLE, blocks, has_examples, r
 from workflow_runs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "config" / "README.md"]
+PATHS = ROOT / "docs" / "which-options.md"
 
 
 def label(page):
@@ -36,11 +37,21 @@ def anchors(page):
     [
         pytest.param(page, id=label(page), marks=[] if page == PAGES[0] else pytest.mark.slow)
         for page in PAGES
-        if has_examples(page)
+        if has_examples(page) and page != PATHS
     ],
 )
 def test_the_blocks_run(page, tmp_path, monkeypatch):
     run_examples(page, tmp_path, monkeypatch)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("section", [1, 2, 3])
+def test_each_readers_path_runs_alone(section, tmp_path, monkeypatch):
+    page = tmp_path / PATHS.name
+    page.write_text(PATHS.read_text("utf-8").split("\n## ")[section], "utf-8")
+    run_examples(page, tmp_path, monkeypatch)
+    assert len(list(tmp_path.glob("work/*/report.html"))) == 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=label)

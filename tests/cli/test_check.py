@@ -79,7 +79,8 @@ def test_what_infer_would_refuse_for_its_size_is_said(check, tmp_path):
     status, _, errors = check("few.csv")
     assert status == 0 and "infer would refuse this. Too few cells in few.csv: 3" in errors
     (tmp_path / "enough.csv").write_text("P\n" + "3\n4\n" * 5)
-    assert "refuse" not in check("enough.csv")[2]
+    errors = check("enough.csv")[2]
+    assert "refuse" not in errors and "Warning (few_cells): The snapshot has only 10" in errors
 
 
 def test_a_histogram(check, tmp_path):

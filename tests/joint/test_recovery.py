@@ -200,3 +200,17 @@ def test_a_hidden_start_far_above_all_that_is_measured(tmp_path):
     for row, true in zip(result.summary.itertuples(), truth[:, 0].mean(axis=0), strict=True):
         # The intervals are two standard errors wide each way.
         assert abs(row.mean - true) < row.mean_high - row.mean_low < true
+
+
+def test_an_abundant_gene_is_rewound_by_leaps_that_exact_cells_bear_out():
+    # A Poisson start of mean 5,000 stays Poisson as it rises towards 10,000.
+    past, now = 10_000 - 5000 * np.exp([-0.5, -1.0])
+    cells = pd.DataFrame({"X": np.random.default_rng(1).poisson(now, CELLS)})
+    result = rewind("=> X; 100; X => ; 0.01 * X", cells, 100, [50])
+    engine, row = result.diagnostics["fit"]["engine"], result.summary.iloc[0]
+    assert (engine["name"], engine["exact_cells"], codes(result)) == ("hybrid", 4000, [])
+    # Two figures are compared, between 4,000 exact cells and 10,000 others.
+    error = 2.24 * np.sqrt(1 / 4000 + 1 / 10_000)
+    assert 0.6 * error < engine["by_chance"] < 1.01 * error
+    assert engine["checked"] < 2 * engine["by_chance"]
+    assert abs(row["mean"] - past) < 4 * np.exp(0.5) * np.sqrt(now / CELLS)

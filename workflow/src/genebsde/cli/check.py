@@ -56,6 +56,7 @@ def _effects(model: "Model", settings: dict[str, Any]) -> list[str]:
 
 def _cells(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[str]]:
     """Reads and plans as infer does, and so raises the same errors."""
+    from genebsde.inference.data_notices import few_cells
     from genebsde.inference.description import describe_plan
     from genebsde.inference.plan import make_plan
     from genebsde.inference.request import make_request
@@ -72,6 +73,7 @@ def _cells(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[st
     warnings = [notice.line for notice in plan.notices]
     try:
         check_size(plan, request.method)
+        warnings += [notice.line for notice in few_cells(plan.snapshot)]
     except InputError as error:  # a few trial rows may still be checked
         warnings.append(f"Warning: infer would refuse this. {error}")
     return list(describe_plan(plan)), warnings

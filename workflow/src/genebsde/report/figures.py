@@ -112,6 +112,8 @@ def draw_paths(axes: Axes, view: View, place: int) -> None:
         # Paths may swing wildly where they are not determined, and would squeeze the rest.
         sound = examples[:, view.example_times >= view.determined_from]
         shown = np.concatenate([sound.ravel(), low, high])
+        farthest = shown.min() - np.ptp(shown), shown.max() + np.ptp(shown)
+        shown = np.append(shown, np.clip(examples, *farthest))
         margin = 0.08 * np.ptp(shown) + view.roles.scale[place]
         axes.set_ylim(shown.min() - margin, shown.max() + margin)
     axes.set(xlabel=view.time_label, ylabel=view.label(place))

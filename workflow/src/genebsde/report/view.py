@@ -1,7 +1,7 @@
 """One condition of a result, with its names and units, as every figure reads it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axis import Axis
@@ -59,11 +59,10 @@ class View:
 
     def mark_amounts(self, axis: Axis, place: int) -> None:
         """Counts get whole ticks. Large amounts are written as 25k, so that labels stay apart."""
-        whole = self.roles.is_counted(place)
-        axis.set_major_locator(
-            MaxNLocator("auto", steps=STEPS, integer=whole, min_n_ticks=2 - whole)
-        )
-        if np.abs(axis.get_view_interval()).max() >= 10_000:
+        whole, large = self.roles.is_counted(place), np.abs(axis.get_view_interval()).max() >= 1e4
+        bins: int | Literal["auto"] = 5 if large else "auto"
+        axis.set_major_locator(MaxNLocator(bins, steps=STEPS, integer=whole, min_n_ticks=2 - whole))
+        if large:
             axis.set_major_formatter(EngFormatter(sep=""))
 
 

@@ -4,11 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from genebsde.errors import Notice
 from genebsde.joint.conditioning.ensemble import Ensemble
 from genebsde.joint.fitting.engine import exact_firings, pilot_run
 from genebsde.joint.fitting.fit import Fit
+from genebsde.joint.trust.propagation import MISS
 
 AFFORDABLE_LAWS = 3e8
 FEWEST_CELLS, MOST_CELLS = 100, 4000
@@ -39,7 +41,12 @@ def check_engine(ensemble: Ensemble, fit: Fit) -> tuple[dict[str, Any], list[Not
     errors = np.array([np.ones(len(sd)), squares.std(axis=0) / 2]) * np.sqrt(
         1 / cells + 1 / len(ours)
     )
-    record |= {"checked": round(float(differences.max()), 4), "exact_cells": cells}
+    by_chance = errors.flat[differences.argmax()] * ndtri(1 - MISS / 2 / differences.size)
+    record |= {
+        "checked": round(float(differences.max()), 4),
+        "by_chance": round(float(by_chance), 4),
+        "exact_cells": cells,
+    }
     if (differences < TOLERANCE + STANDARD_ERRORS * errors).all():
         return record, []
     message = (
