@@ -1,5 +1,4 @@
-# The studies with held-out cells. Each was fixed before it was scored: docs/case-studies.md lists
-# any change since.
+# The studies with held-out cells. docs/case-studies.md says what else was tried.
 #
 #   data       whose cells: egfp, induction or block
 #   model      a file in this folder
