@@ -46,8 +46,10 @@ def pictures_of(findings: Findings) -> dict[str, Any]:
         about = f"{last.names[pair[1]]} against {last.names[pair[0]]}"
         return [of_pairs.picture(about, last, pair, m) for m in figures.pair_moments(last, pair)]
 
-    pairs = [p for p in figures.drawn_pairs(last, species) if figures.pair_moments(last, p)]
     of_pairs, of_fits = Easel(figures.draw_pair, NARROW), Easel(figures.draw_fit, tall)
+    pairs = {
+        pair: row for pair in figures.drawn_pairs(last, species) if (row := pair_pictures(pair))
+    }
     through_time = (Easel(figures.draw_distributions, WIDE), "Distribution through time of")
     paths = (Easel(figures.draw_paths, WIDE), "Sample paths of")
     return {
@@ -56,8 +58,8 @@ def pictures_of(findings: Findings) -> dict[str, Any]:
         "fits": each(of_fits, "Measured and fitted distribution of", measured),
         "paths": each(*paths, measured),
         "hidden_paths": each(*paths, hidden),
-        "pairs": [pair_pictures(pair) for pair in pairs if {*pair} <= {*measured}],
-        "hidden_pairs": [pair_pictures(pair) for pair in pairs if {*pair} - {*measured}],
+        "pairs": [row for pair, row in pairs.items() if {*pair} <= {*measured}],
+        "hidden_pairs": [row for pair, row in pairs.items() if {*pair} - {*measured}],
         "drawn": {
             "species": len(species),
             "conditions": [view.title for view in views],
@@ -79,7 +81,7 @@ class Easel:
 
     def picture(self, description: str, view: View, *more: Any) -> Picture:
         axes, svg = self._blank_axes(), io.BytesIO()
-        axes.set_title(view.title, y=1.0)
+        axes.set_title(view.title, y=1.0)  # a stated height spares a search for room
         self._draw(axes, view, *more)
         digits = max([3, *(len(label.get_text()) for label in axes.get_yticklabels())])
         self._figure.subplots_adjust(left=(0.38 + 0.075 * digits) / self._width)

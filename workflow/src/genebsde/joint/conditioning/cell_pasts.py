@@ -81,6 +81,7 @@ def _traced(
     unexplained = np.ascontiguousarray((values - sight.features @ bridge).T)
     centre, width = sight.features.mean(axis=0) @ bridge, np.maximum(values.std(axis=0), 1e-9)
     intercept = unexplained.mean(axis=1)
+    unexplained -= intercept[:, None]
     level = np.abs(values.mean(axis=0)) + 1
     uncertain = np.hypot(errors.mean, errors.sd) > NEGLIGIBLE_ERROR * unexplained.std(axis=1)
     normal = rng.standard_normal((BLOCK_ROWS, NEIGHBOURS))
@@ -92,8 +93,8 @@ def _traced(
         nearest = tree.query(places, NEIGHBOURS, eps=1)[1]
         for column, expected in enumerate((features(some) @ bridge).T):
             draws = unexplained[column].take(nearest)
-            chance = _by_chance(draws, intercept[column])
-            draws += expected[:, None]
+            chance = _by_chance(draws)
+            draws += (expected + intercept[column])[:, None]
             if uncertain[column]:
                 away = np.hypot((expected - centre[column]) / width[column], width[column] < 1e-6)
                 error = np.hypot(errors.mean[column], errors.sd[column] * away)
@@ -119,13 +120,12 @@ def _traced(
     return figures[original.ravel()]
 
 
-def _by_chance(residuals: Floats, intercept: float) -> Floats:
+def _by_chance(residuals: Floats) -> Floats:
     """The part of each row's mean that so few neighbours could show where the regression is right.
 
     Left in, it would put a tenth of an sd of noise into every cell's mean.
     """
-    centred = residuals - intercept
-    mean = centred.mean(axis=1)
-    variance = np.einsum("ij,ij->i", centred, centred) / NEIGHBOURS - mean * mean
+    mean = residuals.mean(axis=1)
+    variance = np.einsum("ij,ij->i", residuals, residuals) / NEIGHBOURS - mean * mean
     noise = STANDARD_ERRORS**2 * np.maximum(variance, 0.0) / NEIGHBOURS
     return mean * noise / np.maximum(np.maximum(mean * mean, noise), 1e-300)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.cluster.vq import kmeans
-from scipy.special import ndtr
+from scipy.special import ndtr, softmax
 
 from genebsde.arrays import Floats
 from genebsde.joint.fitting.threads import do_each, each, row_blocks
@@ -88,8 +88,7 @@ class Features:
         rows = [standard, tamed[self.pairs[0]] * tamed[self.pairs[1]], steps]
         if len(self.regions) > 1:
             nearness = 2 * self.regions @ standard - np.square(self.regions).sum(axis=1)[:, None]
-            mass = np.exp((nearness - nearness.max(axis=0)) / self.region_width)
-            mass = mass[1:] / mass.sum(axis=0)
+            mass = softmax(nearness / self.region_width, axis=0)[1:]
             rows += [mass, mass[:, None] * _tame(self.region_axes.T @ standard)]
         return np.vstack([part.reshape(-1, len(cells)) for part in rows])
 

@@ -40,9 +40,11 @@ class Regression:
         self._exact, self._caution = exact, caution
         self._whitening = whitening(covariance_of(features), exact)
         mean = features.mean(axis=0)
-        self._blocks = row_blocks(len(features))
-        self._basis = list(
-            each(lambda rows: (features[rows] - mean) @ self._whitening, self._blocks)
+        self._blocks = list(
+            each(
+                lambda rows: (rows, (features[rows] - mean) @ self._whitening),
+                row_blocks(len(features)),
+            )
         )
 
     def slopes(self, targets: Floats | Integers, likely: int = 0) -> Floats:
@@ -51,21 +53,21 @@ class Regression:
         The first `likely` targets are expected to follow the exact features, if only faintly.
         """
         count, mean = len(targets), targets.mean(axis=0)
-        blocks = list(zip(self._blocks, self._basis, strict=True))
 
         def products(block: tuple[slice, Floats]) -> Floats:
             rows, basis = block
             return basis.T @ (targets[rows] - mean)
 
+        slopes = np.asarray(sum(each(products, self._blocks))) / count
+        # Single precision is ample for an error, and halves the work.
+        single_slopes = slopes.astype(np.float32)
+
         def squared_errors(block: tuple[slice, Floats]) -> Floats:
-            # Single precision is ample for an error, and halves the work.
-            basis = block[1].astype(np.float32)
-            residual = (targets[block[0]] - mean).astype(np.float32) - basis @ single_slopes
+            rows, basis = block[0], block[1].astype(np.float32)
+            residual = (targets[rows] - mean).astype(np.float32) - basis @ single_slopes
             return np.square(basis, out=basis).T @ np.square(residual, out=residual)
 
-        slopes = np.asarray(sum(each(products, blocks))) / count
-        single_slopes = slopes.astype(np.float32)
-        error = np.sqrt(sum(each(squared_errors, blocks))) / count
+        error = np.sqrt(sum(each(squared_errors, self._blocks))) / count
         threshold = np.full(slopes.shape, max(3.0, np.sqrt(2 * np.log(max(slopes.size, 1)))))
         threshold[self._exact :] += self._caution
         threshold[: self._exact, :likely] = LIKELY_THRESHOLD

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from genebsde import infer
 from genebsde.steps.case_studies.held_out.splits import read_series
 
@@ -11,15 +13,12 @@ from genebsde.steps.case_studies.held_out.splits import read_series
 def calibrate_earlier(
     model: Path, series: Path, folder: Path, options: dict[str, Any], samples: int, threads: int
 ) -> None:
-    cells = read_series(series)
-    infer(model, cells, time_column="time", samples=samples, threads=threads, **options).save(
-        folder
-    )
+    calibrate(model, read_series(series), folder, options, samples, threads)
 
 
 def calibrate(
     model: Path,
-    training: Path,
+    training: Path | pd.DataFrame,
     folder: Path,
     options: dict[str, Any],
     samples: int,
