@@ -164,17 +164,19 @@ def advance(record: Any, steps: int) -> int:
     job = record[0]
     empty = live_lanes(job) ^ at.ALL_LANES
     job.report[at.STALE] = at.ALL_LANES  # so that a message about the pace finds recent rates
+    live = lane_count(live_lanes(job))
     for _ in range(steps):
         if empty:
             if job.report[at.OVERFLOWED]:
                 return Status.TOO_MANY_MOLECULES.value
             fill_lanes(job, empty)
-            if not live_lanes(job):
+            live = lane_count(live_lanes(job))
+            if not live:
                 return Status.DONE.value
         status = settle(job)
         if status != Status.RUNNING:
             return status.value
-        job.report[at.STEPS] += lane_count(live_lanes(job))
+        job.report[at.STEPS] += live
         empty, bad = exact_step(job, as_mask(at.ALL_LANES))
         if bad:
             job.report[at.FAULTY_LANE] = lowest_lane(bad)
