@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse, stats
 from scipy.sparse.linalg import expm_multiply
 
+from genebsde.experiment.starts import initial_counts
 from genebsde.simulation.native import simulate_native
-from genebsde.simulation.starts import initial_counts
 from sbml_cases import from_antimony
 
 SIGNIFICANCE = 1e-4

@@ -19,7 +19,7 @@ from genebsde.model.network import Model, Output, Species
 from genebsde.model.sbml.mathml import MathReader
 from genebsde.model.sbml_writer import sbml_text
 from genebsde.model.source import python_source
-from genebsde.simulation.gillespy_source import DRIVER, cpp_source
+from genebsde.simulation.gillespy.source import DRIVER, cpp_source
 from sbml_cases import saved
 
 X, Y = 0.3, 2.5

@@ -15,7 +15,7 @@ from genebsde.errors import InputError
 from genebsde.model.drift import Drift
 from genebsde.model.load import load_model
 from genebsde.model.sbml.units import AVOGADRO
-from genebsde.simulation.gillespy import simulate_gillespy
+from genebsde.simulation.gillespy.solver import simulate_gillespy
 from genebsde.simulation.missing_reactants import MissingReactantsWarning
 from genebsde.steps.benchmarks import peers
 from references import ROOT, reference

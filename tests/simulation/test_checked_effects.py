@@ -1,9 +1,9 @@
 import pytest
 
 from genebsde.errors import InputError
+from genebsde.experiment.checked_effects import checked_effects
 from genebsde.model.expression import Symbol, product
 from genebsde.model.network import Model, Output, Reaction, Species
-from genebsde.simulation.checked_effects import checked_effects
 
 GENE = Model(
     "gene",

@@ -16,7 +16,7 @@ from scipy import stats
 
 from genebsde.errors import GenebsdeError, InputError, SimulationError
 from genebsde.model.load import load_model
-from genebsde.simulation.gillespy import simulate_gillespy, solver_seed
+from genebsde.simulation.gillespy.solver import simulate_gillespy, solver_seed
 from genebsde.simulation.missing_reactants import MissingReactantsWarning
 from sbml_cases import exported, saved
 from simulation_cases import assert_follows, network

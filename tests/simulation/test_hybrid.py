@@ -8,8 +8,8 @@ import pytest
 from scipy import integrate, special, stats
 
 from genebsde.errors import SimulationError
+from genebsde.experiment.starts import initial_counts
 from genebsde.simulation.native import simulate_trajectories
-from genebsde.simulation.starts import initial_counts
 from simulation_cases import assert_follows, network, run
 
 CELLS = 40_000

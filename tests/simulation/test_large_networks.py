@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from genebsde.errors import SimulationError
-from genebsde.simulation import program
+from genebsde.simulation.compiling import program
 from genebsde.simulation.missing_reactants import MissingReactantsWarning
 from simulation_cases import network, run
 

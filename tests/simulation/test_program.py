@@ -8,10 +8,10 @@ import pytest
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import Number, Operator, Symbol, Time, apply
 from genebsde.model.network import Event, Model, Species
-from genebsde.simulation.assembler import FOLDERS, Assembler
-from genebsde.simulation.intervals import Bounding
+from genebsde.simulation.compiling.assembler import FOLDERS, Assembler
+from genebsde.simulation.compiling.intervals import Bounding
+from genebsde.simulation.compiling.lowering import Lowering
 from genebsde.simulation.kernel.layout import TIME, VARIABLES, WINDOW_END, Op
-from genebsde.simulation.lowering import Lowering
 from genebsde.simulation.native import simulate_trajectories
 
 OPERATORS = get_args(Operator)

@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 from genebsde.errors import InputError, SimulationError
+from genebsde.experiment.starts import starting_counts
+from genebsde.experiment.variation import log_sd
 from genebsde.simulation.native import simulate_native
-from genebsde.simulation.settling import StableStatesWarning, settle, settling_time
-from genebsde.simulation.starts import starting_counts
-from genebsde.simulation.variation import log_sd
+from genebsde.simulation.steady.settling import StableStatesWarning, settle, settling_time
 from simulation_cases import assert_follows, network
 
 CELLS = 20_000

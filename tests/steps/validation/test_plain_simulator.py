@@ -8,10 +8,10 @@ import pytest
 
 from genebsde import load_model
 from genebsde.errors import InputError
+from genebsde.experiment.effects import Effects
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import Number, Operator, Symbol, apply
 from genebsde.model.network import Model, Reaction, Species
-from genebsde.simulation.effects import Effects
 from genebsde.steps.validation.cases import Case
 from genebsde.steps.validation.plain_rates import compile_rates
 from workflow_runs import ROOT

@@ -9,8 +9,8 @@ from genebsde.former_homes import FormerHomes
 if TYPE_CHECKING:
     from genebsde.api.infer import infer
     from genebsde.errors import GenebsdeError, InputError
+    from genebsde.experiment.simulate import simulate
     from genebsde.model.load import load_model
-    from genebsde.simulation.api import simulate
     from genebsde.snapshot.read import read_snapshot
 
 __version__ = "0.2.1"
@@ -23,7 +23,7 @@ _HOMES = {
     "infer": "api.infer",
     "load_model": "model.load",
     "read_snapshot": "snapshot.read",
-    "simulate": "simulation.api",
+    "simulate": "experiment.simulate",
 }
 sys.meta_path.insert(0, FormerHomes())
 

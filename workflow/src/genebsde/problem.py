@@ -14,8 +14,8 @@ import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.errors import Notice
+from genebsde.experiment.effects import Effects
 from genebsde.model.network import Model
-from genebsde.simulation.effects import Effects
 from genebsde.snapshot.data import Marginal
 
 StartKind = Literal["auto", "point", "spread", "steady"]

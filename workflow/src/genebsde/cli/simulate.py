@@ -29,8 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from genebsde.experiment.simulate import simulate
     from genebsde.model.load import load_model
-    from genebsde.simulation.api import simulate
     from genebsde.tabular import is_stream, write_csv
 
     settings = vars(arguments)
@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
         say(f"Note: {note}")
     starts = None
     if arguments.start_from is not None:
-        from genebsde.simulation.given_starts import with_parameter_columns
+        from genebsde.experiment.given_starts import with_parameter_columns
         from genebsde.snapshot.read import read_snapshot
 
         wanted = with_parameter_columns(model, arguments.vary or ())

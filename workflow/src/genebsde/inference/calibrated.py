@@ -8,12 +8,12 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 from genebsde.errors import InputError, Notice
+from genebsde.experiment.effects import Effects
 from genebsde.inference.calibration import StoredCalibration, given_starts, marginal
 from genebsde.inference.structure import difference
 from genebsde.inference.unknowns import OF_PARAMETERS
 from genebsde.model.network import Model
 from genebsde.problem import Calibration
-from genebsde.simulation.effects import Effects
 from genebsde.snapshot.data import Snapshot
 
 DOUBTS = ("model_misfit", "not_converged")

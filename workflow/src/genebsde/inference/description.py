@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from genebsde.experiment.effects import USUAL, Effects
 from genebsde.inference.course import condition_text, snapshots_of
 from genebsde.inference.plan import Plan
 from genebsde.model.description import section
 from genebsde.problem import Unknown
-from genebsde.simulation.effects import USUAL, Effects
 from genebsde.snapshot.data import Snapshot
 
 

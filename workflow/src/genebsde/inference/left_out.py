@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from genebsde.arrays import Floats
+from genebsde.experiment.effects import USUAL, Effects
+from genebsde.experiment.instrument import measure
 from genebsde.inference.course import snapshots_of
 from genebsde.inference.plan import Plan
 from genebsde.problem import Estimate
-from genebsde.simulation.effects import USUAL, Effects
-from genebsde.simulation.instrument import measure
 
 LEVELS = (np.arange(4000) + 0.5) / 4000
 """Wasserstein-1 is the mean distance between quantiles, and is taken at these."""

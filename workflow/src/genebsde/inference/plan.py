@@ -7,6 +7,8 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
+from genebsde.experiment.checked_effects import checked_effects
+from genebsde.experiment.effects import USUAL, Effects
 from genebsde.inference import course, data_notices
 from genebsde.inference.calibrated import Inheritance, inherit, other_starts
 from genebsde.inference.calibration import StoredCalibration, read_calibration
@@ -22,8 +24,6 @@ from genebsde.inference.unknowns import (
 from genebsde.model.network import Model
 from genebsde.options.kinds import Settings
 from genebsde.problem import Problem
-from genebsde.simulation.checked_effects import checked_effects
-from genebsde.simulation.effects import USUAL, Effects
 from genebsde.snapshot.data import Snapshot
 
 EFFECTS = tuple(part.name for part in fields(Effects))

@@ -8,12 +8,12 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
+from genebsde.experiment.times import asked_times
 from genebsde.inference.bounds import Bounds, fit_bounds
 from genebsde.model.settings import is_finite_number
 from genebsde.options.inference import JOINT_ONLY
 from genebsde.options.kinds import Settings, options_of
 from genebsde.problem import EngineChoice, StartKind
-from genebsde.simulation.times import asked_times
 
 MethodName = Literal["joint", "paper"]
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
+from genebsde.experiment.checked_effects import species_id
+from genebsde.experiment.effects import Effects
 from genebsde.model.limits import MAX_INITIAL_COUNT
 from genebsde.model.network import Model
 from genebsde.problem import Unknown
-from genebsde.simulation.checked_effects import species_id
-from genebsde.simulation.effects import Effects
 from genebsde.snapshot.data import Marginal, Snapshot
 
 WHOLE_WITHIN = 1e-6

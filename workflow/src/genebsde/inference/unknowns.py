@@ -7,13 +7,13 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
+from genebsde.experiment.checked_effects import species_id
+from genebsde.experiment.effects import USUAL, Effects
 from genebsde.inference.bounds import Bounds, distinct
 from genebsde.inference.course import measured_moments
 from genebsde.model.network import Model
 from genebsde.model.settings import suggestion
 from genebsde.problem import Unknown
-from genebsde.simulation.checked_effects import species_id
-from genebsde.simulation.effects import USUAL, Effects
 from genebsde.snapshot.data import Snapshot
 
 OF_PARAMETERS = ("vary", "before")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from genebsde.arrays import Integers
+from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import Expression, symbols
@@ -115,6 +115,14 @@ class Model:
                 for species, count in side.items():
                     row[column[species]] += sign * count
         return changes
+
+    def with_derived(self, own: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Each cell's `own` parameters, and the parameters and initial amounts that follow them."""
+        values = dict(own)
+        for name, formula in self.derived.items():
+            if name not in own and not symbols(formula).isdisjoint(values):
+                values[name] = evaluate(formula, {**self.parameters, **values})
+        return values
 
     def with_parameters(self, values: Mapping[str, float]) -> "Model":
         """A copy with new values, and with whatever is derived from them worked out again."""

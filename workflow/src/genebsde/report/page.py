@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from genebsde.experiment.effects import USUAL
 from genebsde.inference.calibration import parse_calibration
 from genebsde.inference.course import condition_text, conditions_of
 from genebsde.inference.findings import Findings
@@ -16,7 +17,6 @@ from genebsde.inference.plan import EFFECTS
 from genebsde.inference.tables import parameters_table, summary_table, tables_of
 from genebsde.plotting import journal_style
 from genebsde.report.pictures import pictures_of
-from genebsde.simulation.effects import USUAL
 
 TEMPLATES = Path(__file__).with_name("templates")
 MOST_TABLE_ROWS = 400

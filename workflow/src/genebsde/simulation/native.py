@@ -18,14 +18,13 @@ from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number
 from genebsde.progress import Progress, silent
-from genebsde.simulation.clock import held_until
+from genebsde.simulation.compiling.clock import held_until
+from genebsde.simulation.compiling.program import Program, translate
 from genebsde.simulation.kernel.cache import load_kernel
 from genebsde.simulation.kernel.layout import LANES, LARGEST_COUNT
 from genebsde.simulation.missing_reactants import warn_of_missing_reactants
-from genebsde.simulation.program import Program, translate
+from genebsde.simulation.running.worker import Worker
 from genebsde.simulation.seeds import derive_seed
-from genebsde.simulation.variation import with_derived
-from genebsde.simulation.worker import Worker
 
 MOST_THREADS = 256
 STAGE = "Simulating"
@@ -211,7 +210,7 @@ def _checked_parameters(given: Mapping[str, Floats], model: Model, cells: int) -
             raise InputError(f"The model has no parameter {name!r} to give each cell a value of.")
         if values.shape != (cells,) or not np.isfinite(values).all():
             raise InputError(f"{name} must have one finite value for each of the {cells:,} cells.")
-    return {name: v for name, v in with_derived(model, own).items() if name in model.parameters}
+    return {name: v for name, v in model.with_derived(own).items() if name in model.parameters}
 
 
 def _checked_times(times: ArrayLike, start_time: float) -> Floats:

@@ -10,12 +10,12 @@ from scipy.special import ndtri
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
+from genebsde.experiment.effects import Effects
+from genebsde.experiment.variation import log_sd
 from genebsde.inference.rates.table import DrawTable, read_draws
 from genebsde.inference.unknowns import effect_names, option_for
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number, suggestion
-from genebsde.simulation.effects import Effects
-from genebsde.simulation.variation import log_sd
 
 DRAWS = 4_000
 MOST_PARAMETERS = 50

@@ -8,7 +8,6 @@ from genebsde.arrays import Floats
 from genebsde.errors import InputError
 from genebsde.joint.fitting.forward import Forward, Run
 from genebsde.model.evaluate import evaluate
-from genebsde.simulation.variation import with_derived
 
 MOST_STEPS = 2e6
 """The limit on exact steps, or their worth in leaps, for one cell between the start and T."""
@@ -73,7 +72,7 @@ def _span(forward: Forward) -> float:
 def _total_rate(forward: Forward, states: np.ndarray, own: dict[str, Floats], time: float) -> float:
     model = forward.problem.model
     counts = dict(zip(model.species_ids, states.T * 1.0, strict=True))
-    values = {**model.parameters, **with_derived(model, own), **counts}
+    values = {**model.parameters, **model.with_derived(own), **counts}
     rates = [np.asarray(evaluate(reaction.rate, values, time)) for reaction in model.reactions]
     return float(sum(np.where(np.isfinite(rate) & (rate > 0), rate, 0.0).mean() for rate in rates))
 

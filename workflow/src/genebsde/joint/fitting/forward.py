@@ -14,7 +14,7 @@ from genebsde.joint.fitting.unknowns import STEPS, UnknownSpace
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.problem import Problem
 from genebsde.simulation.native import NativeEngine, simulate_trajectories
-from genebsde.simulation.settling import settle, settling_time
+from genebsde.simulation.steady.settling import settle, settling_time
 
 # The time to settle is found again when an unknown has moved by about this much.
 SETTLING_GRID = 0.4 * STEPS

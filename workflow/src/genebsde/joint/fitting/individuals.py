@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
+from genebsde.experiment.effects import USUAL
+from genebsde.experiment.instrument import measure
+from genebsde.experiment.variation import log_sd
 from genebsde.joint.fitting.target import INSTRUMENT
 from genebsde.problem import Problem
-from genebsde.simulation.effects import USUAL
-from genebsde.simulation.instrument import measure
-from genebsde.simulation.variation import log_sd, with_derived
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Individuals:
         medians |= course.settings[condition] if course else {}
         if settling:
             medians |= {name: self.values[f"before.{name}"] for name in self._before}
-        usual: dict[str, Any] = {**model.parameters, **with_derived(model, medians)}
+        usual: dict[str, Any] = {**model.parameters, **model.with_derived(medians)}
         own = medians | {name: usual[name] * factor for name, factor in self.factors.items()}
         return {name: np.broadcast_to(own[name], self.count).astype(float) for name in sorted(own)}
 

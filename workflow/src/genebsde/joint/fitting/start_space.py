@@ -11,7 +11,6 @@ from genebsde.joint.fitting.target import Target
 from genebsde.model.evaluate import evaluate
 from genebsde.model.network import Model
 from genebsde.problem import Problem
-from genebsde.simulation.variation import with_derived
 
 REPAIR_ROUNDS = 16
 
@@ -39,7 +38,7 @@ class StartSpace:
 
         `own` holds each cell's parameters, which initial assignments follow.
         """
-        coordinates, own = np.clip(coordinates, 0.0, self.upper), with_derived(self.model, own)
+        coordinates, own = np.clip(coordinates, 0.0, self.upper), self.model.with_derived(own)
         offsets = np.tile(self.offset, (len(coordinates), 1))
         for place, species in enumerate(self.model.species):
             if species.id in own:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
+from genebsde.experiment.effects import USUAL
 from genebsde.problem import Course, Problem
-from genebsde.simulation.effects import USUAL
 from genebsde.snapshot.data import Marginal
 
 MOST_STAND_INS = 200_000

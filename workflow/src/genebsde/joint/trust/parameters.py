@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from genebsde.arrays import Floats
+from genebsde.experiment.variation import log_sd
 from genebsde.joint.conditioning.cell_pasts import Errors
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.forward import Forward
@@ -15,7 +16,6 @@ from genebsde.joint.fitting.start_law import StartLaw, correlated_normals
 from genebsde.joint.fitting.unknowns import STEPS
 from genebsde.joint.trust.propagation import MISS, Propagation
 from genebsde.problem import Calibration
-from genebsde.simulation.variation import log_sd
 
 DRAWS, SPARE = 2000, 20
 DETERMINED_WITHIN = np.log(2.0)

@@ -11,7 +11,6 @@ from genebsde.simulation.seeds import derive_seed
 from genebsde.simulation.steady.memory import has_switched, memory
 from genebsde.simulation.steady.relaxation import Kinetics
 from genebsde.simulation.steady.stopped_clock import StoppedClock, stopped_at
-from genebsde.simulation.variation import with_derived
 
 CELLS = 256
 SAMPLES = 64
@@ -33,7 +32,7 @@ class Pilot:
         self._clock, self._seed = clock.of_rows(rows), seed
         first = self._clock.run(starts[rows], np.zeros(1), seed)
         model = stopped_at(clock.model, clock.time)
-        own = with_derived(model, self._clock.cell_parameters)
+        own = model.with_derived(self._clock.cell_parameters)
         own |= {name: set_by_events[:, 0] for name, set_by_events in first.parameters.items()}
         self.kinetics = Kinetics(model, {n: v for n, v in own.items() if n in model.parameters})
         self._starts = first.counts[:, 0]

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from genebsde.errors import GenebsdeError
+from genebsde.experiment.simulate import simulate
 from genebsde.model.load import load_model
-from genebsde.simulation.api import simulate
 from genebsde.simulation.kernel.cache import load_kernel
 from genebsde.steps.benchmarks.findings import Finding, save_findings
 from genebsde.steps.benchmarks.machine import take_cores

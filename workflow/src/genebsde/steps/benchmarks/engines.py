@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
 from genebsde.arrays import Floats, Integers
+from genebsde.experiment.starts import initial_counts
 from genebsde.model.evaluate import evaluate
 from genebsde.model.network import Model
 from genebsde.simulation.native import NativeEngine, Trajectories, simulate_trajectories
-from genebsde.simulation.starts import initial_counts
 from genebsde.steps.benchmarks import networks
 from genebsde.steps.benchmarks.findings import Finding, save_findings
 from genebsde.steps.benchmarks.machine import take_cores

@@ -8,9 +8,9 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import GenebsdeError
+from genebsde.experiment.simulate import simulate
 from genebsde.model.load import load_model
 from genebsde.model.network import Model
-from genebsde.simulation.api import simulate
 from genebsde.steps.benchmarks.findings import Finding, load_findings, save_findings
 from genebsde.steps.benchmarks.machine import take_cores
 from genebsde.steps.benchmarks.peers import GILLESPY2, PEERS, Peer

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from genebsde.experiment.effects import Effects
 from genebsde.model.load import load_model
 from genebsde.model.network import Model
-from genebsde.simulation.effects import Effects
 from genebsde.simulation.seeds import derive_seed
 from genebsde.steps.fitting import master_equation
 from genebsde.steps.fitting.studies import EXACT_STUDY, FARTHEST, LEVELS, STUDIES

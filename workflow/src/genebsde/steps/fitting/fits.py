@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from genebsde.api.infer import InferenceWarning, infer
+from genebsde.experiment.effects import Effects
 from genebsde.model.load import load_model
 from genebsde.model.network import Model
-from genebsde.simulation.effects import Effects
 from genebsde.simulation.kernel.cache import load_kernel
 from genebsde.simulation.seeds import derive_seed
 from genebsde.steps.fitting.studies import LEVELS, STUDIES

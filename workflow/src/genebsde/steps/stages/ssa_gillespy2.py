@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from genebsde.simulation.gillespy import simulate_gillespy
+from genebsde.simulation.gillespy.solver import simulate_gillespy
 from genebsde.steps.stages.ssa import simulate_with
 
 

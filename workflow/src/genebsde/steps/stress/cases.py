@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from genebsde.simulation.effects import Effects
+from genebsde.experiment.effects import Effects
 from genebsde.simulation.seeds import derive_seed
 from genebsde.steps.stress.networks import FAMILIES, Network
 from genebsde.steps.validation.cases import Case

@@ -9,10 +9,10 @@ import numpy as np
 
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError
+from genebsde.experiment.checked_effects import checked_effects
+from genebsde.experiment.effects import Effects
 from genebsde.model.load import load_model
 from genebsde.model.network import Model
-from genebsde.simulation.checked_effects import checked_effects
-from genebsde.simulation.effects import Effects
 from genebsde.simulation.seeds import derive_seed
 from genebsde.steps.pipeline.schema import refusal
 from genebsde.steps.validation.config import EFFECTS

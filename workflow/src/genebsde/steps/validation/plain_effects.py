@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
+from genebsde.experiment.effects import Effects
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import symbols
 from genebsde.model.network import Model
-from genebsde.simulation.effects import Effects
 
 
 def draw_factors(

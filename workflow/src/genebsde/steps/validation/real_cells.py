@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from genebsde.arrays import Floats
-from genebsde.simulation.effects import Effects
+from genebsde.experiment.effects import Effects
 from genebsde.steps.paper.formats import Column, Row, exact, write_table
 from genebsde.steps.validation.cases import Case
 from genebsde.steps.validation.distances import worst_errors

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 
 from genebsde.errors import InputError
+from genebsde.experiment.effects import Effects
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number, suggestion
-from genebsde.simulation.effects import Effects
 from genebsde.snapshot.names import plain
 
 Values = Mapping[str, float] | None

@@ -23,7 +23,7 @@ from genebsde.model.expression import symbols, uses_time
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.network import Model, Reaction
 from genebsde.progress import Progress, silent
-from genebsde.simulation.gillespy_source import DRIVER, LARGEST_COUNT, propensities
+from genebsde.simulation.gillespy.source import DRIVER, LARGEST_COUNT, propensities
 from genebsde.simulation.missing_reactants import warn_of_missing_reactants
 from genebsde.simulation.seeds import derive_seed
 

@@ -6,8 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from genebsde.arrays import Floats
-from genebsde.model.evaluate import evaluate
-from genebsde.model.expression import symbols
 from genebsde.model.network import Model
 from genebsde.simulation.seeds import derive_seed
 
@@ -25,12 +23,3 @@ def draw_factors(vary: Mapping[str, float], cells: int, seed: int) -> dict[str, 
 
 def own_values(model: Model, factors: Mapping[str, Floats]) -> dict[str, Floats]:
     return {name: model.parameters[name] * factor for name, factor in factors.items()}
-
-
-def with_derived(model: Model, own: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Each cell's `own` parameters, and the parameters and initial amounts that follow them."""
-    values = dict(own)
-    for name, formula in model.derived.items():
-        if name not in own and not symbols(formula).isdisjoint(values):
-            values[name] = evaluate(formula, {**model.parameters, **values})
-    return values

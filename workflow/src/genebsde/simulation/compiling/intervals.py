@@ -21,10 +21,10 @@ from genebsde.model.expression import (
     symbols,
     total,
 )
-from genebsde.simulation.assembler import Row, Value
-from genebsde.simulation.clock import varies_between_stops
+from genebsde.simulation.compiling.assembler import Row, Value
+from genebsde.simulation.compiling.clock import varies_between_stops
+from genebsde.simulation.compiling.lowering import Lowering
 from genebsde.simulation.kernel.layout import TIME, WINDOW_END
-from genebsde.simulation.lowering import Lowering
 
 # fmt: off
 INCREASING = (

@@ -7,7 +7,6 @@ import numpy as np
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError
 from genebsde.model.network import Model, initial_count
-from genebsde.simulation.variation import with_derived
 
 
 def initial_counts(model: Model, given: Collection[str] = ()) -> Integers:
@@ -32,7 +31,7 @@ def starting_counts(
     A `given` species may lack a value, and is then 0. For cells that settle, give all species.
     """
     starts = np.repeat(initial_counts(model, given), cells, axis=0)
-    amounts = with_derived(model, cell_parameters or {})
+    amounts = model.with_derived(cell_parameters or {})
     for place, species in enumerate(model.species):
         if cells and species.id in amounts and species.initial is not None:
             for extreme in (amounts[species.id].min(), amounts[species.id].max()):

@@ -8,12 +8,12 @@ import numpy as np
 
 from genebsde.arrays import Flags, Floats
 from genebsde.errors import SimulationError
-from genebsde.simulation.faults import explain, too_many_events
+from genebsde.simulation.compiling.program import Program
 from genebsde.simulation.kernel import layout as at
 from genebsde.simulation.kernel.cache import Kernel
 from genebsde.simulation.kernel.layout import LANES, Job, Status
-from genebsde.simulation.pace import Pace
-from genebsde.simulation.program import Program
+from genebsde.simulation.running.faults import explain, too_many_events
+from genebsde.simulation.running.pace import Pace
 
 WORK_PER_BURST = 2**22
 """In instructions: some tens of milliseconds, after which Python sees progress and Ctrl-C."""

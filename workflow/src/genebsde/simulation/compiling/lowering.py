@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import reduce
 
 from genebsde.model.expression import LOGARITHM_BASES, Expression, Number, Operator, Symbol, Time
-from genebsde.simulation.assembler import Assembler, Own, Row, Value
+from genebsde.simulation.compiling.assembler import Assembler, Own, Row, Value
 from genebsde.simulation.kernel.layout import TIME, Op
 
 LARGEST_MULTIPLIED_POWER = 64

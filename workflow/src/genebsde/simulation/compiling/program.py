@@ -11,19 +11,19 @@ import numpy as np
 from genebsde.arrays import Floats, Integers
 from genebsde.model.expression import Apply, Expression, Number, Symbol
 from genebsde.model.network import Model, Reaction
-from genebsde.simulation.assembler import Assembler, Recipe, Row, Value, own_values
-from genebsde.simulation.clock import thresholds, varies_between_stops
-from genebsde.simulation.intervals import Bounding
-from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, TIME, VARIABLES, Op, Section
-from genebsde.simulation.leap_tables import leap_fields
-from genebsde.simulation.lowering import Lowering
-from genebsde.simulation.sparse_tables import (
+from genebsde.simulation.compiling.assembler import Assembler, Recipe, Row, Value, own_values
+from genebsde.simulation.compiling.clock import thresholds, varies_between_stops
+from genebsde.simulation.compiling.intervals import Bounding
+from genebsde.simulation.compiling.leap_tables import leap_fields
+from genebsde.simulation.compiling.lowering import Lowering
+from genebsde.simulation.compiling.sparse_tables import (
     LIBRARY_CALL,
     Law,
     dependents_of,
     sparse_fields,
     speed_up,
 )
+from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, TIME, VARIABLES, Op, Section
 
 STEP_OVERHEAD = 20
 """In units of one simple instruction."""

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from genebsde.arrays import Floats
+from genebsde.experiment.effects import Effects
+from genebsde.experiment.instrument import measure
 from genebsde.model.evaluate import evaluate
 from genebsde.model.network import Model, unused_id
-from genebsde.simulation.effects import Effects
-from genebsde.simulation.instrument import measure
 from genebsde.simulation.native import Trajectories
 from genebsde.simulation.seeds import derive_seed
-from genebsde.simulation.variation import with_derived
 
 INSTRUMENT = ("scale", "offset", "capture", "noise_cv", "noise_sd")
 
@@ -49,7 +48,7 @@ def cell_table(
     )
     values = {
         **model.parameters,
-        **{name: value[:, None] for name, value in with_derived(model, own).items()},
+        **{name: value[:, None] for name, value in model.with_derived(own).items()},
         **trajectories.parameters,
         **dict(zip(model.species_ids, np.moveaxis(counts, 2, 0), strict=True)),
     }

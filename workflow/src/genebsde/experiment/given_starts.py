@@ -12,12 +12,12 @@ import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.errors import InputError
+from genebsde.experiment.starts import initial_counts
+from genebsde.experiment.variation import log_sd
 from genebsde.model.expression import Symbol
 from genebsde.model.limits import MAX_INITIAL_COUNT
 from genebsde.model.network import Model, Output, Species
 from genebsde.simulation.seeds import derive_seed
-from genebsde.simulation.starts import initial_counts
-from genebsde.simulation.variation import log_sd
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.matching import OR_TRUE_COUNTS
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from genebsde.model.expression import Apply, Expression, symbols, walk
 from genebsde.model.network import Model
-from genebsde.simulation.assembler import Assembler, Row, Value
-from genebsde.simulation.clock import COMPARISONS, thresholds, varies_between_stops
-from genebsde.simulation.intervals import Bounding, Interval
+from genebsde.simulation.compiling.assembler import Assembler, Row, Value
+from genebsde.simulation.compiling.clock import COMPARISONS, thresholds, varies_between_stops
+from genebsde.simulation.compiling.intervals import Bounding, Interval
+from genebsde.simulation.compiling.lowering import Lowering
 from genebsde.simulation.kernel.layout import LEAP_SIZE, Section
-from genebsde.simulation.lowering import Lowering
 
 KINKED = ("min", "max", "abs", "floor", "ceiling", "quotient", "rem")
 GENTLE = ("add", "subtract", "multiply", "divide", "negate", "min", "max")

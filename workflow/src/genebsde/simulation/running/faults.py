@@ -6,9 +6,9 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.model.expression import symbols
+from genebsde.simulation.compiling.program import Program
 from genebsde.simulation.kernel import layout as at
 from genebsde.simulation.kernel.layout import Job, Status
-from genebsde.simulation.program import Program
 
 VARIABLES_SHOWN = 8
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from genebsde.arrays import Flags
-from genebsde.simulation.given_starts import SEEDS_USED, GivenStarts
+from genebsde.experiment.given_starts import SEEDS_USED, GivenStarts
 from genebsde.simulation.seeds import derive_seed
 
 FEW_CELLS = 20

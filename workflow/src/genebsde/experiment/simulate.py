@@ -14,22 +14,22 @@ from numpy.typing import ArrayLike
 
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError
+from genebsde.experiment.cell_table import cell_table, measured_species
+from genebsde.experiment.checked_effects import checked_effects
+from genebsde.experiment.continuation import continued_seed, mark_as_continued
+from genebsde.experiment.effects import Effects
+from genebsde.experiment.given_starts import read_starts
+from genebsde.experiment.starts import starting_counts
+from genebsde.experiment.times import asked_times
+from genebsde.experiment.variation import draw_factors, own_values
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.load import ModelSource, load_model
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number
 from genebsde.progress import Progress, silent
-from genebsde.simulation.cell_table import cell_table, measured_species
-from genebsde.simulation.checked_effects import checked_effects
-from genebsde.simulation.continuation import continued_seed, mark_as_continued
-from genebsde.simulation.effects import Effects
-from genebsde.simulation.given_starts import read_starts
 from genebsde.simulation.native import Trajectories, simulate_trajectories, thread_count
-from genebsde.simulation.settling import settle, settling_time
-from genebsde.simulation.starts import starting_counts
 from genebsde.simulation.steady.relaxation import conserved_species
-from genebsde.simulation.times import asked_times
-from genebsde.simulation.variation import draw_factors, own_values
+from genebsde.simulation.steady.settling import settle, settling_time
 
 Engine = Literal["native", "hybrid", "gillespy2"]
 Start = Literal["initial", "steady"]
@@ -118,7 +118,7 @@ def simulate(
     asked |= {"capture": capture, "noise_cv": noise_cv, "noise_sd": noise_sd}
     effects = checked_effects(network, steady=start == "steady", **asked)
     if engine == "gillespy2":
-        from genebsde.simulation import gillespy
+        from genebsde.simulation.gillespy import solver as gillespy
 
         used = {"start_from": start_from is not None, "start_time": start_time, **asked}
         gillespy.refuse_options({**used, "start steady": start == "steady"})

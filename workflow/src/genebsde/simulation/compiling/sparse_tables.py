@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from genebsde.simulation.assembler import Assembler, Instruction, Row, Step, Value
+from genebsde.simulation.compiling.assembler import Assembler, Instruction, Row, Step, Value
 from genebsde.simulation.kernel.layout import GROUP, LANES, Op
 
 # Measured, in units of one simple instruction on all lanes.

@@ -1,0 +1,1 @@
+"""Translates a model into the instructions and tables that the kernel runs."""
