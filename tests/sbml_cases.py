@@ -5,6 +5,7 @@ import libsbml
 
 from genebsde.model.evaluate import evaluate
 from genebsde.model.load import load_model
+from genebsde.model.sbml_writer import sbml_text
 
 
 def exported(text, level=None, edit=None):
@@ -42,3 +43,7 @@ def value(model, formula, time=0.0, **counts):
 
 def rates(model, time=0.0, **counts):
     return {r.id: value(model, r.rate, time, **counts) for r in model.reactions}
+
+
+def fitted_sbml(source, values, **options):
+    return sbml_text(load_model(source, **options).with_parameters(values))

@@ -26,6 +26,7 @@ MANUALS = {
     "0.1.0": PAGES,
     "0.2.0": sorted([*PAGES, "engines", "time-courses", "which-options"]),
 }
+MANUALS["0.2.1"] = MANUALS["0.2.0"]
 
 
 def steps(page):

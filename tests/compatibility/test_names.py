@@ -1,4 +1,4 @@
-"""Every import path and name in the manual of release 0.1.0."""
+"""Every import path and name in the manuals of the releases."""
 
 from importlib import import_module
 
@@ -39,6 +39,12 @@ CALLABLES = {
     ".model.drift": "Drift",
     ".model.network": "Model",
     ".model.shorthand": "model_from_shorthand",
+    ".inference.rates.uncertainty": "widen",
+    ".paper_method.method": "infer_paper",
+    ".paper_method.modes": "find_modes",
+    ".problem": "Problem Estimate undetermined",
+    ".simulation.native": "simulate_trajectories",
+    ".steps.validation.rate_coverage": "rate_coverage",
     ".snapshot.data": "Snapshot",
     ".validation.rate_coverage": "rate_coverage",
 }

@@ -79,7 +79,7 @@ def test_a_stored_snapshot_and_findings_are_read(analysis, release):
     assert "gene2" in report_page(load_findings(folder / "findings.npz"))
 
 
-@pytest.mark.parametrize("version", ["0.2.0"])
+@pytest.mark.parametrize("version", ["0.2.0", "0.2.1"])
 def test_a_stored_calibration_rewinds_a_sample(release, monkeypatch):
     monkeypatch.chdir(release / "project")
     words = "infer course/gene.ant course/sample.csv --time 30 --set dose=0.5 --at 0 --samples 500"

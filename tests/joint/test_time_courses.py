@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from genebsde import InputError
 from joint_cases import codes, rewind
 
 GENE = "X = 0\n=> X; make * (1 + dose)\nX => ; decay * X\nmake = {}; decay = {}; dose = 0\n"
@@ -160,3 +161,10 @@ def test_one_sample_does_not_bend_the_values_of_a_calibration_that_was_a_misfit(
     assert ours["value"] == pytest.approx(theirs["value"], rel=0.01)
     assert ours["high"] / ours["low"] >= 0.99 * theirs["high"] / theirs["low"]
     assert "model_misfit" in codes(result)
+
+
+def test_a_bound_below_zero_is_blamed_for_a_negative_rate():
+    cells = pd.DataFrame({"t": np.repeat([2, 10], 50), "M": np.arange(100) % 7})
+    gene = "=> M; k\nM => ; g*M\nk = 0.01; g = 0.3; M = 0"
+    with pytest.raises(InputError, match="--fit k has a bound below 0, -3, at which the rate"):
+        quietly(gene, cells, at=[5], time_column="t", known="M", fit="k=-3:3,g=-5:2")

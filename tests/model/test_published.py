@@ -8,9 +8,8 @@ from genebsde import simulate
 from genebsde.errors import InputError
 from genebsde.model.description import bad_initial_rates
 from genebsde.model.load import load_model
-from genebsde.model.rewriting import fitted_sbml
 from references import reference
-from sbml_cases import exported, rates, starts
+from sbml_cases import exported, fitted_sbml, rates, starts
 
 SIZES = (None, 0.3, 1, 7, 10, 100, 602.2, 1e4)
 NET = "J: A => B; kf * A - kr * B; A = 1; B = 19; kf = 3; kr = 1"

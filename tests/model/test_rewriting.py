@@ -7,8 +7,7 @@ from roadrunner import RoadRunner
 
 from genebsde.errors import InputError
 from genebsde.model.load import load_model
-from genebsde.model.rewriting import fitted_sbml
-from sbml_cases import exported, rates, starts, value
+from sbml_cases import exported, fitted_sbml, rates, starts, value
 
 RICH = """
 compartment c = 2; species M in c, P in c, $inducer in c, $copies in c

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from genebsde.errors import InputError, SimulationError
+from genebsde.experiment.cells import log_sd
 from genebsde.experiment.starts import starting_counts
-from genebsde.experiment.variation import log_sd
 from genebsde.simulation.native import simulate_native
 from genebsde.simulation.steady.settling import StableStatesWarning, settle, settling_time
 from simulation_cases import assert_follows, network

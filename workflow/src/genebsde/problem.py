@@ -8,13 +8,16 @@ conversion serves every result.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.errors import Notice
+from genebsde.experiment.design import Condition, Experiment
 from genebsde.experiment.effects import Effects
+from genebsde.experiment.quantity import Quantity
 from genebsde.model.network import Model
 from genebsde.snapshot.data import Marginal
 
@@ -27,9 +30,9 @@ SPREAD_UNIT = 0.25
 
 @dataclass(frozen=True)
 class Unknown:
-    """A value to estimate: a parameter of the model, or an effect by its dotted name."""
+    """A value to estimate: a parameter of the model, or an effect. Its values are the user's."""
 
-    name: str
+    name: Quantity
     guess: float
     low: float = -math.inf
     high: float = math.inf
@@ -40,19 +43,15 @@ class Unknown:
     above its unit.
     """
 
-    @property
-    def is_spread(self) -> bool:
-        return self.name.startswith(("vary.", "noise_cv.", "noise_sd."))
-
     def coordinate(self, value: Any) -> Floats:
         """The scale on which it is fitted, and on which covariances are given."""
-        if self.is_spread:
+        if self.name.is_spread:
             return np.log(np.hypot(np.maximum(value, 0.0), self.unit or SPREAD_UNIT))
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(value, 0.0)) if self.unit is None else value / self.unit
 
     def value(self, coordinate: Any) -> Floats:
-        if self.is_spread:
+        if self.name.is_spread:
             return np.sqrt(np.maximum(np.exp(2 * coordinate) - (self.unit or SPREAD_UNIT) ** 2, 0))
         return np.exp(coordinate) if self.unit is None else coordinate * self.unit
 
@@ -87,6 +86,13 @@ class Course:
     replicates: Integers | None = None
 
 
+def snapshot_rows(times: Floats, conditions: Integers) -> list[Integers]:
+    """The cells of each snapshot, in order of condition and then of time."""
+    order = np.lexsort((times, conditions))
+    changes = (np.diff(times[order]) != 0) | (np.diff(conditions[order]) != 0)
+    return np.split(order, np.flatnonzero(changes) + 1)
+
+
 @dataclass(frozen=True)
 class Problem:
     """A checked request. Species are given by their position in the model."""
@@ -119,6 +125,20 @@ class Problem:
     calibration: Calibration | None = None
     """What is known beforehand of some of the `unknowns`."""
     engine: EngineChoice = "auto"
+
+    @cached_property
+    def experiment(self) -> Experiment:
+        settings = self.course.settings if self.course else ({},)
+        conditions = tuple(map(Condition, settings))
+        return Experiment(
+            self.model, self.effects, conditions, self.start_time, self.start == "steady"
+        )
+
+    @property
+    def varied(self) -> list[str]:
+        """The parameters that differ between cells."""
+        named = [*self.effects.values, *(unknown.name for unknown in self.unknowns)]
+        return [name for name in self.model.parameters if Quantity.of("vary", name) in named]
 
 
 @dataclass(frozen=True)

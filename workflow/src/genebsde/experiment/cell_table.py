@@ -1,44 +1,33 @@
 """The table that `simulate` returns: counts, rules, measured values and each cell's parameters."""
 
 import warnings
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from genebsde.arrays import Floats
-from genebsde.experiment.effects import Effects
+from genebsde.experiment.cells import Cells
+from genebsde.experiment.design import Experiment
 from genebsde.experiment.instrument import measure
 from genebsde.model.evaluate import evaluate
-from genebsde.model.network import Model, unused_id
+from genebsde.model.network import unused_id
 from genebsde.simulation.native import Trajectories
-from genebsde.simulation.seeds import derive_seed
-
-INSTRUMENT = ("scale", "offset", "capture", "noise_cv", "noise_sd")
+from genebsde.simulation.seeds import stream
 
 
-def measured_species(model: Model, effects: Effects) -> dict[str, dict[str, float]]:
-    """The stated settings of the instrument, for each species that has any."""
-    stated = {kind: getattr(effects, kind) for kind in INSTRUMENT}
-    return {
-        name: settings
-        for name in model.species_ids
-        if (settings := {kind: values[name] for kind, values in stated.items() if name in values})
-    }
+def measured_species(experiment: Experiment) -> list[str]:
+    """Those for which any setting of the instrument is stated."""
+    named = {q.subject for q in experiment.effects.values if q.of_instrument}
+    return [name for name in experiment.model.species_ids if name in named]
 
 
-def cell_table(
-    model: Model,
-    times: Floats,
-    trajectories: Trajectories,
-    effects: Effects,
-    own: Mapping[str, Floats],
-    seed: int,
-) -> pd.DataFrame:
+def cell_table(drawn: Cells, times: Floats, trajectories: Trajectories, seed: int) -> pd.DataFrame:
     """The table is a view of the counts, so they are held once."""
+    model, own = drawn.experiment.model, drawn.parameters()
+    varied = [name for name in model.parameters if name in drawn.experiment.effects.vary]
     counts = trajectories.counts
     cells, _, species = counts.shape
-    taken = {*model.species_ids, *(output.id for output in model.outputs), *own}
+    taken = {*model.species_ids, *(output.id for output in model.outputs), *varied}
     columns: dict[str, np.ndarray] = {
         _free_name("cell", taken): np.repeat(np.arange(cells), len(times)),
         _free_name("time", taken): np.tile(times, cells),
@@ -61,11 +50,11 @@ def cell_table(
                 stacklevel=3,
             )
         columns[output.id] = column
-    for name, settings in measured_species(model, effects).items():
-        rng = np.random.default_rng(derive_seed(seed, "instrument", name))
+    for name in measured_species(drawn.experiment):
+        rng, settings = stream(seed, "instrument", name), drawn.instrument(name)
         columns[_free_name(f"{name}_measured", taken)] = measure(columns[name], rng, **settings)
-    for name, value in own.items():
-        columns.setdefault(name, np.repeat(value, len(times)))
+    for name in varied:
+        columns.setdefault(name, np.repeat(own[name], len(times)))
     return pd.DataFrame(columns, copy=False)
 
 

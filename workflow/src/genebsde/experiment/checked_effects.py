@@ -1,11 +1,13 @@
 """From the options that describe real cells and instruments to `Effects`, or one clear error."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 from genebsde.errors import InputError
 from genebsde.experiment.effects import Effects
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number, suggestion
+from genebsde.model.values import id_of, stated_values, with_values
 from genebsde.snapshot.names import plain
 
 Values = Mapping[str, float] | None
@@ -49,15 +51,21 @@ def checked_effects(
             "--before gives the values under which the cells had settled, so it needs "
             "--start steady. Add that, or use --set for a value that holds from the start on."
         )
-    settled = model.with_parameters(effects.before).parameters
+    stated, settled = stated_values(model), stated_values(with_values(model, effects.before))
     for name in effects.vary:
-        values = (model.parameters[name], settled[name])
+        values = (stated[name], settled[name])
         if min(values) < 0 or max(values) == 0:
             raise InputError(
                 f"--vary makes {name} log-normal around its value, which must be above 0 and is "
                 f"{min(values):g}. Give it another with --set {name}=VALUE, or leave out --vary."
             )
     return effects
+
+
+def changed_parameters(options: Mapping[str, Any]) -> list[str]:
+    """The names to which `vary` and `before` give other values, before those are checked."""
+    given = (options[kind] for kind in ("vary", "before"))
+    return [name for values in given if isinstance(values, Mapping) for name in values]
 
 
 def species_id(model: Model, asked: str, option: str) -> str:
@@ -73,11 +81,12 @@ def species_id(model: Model, asked: str, option: str) -> str:
     return found[0]
 
 
-def _parameter_id(model: Model, asked: str, option: str) -> str:
-    if asked in model.parameters:
-        return asked
+def parameter_id(model: Model, asked: str, option: str) -> str:
+    """The parameter that an option means, by any name that `--set` takes."""
+    if id_of(model, asked) in model.parameters:
+        return id_of(model, asked)
     if asked in model.species_ids:
-        fact = "a species. Name a parameter, such as one of its rates."
+        fact = "a species. Name a parameter: one of its rates, or one that gives its initial value."
     elif any(output.id == asked for output in model.outputs):
         fact = "set by an assignment rule. Name a parameter that the rule reads."
     else:
@@ -95,7 +104,7 @@ def _by_id(model: Model, kind: str, values: Values) -> dict[str, float]:
         raise InputError(f"{kind} must map {keys} to numbers, as in {{'{example}': 0.5}}.")
     chosen: dict[str, float] = {}
     for asked, value in (values or {}).items():
-        name = (_parameter_id if of_parameters else species_id)(model, asked, option)
+        name = (parameter_id if of_parameters else species_id)(model, asked, option)
         if not is_finite_number(value):
             raise InputError(f"{option} for {name} must be a finite number, not {value!r}.")
         if kind in _LIMITS and not _LIMITS[kind][0](value):

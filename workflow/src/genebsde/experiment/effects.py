@@ -1,8 +1,9 @@
 """How real cells and instruments differ from ideal ones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 
+from genebsde.experiment.quantity import EFFECTS, Quantity
 from genebsde.model.frozen import freeze
 
 USUAL = {"vary": 0.0, "scale": 1.0, "offset": 0.0, "capture": 1.0, "noise_cv": 0.0, "noise_sd": 0.0}
@@ -14,7 +15,7 @@ class Effects:
     """measured = scale × Binomial(molecules, capture) × L + offset + N(0, noise_sd²).
 
     L is log-normal with mean 1 and sd `noise_cv`. Those five map species' ids to numbers; `vary`
-    and `before` map parameters' ids. A single value is named as `--fit` names it: `capture.GFP`.
+    and `before` map parameters' ids.
     """
 
     vary: Mapping[str, float] = field(default_factory=dict)
@@ -28,22 +29,21 @@ class Effects:
     noise_sd: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        freeze(self, *(part.name for part in fields(self)))
+        freeze(self, *EFFECTS)
 
     @property
-    def values(self) -> dict[str, float]:
-        """Every stated value, by its dotted name."""
+    def values(self) -> dict[Quantity, float]:
+        """Every stated value."""
         return {
-            f"{part.name}.{name}": value
-            for part in fields(self)
-            for name, value in getattr(self, part.name).items()
+            Quantity.of(kind, name): value
+            for kind in EFFECTS
+            for name, value in getattr(self, kind).items()
         }
 
-    def with_values(self, values: Mapping[str, float]) -> "Effects":
-        """A copy with new values. Names without a dot are the model's, and are passed over."""
-        parts = {part.name: dict(getattr(self, part.name)) for part in fields(self)}
-        for dotted, value in values.items():
-            kind, dot, name = dotted.partition(".")
-            if dot:
-                parts[kind][name] = value
-        return replace(self, **parts)
+    def with_values(self, values: Mapping[Quantity, float]) -> "Effects":
+        """A copy with new values. Those of the model's parameters are passed over."""
+        parts: dict[str, dict[str, float]] = {kind: dict(getattr(self, kind)) for kind in EFFECTS}
+        for quantity, value in values.items():
+            if quantity.kind != "set":
+                parts[quantity.kind][quantity.subject] = value
+        return Effects(**parts)

@@ -12,12 +12,15 @@ import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.errors import InputError
-from genebsde.experiment.starts import initial_counts
-from genebsde.experiment.variation import log_sd
+from genebsde.experiment.cells import Cells, log_sd
+from genebsde.experiment.quantity import Quantity
+from genebsde.experiment.run import Starts
+from genebsde.experiment.starts import initial_counts, starting_counts
 from genebsde.model.expression import Symbol
 from genebsde.model.limits import MAX_INITIAL_COUNT
 from genebsde.model.network import Model, Output, Species
-from genebsde.simulation.seeds import derive_seed
+from genebsde.model.values import id_of, per_unit, with_levels
+from genebsde.simulation.seeds import stream
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.matching import OR_TRUE_COUNTS
 
@@ -41,14 +44,30 @@ class GivenStarts:
     """Whether the table is a file that begins with the columns that `simulate` writes."""
     seeds_used: str
 
-    def rows_for(self, cells: int, seed: int) -> Integers:
+    def applied_to(self, cells: Cells, seed: int) -> tuple[Cells, Starts]:
+        """Each cell takes a row: its counts, and the values that it has for varied parameters."""
+        model, rows = cells.experiment.model, self._rows_for(cells.count, seed)
+        own = {
+            Quantity.of("set", name): values[rows] / per_unit(model, name)
+            for name, values in self.parameters.items()
+        }
+        factors = {n: factor for n, factor in cells.factors.items() if n not in self.parameters}
+
+        def starts(parameters: Mapping[str, Floats]) -> Integers:
+            counts = starting_counts(model, parameters, cells.count, self.species)
+            counts[:, [model.species_ids.index(name) for name in self.species]] = self.counts[rows]
+            return counts
+
+        return replace(cells, values={**cells.values, **own}, factors=factors), starts
+
+    def _rows_for(self, cells: int, seed: int) -> Integers:
         """The rows in order as often as they fit, and the rest drawn without replacement.
 
         Taking the first rows for the rest would be biased in a sorted table.
         """
         rows = len(self.counts)
         rounds, rest = divmod(cells, rows)
-        drawn = np.random.default_rng(derive_seed(seed, "starts")).choice(rows, rest, False)
+        drawn = stream(seed, "starts").choice(rows, rest, False)
         return np.append(np.tile(np.arange(rows), rounds), np.sort(drawn))
 
 
@@ -59,6 +78,7 @@ def with_parameter_columns(model: Model, varied: Collection[str]) -> Model:
     """
     if not varied:
         return model
+    model, varied = with_levels(model, varied), [id_of(model, name) for name in varied]
     columns = [Species(name, name, None) for name in model.parameters if name in varied]
     others = [Output(name, name, Symbol(name)) for name in model.parameters]
     outputs = tuple(output for output in (*model.outputs, *others) if output.id not in varied)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from genebsde.arrays import Floats, Integers
-from genebsde.experiment.variation import log_sd
+from genebsde.experiment.cells import log_sd
 
 
 def measure(

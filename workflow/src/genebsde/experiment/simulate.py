@@ -12,24 +12,23 @@ from typing import Any, Literal, get_args
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError
 from genebsde.experiment.cell_table import cell_table, measured_species
-from genebsde.experiment.checked_effects import checked_effects
+from genebsde.experiment.cells import draw_cells
+from genebsde.experiment.checked_effects import changed_parameters, checked_effects
 from genebsde.experiment.continuation import continued_seed, mark_as_continued
-from genebsde.experiment.effects import Effects
+from genebsde.experiment.design import Experiment
 from genebsde.experiment.given_starts import read_starts
-from genebsde.experiment.starts import starting_counts
+from genebsde.experiment.run import Simulator, run_cells
 from genebsde.experiment.times import asked_times
-from genebsde.experiment.variation import draw_factors, own_values
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.load import ModelSource, load_model
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number
+from genebsde.model.values import with_levels
 from genebsde.progress import Progress, silent
-from genebsde.simulation.native import Trajectories, simulate_trajectories, thread_count
+from genebsde.simulation.native import Trajectories, thread_count
 from genebsde.simulation.steady.relaxation import conserved_species
-from genebsde.simulation.steady.settling import settle, settling_time
 
 Engine = Literal["native", "hybrid", "gillespy2"]
 Start = Literal["initial", "steady"]
@@ -116,50 +115,40 @@ def simulate(
     _check_start(start, start_from, cells)
     asked = {"vary": vary, "before": before, "scale": scale, "offset": offset}
     asked |= {"capture": capture, "noise_cv": noise_cv, "noise_sd": noise_sd}
+    network = with_levels(network, changed_parameters(asked))
     effects = checked_effects(network, steady=start == "steady", **asked)
+    experiment = Experiment(network, effects, start_time=start_time, steady=start == "steady")
     if engine == "gillespy2":
         from genebsde.simulation.gillespy import solver as gillespy
 
         used = {"start_from": start_from is not None, "start_time": start_time, **asked}
         gillespy.refuse_options({**used, "start steady": start == "steady"})
-        size = _checked_size(cells, len(times), network, effects)
+        drawn = draw_cells(experiment, _checked_size(cells, len(times), experiment), seed)
         counts = gillespy.simulate_gillespy(
-            network, times, size, seed, progress=progress, max_events=max_events
+            network, times, drawn.count, seed, progress=progress, max_events=max_events
         )
-        return cell_table(network, times, Trajectories(counts, {}), effects, {}, seed)
+        return cell_table(drawn, times, Trajectories(counts, {}), seed)
 
     given = None if start_from is None else read_starts(start_from, network, effects.vary)
     if given is not None:
         cells = len(given.counts) if cells is None else cells
         seed = continued_seed(seed, given, start_time, times[-1])
-    size = _checked_size(cells, len(times), network, effects)
-    factors = draw_factors(effects.vary, size, seed)
-    own = own_values(network, factors)
-    running: dict[str, Any] = {"seed": seed, "start_time": start_time, "engine": engine}
-    running |= {"threads": threads, "max_events": max_events}
+    drawn, starts = draw_cells(experiment, _checked_size(cells, len(times), experiment), seed), None
     if given is not None:
-        rows = given.rows_for(size, seed)
-        own |= {name: values[rows] for name, values in given.parameters.items()}
-        starts = starting_counts(network, own, size, given.species)
-        starts[:, [network.species_ids.index(name) for name in given.species]] = given.counts[rows]
-    elif start == "steady":
-        starts = _settled(network.with_parameters(effects.before), factors, size, progress, running)
-    else:
-        starts = starting_counts(network, own, size)
-    run = simulate_trajectories(
-        network, starts, times, cell_parameters=own, progress=progress, **running
+        drawn, starts = given.applied_to(drawn, seed)
+    elif experiment.steady:
+        _warn_of_unset_totals(network)
+    outcome = run_cells(
+        drawn, {0: times}, Simulator(engine, threads, max_events, progress), seed, starts
     )
-    table = cell_table(network, times, run, effects, own, seed)
+    run = outcome.trajectories[0]
+    table = cell_table(drawn, times, run, seed)
     if given is not None:
-        mark_as_continued(table, given, seed, start_time, run.counts[:, -1] != starts)
+        mark_as_continued(table, given, seed, start_time, run.counts[:, -1] != outcome.starts[0])
     return table
 
 
-def _settled(
-    model: Model, factors: Mapping[str, Floats], cells: int, progress: Progress, running: Any
-) -> Integers:
-    own = own_values(model, factors)
-    starts = starting_counts(model, own, cells, model.species_ids)
+def _warn_of_unset_totals(model: Model) -> None:
     bound = compress(model.species, conserved_species(model))
     if unset := [species.id for species in bound if species.initial is None]:
         warnings.warn(
@@ -167,8 +156,6 @@ def _settled(
             f"{', '.join(unset)}. Give them one with --set NAME=COUNT.",
             stacklevel=3,
         )
-    duration = settling_time(model, starts, cell_parameters=own, **running)
-    return settle(model, starts, duration, cell_parameters=own, progress=progress, **running)
 
 
 def _check_start(start: Start, start_from: Any, cells: int | None) -> None:
@@ -183,11 +170,12 @@ def _check_start(start: Start, start_from: Any, cells: int | None) -> None:
         raise InputError("Give the number of cells (--cells), or their starts (--start-from).")
 
 
-def _checked_size(cells: int | None, times: int, model: Model, effects: Effects) -> int:
+def _checked_size(cells: int | None, times: int, experiment: Experiment) -> int:
+    model, effects = experiment.model, experiment.effects
     if isinstance(cells, bool) or not isinstance(cells, Integral) or cells < 1:
         raise InputError(f"--cells must be a whole number of 1 or more, not {cells!r}.")
     columns = 2 + len(model.species) + len(model.outputs)
-    columns += len(effects.vary) + len(measured_species(model, effects))
+    columns += len(effects.vary) + len(measured_species(experiment))
     needed = 8 * math.prod((int(cells), times, columns))
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if needed > memory:

@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from genebsde.errors import InputError
 from genebsde.model.settings import is_finite_number
 
 Bounds = tuple[float, float]
+Name = TypeVar("Name", bound=str)
 
 
 def fit_bounds(fit: Any) -> dict[str, Bounds]:
@@ -45,8 +46,8 @@ def _bounds(name: str, given: Any) -> Bounds:
     return low, high
 
 
-def distinct(entries: Iterable[tuple[str, Bounds]]) -> dict[str, Bounds]:
-    chosen: dict[str, Bounds] = {}
+def distinct(entries: Iterable[tuple[Name, Bounds]]) -> dict[Name, Bounds]:
+    chosen: dict[Name, Bounds] = {}
     for name, bounds in entries:
         if chosen.setdefault(name, bounds) != bounds:
             raise InputError(f"--fit names {name} twice, with different bounds. Keep one.")

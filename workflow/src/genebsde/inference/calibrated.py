@@ -8,10 +8,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 from genebsde.errors import InputError, Notice
-from genebsde.experiment.effects import Effects
+from genebsde.experiment.quantity import Quantity
 from genebsde.inference.calibration import StoredCalibration, given_starts, marginal
 from genebsde.inference.structure import difference
-from genebsde.inference.unknowns import OF_PARAMETERS
 from genebsde.model.network import Model
 from genebsde.problem import Calibration
 from genebsde.snapshot.data import Snapshot
@@ -24,13 +23,9 @@ HELD = 1e-4
 class Inheritance:
     """What a run takes from a calibration."""
 
-    values: dict[str, float]
+    values: dict[Quantity, float]
     prior: Calibration | None
     notices: tuple[Notice, ...]
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        return {name: value for name, value in self.values.items() if "." not in name}
 
 
 def inherit(
@@ -48,12 +43,12 @@ def inherit(
             "Give the model that was calibrated, or calibrate this one with --fit."
         )
 
-    def applies(dotted: str) -> bool:
-        kind, dot, name = dotted.partition(".")
-        if dot and kind not in OF_PARAMETERS:
-            return name in snapshot.species and hasattr(Effects(), kind)
-        return (name or dotted) in model.parameters and (steady or not dot or kind == "vary")
+    def applies(quantity: Quantity) -> bool:
+        if quantity.of_instrument:
+            return quantity.subject in snapshot.species
+        return quantity.subject in model.parameters and (steady or quantity.kind != "before")
 
+    stored = stored.in_units_of(model)
     values = {n: value for n, value in stored.values.items() if applies(n) and n not in stated}
     own = {*fitted, *snapshot.setting_names}
     prior = marginal(stored.estimates, values.keys() - own)
@@ -79,7 +74,7 @@ def _remarks(stored: StoredCalibration, model: Model, own: Collection[str]) -> I
             f"The calibration's estimate of {', '.join(replaced)} is not used, since this run "
             "gives or fits its own."
         )
-    for name in stored.set_from:
+    for name in map(Quantity.parse, stored.set_from):
         if name not in own and name in stored.values:
             yield (
                 f"The calibration took {name} from a column. For these cells it is taken as "

@@ -5,7 +5,7 @@ import json
 import math
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,10 @@ import numpy as np
 
 from genebsde import __version__
 from genebsde.errors import InputError
+from genebsde.experiment.quantity import Quantity
 from genebsde.inference.structure import structure_of
 from genebsde.model.network import Model
+from genebsde.model.values import per_unit
 from genebsde.problem import Calibration, Problem, Unknown
 
 FILE = "calibration.json"
@@ -26,7 +28,7 @@ _ARRAYS = ("chance", "uncertainty", "intervals", "draws")
 class StoredCalibration:
     model: str
     structure: Mapping[str, Any]
-    values: Mapping[str, float]
+    values: Mapping[Quantity, float]
     """Every effect, and every parameter that follows from no other, whether fitted or not."""
     starts: Mapping[str, int]
     """The initial values that were taken as known."""
@@ -34,26 +36,61 @@ class StoredCalibration:
     warnings: tuple[str, ...]
     """The codes of the fit's warnings."""
     estimates: Calibration
+    units: Mapping[str, float] = field(default_factory=dict)
+    """The molecules in one unit of each input's value. Format 1 gave inputs in molecules."""
     source: str = field(default="", compare=False)
     checksum: str = field(default="", compare=False)
+
+    def changed(self, model: Model) -> list[Quantity]:
+        """What it would set otherwise than this model's file does."""
+        return [name for name, value in self.values.items() if value != model.parameters.get(name)]
+
+    def in_units_of(self, model: Model) -> "StoredCalibration":
+        """Another file of the same model, such as fitted.xml, may state an input in other units."""
+
+        def factor(name: Quantity) -> float:
+            if name.kind not in ("set", "before") or name.subject not in model.parameters:
+                return 1.0
+            sizes = {q.subject: value for q, value in self.values.items() if q.kind == "set"}
+            return float(self.units.get(name.subject, 1.0) / per_unit(model, name.subject, sizes))
+
+        old = self.estimates
+        factors = np.array([factor(unknown.name) for unknown in old.unknowns])
+        unknowns = tuple(
+            Unknown(u.name, f * u.guess, f * u.low, f * u.high, u.unit and f * u.unit)
+            for u, f in zip(old.unknowns, factors.tolist(), strict=True)
+        )
+        estimates = replace(
+            old,
+            unknowns=unknowns,
+            intervals=old.intervals * factors[:, None],
+            draws=old.draws * factors,
+        )
+        values = {name: value * factor(name) for name, value in self.values.items()}
+        return replace(self, values=values, estimates=estimates)
 
 
 def calibration_text(
     problem: Problem, estimates: Calibration, set_from: Collection[str], warnings: Collection[str]
 ) -> str:
     model = problem.model
-    given = {name: value for name, value in model.parameters.items() if name not in model.derived}
+    given = {q: value for q, value in problem.experiment.values.items() if q not in model.derived}
     fitted = {unknown.name: unknown.guess for unknown in estimates.unknowns}
     record = {
         "format": FORMAT,
         "version": __version__,
         "model": model.name,
         "structure": structure_of(model),
-        "values": given | problem.effects.values | fitted,
+        "values": given | fitted,
+        "units": {
+            n: float(per_unit(model, n, {str(q): v for q, v in fitted.items()}))
+            for n in model.inputs
+            if n in model.parameters
+        },
         "starts": given_starts(model),
         "set_from": list(set_from),
         "warnings": sorted(warnings),
-        "unknowns": [asdict(unknown) for unknown in estimates.unknowns],
+        "unknowns": [vars(unknown) for unknown in estimates.unknowns],
         **{name: getattr(estimates, name) for name in ("determined", *_ARRAYS)},
     }
     lines = (f"{json.dumps(key)}: {json.dumps(_exact(item))}" for key, item in record.items())
@@ -106,11 +143,14 @@ def parse_calibration(text: str, source: str = "") -> StoredCalibration:
             return StoredCalibration(
                 model=str(record["model"]),
                 structure={key: record["structure"][key] for key in structure_of(_NO_MODEL)},
-                values={name: float(value) for name, value in record["values"].items()},
+                values={
+                    Quantity.parse(name): float(value) for name, value in record["values"].items()
+                },
                 starts=dict(record["starts"]),
                 set_from=tuple(record["set_from"]),
                 warnings=tuple(record["warnings"]),
                 estimates=_estimates(record),
+                units={name: float(unit) for name, unit in record.get("units", {}).items()},
                 source=source,
                 checksum=hashlib.sha256(json.dumps(record).encode()).hexdigest(),
             )
@@ -130,7 +170,7 @@ _NO_MODEL = Model("", (), {}, ())
 def _estimates(record: Mapping[str, Any]) -> Calibration:
     unknowns = tuple(
         Unknown(
-            str(entry["name"]),
+            Quantity.parse(entry["name"]),
             **{key: float(entry[key]) for key in ("guess", "low", "high")},
             unit=None if entry["unit"] is None else float(entry["unit"]),
         )

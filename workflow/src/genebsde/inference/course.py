@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
-from genebsde.errors import InputError
+from genebsde.errors import InputError, Notice
+from genebsde.experiment.checked_effects import parameter_id
 from genebsde.model.network import Model
-from genebsde.model.settings import suggestion
-from genebsde.problem import Course
+from genebsde.model.values import stated_values, with_values
+from genebsde.problem import Course, snapshot_rows
 from genebsde.snapshot.course import PER_CELL
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.table import listing
@@ -24,16 +25,15 @@ def conditions_of(snapshot: Snapshot) -> tuple[Floats, Integers]:
     """The distinct settings in order, of shape (conditions, names), and each cell's place there."""
     if snapshot.settings is None:
         return np.zeros((1, 0)), np.zeros(snapshot.cells, dtype=np.int64)
-    return np.unique(snapshot.settings, axis=0, return_inverse=True)
+    settings, places = np.unique(snapshot.settings, axis=0, return_inverse=True)
+    return settings, places.ravel()  # NumPy 2.0.0 gives them a second axis
 
 
 def snapshots_of(snapshot: Snapshot) -> Iterator[tuple[dict[str, float], float | None, Integers]]:
     """Each snapshot's condition, time and cells, by condition and then by time."""
     settings, conditions = conditions_of(snapshot)
     times = np.zeros(snapshot.cells) if snapshot.times is None else snapshot.times
-    order = np.lexsort((times, conditions))
-    breaks = np.flatnonzero((np.diff(times[order]) != 0) | (np.diff(conditions[order]) != 0)) + 1
-    for cells in np.split(order, breaks):
+    for cells in snapshot_rows(times, conditions):
         condition = zip(
             snapshot.setting_names, settings[conditions[cells[0]]].tolist(), strict=True
         )
@@ -59,17 +59,29 @@ def with_conditions(snapshot: Snapshot, model: Model) -> Snapshot:
     """With the model's value wherever a row sets none."""
     if snapshot.settings is None:
         return snapshot
-    for name in snapshot.setting_names:
-        if name not in model.parameters:
-            fact = "a species" if name in model.species_ids else "not in the model"
-            raise InputError(
-                f"--set-from names {name!r}, which is {fact}. It takes parameters, such as a dose "
-                "or one that gives a species its initial value. "
-                + suggestion(name, model.parameters)
-            )
-    usual = [model.parameters[name] for name in snapshot.setting_names]
+    names = tuple(parameter_id(model, name, "--set-from") for name in snapshot.setting_names)
+    usual = [stated_values(model)[name] for name in names]
     filled = np.where(np.isnan(snapshot.settings), usual, snapshot.settings)
-    return replace(snapshot, settings=filled + 0.0)
+    return replace(snapshot, settings=filled + 0.0, setting_names=names)
+
+
+def without_levels(snapshot: Snapshot, model: Model) -> Snapshot:
+    """Less the column of any input that is no longer a count, since the options give its level."""
+    kept = [i for i, name in enumerate(snapshot.species) if name in model.species_ids]
+    if len(kept) == len(snapshot.species):
+        return snapshot
+    names = listing(name for name in snapshot.species if name not in model.species_ids)
+    if not kept:
+        raise InputError(f"Only {names} was measured, and the options set it. Add another species.")
+    message = f"The column for {names} is not used, since the options give its level."
+    return replace(
+        snapshot,
+        species=tuple(snapshot.species[i] for i in kept),
+        columns=tuple(snapshot.columns[i] for i in kept),
+        values=None if snapshot.values is None else snapshot.values[:, kept],
+        marginals=snapshot.marginals and tuple(snapshot.marginals[i] for i in kept),
+        warnings=(*snapshot.warnings, Notice("snapshot_notice", message)),
+    )
 
 
 def check_cells(snapshot: Snapshot) -> None:
@@ -164,10 +176,10 @@ def make_course(snapshot: Snapshot, model: Model, end_time: float) -> Course | N
             name: value
             for name, value in zip(snapshot.setting_names, row, strict=True)
             # A derived parameter that keeps its value keeps its formula too.
-            if name not in model.derived or value != model.parameters[name]
+            if name not in model.derived or value != stated_values(model)[name]
         }
         for row in values.tolist()
     )
     for setting in settings:
-        model.with_parameters(setting)
+        with_values(model, setting)
     return Course(times, conditions, settings, replicates)

@@ -9,8 +9,8 @@ from genebsde.bsde.histogram import mean_of
 from genebsde.errors import Notice
 from genebsde.inference.course import snapshots_of
 from genebsde.inference.roles import Roles
-from genebsde.model.expression import symbols
 from genebsde.model.network import Model
+from genebsde.model.values import followers
 from genebsde.problem import Estimate, Problem
 from genebsde.snapshot.data import Snapshot
 
@@ -114,11 +114,8 @@ def unchanged_at_start(problem: Problem, set_from: Iterable[str]) -> Iterator[No
 
 def unused_formulas(model: Model, changed: Collection[str], roles: Roles) -> Iterator[Notice]:
     """`changed` names the parameters that are fitted, varied or set from a column."""
-    reached = {name: {name} for name in changed}
-    for name, formula in model.derived.items():
-        sources = {source for read in symbols(formula) for source in reached.get(read, ())}
-        reached.setdefault(name, sources)
-        if sources and name in roles.inferred:
+    for name, sources in followers(model, changed).items():
+        if name in roles.inferred:
             yield Notice(
                 "model_notice",
                 f"The model starts {name} at a value that follows from {min(sources)}, "

@@ -48,13 +48,13 @@ def describe_plan(plan: Plan) -> Iterator[str]:
         for unknown in problem.unknowns
     ]
     yield from section("To fit", ("name", "first guess", "low", "high", "scale", "from"), rows)
-    fixed = plan.inherited.parameters.items()
+    fixed = [(q, value) for q, value in plan.inherited.values.items() if q.kind == "set"]
     rows = [(name, f"{value:.10g}") for name, value in fixed]
     yield from section("Parameters from the calibration", ("id", "value"), rows)
 
 
 def _scale(unknown: Unknown) -> str:
-    if unknown.is_spread:
+    if unknown.name.is_spread:
         return "log, but reaches 0"
     return "log" if unknown.unit is None else "linear"
 
@@ -63,7 +63,7 @@ def describe_effects(effects: Effects) -> Iterator[str]:
     rows = [
         (name, f"{value:.10g}")
         for name, value in effects.values.items()
-        if value != USUAL.get(name.partition(".")[0])
+        if value != USUAL.get(name.kind)
     ]
     yield from section("Cells and instrument", ("effect", "value"), rows)
 

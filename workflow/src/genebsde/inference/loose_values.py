@@ -42,8 +42,8 @@ def loose_directions(details: Mapping[str, Any], names: Iterable[str]) -> list[s
 
 def _is_stopped(unknown: Unknown) -> bool:
     """A rate or spread of 0 and a capture of 1 are nature's limits, and the cells may say so."""
-    natural = set() if unknown.name.startswith("offset.") else {0.0}
-    natural |= {1.0} if unknown.name.startswith("capture.") else set()
+    natural = set() if unknown.name.kind == "offset" else {0.0}
+    natural |= {1.0} if unknown.name.kind == "capture" else set()
     bounds = np.array(list({unknown.low, unknown.high} - natural - {-np.inf, np.inf}))
     apart = unknown.coordinate(bounds) - unknown.coordinate(unknown.guess)
     return bool((np.abs(apart) < AT_BOUND).any())

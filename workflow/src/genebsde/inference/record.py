@@ -11,12 +11,14 @@ import numpy as np
 
 from genebsde import __version__
 from genebsde.errors import Notice, gravest_first
+from genebsde.experiment.quantity import EFFECTS
 from genebsde.inference.course import conditions_of
 from genebsde.inference.findings import FORMAT
-from genebsde.inference.plan import EFFECTS, Plan
+from genebsde.inference.plan import Plan
 from genebsde.inference.rates.draws import ParameterDraws
 from genebsde.inference.request import Request
 from genebsde.model.network import Model
+from genebsde.model.values import stated_values
 from genebsde.options.inference import INFER
 from genebsde.options.kinds import Settings, options_of
 from genebsde.problem import Estimate
@@ -58,7 +60,7 @@ def record_text(
             "name": model.name,
             "time_unit": model.time_unit,
             "species": {s.id: {"name": s.name, "start": s.initial} for s in model.species},
-            "parameters": model.parameters,
+            "parameters": stated_values(model),
         },
         "cells": plan.problem.cells,
         "conditions": [
@@ -85,7 +87,7 @@ def _settings(plan: Plan, request: Request, settings: Settings) -> dict[str, Any
         "columns": dict(zip(snapshot.species, snapshot.columns, strict=True)),
         "known": [] if request.start == "steady" else known,
         "unknown": [name for name in roles.hidden if name in roles.inferred],
-        **{kind: getattr(problem.effects, kind) for kind in EFFECTS},
+        **{str(kind): getattr(problem.effects, kind) for kind in EFFECTS},
         "fit": request.fit,
         "leave_out": request.leave_out,
     }

@@ -55,7 +55,10 @@ def assign_roles(
     fitted: Iterable[Unknown],
 ) -> Roles:
     """A measured species' start is inferred unless `known`; a hidden one's only if `unknown`."""
-    given, sought = _ids(model, known, "--known"), _ids(model, unknown, "--unknown")
+    given, sought = (
+        species_named(model, known, "--known"),
+        species_named(model, unknown, "--unknown"),
+    )
     if both := sorted(given & sought):
         raise InputError(f"{', '.join(both)} is named by both --known and --unknown. Keep one.")
     if steady and sought:
@@ -78,14 +81,15 @@ def assign_roles(
             f"{name} {fact}, but the model gives it no initial value. "
             f"Give one with --set {name}=COUNT, or {other}."
         )
-    ids, names = model.species_ids, {value.name for value in fitted}
+    ids = model.species_ids
+    gauged = {value.name.subject for value in fitted if value.name.kind in ("scale", "offset")}
     return Roles(
         ids,
         snapshot.species,
         tuple(name for name in ids if name in inferred),
         np.array([effects.scale.get(name, 1.0) for name in ids]),
         np.array([effects.offset.get(name, 0.0) for name in ids]),
-        tuple(name for name in ids if {f"scale.{name}", f"offset.{name}"} & names),
+        tuple(name for name in ids if name in gauged),
     )
 
 
@@ -136,8 +140,13 @@ def _check_amounts(name: str, ninth_decile: float, largest: float) -> None:
         )
 
 
-def _ids(model: Model, names: Names, option: str) -> set[str]:
+def species_named(model: Model, names: Names, option: str) -> set[str]:
+    """An input whose level the options give has no start to infer, and is passed over."""
     listed = [names] if isinstance(names, str) else () if names is None else names
     if not isinstance(listed, Iterable):
         raise InputError(f"{option} takes the names of species, not {names!r}.")
-    return {species_id(model, name, option) for name in listed}
+    return {species_id(model, name, option) for name in listed if not _is_level(model, name)}
+
+
+def _is_level(model: Model, name: str) -> bool:
+    return name in model.inputs and name in model.parameters

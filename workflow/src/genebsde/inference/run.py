@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from genebsde.errors import InputError, Notice
+from genebsde.errors import InputError, Notice, SimulationError
+from genebsde.experiment.design import Experiment
 from genebsde.inference import data_notices
 from genebsde.inference.calibration import calibration_text
 from genebsde.inference.findings import Findings
@@ -22,11 +23,11 @@ from genebsde.inference.rates.uncertainty import Method, widen
 from genebsde.inference.record import inputs_of, record_text
 from genebsde.inference.request import MethodName, Request
 from genebsde.inference.sizes import check_size
+from genebsde.inference.unknowns import negative_bounds
 from genebsde.inference.verdict import determined_rows, with_verdict
 from genebsde.model.load import ModelSource, is_model_text
 from genebsde.model.network import Model
-from genebsde.options.kinds import Settings, pick
-from genebsde.options.model import MODEL
+from genebsde.options.kinds import Settings
 from genebsde.problem import Calibration, Estimate
 from genebsde.progress import Progress
 from genebsde.snapshot.data import Snapshot
@@ -48,7 +49,12 @@ def find(
     method = _method(request.method)
     # BLAS sums in an order that depends on its threads, and a seed must decide the result.
     with threadpool_limits(1, "blas"), _warnings_as_notices() as from_model:
-        estimate = widen(method, problem, method(problem, progress), draws, progress)
+        try:
+            estimate = widen(method, problem, method(problem, progress), draws, progress)
+        except SimulationError:
+            if causes := " ".join(negative_bounds(problem.unknowns, problem.experiment)):
+                raise InputError(causes) from None
+            raise
     notices = [*_data_notices(request.method, plan, estimate), *plan.notices]
     scores = list(left_out_scores(plan, estimate))
     estimate = _at_asked_times(estimate, plan)
@@ -60,9 +66,11 @@ def find(
     calibration = fitted_model = ""
     if estimate.calibration:
         codes = {notice.code for notice in notices}
-        calibration = calibration_text(problem, estimate.calibration, cells.setting_names, codes)
+        calibration = calibration_text(
+            problem, estimate.calibration, plan.snapshot.setting_names, codes
+        )
         try:
-            fitted_model = _fitted_model(source, plan, estimate.calibration, settings)
+            fitted_model = _fitted_model(plan.model, estimate.calibration)
         except InputError as error:  # The fit itself is sound, and may have taken hours.
             notices.append(Notice("model_notice", f"fitted.xml cannot be written. {error}"))
     is_path = isinstance(source, str | os.PathLike) and not is_model_text(source)
@@ -141,8 +149,9 @@ def _at_asked_times(estimate: Estimate, plan: Plan) -> Estimate:
     return replace(estimate, **kept)
 
 
-def _fitted_model(source: ModelSource, plan: Plan, fitted: Calibration, settings: Settings) -> str:
-    from genebsde.model.rewriting import fitted_sbml  # libsbml is slow to import
+def _fitted_model(model: Model, fitted: Calibration) -> str:
+    """The network as it was simulated: in molecules and one-way reactions, needing no options."""
+    from genebsde.model.sbml_writer import sbml_text  # libsbml is slow to import
 
-    values = {unknown.name: unknown.guess for unknown in fitted.unknowns if "." not in unknown.name}
-    return fitted_sbml(source, plan.inherited.parameters | values, **pick(settings, MODEL))
+    values = {unknown.name: unknown.guess for unknown in fitted.unknowns}
+    return sbml_text(Experiment(model).with_values(values).model)

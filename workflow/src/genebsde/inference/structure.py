@@ -12,7 +12,7 @@ _NEUTRAL = {"add": "0", "multiply": "1"}
 
 
 def structure_of(model: Model) -> dict[str, Any]:
-    """The species, and digests of the reactions and the events."""
+    """The species that react, and digests of the reactions and the events."""
     reactions = [
         (sorted(r.reactants.items()), sorted(r.products.items()), _text(r.rate))
         for r in model.reactions
@@ -27,7 +27,7 @@ def structure_of(model: Model) -> dict[str, Any]:
         for event in model.events
     ]
     return {
-        "species": sorted(model.species_ids),
+        "species": sorted({*model.species_ids} - {*model.inputs}),
         "reactions": _digest(reactions),
         "events": _digest(events),
     }
@@ -36,7 +36,7 @@ def structure_of(model: Model) -> dict[str, Any]:
 def difference(stored: Mapping[str, Any], model: Model) -> str:
     """In words, how `model` differs from the one with the `stored` structure; empty if not."""
     own = structure_of(model)
-    if odd := sorted({*own["species"]} ^ {*stored["species"]}):
+    if odd := sorted({*own["species"]} ^ {*stored["species"]} - {*model.inputs, *model.parameters}):
         return f"only one of them has the species {odd[0]}"
     if own["reactions"] != stored["reactions"]:
         return "their reactions or rate laws differ, or their --system-size"

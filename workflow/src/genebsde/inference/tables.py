@@ -118,7 +118,7 @@ def parameters_table(findings: Findings) -> pd.DataFrame:
     estimates = parse_calibration(findings.calibration).estimates
     return pd.DataFrame(
         {
-            "name": [unknown.name for unknown in estimates.unknowns],
+            "name": [str(unknown.name) for unknown in estimates.unknowns],
             "value": [unknown.guess for unknown in estimates.unknowns],
             "low": estimates.intervals[:, 0],
             "high": estimates.intervals[:, 1],
@@ -129,7 +129,9 @@ def parameters_table(findings: Findings) -> pd.DataFrame:
 
 def draws_table(findings: Findings) -> pd.DataFrame:
     estimates = parse_calibration(findings.calibration).estimates
-    return pd.DataFrame(estimates.draws, columns=[unknown.name for unknown in estimates.unknowns])
+    return pd.DataFrame(
+        estimates.draws, columns=[str(unknown.name) for unknown in estimates.unknowns]
+    )
 
 
 TABLES: dict[str, Callable[[Findings], pd.DataFrame | Iterable[pd.DataFrame]]] = {

@@ -1,88 +1,80 @@
 """From `--fit` to what a method estimates: checked names, first guesses and scales."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
-from genebsde.experiment.checked_effects import species_id
-from genebsde.experiment.effects import USUAL, Effects
+from genebsde.experiment.checked_effects import parameter_id, species_id
+from genebsde.experiment.design import Experiment
+from genebsde.experiment.effects import Effects
+from genebsde.experiment.quantity import EFFECTS, Quantity
 from genebsde.inference.bounds import Bounds, distinct
 from genebsde.inference.course import measured_moments
-from genebsde.model.network import Model
+from genebsde.model.evaluate import evaluate
+from genebsde.model.network import ElementError, Model
 from genebsde.model.settings import suggestion
+from genebsde.model.values import id_of, stated_values, with_values
 from genebsde.problem import Unknown
 from genebsde.snapshot.data import Snapshot
 
-OF_PARAMETERS = ("vary", "before")
-KINDS = ("before", *USUAL)
-GUESSES = {"vary": 0.2, "capture": 0.5, "noise_cv": 0.1}
+GUESSES = {"vary": 0.2, "capture": 0.5, "noise_cv": 0.1, "offset": 0.0}
 """Where an effect is to be fitted, and none is stated."""
 NOISE_SHARE = 0.25
 """The first guess at `noise_sd`, in measured sds."""
 
 
-def by_id(fit: Mapping[str, Bounds], model: Model, snapshot: Snapshot) -> dict[str, Bounds]:
+def by_id(fit: Mapping[str, Bounds], model: Model, snapshot: Snapshot) -> dict[Quantity, Bounds]:
     """With each name checked, and spelt as `Effects` and the model spell it."""
     return distinct((_id(name, model, snapshot), bounds) for name, bounds in fit.items())
 
 
-def _id(asked: str, model: Model, snapshot: Snapshot) -> str:
-    kind, dot, name = asked.partition(".")
-    kind = kind.replace("-", "_")
-    if dot and kind not in KINDS:
-        raise InputError(
-            f"--fit names {asked!r}, but before a dot it takes only {', '.join(KINDS)}. "
-            + suggestion(asked, model.parameters)
-        )
-    if dot and kind not in OF_PARAMETERS:
-        name = species_id(model, name, f"--fit {asked}")
+def _id(asked: str, model: Model, snapshot: Snapshot) -> Quantity:
+    quantity = Quantity.parse(asked)
+    if quantity.of_instrument:
+        name = species_id(model, quantity.subject, f"--fit {asked}")
         if name not in snapshot.species:
             raise InputError(f"--fit names {asked}, but {name} has no column in the snapshot.")
-        return f"{kind}.{name}"
-    parameter = name if dot else asked
-    if parameter in model.species_ids:
+        return Quantity.of(quantity.kind, name)
+    name = id_of(model, quantity.subject)
+    if "." in name:
         raise InputError(
-            f"--fit names the species {parameter}, and takes parameters. A measured species' start "
-            f"is inferred anyway; for a hidden one, give --unknown {parameter}."
+            f"--fit names {asked!r}, but before a dot it takes only {', '.join(EFFECTS)}. "
+            + suggestion(asked, model.parameters)
         )
-    if parameter not in model.parameters:
+    if name in model.species_ids:
         raise InputError(
-            f"--fit names {parameter!r}, which is not a parameter of the model. "
-            + suggestion(parameter, model.parameters)
+            f"--fit names the species {name}, and takes parameters. A measured species' start "
+            f"is inferred anyway; for a hidden one, give --unknown {name}."
         )
-    if parameter in snapshot.setting_names and not dot:
+    if name in snapshot.setting_names and quantity.kind == "set":
         raise InputError(
-            f"{parameter} is set from a column (--set-from), so it cannot also be fitted. Keep one."
+            f"{name} is set from a column (--set-from), so it cannot also be fitted. Keep one."
         )
-    return asked
+    return Quantity.of(quantity.kind, parameter_id(model, name, "--fit"))
 
 
 def with_first_guesses(
-    effects: Effects, fit: Mapping[str, Bounds], model: Model, snapshot: Snapshot
+    effects: Effects, fit: Mapping[Quantity, Bounds], model: Model, snapshot: Snapshot
 ) -> Effects:
     """With a value for each effect that is to be fitted. `snapshot` is in measured units."""
     stated = effects.values
-    for dotted in sorted(fit, key=lambda name: name.startswith("scale.")):
-        kind, dot, name = dotted.partition(".")
+    for name in sorted(fit, key=lambda name: name.kind == "scale"):
         # A spread of 0 is no spread, and a log scale cannot leave it.
-        if dot and (
-            dotted not in stated or (kind in (*GUESSES, "noise_sd") and not stated[dotted])
-        ):
-            guess = _guess(kind, name, effects, model, snapshot)
-            effects = effects.with_values({dotted: _within(guess, *_possible(dotted, fit[dotted]))})
+        if name.kind != "set" and (name not in stated or (name.is_spread and not stated[name])):
+            guess = _guess(name, effects, model, snapshot)
+            effects = effects.with_values({name: _within(guess, *_possible(name, fit[name]))})
     return effects
 
 
-def _guess(kind: str, name: str, effects: Effects, model: Model, snapshot: Snapshot) -> float:
+def _guess(quantity: Quantity, effects: Effects, model: Model, snapshot: Snapshot) -> float:
+    kind, name = quantity.kind, quantity.subject
     if kind == "before":
-        return model.parameters[name]
+        return stated_values(model)[name]
     if kind in GUESSES:
         return GUESSES[kind]
-    if kind == "offset":
-        return 0.0
     means, sds = _moments(snapshot, name)
     if kind == "noise_sd":
         return NOISE_SHARE * float(sds.min())
@@ -100,9 +92,8 @@ def _moments(snapshot: Snapshot, species: str) -> tuple[Floats, Floats]:
     return (means[sds > 0], sds[sds > 0]) if sds.any() else (means, np.ones_like(sds))
 
 
-def _possible(name: str, bounds: Bounds) -> Bounds:
-    kind, dot, _ = name.partition(".")
-    if not dot or kind in ("before", "offset"):
+def _possible(name: Quantity, bounds: Bounds) -> Bounds:
+    if (kind := name.kind) in ("set", "before", "offset"):
         return bounds
     low, high = max(bounds[0], 0.0), min(bounds[1], 1.0 if kind == "capture" else math.inf)
     if low >= high:
@@ -121,18 +112,19 @@ def _within(guess: float, low: float, high: float) -> float:
 
 
 def make_unknown(
-    name: str, bounds: Bounds, model: Model, effects: Effects, snapshot: Snapshot
+    name: Quantity, bounds: Bounds, experiment: Experiment, snapshot: Snapshot
 ) -> Unknown:
-    guess = {**model.parameters, **effects.values}[name]
+    guess = experiment.values[name]
     low, high = _possible(name, bounds)
     if not low <= guess <= high:
         raise InputError(
             f"The bounds of --fit {name}={low:g}:{high:g} exclude its first guess, {guess:g}. "
-            f"Widen them, or give another guess with {option_for(name, 'VALUE')}."
+            f"Widen them, or give another guess with {name.option('VALUE')}."
         )
-    kind, dot, species = name.partition(".")
-    if dot and kind == "offset":
-        return Unknown(name, guess, low, high, float(np.median(_moments(snapshot, species)[1])))
+    if name.kind == "offset":
+        return Unknown(
+            name, guess, low, high, float(np.median(_moments(snapshot, name.subject)[1]))
+        )
     if guess > 0 and not -math.inf < low < 0:
         return Unknown(name, guess, max(low, 0.0), high)
     sizes = [abs(size) for size in (guess, low / 2, high / 2) if math.isfinite(size)]
@@ -140,21 +132,29 @@ def make_unknown(
     if not unit:
         raise InputError(
             f"{name} is 0, which does not say how large it may be. Give a first guess with "
-            f"{option_for(name, 'VALUE')}, or bounds with --fit {name}=LOW:HIGH."
+            f"{name.option('VALUE')}, or bounds with --fit {name}=LOW:HIGH."
         )
     return Unknown(name, guess, low, high, unit)
 
 
-def effect_names(model: Model) -> set[str]:
-    """Every dotted name that means something for this model."""
-    return {
-        f"{kind}.{name}"
-        for kind in KINDS
-        for name in (model.parameters if kind in OF_PARAMETERS else model.species_ids)
-    }
+def negative_bounds(unknowns: Iterable[Unknown], experiment: Experiment) -> Iterator[str]:
+    """A bound below 0 suits a weight or a shift, but a rate constant has no value there."""
 
+    def negative(model: Model) -> set[str]:
+        state = {**model.parameters, **{s.id: s.initial or 1 for s in model.species}}
+        time = experiment.start_time
+        return {r.id for r in model.reactions if evaluate(r.rate, state, time) < 0}
 
-def option_for(name: str, value: str) -> str:
-    """How a parameter or a dotted effect is given a value on the command line."""
-    kind, dot, rest = name.partition(".")
-    return f"--{kind.replace('_', '-')} {rest}={value}" if dot else f"--set {name}={value}"
+    for name, low in ((unknown.name, unknown.low) for unknown in unknowns):
+        if name.kind not in ("set", "before") or not -math.inf < low < 0:
+            continue
+        try:
+            lowest = negative(with_values(experiment.model, {name.subject: low}))
+            facts = [f"the rate of {id} is negative" for id in lowest - negative(experiment.model)]
+        except ElementError as error:
+            facts = [f"{error.id} starts below 0"]
+        if facts:
+            yield (
+                f"--fit {name} has a bound below 0, {low:g}, at which {min(facts)}. Bounds are "
+                "values and not logarithms: raise it to 0 or more."
+            )

@@ -12,7 +12,6 @@ from genebsde.joint.fitting.best_fits import best_fits
 from genebsde.joint.fitting.engine import first_engine
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.forward import Forward
-from genebsde.joint.fitting.individuals import varied
 from genebsde.joint.fitting.score import build_scorer
 from genebsde.joint.fitting.search import Search
 from genebsde.joint.fitting.start_law import StartLaw
@@ -23,6 +22,7 @@ from genebsde.joint.fitting.unknowns import build_unknown_space
 from genebsde.joint.trust.judgement import judge
 from genebsde.problem import Estimate, Problem
 from genebsde.progress import Progress, silent
+from genebsde.simulation.seeds import stream
 
 GRID_STEPS, COURSE_GRID_STEPS = 24, 12
 FITTED_DRAWS = 5000
@@ -34,7 +34,7 @@ def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
         forward = _build_forward(problem)
         times = _grid(forward)
         search, fit, rivals = best_fits(build_scorer(forward), times, progress)
-        samples = draw_samples(search.fitter.scorer, fit.law, times, progress)
+        samples = draw_samples(search.fitter.scorer.at_stage("samples"), fit.law, times, progress)
         estimate = _bare_estimate(search.forward, samples)
         if problem.quick:
             return estimate
@@ -42,8 +42,7 @@ def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
 
 
 def _build_forward(problem: Problem) -> Forward:
-    # A stream of its own: a snapshot simulated with the same seed must share nothing with it.
-    rng = np.random.default_rng([problem.seed, *b"joint"])
+    rng = stream(problem.seed, "joint", "snapshots")
     targets = build_targets(problem, rng)
     unknowns = build_unknown_space(problem, targets)
     return first_engine(
@@ -85,17 +84,17 @@ def _judged(
 ) -> Estimate:
     forward, ensemble = search.forward, samples.ensemble
     progress("Measuring the uncertainty", 0.0)
-    found = judge(search, fit, rivals, samples)
+    found = judge(search.at_stage("trust"), fit, rivals, samples)
     asked = np.searchsorted(ensemble.times, forward.problem.times)
     details = {
-        "start": _describe_start(forward, fit.law, samples),
+        "start": _describe_start(forward.at_stage("description"), fit.law, samples),
         "history": search.fitter.history,
         "other_starts": len(rivals),
-        "varied": varied(forward.problem),
+        "varied": forward.problem.varied,
         **found.details,
     }
-    if forward.settling_times:
-        details["settling_time"] = list(forward.settling_times.values())[-1]
+    if forward.problem.start == "steady":
+        details["settling_time"] = forward.settling_time
     estimate = replace(
         estimate,
         mean_interval=_by_row(found.intervals.mean[:, asked]),
@@ -125,12 +124,12 @@ def _by_row(array: Floats, axis: int = 0) -> Floats:
 def _describe_start(forward: Forward, law: StartLaw, samples: Samples) -> dict[str, Any]:
     """A group's own states are drawn afresh, since the samples do not say whose they are."""
     problem, groups = forward.problem, []
-    slope, intercept = (unit[0] for unit in samples.ensemble.run.individuals.units())
+    slope, intercept = (unit[0] for unit in samples.ensemble.run.units)
     for group in sorted(law.groups, key=lambda group: -group.share):
         states = samples.ensemble.run.paths[0][:, 0]
         if len(law.groups) > 1:
             starts = group.draw(len(states), forward.rng)
-            own = samples.ensemble.run.individuals.parameters(0)
+            own = samples.ensemble.run.cells.parameters(0)
             states = forward.space.states(starts, forward.rng.random(starts.shape), own)
         figures = {
             "mean": states.mean(axis=0) * slope + intercept,

@@ -16,6 +16,7 @@ from genebsde.model.files import decode, read_bytes, within_limit, without_fence
 from genebsde.model.network import Model, initial_count
 from genebsde.model.settings import ReadingOptions, checked_settings, is_finite_number
 from genebsde.model.shorthand import model_from_shorthand
+from genebsde.model.values import id_of, with_values
 from genebsde.model.yaml_text import parse_yaml
 
 ModelSource = str | os.PathLike[str] | Mapping[str, Any] | Model
@@ -102,11 +103,12 @@ def _refuse_system_size(system_size: float | None, subject: str) -> None:
 def _with_settings(model: Model, settings: Mapping[str, float]) -> Model:
     if not settings:
         return model
-    values = checked_settings(settings, [*model.parameters, *model.species_ids])
+    given = checked_settings(settings, [*model.parameters, *model.species_ids, *model.aliases])
+    values = {id_of(model, name): value for name, value in given.items()}
+    counts = {id: values.pop(id) for id in model.species_ids if id in values.keys() - model.inputs}
     species = tuple(
-        replace(s, initial=initial_count(s.id, values[s.id])) if s.id in values else s
+        replace(s, initial=initial_count(s.id, counts[s.id])) if s.id in counts else s
         for s in model.species
     )
-    derived = {name: formula for name, formula in model.derived.items() if name not in values}
-    parameters = {name: value for name, value in values.items() if name in model.parameters}
-    return replace(model, species=species, derived=derived).with_parameters(parameters)
+    derived = {name: formula for name, formula in model.derived.items() if name not in counts}
+    return with_values(replace(model, species=species, derived=derived), values)

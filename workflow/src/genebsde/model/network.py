@@ -92,9 +92,14 @@ class Model:
     """SHA-256 of the file that the model was read from."""
     derived: Mapping[str, Expression] = field(default_factory=dict)
     """How parameters and initial counts follow from parameters; each entry needs no later one."""
+    inputs: Mapping[str, Expression] = field(default_factory=dict, compare=False)
+    """Species that no reaction changes, such as an inducer, with the molecules in one of the units
+    that the file states them in. Each is a count among `species`, or a level among `parameters`."""
+    aliases: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """The ids that go by another name too, such as `reaction.k` for a local parameter."""
 
     def __post_init__(self) -> None:
-        freeze(self, "parameters", "derived")
+        freeze(self, "parameters", "derived", "inputs", "aliases")
 
     @property
     def species_ids(self) -> tuple[str, ...]:

@@ -9,11 +9,11 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from genebsde.experiment.effects import USUAL
+from genebsde.experiment.quantity import EFFECTS, Quantity
 from genebsde.inference.calibration import parse_calibration
 from genebsde.inference.course import condition_text, conditions_of
 from genebsde.inference.findings import Findings
 from genebsde.inference.loose_values import loose_directions
-from genebsde.inference.plan import EFFECTS
 from genebsde.inference.tables import parameters_table, summary_table, tables_of
 from genebsde.plotting import journal_style
 from genebsde.report.pictures import pictures_of
@@ -88,9 +88,9 @@ def _effects(findings: Findings) -> dict[str, dict[str, float]]:
     fitted = parse_calibration(findings.calibration).values if findings.calibration else {}
     return {
         kind: {
-            name: fitted.get(f"{kind}.{name}", value)
+            name: fitted.get(Quantity.of(kind, name), value)
             for name, value in settings.get(kind, {}).items()
-            if fitted.get(f"{kind}.{name}", value) != USUAL.get(kind)
+            if fitted.get(Quantity.of(kind, name), value) != USUAL.get(kind)
         }
         for kind in EFFECTS
     }
@@ -102,7 +102,7 @@ def _parameters(findings: Findings) -> list[dict[str, Any]]:
         return []
     record = findings.diagnostics
     guesses = record["model"]["parameters"] | {
-        f"{kind}.{name}": value
+        Quantity.of(kind, name): value
         for kind in EFFECTS
         for name, value in record["settings"][kind].items()
     }

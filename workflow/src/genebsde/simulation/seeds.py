@@ -4,6 +4,8 @@ import hashlib
 import json
 from numbers import Integral
 
+import numpy as np
+
 from genebsde.errors import InputError
 
 LARGEST_SEED = 2**63 - 1
@@ -16,3 +18,7 @@ def derive_seed(seed: int, *labels: str | int) -> int:
     parts = [int(seed), *(label if isinstance(label, str) else int(label) for label in labels)]
     digest = hashlib.sha256(json.dumps(parts).encode()).digest()
     return int.from_bytes(digest[:16], "big") % LARGEST_SEED + 1
+
+
+def stream(seed: int, *labels: str | int) -> np.random.Generator:
+    return np.random.default_rng(derive_seed(seed, *labels))

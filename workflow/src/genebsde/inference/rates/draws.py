@@ -10,10 +10,11 @@ from scipy.special import ndtri
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
+from genebsde.experiment.cells import log_sd
+from genebsde.experiment.design import Experiment
 from genebsde.experiment.effects import Effects
-from genebsde.experiment.variation import log_sd
+from genebsde.experiment.quantity import EFFECTS, INSTRUMENT, Quantity
 from genebsde.inference.rates.table import DrawTable, read_draws
-from genebsde.inference.unknowns import effect_names, option_for
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number, suggestion
 
@@ -43,13 +44,13 @@ class ParameterDraws:
     checksum: str = ""
     """Of the table of draws, if there is one."""
 
-    def values(self, scores: Floats) -> dict[str, float]:
+    def values(self, scores: Floats) -> dict[Quantity, float]:
         """The parameters at one row of scores, within the draws' range or `LEAST_MOVE`."""
         least = LEAST_MOVE * np.abs(self.signs)
         offsets = np.vstack([self.scores @ self.axes, -least, least])
         place = self.centre + np.clip(scores @ self.axes, offsets.min(axis=0), offsets.max(axis=0))
         return {
-            name: float(sign * np.exp(value) if sign else value)
+            Quantity.parse(name): float(sign * np.exp(value) if sign else value)
             for name, sign, value in zip(self.names, self.signs, place, strict=True)
         }
 
@@ -70,12 +71,12 @@ def parameter_draws(
 ) -> ParameterDraws | None:
     """None if no parameter is uncertain. Both kinds may be given, for different parameters."""
     rng = np.random.default_rng([seed, *b"rates"])
-    stated = {**model.parameters, **(effects.values if effects else {})}
+    stated = {str(q): value for q, value in Experiment(model, effects or Effects()).values.items()}
     parts = [] if relative_sd is None else [_from_relative_sds(stated, relative_sd, rng)]
     table = (
         None
         if rate_draws is None
-        else read_draws(rate_draws, model.parameters, effect_names(model))
+        else read_draws(rate_draws, model.parameters, _effect_names(model))
     )
     if table:
         parts.append(_from_table(stated, _of_stated(table, stated), rng))
@@ -101,6 +102,14 @@ def parameter_draws(
         tuple(notice for part in parts for notice in part.warnings),
         *((table.source, table.checksum) if table else ()),
     )
+
+
+def _effect_names(model: Model) -> set[Quantity]:
+    return {
+        Quantity.of(kind, name)
+        for kind in EFFECTS
+        for name in (model.species_ids if kind in INSTRUMENT else model.parameters)
+    }
 
 
 def normal_scores(columns: int, rng: np.random.Generator) -> Floats:
@@ -145,7 +154,7 @@ def _of_stated(table: DrawTable, stated: Mapping[str, float]) -> DrawTable:
         return table
     names = np.array(table.names)
     options = [
-        option_for(name, f"{np.median(column):.4g}")
+        Quantity.parse(name).option(f"{np.median(column):.4g}")
         for name, column in zip(names[~kept], table.values.T[~kept], strict=True)
     ]
     message = (
@@ -186,7 +195,7 @@ def _off_centre(
 ) -> Iterator[Notice]:
     for name, column in zip(names, values.T, strict=True):
         low, median, high = np.quantile(column, [0.025, 0.5, 0.975])
-        option = option_for(name, f"{median:.4g}")
+        option = Quantity.parse(name).option(f"{median:.4g}")
         value = stated[name]
         if not (low <= value <= high or np.isclose(value, median, atol=0)):
             yield Notice(

@@ -13,6 +13,7 @@ from scipy.special import ndtri
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
+from genebsde.experiment.quantity import Quantity
 from genebsde.inference.rates.draws import ParameterDraws, normal_scores
 from genebsde.problem import Estimate, Problem
 from genebsde.progress import Progress, silent
@@ -46,7 +47,7 @@ class _Refits:
         A failure is recorded only at `plausible` rates, which lie within their uncertainty.
         """
         values = self._draws.values(scores)
-        stated = {**self._problem.model.parameters, **self._problem.effects.values}
+        stated = self._problem.experiment.values
         moved = {k: v for k, v in values.items() if abs(v - stated[k]) > 1e-12 * abs(v)}
         if not moved:
             return np.zeros_like(_moments(self._baseline))
@@ -66,13 +67,13 @@ class _Refits:
         return None
 
 
-def _with_values(problem: Problem, values: Mapping[str, float]) -> tuple[Problem, Floats, Floats]:
+def _with_values(
+    problem: Problem, values: Mapping[Quantity, float]
+) -> tuple[Problem, Floats, Floats]:
     """The problem under other values, and the factor and shift that take its molecules back."""
-    model = problem.model.with_parameters({k: v for k, v in values.items() if "." not in k})
-    old = problem.effects
-    new = old.with_values(
-        {k: min(v, 1) if k.startswith("capture.") else v for k, v in values.items()}
-    )
+    possible = {q: min(value, 1) if q.kind == "capture" else value for q, value in values.items()}
+    moved = problem.experiment.with_values(possible)
+    model, old, new = moved.model, problem.effects, moved.effects
     factor, shift = np.ones(len(model.species)), np.zeros(len(model.species))
     for name, scale in old.scale.items():
         place = model.species_ids.index(name)

@@ -32,18 +32,18 @@ def trace_cells(
 
     `of_pasts` has shape (conditions, times asked for, species). `of_rates` is of logarithms.
     """
-    forward, individuals = ensemble.scorer.forward, ensemble.run.individuals
-    problem, (slope, intercept) = forward.problem, (unit[0] for unit in individuals.units())
+    forward, cells = ensemble.scorer.forward, ensemble.run.cells
+    problem, (slope, intercept) = forward.problem, (unit[0] for unit in ensemble.run.units)
     pasts = np.full((problem.cells, len(problem.times), len(slope), 5), np.nan)
-    rates = np.empty((problem.cells, len(individuals.factors), 5))
+    rates = np.empty((problem.cells, len(cells.factors), 5))
     for index, target in enumerate(forward.targets):
         progress("Tracing each cell", index / len(forward.targets))
         count = int((problem.times <= target.time).sum())
         moments = np.searchsorted(ensemble.times, problem.times[:count])
         states = ensemble.run.paths[target.condition][:, moments].reshape(len(ensemble), -1)
-        own = individuals.parameters(target.condition)
-        signs = np.array([np.sign(own[name][0]) for name in individuals.factors])
-        logarithms = [np.log(np.abs(own[name]) + 1e-300) for name in individuals.factors]
+        own = cells.stated(target.condition)
+        signs = np.array([np.sign(own[name][0]) for name in cells.factors])
+        logarithms = [np.log(np.abs(own[name]) + 1e-300) for name in cells.factors]
         mean, sd = (
             np.append((past[target.condition, :count] / slope).ravel(), rate)
             for past, rate in ((of_pasts.mean, of_rates.mean), (of_pasts.sd, of_rates.sd))
@@ -68,7 +68,7 @@ def _traced(
     The last columns are the logarithms of rates that have these `signs`, and the others are counts.
     """
     forward, features = ensemble.scorer.forward, ensemble.scorer.features[index]
-    sight, rng = ensemble.sight(index), forward.rng
+    sight, rng = ensemble.sight(index), forward.at_stage("tracing", index).rng
     cells, original = np.unique(forward.targets[index].cells, axis=0, return_inverse=True)
     standard = (sight.ends - features.centre) / features.scale
     axes = np.linalg.eigh(standard.T @ standard)[1][:, -SEARCH_AXES:]

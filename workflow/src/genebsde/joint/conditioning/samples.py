@@ -56,7 +56,7 @@ def draw_samples(scorer: Scorer, law: StartLaw, times: Floats, progress: Progres
 
 def _batch(ensemble: Ensemble, sources: list[Integers]) -> tuple[Floats, Integers]:
     forward = ensemble.scorer.forward
-    values, (slope, intercept) = forward.problem.values, ensemble.run.individuals.units()
+    values, (slope, intercept) = forward.problem.values, ensemble.run.units
     each, rows = [], []
     for number in forward.conditions:
         indices = forward.targets_of(number)

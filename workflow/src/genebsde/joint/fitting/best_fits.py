@@ -22,24 +22,27 @@ GROSS_EXCESS = 0.02
 
 def best_fits(scorer: Scorer, times: Floats, progress: Progress) -> tuple[Search, Fit, list[Fit]]:
     """The search that succeeded, its finished fit, and other fits that the data allow."""
-    forward, space = scorer.forward, scorer.forward.unknowns
-    search = open_search(scorer, space.guess, times, progress, [])
-    fits = select_start(search)
-    for _ in range(RESTARTS if forward.guesses and search.cost < AFFORDABLE_RESTART else 0):
+    forward, space = scorer.forward.at_stage("restarts"), scorer.forward.unknowns
+    search = open_search(scorer.at_stage("opening"), space.guess, times, progress, [])
+    fits = select_start(search.at_stage("selection"))
+    for number in range(RESTARTS if forward.guesses and search.cost < AFFORDABLE_RESTART else 0):
         if plausible(fits[0]):
             break
         guess = np.clip(np.rint(forward.rng.normal(space.guess, RESTART_SD)), 0, space.upper)
         try:
-            other = open_search(search.fitter.scorer, guess, times, progress, search.fitter.history)
+            again = search.fitter.scorer.at_stage("restart", number)
+            other = open_search(again, guess, times, progress, search.fitter.history)
             found = select_start(other)
         except SimulationError:
             continue
         if not better(found[0], fits[0]):
             break
         search, fits = other, found
-    fit, rivals = (fits[0], []) if forward.problem.quick else with_rivals(search, *fits)
+    fit, rivals = (
+        (fits[0], []) if forward.problem.quick else with_rivals(search.at_stage("rivals"), *fits)
+    )
     if len(space) and not plausible(fit) and fit.excess > GROSS_EXCESS:
-        search, fit = tolerant(search, fit)
+        search, fit = tolerant(search.at_stage("tolerance"), fit)
     return search, fit, rivals
 
 

@@ -43,7 +43,7 @@ def cheaper_engine(forward: Forward, coordinates: Floats) -> tuple[Forward, floa
         if forward.engine == "hybrid" and firings < max(LEAST_SAVING * steps, WORTH_LEAPING):
             forward, steps = replace(forward, engine="native"), firings
     _refuse_beyond_limit(forward, steps / len(forward.conditions))
-    steps *= 1 + max(forward.settling_times.values(), default=0.0) / _span(forward)
+    steps *= 1 + forward.settling_time / _span(forward)
     return forward, max(steps * len(problem.model.reactions), 1.0)
 
 
@@ -51,7 +51,7 @@ def exact_firings(forward: Forward, run: Run, times: Floats) -> float:
     """About how many reactions one cell of the run fired, under all conditions together."""
     rates = [
         [
-            _total_rate(forward, paths[:, i], run.individuals.parameters(condition), time)
+            _total_rate(forward, paths[:, i], run.cells.parameters(condition), time)
             for i, time in enumerate(times)
         ]
         for condition, paths in run.paths.items()

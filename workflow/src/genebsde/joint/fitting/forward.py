@@ -1,20 +1,23 @@
 """Runs the network forward from trial starts, and measures the cells as each snapshot did."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
-from genebsde.joint.fitting.individuals import Individuals, draw_individuals
+from genebsde.experiment.cells import Cells, draw_cells
+from genebsde.experiment.instrument import measure
+from genebsde.experiment.run import Simulator, run_cells
 from genebsde.joint.fitting.start_space import StartSpace
 from genebsde.joint.fitting.target import Target
 from genebsde.joint.fitting.unknowns import STEPS, UnknownSpace
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.problem import Problem
-from genebsde.simulation.native import NativeEngine, simulate_trajectories
-from genebsde.simulation.steady.settling import settle, settling_time
+from genebsde.simulation.native import NativeEngine
+from genebsde.simulation.seeds import stream
 
 # The time to settle is found again when an unknown has moved by about this much.
 SETTLING_GRID = 0.4 * STEPS
@@ -26,7 +29,9 @@ class Run:
 
     coordinates: Floats
     """The whole-number starts that were run, and then the unknowns."""
-    individuals: Individuals
+    cells: Cells
+    units: tuple[Floats, Floats]
+    """Slope and intercept from counts to the problem's units, shape (cells or 1, species)."""
     paths: dict[int, Integers]
     """By condition, shape (cells, times, species)."""
     ends: tuple[Floats, ...]
@@ -44,7 +49,16 @@ class Forward:
     rng: np.random.Generator
     engine: NativeEngine = "native"
     max_events: int = MAX_EVENTS
-    settling_times: dict[Any, float] = field(default_factory=dict)
+    settling_times: dict[Any, dict[Any, float]] = field(default_factory=dict)
+
+    def at_stage(self, *labels: str | int) -> "Forward":
+        """With a stream of its own, which no draw at another stage can move."""
+        return replace(self, rng=stream(self.problem.seed, "joint", *labels))
+
+    @property
+    def settling_time(self) -> float:
+        """That of the latest run, or 0 if the cells do not settle."""
+        return max(next(reversed(self.settling_times.values()), {}).values(), default=0.0)
 
     @property
     def upper(self) -> Floats:
@@ -76,31 +90,38 @@ class Forward:
         """One path from each row of `coordinates`. Any `times` must include the snapshots'."""
         size = len(self.space.free)
         steps = np.clip(coordinates[:, size:], 0.0, self.unknowns.upper)
-        cells = draw_individuals(self.problem, self.unknowns.values(steps), len(steps), self.rng)
-        dither = self.rng.random((len(steps), size))
-        settled: dict[Any, Integers] = {}
-        paths, ends, work = {}, [], 0.0
-        for condition in self.conditions:
-            targets = [self.targets[index] for index in self.targets_of(condition)]
-            kept = np.array([target.time for target in targets]) if times is None else times
-            own = cells.parameters(condition)
-            if self.problem.start == "steady":
-                starts = self._settled(cells, condition, steps, settled)
-            else:
-                starts = self.space.states(coordinates[:, :size], dither, own)
-            found = simulate_trajectories(
-                self.problem.model,
-                starts,
-                kept,
-                cell_parameters=own,
-                max_events=self.max_events,
-                **self.simulator(),
-            )
-            paths[condition], work = found.counts, work + found.steps
-            for target in targets:
-                states = paths[condition][:, np.searchsorted(kept, target.time)]
-                ends.append(target.binned(cells.measured(states, self.rng)))
-        return Run(np.hstack([starts[:, self.space.free], steps]), cells, paths, tuple(ends), work)
+        seed, dither = int(self.rng.integers(2**62)), self.rng.random((len(steps), size))
+        cells = draw_cells(self.problem.experiment, len(steps), seed, self.unknowns.values(steps))
+        kept = {
+            condition: np.array([self.targets[index].time for index in self.targets_of(condition)])
+            if times is None
+            else times
+            for condition in self.conditions
+        }
+        place = tuple(np.rint(steps.mean(axis=0) / SETTLING_GRID))
+        durations = self.settling_times[place] = self.settling_times.pop(place, {})  # now the last
+        outcome = run_cells(
+            cells,
+            kept,
+            Simulator(self.engine, self.problem.threads, self.max_events),
+            seed,
+            partial(self.space.states, coordinates[:, :size], dither),
+            durations,
+        )
+        paths = {condition: found.counts for condition, found in outcome.trajectories.items()}
+        instruments = [self._instrument(cells, name) for name in self.problem.model.species_ids]
+        ends = []
+        for target in self.targets:
+            states = paths[target.condition][:, kept[target.condition].searchsorted(target.time)]
+            seen = [measure(states[:, i], self.rng, **instruments[i]) for i in target.observed]
+            ends.append(target.binned(np.column_stack(seen)))
+        slope, intercept = (
+            np.column_stack(np.broadcast_arrays(*(np.atleast_1d(i[kind]) for i in instruments)))
+            for kind in ("scale", "offset")
+        )
+        starts = outcome.starts[self.conditions[-1]][:, self.space.free]
+        work = sum(found.steps for found in outcome.trajectories.values())
+        return Run(np.hstack([starts, steps]), cells, (slope, intercept), paths, tuple(ends), work)
 
     def trial(self, coordinates: Floats, times: Floats | None = None) -> Run:
         """As `run`, but quiet: what happens from a start that is only tried is no finding."""
@@ -108,35 +129,12 @@ class Forward:
             warnings.simplefilter("ignore", UserWarning)
             return self.run(coordinates, times)
 
-    def simulator(self) -> dict[str, Any]:
-        """The simulator's settings, with a fresh seed."""
-        return {
-            "seed": int(self.rng.integers(2**31)),
-            "start_time": self.problem.start_time,
-            "threads": self.problem.threads,
-            "engine": self.engine,
+    def _instrument(self, cells: Cells, species: str) -> dict[str, Any]:
+        """One that reads in the problem's units."""
+        settings, effects = cells.instrument(species), self.problem.effects
+        scale, offset = effects.scale.get(species, 1.0), effects.offset.get(species, 0.0)
+        return settings | {
+            "scale": settings["scale"] / scale,
+            "offset": (settings["offset"] - offset) / scale,
+            "noise_sd": settings["noise_sd"] / scale,
         }
-
-    def _settled(
-        self, cells: Individuals, condition: int, steps: Floats, settled: dict[Any, Integers]
-    ) -> Integers:
-        """Conditions that differ only after the start share their `settled` cells."""
-        model, own = self.problem.model, cells.parameters(condition, settling=True)
-        course = self.problem.course
-        lasting = tuple(
-            (name, value)
-            for name, value in (course.settings[condition] if course else {}).items()
-            if f"before.{name}" not in cells.values
-        )
-        if lasting not in settled:
-            none = np.zeros((cells.count, 0))
-            starts = self.space.states(none, none, own)
-            place = (lasting, *np.rint(steps.mean(axis=0) / SETTLING_GRID))
-            duration = self.settling_times.pop(place, None)
-            if duration is None:
-                duration = settling_time(model, starts, cell_parameters=own, **self.simulator())
-            self.settling_times[place] = duration  # the latest stands last
-            settled[lasting] = settle(
-                model, starts, duration, cell_parameters=own, **self.simulator()
-            )
-        return settled[lasting]

@@ -66,14 +66,16 @@ def _bend(search: Search) -> float:
     if forward.problem.model.events:
         return 1.0
     run = forward.trial(StartLaw((), search.unknowns).completed(cloud[:200]), search.times)
-    paths = run.paths[forward.conditions[0]].astype(float)
-    drift, worst = Drift(forward.problem.model), 0.0
-    for moment in (0, len(search.times) // 4, len(search.times) // 2):
-        states = paths[:, moment]
-        rates = np.nan_to_num(drift(search.times[moment], states.T).T)
-        design = np.column_stack([np.ones(len(states)), states])
-        rest = rates - design @ np.linalg.lstsq(design, rates)[0]
-        worst = max(worst, float((rest.std(axis=0) / (rates.std(axis=0) + 1e-9)).max()))
+    worst, model = 0.0, forward.problem.model
+    for condition, paths in run.paths.items():
+        own = {name: values[0] for name, values in run.cells.parameters(condition).items()}
+        drift = Drift(model.with_parameters(own))
+        for moment in (0, len(search.times) // 4, len(search.times) // 2):
+            states = paths[:, moment].astype(float)
+            rates = np.nan_to_num(drift(search.times[moment], states.T).T)
+            design = np.column_stack([np.ones(len(states)), states])
+            rest = rates - design @ np.linalg.lstsq(design, rates)[0]
+            worst = max(worst, float((rest.std(axis=0) / (rates.std(axis=0) + 1e-9)).max()))
     return worst
 
 

@@ -1,7 +1,7 @@
 """How far the forward image of a start law lies from the snapshots."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,6 +61,9 @@ class Scorer:
     covariances: tuple[Floats, ...]
     bluntness: float = 0.0
     """Added to each feature's variance. Far from the data, fine points of shape only mislead."""
+
+    def at_stage(self, *labels: str | int) -> "Scorer":
+        return replace(self, forward=self.forward.at_stage(*labels))
 
     @property
     def mean(self) -> Floats:

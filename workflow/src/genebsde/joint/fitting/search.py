@@ -34,6 +34,10 @@ class Search:
     def forward(self) -> Forward:
         return self.fitter.scorer.forward
 
+    def at_stage(self, *labels: str | int) -> "Search":
+        scorer = self.fitter.scorer.at_stage(*labels)
+        return replace(self, fitter=replace(self.fitter, scorer=scorer))
+
     def jitter(self, of_start: Floats) -> Floats:
         """A first jitter in all the coordinates."""
         return block_diag(of_start, self.unknown_jitter)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
+from genebsde.experiment.starts import starting_counts
 from genebsde.joint.fitting.conservation import find_ties, possible_changes
 from genebsde.joint.fitting.target import Target
 from genebsde.model.evaluate import evaluate
@@ -17,10 +18,10 @@ REPAIR_ROUNDS = 16
 
 @dataclass(frozen=True)
 class StartSpace:
-    """A state is `offset + coordinates @ embedding`.
+    """A state is the model's initial values + `offset` + `coordinates @ embedding`.
 
-    Known species lie in the offset. So does each conserved total that is the same in every
-    measured cell, since it was then the same at the start.
+    The offset holds each conserved total that is the same in every measured cell, since it was
+    then the same at the start.
     """
 
     model: Model
@@ -38,11 +39,9 @@ class StartSpace:
 
         `own` holds each cell's parameters, which initial assignments follow.
         """
-        coordinates, own = np.clip(coordinates, 0.0, self.upper), self.model.with_derived(own)
-        offsets = np.tile(self.offset, (len(coordinates), 1))
-        for place, species in enumerate(self.model.species):
-            if species.id in own:
-                offsets[:, place] = np.rint(own.pop(species.id))
+        coordinates, model = np.clip(coordinates, 0.0, self.upper), self.model
+        offsets = self.offset + starting_counts(model, own, len(coordinates), model.species_ids)
+        own = {n: value for n, value in model.with_derived(own).items() if n in model.parameters}
         states = self._embed(offsets, coordinates + dither)
         broken = np.arange(len(states) if self.free else 0)
         for attempt in range(1, REPAIR_ROUNDS + 1):
@@ -114,4 +113,5 @@ def build_start_space(problem: Problem, targets: Sequence[Target]) -> StartSpace
             room = np.floor(max(offset[species], 0.0) / -column[limited])
             upper[limited] = np.minimum(upper[limited], room)
     anchor = np.minimum(typical[free], upper)
+    offset[np.delete(np.arange(count), unknown)] = 0.0
     return StartSpace(model, problem.start_time, free, offset, embedding, upper, anchor)

@@ -6,13 +6,12 @@ import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.experiment.effects import USUAL
-from genebsde.problem import Course, Problem
+from genebsde.problem import Course, Problem, snapshot_rows
 from genebsde.snapshot.data import Marginal
 
 MOST_STAND_INS = 200_000
 # A count that lies on a bin's left edge must stay in that bin after a change of units.
 EDGE_SLACK = 1e-7
-INSTRUMENT = ("scale", "offset", "capture", "noise_cv", "noise_sd")
 
 
 @dataclass(frozen=True)
@@ -65,8 +64,6 @@ def build_targets(problem: Problem, rng: np.random.Generator) -> tuple[Target, .
     course = problem.course or Course(
         np.full(len(cells), problem.end_time), np.zeros(len(cells), dtype=np.int64)
     )
-    order = np.lexsort((course.times, course.conditions))
-    changes = (np.diff(course.times[order]) != 0) | (np.diff(course.conditions[order]) != 0)
     return tuple(
         Target(
             float(course.times[rows[0]]),
@@ -77,16 +74,15 @@ def build_targets(problem: Problem, rng: np.random.Generator) -> tuple[Target, .
             rows,
             replicates=None if course.replicates is None else course.replicates[rows],
         )
-        for rows in np.split(order, np.flatnonzero(changes) + 1)
+        for rows in snapshot_rows(course.times, course.conditions)
     )
 
 
 def _exact(problem: Problem) -> Flags:
-    fitted, stated = {unknown.name for unknown in problem.unknowns}, problem.effects.values
-
-    def is_exact(species: str) -> bool:
-        names = {kind: f"{kind}.{species}" for kind in INSTRUMENT}
-        noisy = any(stated.get(names[kind], USUAL[kind]) != USUAL[kind] for kind in INSTRUMENT[2:])
-        return not noisy and fitted.isdisjoint(names.values())
-
-    return np.array([is_exact(problem.model.species_ids[place]) for place in problem.observed])
+    blurred = {unknown.name.subject for unknown in problem.unknowns if unknown.name.of_instrument}
+    blurred |= {
+        quantity.subject
+        for quantity, value in problem.effects.values.items()
+        if quantity.kind in ("capture", "noise_cv", "noise_sd") and value != USUAL[quantity.kind]
+    }
+    return np.array([problem.model.species_ids[i] not in blurred for i in problem.observed])

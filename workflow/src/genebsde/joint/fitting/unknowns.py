@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from genebsde.arrays import Floats
+from genebsde.experiment.quantity import Quantity
 from genebsde.joint.fitting.target import Target
 from genebsde.problem import Problem, Unknown
 
@@ -31,7 +32,7 @@ class UnknownSpace:
     def coordinates(self, steps: Floats) -> Floats:
         return self.origin + np.clip(steps, 0.0, self.upper) / STEPS
 
-    def values(self, steps: Floats) -> dict[str, Floats]:
+    def values(self, steps: Floats) -> dict[Quantity, Floats]:
         """The unknowns are on the last axis of `steps`."""
         coordinates = np.moveaxis(self.coordinates(steps), -1, 0)
         return {
@@ -44,9 +45,8 @@ def build_unknown_space(problem: Problem, targets: Sequence[Target]) -> UnknownS
     sds = measured_sds(problem, targets)
 
     def with_unit(unknown: Unknown) -> Unknown:
-        kind, _, species = unknown.name.partition(".")
-        needs_unit = kind == "noise_sd" and species and unknown.unit is None
-        return replace(unknown, unit=sds[species] / 2) if needs_unit else unknown
+        needs_unit = unknown.name.kind == "noise_sd" and unknown.unit is None
+        return replace(unknown, unit=sds[unknown.name.subject] / 2) if needs_unit else unknown
 
     unknowns = tuple(map(with_unit, problem.unknowns))
     ends = [

@@ -28,6 +28,6 @@ def allowing_for_bend(intervals: Intervals, samples: Samples, measured_sd: Float
     ends = samples.mean[..., None] + np.sign(reach) * np.hypot(
         factor * by_fit, np.sqrt(by_sampling)
     )
-    zero = samples.ensemble.run.individuals.units()[1][0]
+    zero = samples.ensemble.run.units[1][0]
     ends[..., 0] = np.maximum(ends[..., 0], np.minimum(intervals.mean[..., 0], zero))
     return replace(intervals, mean=ends)

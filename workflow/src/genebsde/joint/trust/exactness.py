@@ -20,7 +20,7 @@ TOLERANCE, STANDARD_ERRORS = 0.05, 4.0
 
 def check_engine(ensemble: Ensemble, fit: Fit) -> tuple[dict[str, Any], list[Notice]]:
     """The engine's name, with the largest difference in a mean or sd, if that could be afforded."""
-    forward = ensemble.scorer.forward
+    forward = ensemble.scorer.forward.at_stage("engine")
     record: dict[str, Any] = {"name": forward.engine, "checked": None}
     if forward.engine == "native":
         return record, []

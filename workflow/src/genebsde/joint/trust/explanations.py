@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from genebsde.arrays import Floats
 from genebsde.errors import SimulationError
+from genebsde.experiment.quantity import Quantity
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.opening import BLUNTNESS, FIRST_JITTER
@@ -40,14 +40,9 @@ def explanations(search: Search, fit: Fit) -> list[str]:
             continue
         if trial.excess < enough or adequate(trial):
             values = richer.forward.unknowns.values(trial.law.unknowns)
-            options = (_option(unknown.name, values[unknown.name]) for unknown in added)
+            options = (unknown.name.option(f"{values[unknown.name]:.2g}") for unknown in added)
             found.append((trial.excess, " ".join(options)))
     return [options for _, options in sorted(found)[:MOST_NAMED]]
-
-
-def _option(name: str, value: Floats) -> str:
-    kind, _, subject = name.partition(".")
-    return f"--{kind.replace('_', '-')} {subject}={value:.2g}"
 
 
 def _candidates(forward: Forward) -> Iterator[tuple[Unknown, ...]]:
@@ -56,9 +51,9 @@ def _candidates(forward: Forward) -> Iterator[tuple[Unknown, ...]]:
     sds = measured_sds(problem, forward.targets)
     names = list(sds)
     groups = [
-        [Unknown(f"capture.{name}", 0.7, 0.0, 1.0) for name in names],
-        [Unknown(f"noise_cv.{name}", 0.1, 0.0, 2.0) for name in names],
-        [Unknown(f"noise_sd.{name}", sd / 2, 0.0) for name, sd in sds.items()],
+        [Unknown(Quantity.of("capture", name), 0.7, 0.0, 1.0) for name in names],
+        [Unknown(Quantity.of("noise_cv", name), 0.1, 0.0, 2.0) for name in names],
+        [Unknown(Quantity.of("noise_sd", name), sd / 2, 0.0) for name, sd in sds.items()],
     ]
     # Those nearest to what was measured come first.
     reactions = sorted(
@@ -66,7 +61,7 @@ def _candidates(forward: Forward) -> Iterator[tuple[Unknown, ...]]:
     )
     used = (name for reaction in reactions for name in sorted(symbols(reaction.rate)))
     rates = [name for name in dict.fromkeys(used) if model.parameters.get(name)]
-    groups += [[Unknown(f"vary.{name}", 0.2, 0.0, 3.0)] for name in rates[:MOST_VARIED]]
+    groups += [[Unknown(Quantity.of("vary", name), 0.2, 0.0, 3.0)] for name in rates[:MOST_VARIED]]
     for group in groups:
         if new := tuple(unknown for unknown in group if unknown.name not in taken):
             yield new

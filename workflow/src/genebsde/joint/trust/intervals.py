@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from genebsde.arrays import Floats, Integers
+from genebsde.experiment.quantity import Quantity
 from genebsde.joint.conditioning.ensemble import Ensemble
 from genebsde.joint.conditioning.paths import neighbour_weights
 from genebsde.joint.fitting.fit import Fit
@@ -76,10 +77,10 @@ def estimate_intervals(
         fit.law.is_point and forward.problem.start == "auto" and bool(forward.space.free)
     )
     kinds = [True, False] if could_be_spread else [fit.law.is_point]
-    floor = np.append(ensemble.run.individuals.units()[1][0], np.zeros(shape[2])).reshape(2, 1, -1)
+    floor = np.append(ensemble.run.units[1][0], np.zeros(shape[2])).reshape(2, 1, -1)
     fitted = {unknown.name for unknown in forward.problem.unknowns}
     floor[
-        0, 0, [f"offset.{name}" in fitted for name in forward.problem.model.species_ids]
+        0, 0, [Quantity.of("offset", name) in fitted for name in forward.problem.model.species_ids]
     ] = -np.inf
     for condition in forward.conditions:
         for moments, part in _parts(fit, ensemble, condition):
@@ -228,7 +229,7 @@ def _by_wrong_rates(ensemble: Ensemble, index: int, mean: Floats, variance: Floa
     Rates that are off by some share put the logarithm of each change off by that share.
     """
     target = ensemble.scorer.forward.targets[index]
-    slope, intercept = (unit[0] for unit in ensemble.run.individuals.units())
+    slope, intercept = (unit[0] for unit in ensemble.run.units)
     end = ensemble.run.paths[target.condition][:, ensemble.moment(target.time)]
     then = np.maximum(mean - intercept, 0.0) / slope
     share = np.minimum(2 * end.std(axis=0) / (end.mean(axis=0) + 1), 1.0)
@@ -246,8 +247,7 @@ def _statistics(
     paths = run.paths[condition]
     counts = paths[:, moments[0] : moments[-1] + 1].reshape(len(paths), -1)
     slope, intercept = (
-        np.broadcast_to(np.tile(unit, len(moments)), counts.shape)
-        for unit in run.individuals.units()
+        np.broadcast_to(np.tile(unit, len(moments)), counts.shape) for unit in run.units
     )
     values = np.empty((len(paths), 2 * counts.shape[1]))
     deviations, squares = np.hsplit(values, 2)

@@ -41,7 +41,7 @@ def opened_where_forgotten(intervals: Intervals, samples: Samples) -> Intervals:
     forgotten = faded & (faded[..., free].all(axis=-1, keepdims=True) & (samples.sd > 0))
     forgotten[..., free] = faded[..., free]
     reach = OPEN_WIDTHS * np.maximum(np.maximum(samples.sd, later_sd), 1.0) + np.abs(samples.mean)
-    zero = np.minimum(ensemble.run.individuals.units()[1][0], samples.mean)
+    zero = np.minimum(ensemble.run.units[1][0], samples.mean)
     mean = np.stack([zero, samples.mean + reach], axis=-1)
     sd = np.stack([0 * reach, samples.sd + reach], axis=-1)
     where = forgotten[..., None]

@@ -7,11 +7,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from genebsde.arrays import Floats
-from genebsde.experiment.variation import log_sd
+from genebsde.experiment.cells import log_sd
 from genebsde.joint.conditioning.cell_pasts import Errors
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.forward import Forward
-from genebsde.joint.fitting.individuals import varied
 from genebsde.joint.fitting.start_law import StartLaw, correlated_normals
 from genebsde.joint.fitting.unknowns import STEPS
 from genebsde.joint.trust.propagation import MISS, Propagation
@@ -51,7 +50,7 @@ def calibrate(
     intervals = values(np.array([-reach, reach])).T
     # The scale of a spread is not that of its logarithm.
     for place, (unknown, (low, high)) in enumerate(zip(unknowns, intervals, strict=True)):
-        if unknown.is_spread:
+        if unknown.name.is_spread:
             reach[place] = np.log(
                 max(high / (unknown.guess + 1e-12), unknown.guess / (low + 1e-12), 1)
             )
@@ -63,7 +62,7 @@ def undetermined_combinations(
 ) -> list[dict[str, float]]:
     """Directions in which the fit hardly changes, with the part that the start takes in each."""
     linear, species = fit.linear, forward.problem.model.species_ids
-    names = [unknown.name for unknown in calibration.unknowns]
+    names = [str(unknown.name) for unknown in calibration.unknowns]
     names += [f"start.{species[place]}" for place in forward.space.free]
     inverse = propagation.inverses[_is_surely_point(forward, fit)]
     by_unknowns = np.linalg.solve(calibration.chance, inverse[linear.unknowns]).T
@@ -86,15 +85,15 @@ def undetermined_combinations(
 
 def rate_errors(forward: Forward, calibration: Calibration | None) -> Errors:
     """Of the mean and sd of the logarithm of each parameter that varies between cells."""
-    names = varied(forward.problem)
+    names = forward.problem.varied
     mean, sd = np.zeros((2, len(names)))
     for unknown, ends in (
         zip(calibration.unknowns, calibration.intervals, strict=True) if calibration else ()
     ):
         if unknown.name in names:
             mean[names.index(unknown.name)] = np.ptp(np.log(np.abs(ends) + 1e-12)) / (2 * Z)
-        elif unknown.name.startswith("vary."):
-            sd[names.index(unknown.name.partition(".")[2])] = np.ptp(log_sd(ends)) / (2 * Z)
+        elif unknown.name.kind == "vary":
+            sd[names.index(unknown.name.subject)] = np.ptp(log_sd(ends)) / (2 * Z)
     return Errors(mean, sd)
 
 

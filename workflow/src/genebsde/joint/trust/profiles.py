@@ -128,7 +128,7 @@ def _compensated(
 
 
 def _moments(run: Run) -> tuple[Floats, Floats]:
-    slope, intercept = (unit[0] for unit in run.individuals.units())
+    slope, intercept = (unit[0] for unit in run.units)
     paths = run.paths.values()
     mean, sd = np.array([p.mean(axis=0) for p in paths]), np.array([p.std(axis=0) for p in paths])
     return mean * slope + intercept, sd * slope

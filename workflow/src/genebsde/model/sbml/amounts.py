@@ -61,13 +61,13 @@ def uncountable(
     return [
         id
         for id, found in levels.items()
-        if any(a < 0 or a > MAX_INITIAL_COUNT or is_misstated(a) for a in found)
+        if any(a < 0 or a > MAX_INITIAL_COUNT or is_misstated(a, 1e-9) for a in found)
     ]
 
 
-def is_misstated(amount: float) -> bool:
+def is_misstated(amount: float, tolerance: float = _TOLERATED_ROUNDING) -> bool:
     """By the nearest whole number."""
-    return bool(0 < amount < np.inf and abs(round(amount) - amount) > _TOLERATED_ROUNDING * amount)
+    return bool(0 < amount < np.inf and abs(round(amount) - amount) > tolerance * amount)
 
 
 def rounded_by_events(model: Model) -> Iterator[str]:

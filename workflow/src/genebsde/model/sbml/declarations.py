@@ -44,6 +44,7 @@ class Declarations:
     laws: dict[str, Expression] = field(default_factory=dict)
     set_by_user: set[str] = field(default_factory=set)
     reported: list[str] = field(default_factory=list)
+    aliases: dict[str, str] = field(default_factory=dict)
 
 
 def read_declarations(model: Any, reader: MathReader, notes: list[str]) -> Declarations:
@@ -207,6 +208,9 @@ def apply_settings(declared: Declarations, settings: Mapping[str, float], notes:
     # COPASI shows people names, and makes up the ids when it exports.
     uses = Counter(declared.names.values())
     ids |= {name: id for id, name in declared.names.items() if uses[name] == 1 and name not in ids}
+    declared.aliases = {
+        name: id for name, id in ids.items() if name != id and len(locals_named.get(name, ())) < 2
+    }
 
     for name, value in checked_settings(settings, ids).items():
         id = ids[name]

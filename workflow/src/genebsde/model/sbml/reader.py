@@ -58,7 +58,20 @@ def model_from_sbml(text: str, name: str, options: ReadingOptions) -> Model:
         events=events,
         time_unit=units.time_unit(source),
     )
+    inputs = [id for id in declared.species if id not in {*model.reacting, *declared.rules}]
+    # What an initial assignment reads must stay a symbol there, for the assignment to follow it.
+    read = {
+        id for f in declared.initial_assignments.values() for id in _read_through_rules(declared, f)
+    }
+    levels = {
+        id: scope.per_unit(id)
+        for id in inputs
+        if id in read and start.value(start.formula(Symbol(id))) is not None
+    }
+    start = Start(declared, math_reader, levels) if levels else start
     model = _with_start(model, declared, start, scales, system_size is not None, notes)
+    units_of = {id: _stated_unit(id, declared, start, scales) for id in inputs}
+    model = replace(model, inputs=units_of, aliases=declared.aliases)
 
     unsized = unsized_laws(source, model, declared, start, scales)
     taken = {*declared.names, *declared.laws, *(event.id for event in events)}
@@ -85,6 +98,17 @@ def _scales(
         factors = " or ".join(f"{scale:.6g}" for scale in converted)
         notes.append(f"One unit of amount is {factors} molecules.")
     return scales
+
+
+def _stated_unit(
+    id: str, declared: Declarations, start: Start, scales: Mapping[str, float]
+) -> Expression:
+    """The molecules in one unit of the value that `--set` gives a species."""
+    species = declared.species[id]
+    is_assigned = id in declared.initial_assignments
+    per_size = species.is_concentration if is_assigned else species.starts_as_concentration
+    size = start.formula(Symbol(species.compartment)) if per_size else Number(1.0)
+    return product(Number(scales[id]), size)
 
 
 def _formulas(
@@ -133,8 +157,11 @@ def _with_start(
     notes: list[str],
 ) -> Model:
     """Fill in the species and parameters, with their values at time 0."""
+    levels = [id for id in declared.species if id in start.parameters]
     counts = {
-        id: product(Number(scales[id]), start.amount(id))
+        id: start.derived.get(id, Number(start.parameters[id]))
+        if id in levels
+        else product(Number(scales[id]), start.amount(id))
         for id in declared.species
         if id not in declared.rules
     }
@@ -148,7 +175,7 @@ def _with_start(
         f"Compartment {id} has no size; 1 is used." for id in start.assumed_sizes if id in used
     ]
     for id, formula in declared.initial_assignments.items():
-        if inputs := sorted(_read_through_rules(declared, formula) & counts.keys()):
+        if inputs := sorted(_read_through_rules(declared, formula) & counts.keys() - {*levels}):
             notes.append(f"{id} is computed from the model's initial value of {', '.join(inputs)}.")
 
     parameters = {
@@ -169,6 +196,7 @@ def _with_start(
             "No reaction changes these species, and a whole count would misstate them, so they "
             f"are parameters, in molecules, and are reported as outputs: {', '.join(held)}."
         )
+    held += [id for id in levels if id not in held]
     parameters |= {id: amounts.pop(id) or 0.0 for id in held}
     species = tuple(
         Species(id, declared.names[id], None if amount is None else initial_count(id, amount))

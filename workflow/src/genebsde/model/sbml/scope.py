@@ -36,10 +36,17 @@ def _check_declared(declared: Declarations, formula: Expression, place: str) -> 
 class Start:
     """Every quantity at time 0, in the file's units, as a formula of the parameters.
 
-    A quantity that is given no value stays in the formulas as its own symbol.
+    A quantity that is given no value stays in the formulas as its own symbol. So do the `levels`:
+    species that become parameters, in molecules, by these factors from what their ids mean.
     """
 
-    def __init__(self, declared: Declarations, reader: MathReader) -> None:
+    def __init__(
+        self,
+        declared: Declarations,
+        reader: MathReader,
+        levels: Mapping[str, Expression] | None = None,
+    ) -> None:
+        levels = levels or {}
         self._declared = declared
         self.derived: dict[str, Expression] = {}
         self.parameters: dict[str, float] = {}
@@ -51,13 +58,17 @@ class Start:
             _check_declared(declared, formula, _place(declared, id))
         sources = {id: self._stated(id) for id in declared.names if id not in given} | given
         needs = {id: symbols(sources[id]) - (set() if id in given else {id}) for id in sources}
-        is_parameter = {*declared.parameters, *declared.compartments} - declared.rules.keys()
+        needs |= {id: needs[id] | symbols(factor) for id, factor in levels.items()}
+        is_parameter = {*declared.parameters, *declared.compartments, *levels} - {*declared.rules}
         used = frozenset().union(*needs.values())
         for id in in_dependency_order(needs, "rules and initial assignments"):
             if id in declared.laws and id not in used:
                 continue
             formula = substitute(sources[id], self._formulas, Number(0.0))
             reader.bounded(formula, _place(declared, id))
+            if id in levels:
+                factor = self.formula(levels[id])
+                formula, self._formulas[id] = product(formula, factor), ratio(Symbol(id), factor)
             if id not in is_parameter:
                 self._formulas[id] = formula
             elif (value := self.value(formula)) is not None:
@@ -132,14 +143,14 @@ class Scope:
         self._meanings: dict[str, Expression] = {
             id: start.formula(Symbol(id)) for id in declared.stoichiometries
         }
-        sources = {id: ratio(Symbol(id), self._per_unit(id)) for id in declared.species}
+        sources = {id: ratio(Symbol(id), self.per_unit(id)) for id in declared.species}
         given = declared.rules | declared.laws
         sources |= given
         needs = {id: symbols(sources[id]) - (set() if id in given else {id}) for id in sources}
         for id in in_dependency_order(needs, "assignment rules"):
             self._meanings[id] = self.resolve(sources[id], _place(declared, id))
 
-    def _per_unit(self, id: str) -> Expression:
+    def per_unit(self, id: str) -> Expression:
         species = self._declared.species[id]
         size = [Symbol(species.compartment)] if species.is_concentration else []
         return product(Number(self.scales[id]), *size)
@@ -154,5 +165,5 @@ class Scope:
     def in_molecules(self, target: str, formula: Expression, place: str) -> Expression:
         """The value that a formula gives its target: a number of molecules, if it is a species."""
         if target in self._declared.species:
-            formula = product(formula, self._per_unit(target))
+            formula = product(formula, self.per_unit(target))
         return self.resolve(formula, place)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from genebsde.experiment.effects import Effects
+from genebsde.experiment.quantity import Quantity
 from genebsde.model.load import load_model
 from genebsde.model.network import Model
 from genebsde.simulation.seeds import derive_seed
@@ -66,7 +67,7 @@ def _true_values(name: str, model: Model) -> np.ndarray:
 def _case(name: str, model: Model, dose: float, end: float, times: tuple[float, ...]) -> Case:
     study = STUDIES[name]
     dosed = model.with_parameters({"dose": dose}) if study.doses else model
-    effects = Effects().with_values(study.effects)
+    effects = Effects().with_values({Quantity.parse(n): v for n, v in study.effects.items()})
     return Case(name, dosed, end, np.array(times), study.hidden, study.start, effects)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from genebsde.api.infer import InferenceWarning, infer
 from genebsde.experiment.effects import Effects
+from genebsde.experiment.quantity import Quantity
 from genebsde.model.load import load_model
 from genebsde.model.network import Model
 from genebsde.simulation.kernel.cache import load_kernel
@@ -36,7 +37,7 @@ def fit_course(
 ) -> None:
     study = STUDIES[name]
     model, cells, guess = read_course(model_file, course, name)
-    effects = Effects().with_values(guess)
+    effects = Effects().with_values({Quantity.parse(n): v for n, v in guess.items()})
     options: dict[str, Any] = {kind: dict(getattr(effects, kind)) for kind in EFFECTS} | {
         "set_from": {"dose": "dose"} if study.doses else None,
         "known": None if study.start else [s for s in model.species_ids if s not in study.hidden],

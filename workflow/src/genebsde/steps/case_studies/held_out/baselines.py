@@ -9,19 +9,19 @@ import pandas as pd
 
 from genebsde import simulate
 from genebsde.arrays import Floats
+from genebsde.experiment.quantity import Quantity
 
 CELLS = 10_000
 LEVELS = (np.arange(2000) + 0.5) / 2000
 
 
 def predicted(
-    model: Path, values: Mapping[str, float], times: list[float], **options: Any
+    model: Path, values: Mapping[Quantity, float], times: list[float], **options: Any
 ) -> pd.DataFrame:
     """Cells simulated forward with the `values` of a calibration, in measured units."""
     groups: dict[str, Any] = {"set": {}, "vary": {}, "scale": {}, "offset": {}}
     for name, value in values.items():
-        kind, _, subject = name.rpartition(".")
-        groups.setdefault(kind or "set", {})[subject] = value
+        groups.setdefault(name.kind, {})[name.subject] = value
     scale, offset = groups.pop("scale"), groups.pop("offset")
     cells = simulate(model, times, CELLS, threads=1, **groups, **options)
     for species in {*scale, *offset}:

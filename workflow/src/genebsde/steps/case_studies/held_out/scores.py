@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from genebsde.arrays import Floats
+from genebsde.experiment.quantity import Quantity
 from genebsde.inference.calibration import read_calibration
 from genebsde.steps.case_studies.answers import (
     INTERPOLATION,
@@ -63,7 +64,9 @@ class Fold:
                 simple = {name: snapshots[time] for name, snapshots in ahead.items()}
                 if curve := ahead.get(MODEL_ALONE):
                     means = curve[end].mean(), curve[time].mean()
-                    simple[SCALING] = scaled(later[end], *means, values.get(f"offset.{species}", 0))
+                    simple[SCALING] = scaled(
+                        later[end], *means, values.get(Quantity.of("offset", species), 0)
+                    )
                 if (between := interpolated(neighbours, time)) is not None:
                     simple[INTERPOLATION] = between
                 simple[NO_CHANGE] = later[end]
@@ -71,13 +74,18 @@ class Fold:
                 answers = [joint, *(from_cells(*item) for item in simple.items())]
                 yield species, Comparison(end, time, real, answers)
 
-    def _fitted_values(self) -> dict[str, float]:
+    def _fitted_values(self) -> dict[Quantity, float]:
         if not self.calibration:
             return {}
         own = self.protocol["folds"][self.fold].get("set", {})
-        return {**read_calibration(self.calibration[0]).values, **own}
+        return {
+            **read_calibration(self.calibration[0]).values,
+            **{Quantity.parse(n): v for n, v in own.items()},
+        }
 
-    def _forecasts(self, values: dict[str, float], times: list[float]) -> dict[str, pd.DataFrame]:
+    def _forecasts(
+        self, values: dict[Quantity, float], times: list[float]
+    ) -> dict[str, pd.DataFrame]:
         if not self.calibration:
             return {}
         start = self.protocol["calibrate"].get("start", "initial")
