@@ -11,8 +11,7 @@ import pytest
 
 from genebsde.errors import InputError
 from genebsde.model.network import Species
-from genebsde.snapshot import table
-from genebsde.snapshot.formats import files
+from genebsde.snapshot.formats import files, table
 from genebsde.snapshot.read import read_snapshot
 from table_cases import csv, german, lines, numbered
 

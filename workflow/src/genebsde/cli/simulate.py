@@ -47,10 +47,10 @@ def run(arguments: argparse.Namespace) -> int:
     starts = None
     if arguments.start_from is not None:
         from genebsde.experiment.given_starts import with_parameter_columns
-        from genebsde.snapshot.read import read_snapshot
+        from genebsde.snapshot.read import read_start_table
 
         wanted = with_parameter_columns(model, arguments.vary or ())
-        starts = read_snapshot(arguments.start_from, wanted, **reading)
+        starts = read_start_table(arguments.start_from, wanted, **reading)
     with shown_progress() as progress:
         asked = pick({**settings, "start_from": starts}, SIMULATION, EFFECTS, RUNNING)
         table = simulate(model, **asked, progress=progress)

@@ -8,7 +8,7 @@ from genebsde.experiment.effects import Effects
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number, suggestion
 from genebsde.model.values import id_of, stated_values, with_values
-from genebsde.snapshot.names import plain
+from genebsde.snapshot.formats.names import plain
 
 Values = Mapping[str, float] | None
 

@@ -22,7 +22,6 @@ from genebsde.model.network import Model, Output, Species
 from genebsde.model.values import id_of, per_unit, with_levels
 from genebsde.simulation.seeds import stream
 from genebsde.snapshot.data import Snapshot
-from genebsde.snapshot.matching import OR_TRUE_COUNTS
 
 WHOLE_WITHIN = 1e-6
 HEADER_BYTES = 1 << 16
@@ -86,11 +85,11 @@ def with_parameter_columns(model: Model, varied: Collection[str]) -> Model:
 
 
 def read_starts(source: Any, model: Model, vary: Mapping[str, float]) -> GivenStarts:
-    from genebsde.snapshot.read import read_snapshot  # only a run with a table needs the readers
+    from genebsde.snapshot.read import read_start_table  # only a run with a table needs it
 
     has_fields = getattr(getattr(source, "dtype", None), "names", None)
     is_bare = isinstance(source, np.ndarray | list | tuple) and not has_fields
-    snapshot = read_snapshot(source, model if is_bare else with_parameter_columns(model, vary))
+    snapshot = read_start_table(source, model if is_bare else with_parameter_columns(model, vary))
     if snapshot.values is None:
         raise InputError(
             f"{snapshot.source} holds histograms, which do not say which counts belong to one "
@@ -115,8 +114,7 @@ def read_starts(source: Any, model: Model, vary: Mapping[str, float]) -> GivenSt
         is_simulated_file=header[:2] == ["cell", "time"] and not hasattr(source, "attrs"),
         seeds_used=str(getattr(source, "attrs", {}).get(SEEDS_USED, "")),
     )
-    # A cell goes on from its true counts, whatever the instrument showed.
-    remarks = [n.message for n in snapshot.warnings if not n.message.endswith(OR_TRUE_COUNTS)]
+    remarks = [n.message for n in snapshot.warnings]
     if absent := [f"{s.id} = {s.initial}" for s in model.species if s.id not in given.species]:
         remarks.append(
             f"Species with no column in {snapshot.source} start at the model's values: "

@@ -11,9 +11,8 @@ from genebsde.experiment.checked_effects import parameter_id
 from genebsde.model.network import Model
 from genebsde.model.values import stated_values, with_values
 from genebsde.problem import Course, snapshot_rows
-from genebsde.snapshot.course import PER_CELL
-from genebsde.snapshot.data import Snapshot
-from genebsde.snapshot.table import listing
+from genebsde.snapshot.data import PER_CELL, Snapshot
+from genebsde.snapshot.formats.table import listing
 
 FEWEST_CELLS = 10
 MOST_SNAPSHOTS = 500

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import Notice
 
+PER_CELL = ("rows", "times", "files", "replicates", "settings")
+"""The fields of a Snapshot that have an entry for each row of its values."""
+
 
 @dataclass(frozen=True)
 class Marginal:

@@ -7,10 +7,9 @@ from typing import Any
 
 from genebsde.errors import InputError
 from genebsde.model.network import Model
-from genebsde.snapshot.course import PER_CELL
-from genebsde.snapshot.data import Snapshot
+from genebsde.snapshot.data import PER_CELL, Snapshot
 from genebsde.snapshot.formats.frames import memory_table
-from genebsde.snapshot.histogram import histograms_in_memory
+from genebsde.snapshot.histograms.read import histograms_in_memory
 from genebsde.snapshot.sample_sheet import open_sheet, read_samples
 from genebsde.snapshot.source import Reading, from_table, read_source
 
@@ -71,6 +70,12 @@ def read_snapshot(
     if file_column is not None:
         return read_samples(source, file_column, reading)
     return read_source(source, reading)
+
+
+def read_start_table(source: Any, model: Model, **how: Any) -> Snapshot:
+    """As `read_snapshot`, for the cells that a simulation starts from."""
+    reading = Reading(model, **{name: v for name, v in how.items() if v}, of_starts=True)
+    return (_rematched if isinstance(source, Snapshot) else read_source)(source, reading)
 
 
 def sheet_files(

@@ -15,24 +15,22 @@ import pandas as pd
 
 from genebsde.arrays import Flags
 from genebsde.errors import InputError, Notice
-from genebsde.snapshot.cells import dropped_notice
-from genebsde.snapshot.checks import check_field_counts
-from genebsde.snapshot.course import CourseColumns, find_course, read_course
+from genebsde.snapshot.courses.columns import CourseColumns, find_course, read_course
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.detect import file_table
 from genebsde.snapshot.formats.files import read_content
 from genebsde.snapshot.formats.frames import memory_table
 from genebsde.snapshot.formats.layout import Wanted
-from genebsde.snapshot.formats.sheets import MissingSheetError
-from genebsde.snapshot.histogram import refuse_histograms
-from genebsde.snapshot.labels import is_blank
-from genebsde.snapshot.matching import MissingColumnError, describe_columns, find_column
-from genebsde.snapshot.names import suggestion, tidy
-from genebsde.snapshot.numerals import is_missing
-from genebsde.snapshot.pooling import check_pooling
-from genebsde.snapshot.selection import Gate, find_gates, select_rows
+from genebsde.snapshot.formats.names import suggestion, tidy
+from genebsde.snapshot.formats.numerals import is_missing
+from genebsde.snapshot.formats.table import MissingSheetError, Table, excerpt, listing
+from genebsde.snapshot.histograms.read import refuse_histograms
 from genebsde.snapshot.source import Reading, read_source
-from genebsde.snapshot.table import Table, excerpt, listing
+from genebsde.snapshot.tables.checks import check_field_counts
+from genebsde.snapshot.tables.labels import is_blank
+from genebsde.snapshot.tables.matching import MissingColumnError, describe_columns, find_column
+from genebsde.snapshot.tables.pooling import check_pooling
+from genebsde.snapshot.tables.selection import Gate, dropped_notice, find_gates, select_rows
 
 _MOST_ALIKE = 3
 """If more files than this have the same notice, it is given once."""

@@ -11,17 +11,21 @@ import numpy as np
 
 from genebsde.model.network import Model, Output, Species
 from genebsde.snapshot.cells import read_cells
-from genebsde.snapshot.course import find_course
+from genebsde.snapshot.courses.columns import find_course
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.detect import file_table
 from genebsde.snapshot.formats.files import read_content
 from genebsde.snapshot.formats.frames import memory_table
-from genebsde.snapshot.histogram import histograms_in_memory, read_histograms, refuse_histograms
-from genebsde.snapshot.histogram_layout import HEADINGS
-from genebsde.snapshot.matching import match_columns, modelled_columns
-from genebsde.snapshot.pooling import time_columns
-from genebsde.snapshot.selection import find_gates
-from genebsde.snapshot.table import Table
+from genebsde.snapshot.formats.table import Table
+from genebsde.snapshot.histograms.layout import HEADINGS
+from genebsde.snapshot.histograms.read import (
+    histograms_in_memory,
+    read_histograms,
+    refuse_histograms,
+)
+from genebsde.snapshot.tables.matching import match_columns, modelled_columns, passed_over
+from genebsde.snapshot.tables.pooling import time_columns
+from genebsde.snapshot.tables.selection import find_gates
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Reading:
     time_column: Any = None
     set_from: Mapping[str, Any] = field(default_factory=dict)
     replicate: Any = None
+    of_starts: bool = False
+    """A cell goes on from its true counts, whatever the instrument showed."""
 
     @property
     def course_names(self) -> list[Any]:
@@ -96,6 +102,8 @@ def from_table(table: Table, reading: Reading) -> Snapshot:
     # Without a model, a column of times would pass for a species, and its times be pooled.
     reserved += [] if model else time_columns(table)
     chosen, notices = match_columns(table, model, columns, reserved)
+    if model and not reading.of_starts:
+        notices += passed_over(table, model, columns, chosen)
     snapshot = read_cells(table, chosen, gates, course, modelled_columns(table, model))
     return replace(snapshot, warnings=(*snapshot.warnings, *notices))
 

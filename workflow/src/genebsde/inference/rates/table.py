@@ -13,13 +13,13 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
-from genebsde.snapshot.cells import dropped_notice, read_body
 from genebsde.snapshot.formats.detect import file_table
 from genebsde.snapshot.formats.files import read_content
 from genebsde.snapshot.formats.frames import memory_table
-from genebsde.snapshot.matching import describe_columns, holds_numbers
-from genebsde.snapshot.names import is_misspelling, plain, split_qualifier, tidy
-from genebsde.snapshot.table import Table, listing
+from genebsde.snapshot.formats.names import is_misspelling, plain, split_qualifier, tidy
+from genebsde.snapshot.formats.table import Table, listing
+from genebsde.snapshot.tables.matching import describe_columns, holds_numbers
+from genebsde.snapshot.tables.selection import dropped_notice, read_body
 
 FEWEST_DRAWS = 20
 

@@ -15,10 +15,9 @@ import pandas as pd
 from genebsde.arrays import Integers
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.formats.frames import series_cells
-from genebsde.snapshot.formats.sheets import pick_sheet
+from genebsde.snapshot.formats.names import plain, tidy
+from genebsde.snapshot.formats.table import Table, listing, pick_sheet, typed
 from genebsde.snapshot.formats.transformed import AMOUNTS, COUNTS, Verdict, dense, judge
-from genebsde.snapshot.names import plain, tidy
-from genebsde.snapshot.table import Table, listing, typed
 
 _GENE_NAMES = {"genesymbols", "genesymbol", "symbol", "genename", "featurename", "geneids"}
 

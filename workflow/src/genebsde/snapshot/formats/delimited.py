@@ -23,8 +23,8 @@ from genebsde.snapshot.formats.layout import (
     find_header,
     usual_width,
 )
-from genebsde.snapshot.numerals import is_number
-from genebsde.snapshot.table import Table
+from genebsde.snapshot.formats.numerals import is_number
+from genebsde.snapshot.formats.table import Table
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

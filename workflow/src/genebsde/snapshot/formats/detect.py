@@ -5,8 +5,7 @@ from pathlib import Path
 from genebsde.errors import InputError
 from genebsde.snapshot.formats.delimited import read_delimited
 from genebsde.snapshot.formats.layout import Wanted
-from genebsde.snapshot.formats.sheets import MissingSheetError
-from genebsde.snapshot.table import Table
+from genebsde.snapshot.formats.table import MissingSheetError, Table
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",

@@ -10,7 +10,7 @@ import zlib
 from pathlib import Path
 
 from genebsde.errors import InputError
-from genebsde.snapshot.names import suggestion
+from genebsde.snapshot.formats.names import suggestion
 
 MAX_BYTES = 1_000_000_000
 _UNPACKERS = ((rb"\x1f\x8b", gzip.open), (rb"BZh\d1AY", bz2.open), (rb"\xfd7zXZ", lzma.open))

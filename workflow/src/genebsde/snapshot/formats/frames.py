@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from genebsde.errors import InputError
-from genebsde.snapshot.names import tidy
-from genebsde.snapshot.table import Table, listing
+from genebsde.snapshot.formats.names import tidy
+from genebsde.snapshot.formats.table import Table, listing
 
 
 def series_cells(series: pd.Series) -> np.ndarray:

@@ -11,9 +11,9 @@ import numpy as np
 
 from genebsde.arrays import Integers
 from genebsde.errors import InputError
-from genebsde.snapshot.names import is_unit, split_qualifier, tidy, without_unit
-from genebsde.snapshot.numerals import is_missing, is_number
-from genebsde.snapshot.table import TEXT, Table, check_size
+from genebsde.snapshot.formats.names import is_unit, split_qualifier, tidy, without_unit
+from genebsde.snapshot.formats.numerals import is_missing, is_number
+from genebsde.snapshot.formats.table import TEXT, Table, check_size
 
 HEAD_ROWS = 500
 """The header is looked for in this many rows."""

@@ -15,8 +15,7 @@ import openpyxl
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.formats.files import check_bytes
 from genebsde.snapshot.formats.layout import HEAD_ROWS, Block, Row, Wanted, build_table, find_header
-from genebsde.snapshot.formats.sheets import pick_sheet
-from genebsde.snapshot.table import Table, listing
+from genebsde.snapshot.formats.table import Table, listing, pick_sheet
 
 _UNCALCULATED = re.compile(rb"</f>\s*(<v\s*/>|<v></v>|</c>)")
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"[^>]*>')

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from genebsde.snapshot.table import excerpt
+from genebsde.snapshot.formats.table import excerpt
 
 _HEADER_BYTES = 58
 _SURELY_A_KEYWORD = re.compile(r"\$[a-z]\w*|spill(over)?", re.IGNORECASE)

@@ -12,9 +12,8 @@ from genebsde.snapshot.formats.fcs.channels import Channel
 from genebsde.snapshot.formats.fcs.events import read_fields
 from genebsde.snapshot.formats.fcs.keywords import DamageError, data_sets
 from genebsde.snapshot.formats.fcs.spillover import receiving_channels
-from genebsde.snapshot.formats.sheets import pick_sheet
-from genebsde.snapshot.names import tidy
-from genebsde.snapshot.table import Table, listing
+from genebsde.snapshot.formats.names import tidy
+from genebsde.snapshot.formats.table import Table, listing, pick_sheet
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.snapshot.formats.fcs.keywords import DataSet
-from genebsde.snapshot.names import plain
+from genebsde.snapshot.formats.names import plain
 
 _SHARE = 0.01
 _MATRIX = re.compile(r"[$#]?(SPILL(OVER)?|COMP)")

@@ -4,17 +4,17 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
 from genebsde.arrays import Flags, Integers
 from genebsde.errors import InputError, Notice
-from genebsde.snapshot.course import strata_of
 from genebsde.snapshot.data import Snapshot
-from genebsde.snapshot.differences import find_differences
-from genebsde.snapshot.labels import factorize, is_blank, read_labels
-from genebsde.snapshot.names import plain, split_qualifier
-from genebsde.snapshot.numerals import is_missing
-from genebsde.snapshot.selection import Gate
-from genebsde.snapshot.table import Table, listing, typed
+from genebsde.snapshot.formats.names import plain, split_qualifier
+from genebsde.snapshot.formats.numerals import is_missing
+from genebsde.snapshot.formats.table import Table, listing, typed
+from genebsde.snapshot.tables.differences import find_differences
+from genebsde.snapshot.tables.labels import factorize, is_blank, read_labels
+from genebsde.snapshot.tables.selection import Gate
 
 _TIME_UNIT = r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?)"
 _TIME = re.compile(
@@ -171,3 +171,14 @@ def _distinct(cells: np.ndarray, strata: Integers, is_gap: Callable[[str], bool]
     one_of_each[strata[known]] = codes[known]
     mixed = np.any(one_of_each[strata[known]] != codes[known])
     return [label for label in labels if mixed and not is_gap(label)]
+
+
+def strata_of(snapshot: Snapshot) -> Integers:
+    """For each cell, a number from 0 that it shares with its time, conditions and replicate."""
+    strata = np.zeros(snapshot.cells, np.int64)
+    settings = () if snapshot.settings is None else snapshot.settings.T
+    for values in (snapshot.times, snapshot.replicates, *settings):
+        if values is not None:
+            codes, distinct = pd.factorize(values, use_na_sentinel=False)
+            strata = pd.factorize(strata * len(distinct) + codes)[0]
+    return strata

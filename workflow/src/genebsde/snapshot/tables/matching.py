@@ -6,7 +6,7 @@ from typing import Any
 
 from genebsde.errors import InputError, Notice
 from genebsde.model.network import Model, Output, Species
-from genebsde.snapshot.names import (
+from genebsde.snapshot.formats.names import (
     is_misspelling,
     mentions,
     plain,
@@ -14,13 +14,12 @@ from genebsde.snapshot.names import (
     tidy,
     without_unit,
 )
-from genebsde.snapshot.numerals import is_number
-from genebsde.snapshot.table import Table, excerpt, listing, typed
+from genebsde.snapshot.formats.numerals import is_number
+from genebsde.snapshot.formats.table import Table, excerpt, listing, typed
 
 _SPELLINGS: tuple[Callable[[str], str], ...] = (tidy, plain, without_unit)
 """From the strictest comparison to the loosest."""
 _FILE_NAME = re.compile(r"\.(csv|tsv|txt|xlsx|fcs|lmd|h5ad|gz)\s*$", re.IGNORECASE)
-OR_TRUE_COUNTS = "for the true counts."
 _NO_COLUMN = ("", "none")
 
 
@@ -134,21 +133,23 @@ def match_columns(
         raise InputError(taken_away[0] if taken_away else _nothing_matches(table, model))
     notices = [Notice("snapshot_notice", message) for message in taken_away]
     notices += _look_alikes(table, model, {*chosen, *given}, {*chosen.values(), *reserved})
-    notices += _passed_over(table, [name for name in chosen if name not in given])
     return {name: chosen[name] for name in model.species_ids if name in chosen}, notices
 
 
-def _passed_over(table: Table, matched: Sequence[str]) -> list[Notice]:
+def passed_over(
+    table: Table, model: Model, columns: Mapping[str, Any], chosen: Mapping[str, int]
+) -> list[Notice]:
     """`simulate` writes what its instrument showed beside the true counts."""
+    given = {_species_id(tidy(name), model) for name in columns}
     return [
         Notice(
             "snapshot_notice",
             f"{table.label} has {name}_measured too, but {name} is read. Give --column "
             f"{name}={name}_measured for what the instrument showed, or --column {name}={name} "
-            + OR_TRUE_COUNTS,
+            "for the true counts.",
         )
-        for name in matched
-        if f"{name}_measured" in table.names
+        for name in chosen
+        if name not in given and f"{name}_measured" in table.names
     ]
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
-from genebsde.snapshot.bins import are_a_ladder
-from genebsde.snapshot.matching import holds_numbers
-from genebsde.snapshot.names import plain
-from genebsde.snapshot.numerals import read_numbers
-from genebsde.snapshot.table import Table
+from genebsde.snapshot.formats.names import plain
+from genebsde.snapshot.formats.table import Table
+from genebsde.snapshot.histograms.bins import are_a_ladder
+from genebsde.snapshot.tables.matching import holds_numbers
+from genebsde.snapshot.tables.numbers import read_numbers
 
 _FEWEST_ROWS = 10
 """Fewer rows have no shape to judge, and are too few to be a population of cells."""

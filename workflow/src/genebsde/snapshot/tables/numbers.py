@@ -1,36 +1,20 @@
-"""Numbers as they are written in different countries and programs."""
+"""A column as numbers, under the decimal mark that its cells prove."""
 
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError
-from genebsde.snapshot.names import tidy
-from genebsde.snapshot.table import TEXT, Table
+from genebsde.snapshot.formats.numerals import WRITTEN_WITH, bare, is_missing, is_number
+from genebsde.snapshot.formats.table import TEXT, Table
 
-MISSING = frozenset(
-    {"", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "null", "none"}
-    | {"missing", "\\n", "-", "--", "–", "—", ".", "?"}
-)
 _COMMONLY_MISSING = frozenset({"", "NA", "N/A", "#N/A"})
 _BLOCK = 5_000
-_GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"
-_SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_WRITTEN_WITH = {
-    decimal: re.compile(
-        rf"[+-]?(?:(?:\d+|{_GROUPED.format(re.escape(group))})(?:[{decimal}]\d*)?|[{decimal}]\d+)"
-        r"(?:[eE][+-]?\d+)?",
-        re.ASCII,
-    )
-    for decimal, group in (".,", ",.")
-}
-_PLAIN_SIGNS = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -40,20 +24,6 @@ class Numbers:
     """NaN where a value is missing or is not a number."""
     unreadable: Flags
     """Where there is something other than a finite number or a sign for a missing value."""
-
-
-def is_number(cell: object) -> bool:
-    """Whether a cell is a number under either convention."""
-    if not isinstance(cell, str):
-        return isinstance(cell, Real) and not isinstance(cell, bool) and cell == cell
-    if _WRITTEN_WITH["."].fullmatch(cell):
-        return True
-    text = _bare(cell)
-    return any(pattern.fullmatch(text) for pattern in _WRITTEN_WITH.values())
-
-
-def is_missing(cell: object) -> bool:
-    return tidy(cell).lower() in MISSING
 
 
 @np.errstate(invalid="ignore", over="ignore")  # A binary file can hold any NaN.
@@ -70,13 +40,6 @@ def read_numbers(table: Table, column: int) -> Numbers:
         values[stored] = cells[stored].astype(float)
     infinite = np.isinf(values)
     return Numbers(np.where(infinite, np.nan, values), unreadable | infinite)
-
-
-def _bare(cell: str) -> str:
-    """Without padding, a spreadsheet's marks for text, and spaces between thousands."""
-    text = tidy(cell).translate(_PLAIN_SIGNS)
-    text = text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip("'")
-    return re.sub("[ '’]", "", text) if _SPACED.fullmatch(text) else text
 
 
 def _from_text(cells: np.ndarray, table: Table, column: int) -> tuple[Floats, Flags]:
@@ -105,10 +68,10 @@ def _convert(cells: list[str], decimal: str) -> tuple[Floats, Flags]:
 
 
 def _one_number(cell: str, decimal: str) -> float:
-    for clean in (str, _bare):
+    for clean in (str, bare):
         text = clean(cell)
         for mark in (decimal, _OTHER_MARK[decimal]):
-            if _WRITTEN_WITH[mark].fullmatch(text):
+            if WRITTEN_WITH[mark].fullmatch(text):
                 return float(text.replace(_OTHER_MARK[mark], "").replace(mark, "."))
     return np.nan
 
@@ -117,8 +80,8 @@ def _proven_marks(cells: list[str]) -> set[str]:
     """The decimal marks of those cells that can be read in only one way."""
     marks = set()
     for cell in cells:
-        text = _bare(cell)
-        fits = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(text)]
+        text = bare(cell)
+        fits = [mark for mark, pattern in WRITTEN_WITH.items() if pattern.fullmatch(text)]
         if len(fits) == 1:
             marks.add(fits[0])
     return marks
@@ -133,7 +96,7 @@ def _decimal_mark(cells: np.ndarray, table: Table, column: int) -> str:
     if len(proven) == 1:
         return proven.pop()
     marked = np.flatnonzero(has["."] | has[","])
-    doubts = ((at, _EITHER_WAY.fullmatch(_bare(cells[at]))) for at in marked)
+    doubts = ((at, _EITHER_WAY.fullmatch(bare(cells[at]))) for at in marked)
     position, doubt = next(((at, found) for at, found in doubts if found), (0, None))
     if doubt is None:
         return "."

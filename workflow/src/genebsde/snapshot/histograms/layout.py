@@ -10,12 +10,12 @@ import numpy as np
 from genebsde.arrays import Flags
 from genebsde.errors import InputError
 from genebsde.model.network import Model
-from genebsde.snapshot import bins
-from genebsde.snapshot.labels import read_labels
-from genebsde.snapshot.matching import holds_numbers
-from genebsde.snapshot.names import plain, tidy, without_unit
-from genebsde.snapshot.numerals import read_numbers
-from genebsde.snapshot.table import TEXT, Table, check_size
+from genebsde.snapshot.formats.names import plain, tidy, without_unit
+from genebsde.snapshot.formats.table import TEXT, Table, check_size
+from genebsde.snapshot.histograms import bins
+from genebsde.snapshot.tables.labels import read_labels
+from genebsde.snapshot.tables.matching import holds_numbers
+from genebsde.snapshot.tables.numbers import read_numbers
 
 _END = r"(bins?|edge|x)?(?:{})(bin)?(edges?|bound|limit)?"
 _ROLES = {

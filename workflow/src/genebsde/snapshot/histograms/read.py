@@ -9,22 +9,21 @@ import numpy as np
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
 from genebsde.model.network import Model
-from genebsde.snapshot import bins
-from genebsde.snapshot.cells import dropped_notice, read_body
 from genebsde.snapshot.data import Marginal, Snapshot
-from genebsde.snapshot.histogram_layout import (
+from genebsde.snapshot.formats.names import tidy, without_unit
+from genebsde.snapshot.formats.table import Table
+from genebsde.snapshot.histograms import bins
+from genebsde.snapshot.histograms.layout import (
     INTERVAL,
     Placement,
     asked_names,
     find_histograms,
     with_intervals_split,
 )
-from genebsde.snapshot.lookalikes import require_bins
-from genebsde.snapshot.matching import match_columns
-from genebsde.snapshot.names import tidy, without_unit
-from genebsde.snapshot.pooling import check_pooling
-from genebsde.snapshot.selection import find_gates
-from genebsde.snapshot.table import Table
+from genebsde.snapshot.histograms.lookalikes import require_bins
+from genebsde.snapshot.tables.matching import match_columns
+from genebsde.snapshot.tables.pooling import check_pooling
+from genebsde.snapshot.tables.selection import dropped_notice, find_gates, read_body
 
 
 def _match(

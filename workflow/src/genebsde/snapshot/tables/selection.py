@@ -1,4 +1,4 @@
-"""`--where`: picks rows by their values, and counts those that a gate removes."""
+"""Picks the rows that hold data and meet `--where`, and counts those that are left out."""
 
 import math
 import operator
@@ -11,11 +11,13 @@ import pandas as pd
 
 from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
-from genebsde.snapshot.checks import refuse_unreadable
-from genebsde.snapshot.labels import is_blank, label, read_labels, refuse_spellings, to_float
-from genebsde.snapshot.matching import MissingColumnError, find_column, holds_numbers
-from genebsde.snapshot.numerals import is_number, read_numbers
-from genebsde.snapshot.table import Table, excerpt, listing
+from genebsde.snapshot.formats.numerals import is_number
+from genebsde.snapshot.formats.table import Table, excerpt, listing
+from genebsde.snapshot.tables import checks
+from genebsde.snapshot.tables.labels import is_blank, label, read_labels, refuse_spellings, to_float
+from genebsde.snapshot.tables.matching import MissingColumnError, find_column, holds_numbers
+from genebsde.snapshot.tables.numbers import read_numbers
+from genebsde.snapshot.tables.summaries import labelled_rows, unlabelled_summaries
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _FORM = 'Give a value, a list of values, or signs and values as in {">=": 500, "<": 900}.'
@@ -131,7 +133,7 @@ class _Column:
         if sign == "!=":
             return ~self.equals(value)
         numbers = self.numbers or read_numbers(self.table, self.column)
-        refuse_unreadable(
+        checks.refuse_unreadable(
             self.table, self.column, numbers, among, f"--where {self.name}{sign} compares numbers."
         )
         # A limit of 0.1 is met by the 0.1 that was stored in single precision.
@@ -202,3 +204,56 @@ def _refuse_nothing_left(cells: _Column, test: str, before: Flags) -> NoReturn:
         f"No {cells.table.row_word} of {cells.table.label} is left by --where '{test}': the values "
         f"{span}. Widen the gate."
     )
+
+
+@dataclass(frozen=True)
+class Body:
+    values: Mapping[int, Floats]
+    """By column, for every row of the table; NaN where missing."""
+    selected: Flags
+    dropped: Mapping[str, Flags]
+    """The rows left out, by reason."""
+    notices: list[Notice]
+    removed: Removed
+
+
+def read_body(
+    table: Table, columns: list[int], where: Mapping[int, Gate], *, of_cells: bool
+) -> Body:
+    numbers = {column: read_numbers(table, column) for column in columns}
+    values = np.column_stack([column.values for column in numbers.values()])
+    complete = np.isnan(values).sum(axis=1) == 0
+    other = np.zeros(len(values), bool)
+    if table.hand_edited:
+        other = labelled_rows(table, numbers)
+        if of_cells and not table.bare:
+            other |= unlabelled_summaries(table, values, ~other)
+        checks.check_field_counts(table, ~other, complete)
+        checks.check_header(table, numbers)
+    selected, untested, removed = select_rows(table, where, ~other)
+    checks.check_values(table, numbers, selected, of_cells=of_cells)
+    notices = checks.doubts_about_the_end(table, numbers, selected & complete) if of_cells else []
+    return Body(
+        values={column: parsed.values for column, parsed in numbers.items()},
+        selected=selected,
+        dropped={
+            "a summary, note or repeated header": other,
+            "no value to test with --where": untested,
+        },
+        notices=notices,
+        removed=removed,
+    )
+
+
+def dropped_notice(table: Table, dropped: Mapping[str, Flags]) -> list[Notice]:
+    reasons = [
+        f"{rows.sum():,} with {reason} ({table.places(rows)})"
+        for reason, rows in dropped.items()
+        if rows.any()
+    ]
+    total = sum(rows.sum() for rows in dropped.values())
+    message = (
+        f"{total:,} {table.row_word}{'s' if total > 1 else ''} of {table.label} "
+        f"{'were' if total > 1 else 'was'} dropped: {'; '.join(reasons)}."
+    )
+    return [Notice("rows_dropped", message)] if total else []

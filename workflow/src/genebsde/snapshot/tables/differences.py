@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import sparse, special
 
 from genebsde.arrays import Floats, Integers
-from genebsde.snapshot.labels import factorize, is_blank, read_labels, to_float
-from genebsde.snapshot.table import Table
+from genebsde.snapshot.formats.table import Table
+from genebsde.snapshot.tables.labels import factorize, is_blank, read_labels, to_float
 
 _MOST_ROWS, _FEWEST_ROWS, _MOST_FIELDS = 20_000, 2_000, 2_000_000
 """Larger tables are judged on a random sample of their rows."""

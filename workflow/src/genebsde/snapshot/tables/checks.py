@@ -7,9 +7,9 @@ import numpy as np
 
 from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
-from genebsde.snapshot.matching import holds_numbers
-from genebsde.snapshot.numerals import Numbers
-from genebsde.snapshot.table import Table, excerpt
+from genebsde.snapshot.formats.table import Table, excerpt
+from genebsde.snapshot.tables.matching import holds_numbers
+from genebsde.snapshot.tables.numbers import Numbers
 
 _COPY = re.compile(r"(.+)\.1")
 _PLACEHOLDERS = (-999, -9999, -99999)

@@ -1,7 +1,7 @@
 """The form that every source takes before its columns are chosen."""
 
 import shlex
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from genebsde.arrays import Flags, Integers
 from genebsde.errors import InputError, Notice
+from genebsde.snapshot.formats.names import plain, suggestion, tidy
 
 TEXT = np.dtypes.StringDType()
 MAX_FIELDS = 100_000_000
@@ -98,3 +99,21 @@ def check_size(label: str, fields: int) -> None:
             f"{label} has more than {MAX_FIELDS:,} fields (rows × columns), which is the limit. "
             "Save only the columns and the time that you need."
         )
+
+
+class MissingSheetError(InputError):
+    def __init__(self, message: str, *, has_several: bool = False) -> None:
+        super().__init__(message)
+        self.has_several = has_several
+
+
+def pick_sheet(asked: str, names: Sequence[str], label: str) -> str:
+    for spelling in (tidy, plain):
+        found = [name for name in names if spelling(name) == spelling(str(asked))]
+        if len(found) == 1:
+            return found[0]
+    raise MissingSheetError(
+        f"--sheet {asked!r} is not in {label}.{suggestion(str(asked), names)} "
+        f"It has: {listing(names)}.",
+        has_several=len(names) > 1,
+    )

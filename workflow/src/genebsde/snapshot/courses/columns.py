@@ -7,18 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from genebsde.arrays import Flags, Floats, Integers
+from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError
-from genebsde.snapshot.checks import refuse_unreadable
-from genebsde.snapshot.data import Snapshot
-from genebsde.snapshot.labels import is_blank, read_labels, refuse_spellings
-from genebsde.snapshot.matching import find_column
-from genebsde.snapshot.names import tidy
-from genebsde.snapshot.numerals import Numbers, read_numbers
-from genebsde.snapshot.table import Table
-
-PER_CELL = ("rows", "times", "files", "replicates", "settings")
-"""The fields of a Snapshot that have an entry for each row of its values."""
+from genebsde.snapshot.formats.names import tidy
+from genebsde.snapshot.formats.table import Table
+from genebsde.snapshot.tables.checks import refuse_unreadable
+from genebsde.snapshot.tables.labels import is_blank, read_labels, refuse_spellings
+from genebsde.snapshot.tables.matching import find_column
+from genebsde.snapshot.tables.numbers import Numbers, read_numbers
 
 
 @dataclass(frozen=True)
@@ -97,14 +93,3 @@ def _refuse_gaps(table: Table, column: int, rows: Flags, blank: Flags, what: str
             f"{table.places(flagged)}. Fill it in for every row (merged cells fill only their "
             "first), or remove those rows."
         )
-
-
-def strata_of(snapshot: Snapshot) -> Integers:
-    """For each cell, a number from 0 that it shares with its time, conditions and replicate."""
-    strata = np.zeros(snapshot.cells, np.int64)
-    settings = () if snapshot.settings is None else snapshot.settings.T
-    for values in (snapshot.times, snapshot.replicates, *settings):
-        if values is not None:
-            codes, distinct = pd.factorize(values, use_na_sentinel=False)
-            strata = pd.factorize(strata * len(distinct) + codes)[0]
-    return strata

@@ -8,9 +8,9 @@ import pandas as pd
 
 from genebsde.arrays import Integers
 from genebsde.errors import InputError
-from genebsde.snapshot.names import tidy
-from genebsde.snapshot.numerals import is_number
-from genebsde.snapshot.table import TEXT, Table, listing
+from genebsde.snapshot.formats.names import tidy
+from genebsde.snapshot.formats.numerals import is_number
+from genebsde.snapshot.formats.table import TEXT, Table, listing
 
 _NO_LABEL = ("", "na", "n/a", "#n/a", "nan", "<na>")
 """Fewer than for numbers: `none` and `-` are ordinary names for a control."""

@@ -1,0 +1,1 @@
+"""When each cell was measured, and what was done to it."""
