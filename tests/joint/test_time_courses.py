@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from genebsde import InputError
+from inference_cases import quietly
 from joint_cases import codes, rewind
 
 GENE = "X = 0\n=> X; make * (1 + dose)\nX => ; decay * X\nmake = {}; decay = {}; dose = 0\n"
