@@ -168,6 +168,11 @@ stress:
   seed: 2018
   networks: 120
   with_effects: 30
+  further_networks: 24
+  wrong_models: 100
+  courses: 30
+  pairs: 30
+  forecasts: false
 
 fitting:
   repeats: {two_state: 100, unequal: 100, rate_off: 5, toggle: 1, abc: 3, scaling: 1}

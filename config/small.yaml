@@ -12,5 +12,9 @@ coverage:
 stress:
   networks: 1
   with_effects: 0
+  further_networks: 0
+  wrong_models: 1
+  courses: 0
+  pairs: 0
 fitting:
   repeats: {two_state: 0, unequal: 0, rate_off: 1, toggle: 0, abc: 0, scaling: 0}

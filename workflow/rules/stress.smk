@@ -8,6 +8,8 @@ rule simulate_stress:
         truth="results/stress/{kind}/truth{batch}.npz",
     log:
         "logs/simulate_stress/{kind}.{batch}.log",
+    wildcard_constraints:
+        kind="|".join(SNAPSHOT_GROUPS),
     conda:
         ENVIRONMENT
     threads: 1
@@ -30,6 +32,8 @@ rule rewind_stress:
         answers="results/stress/{kind}/answers{batch}.npz",
     log:
         "logs/rewind_stress/{kind}.{batch}.log",
+    wildcard_constraints:
+        kind="|".join(SNAPSHOT_GROUPS),
     conda:
         ENVIRONMENT
     threads: 1
@@ -38,6 +42,54 @@ rule rewind_stress:
     params:
         **step(
             "stress.trial:run_batch",
+            **stress_batch(),
+        ),
+    shell:
+        STEP
+
+
+rule simulate_stress_courses:
+    """Simulate a batch of random time courses; keep their cells apart from their truth."""
+    output:
+        snapshots="results/stress/{kind}/snapshots{batch}.npz",
+        truth="results/stress/{kind}/truth{batch}.npz",
+    log:
+        "logs/simulate_stress_courses/{kind}.{batch}.log",
+    wildcard_constraints:
+        kind="|".join(COURSE_GROUPS),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=600, minutes=15),
+    params:
+        **step(
+            "stress.courses.truth:simulate_batch",
+            **stress_batch(),
+        ),
+    shell:
+        STEP
+
+
+rule fit_stress_courses:
+    """Fit a batch of the time courses, and rewind any fresh sample."""
+    input:
+        snapshots="results/stress/{kind}/snapshots{batch}.npz",
+    output:
+        answers="results/stress/{kind}/answers{batch}.npz",
+    log:
+        "logs/fit_stress_courses/{kind}.{batch}.log",
+    wildcard_constraints:
+        kind="|".join(COURSE_GROUPS),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=1500, minutes=60),
+    params:
+        **step(
+            "stress.courses.trial:run_batch",
+            forecasts=STRESS["forecasts"],
             **stress_batch(),
         ),
     shell:
@@ -63,7 +115,8 @@ rule stress:
     params:
         **step(
             "stress.table:write_stress",
-            effects=[batch["kind"] == "effects" for batch in STRESS_BATCHES],
+            groups=[batch["kind"] for batch in STRESS_BATCHES],
+            forecasts=STRESS["forecasts"],
             seed=STRESS_SEED,
         ),
     shell:

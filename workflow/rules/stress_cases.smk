@@ -1,20 +1,21 @@
-# The batches of random networks.
+# The batches of random cases. A group is named by its key in the config.
 
 STRESS = config["stress"]
 STRESS_SEED = STRESS.get("seed", config["seed"])
-NETWORKS_PER_JOB = 5
-STRESS_SIZES = {"ideal": STRESS["networks"], "effects": STRESS["with_effects"]}
+SNAPSHOT_GROUPS = ["networks", "further_networks", "with_effects"]
+COURSE_GROUPS = ["wrong_models", "courses", "pairs"]
+STRESS_PER_JOB = dict.fromkeys(SNAPSHOT_GROUPS, 5) | dict.fromkeys(COURSE_GROUPS, 10)
 STRESS_BATCHES = [
     {"kind": kind, "batch": batch}
-    for kind, size in STRESS_SIZES.items()
-    for batch in batches(size, NETWORKS_PER_JOB)
+    for kind, per_job in STRESS_PER_JOB.items()
+    for batch in batches(STRESS[kind], per_job)
 ]
 
 
 def stress_batch():
     return {
-        "numbers": lambda w: batch_numbers(w, STRESS_SIZES[w.kind], NETWORKS_PER_JOB),
-        "effects": lambda w: w.kind == "effects",
+        "numbers": lambda w: batch_numbers(w, STRESS[w.kind], STRESS_PER_JOB[w.kind]),
+        "group": lambda w: w.kind,
         "seed": STRESS_SEED,
     }
 

@@ -19,3 +19,31 @@ properties:
     minimum: 0
     maximum: 10000
     default: 30
+  further_networks:
+    description: How many more have ideal cells, and are of three further families.
+    type: integer
+    minimum: 0
+    maximum: 10000
+    default: 24
+  wrong_models:
+    description: How many time courses have something that their fitted model lacks.
+    type: integer
+    minimum: 0
+    maximum: 10000
+    default: 100
+  courses:
+    description: How many time courses are fitted with the right model.
+    type: integer
+    minimum: 0
+    maximum: 10000
+    default: 30
+  pairs:
+    description: How many samples are rewound with a calibration that lies on a ridge.
+    type: integer
+    minimum: 0
+    maximum: 10000
+    default: 30
+  forecasts:
+    description: Whether the time courses are also scored at later times and unseen doses.
+    type: boolean
+    default: false

@@ -25,6 +25,11 @@ def test_the_cases_are_balanced_and_of_the_stated_size():
     assert all(case.setup.options.keys() - {"unknown"} for case in real)
 
 
+def test_the_further_families_are_balanced():
+    cases = [draw_case(1, number, further=True) for number in range(24)]
+    assert len({(case.family, case.start, case.cells) for case in cases}) == 3 * 4 * 2
+
+
 def test_a_seed_and_a_number_decide_a_case():
     first, again, other = (draw_case(seed, 3).setup for seed in (1, 1, 2))
     assert (first.model, first.start) == (again.model, again.start)
@@ -61,12 +66,19 @@ def rows_of(number, shift=0.0, determined=True):
         (2, {"shift": 0.3}, "OUTSIDE: wrong runs; short: mean"),
         (10, {"shift": 0.2}, "OUTSIDE: mean"),
         (2, {"shift": 3, "determined": False}, "within"),
-        (10, {"determined": False}, "OUTSIDE: determined"),
+        (9, {"determined": False}, "OUTSIDE: determined"),
+        (10, {"determined": False}, "OUTSIDE: no determined row, determined"),
     ],
 )
 def test_wrong_claims_and_silence_both_fail(faulty, fault, verdict):
     rows = pd.concat([rows_of(i, **(fault if i < faulty else {})) for i in range(10)])
     assert score(rows.reset_index())["verdict"][0] == verdict
+
+
+def test_a_family_with_no_determined_row_fails():
+    silent = rows_of(10, determined=False).assign(family="silent")
+    table = score(pd.concat([*map(rows_of, range(10)), silent], ignore_index=True))
+    assert list(table["verdict"]) == ["within", "within", "OUTSIDE: no determined row"]
 
 
 def test_rows_at_the_snapshots_time_do_not_count_towards_the_percentages():
@@ -80,10 +92,10 @@ def test_a_refusal_is_kept_and_fails(tmp_path, monkeypatch):
 
     monkeypatch.setattr(trial, "infer_quietly", refuse)
     save_arrays(tmp_path / "cells.npz", {"2": np.zeros((500, 2))})
-    run_batch(tmp_path / "cells.npz", tmp_path / "answers.npz", [2], False, 1)
+    run_batch(tmp_path / "cells.npz", tmp_path / "answers.npz", [2], "networks", 1)
     rows = compare(*small_case(), load_answers(tmp_path / "answers.npz")["2"])
     assert set(rows["warnings"]) == {"refused: too hard"}
-    assert score(rows)["verdict"][0] == "OUTSIDE: refusals"
+    assert score(rows)["verdict"][0] == "OUTSIDE: refusals, no determined row"
 
 
 @pytest.mark.slow
@@ -93,7 +105,11 @@ def test_the_target_writes_its_table_and_every_row(tmp_path):
     assert table[["group", "runs", "refused"]].values.tolist() == [
         ["ideal cells", 1, 0],
         ["ring", 1, 0],
+        ["wrong models", 1, 0],
+        ["5 or more snapshots", 1, 0],
+        ["late", 1, 0],
     ]
     setup = draw_case(2017, 0).setup
     rows = pd.read_csv(tmp_path / "results/stress/rows.csv")
-    assert rows["mean"].count() == len(setup.times) * len(setup.model.species)
+    assert rows["mean"].count() == len(rows)
+    assert (rows["group"] == "networks").sum() == len(setup.times) * len(setup.model.species)

@@ -2,9 +2,11 @@
 
     case = draw_case(seed, number)                 # ideal cells
     case = draw_case(seed, number, effects=True)   # unequal, settled or noisy cells
+    case = draw_case(seed, number, further=True)   # ideal cells, of the further families
 
 Any 40 consecutive numbers from a multiple of 40 hold every family with every start and size. With
-effects, any 30 hold every family with every effect. `trial` says how to run a case.
+effects, any 30 hold every family with every effect. The further families need 24. `trial` says
+how to run a case.
 """
 
 from dataclasses import dataclass, replace
@@ -14,7 +16,7 @@ import numpy as np
 
 from genebsde.experiment.effects import Effects
 from genebsde.simulation.seeds import derive_seed
-from genebsde.steps.stress.networks import FAMILIES, Network
+from genebsde.steps.stress.networks import FAMILIES, FURTHER_FAMILIES, Network
 from genebsde.steps.validation.cases import Case
 
 STARTS = ("point", "poisson", "skewed", "mixed")
@@ -40,15 +42,17 @@ class StressCase:
     """Its model holds no start of a species that is inferred; `setup.start` is the truth."""
 
 
-def draw_case(seed: int, number: int, effects: bool = False) -> StressCase:
-    name = f"{'effects' if effects else 'ideal'}_{number}"
+def draw_case(seed: int, number: int, effects: bool = False, further: bool = False) -> StressCase:
+    name = f"{'further_' * further}{'effects' if effects else 'ideal'}_{number}"
+    families = FURTHER_FAMILIES if further else FAMILIES
     rng = np.random.default_rng(derive_seed(seed, "stress", name))
-    family = list(FAMILIES)[number % len(FAMILIES)]
+    family = list(families)[number % len(families)]
     effect = EFFECTS[number % len(EFFECTS)] if effects else "none"
     # 4 and 6 share a factor, so without the shift an effect would meet only two of the starts.
     start = STARTS[(number + effects * (number // 12)) % len(STARTS)]
-    cells = SIZES[(number // 5 + number // 20) % len(SIZES)]
-    network = FAMILIES[family](rng)
+    turn = number // len(families)
+    cells = SIZES[(turn + turn // len(STARTS)) % len(SIZES)]
+    network = families[family](rng)
     end_time = round(rng.uniform(*LIFETIMES), 2)
     setup = Case(name, network.model, end_time, np.round(ASKED * end_time, 6), network.hidden)
     if effect in ("steady", "all"):
@@ -58,6 +62,11 @@ def draw_case(seed: int, number: int, effects: bool = False) -> StressCase:
         setup = _with_start(setup, network, start, rng)
     setup = replace(setup, effects=_draw_effects(network, setup.observed, effect, rng))
     return StressCase(seed, number, family, start, effect, cells, setup)
+
+
+def draw_from(group: str, seed: int, number: int) -> StressCase:
+    """`group` is the config's key for how many cases there are."""
+    return draw_case(seed, number, group == "with_effects", group == "further_networks")
 
 
 def _with_start(setup: Case, network: Network, start: str, rng: np.random.Generator) -> Case:

@@ -1,4 +1,4 @@
-"""Random networks of 2 to 5 species, in five families.
+"""Random networks of 2 to 5 species, in eight families.
 
 Time is in lifetimes: every measured species decays at a rate from 0.8 to 1.25. Species i is made
 at a rate proportional to `make_i`, and decays at `decay_i`.
@@ -132,6 +132,46 @@ def hidden(rng: np.random.Generator) -> Network:
     return build.network("hidden", ("mRNA",))
 
 
+def feed_forward(rng: np.random.Generator) -> Network:
+    """The first gene activates the second, and both act on the third, in concert or against."""
+    build = _Builder(rng)
+    first, second, third = build.genes(3, 30, 150)
+    build.turnover(first, ONE)
+    direct = build.regulation(first, True, 0.3, 0.8)
+    build.turnover(second, direct)
+    build.turnover(third, product(direct, build.regulation(second, rng.random() < 0.5, 0.3, 0.8)))
+    return build.network("feed_forward")
+
+
+def sequestration(rng: np.random.Generator) -> Network:
+    """Two products that bind each other, and are lost together."""
+    build = _Builder(rng)
+    genes = build.genes(2, 60, 200)
+    for gene in genes:
+        build.turnover(gene, ONE)
+    binding = build.parameter("k_bind", build.between(1, 5) / max(build.levels.values()))
+    law = product(binding, *map(Symbol, genes))
+    build.reactions.append(Reaction("bind", dict.fromkeys(genes, 1), {}, law))
+    return build.network("sequestration")
+
+
+def enzyme(rng: np.random.Generator) -> Network:
+    """Two or three products that queue for one enzyme, which removes them."""
+    build = _Builder(rng)
+    genes = build.genes(int(rng.integers(2, 4)), 50, 150)
+    load = sum(build.levels.values())
+    most = build.parameter("v_max", load * rng.uniform(0.3, 0.8))
+    queue = total(build.parameter("K_m", load * build.between(0.05, 0.3)), *map(Symbol, genes))
+    for gene in genes:
+        build.turnover(gene, ONE)
+        law = ratio(product(most, Symbol(gene)), queue)
+        build.reactions.append(Reaction(f"digest_{gene}", {gene: 1}, {}, law))
+    return build.network("enzyme")
+
+
 FAMILIES: dict[str, Callable[[np.random.Generator], Network]] = {
     family.__name__: family for family in (ring, cascade, toggle, feedback, hidden)
+}
+FURTHER_FAMILIES: dict[str, Callable[[np.random.Generator], Network]] = {
+    family.__name__: family for family in (feed_forward, sequestration, enzyme)
 }

@@ -14,6 +14,8 @@ RECENT = 2.0
 """In lifetimes before the snapshot."""
 LEAST_HELD, MOST_WRONG, LEAST_DETERMINED = 90.0, 1.0, 80.0
 """In percent. A family or an effect is held to the first alone."""
+MOST_MISFITS = 2.0
+"""In percent of the runs whose model is right."""
 
 
 def score(rows: pd.DataFrame) -> pd.DataFrame:
@@ -37,35 +39,53 @@ def _measures(rows: pd.DataFrame, overall: bool) -> dict[str, Any]:
     wrong_runs, runs = rows.loc[wrong, "case"].nunique(), rows.drop_duplicates("case")
     verdicts = {
         "refusals": OUTSIDE if runs["refused"].any() else WITHIN,
-        "mean": _share_verdict(claimed, "mean_held", LEAST_HELD),
-        "sd": _share_verdict(claimed, "sd_held", LEAST_HELD),
+        "no determined row": OUTSIDE if claimed.empty else WITHIN,
+        "mean": rows_verdict(claimed, claimed["mean_held"], LEAST_HELD),
+        "sd": rows_verdict(claimed, claimed["sd_held"], LEAST_HELD),
     }
     if overall:
         percent = 100 * wrong_runs / len(runs)
         verdicts["wrong runs"] = share_verdict(percent, len(runs), most=MOST_WRONG)
-        verdicts["determined"] = _share_verdict(recent, "determined", LEAST_DETERMINED)
+        verdicts["determined"] = rows_verdict(recent, recent["determined"], LEAST_DETERMINED)
+        verdicts["misfits"] = misfit_verdict(rows)
     return {
-        "runs": len(runs),
-        "refused": int(runs["refused"].sum()),
-        "determined_rows": len(claimed),
-        "mean_held": 100 * claimed["mean_held"].mean(),
-        "sd_held": 100 * claimed["sd_held"].mean(),
+        **common_measures(rows, inferred),
         "wrong_runs": wrong_runs,
         "recent_determined": 100 * recent["determined"].mean(),
-        "seconds": runs["seconds"].median(),
-        "verdict": _in_words(verdicts),
+        "verdict": in_words(verdicts),
     }
 
 
-def _share_verdict(rows: pd.DataFrame, column: str, least: float) -> str:
+def common_measures(rows: pd.DataFrame, inferred: pd.DataFrame) -> dict[str, Any]:
+    """The half-width is over all inferred rows, so that silence cannot narrow it."""
+    runs, claimed = rows.drop_duplicates("case"), inferred[inferred["determined"]]
+    return {
+        "runs": len(runs),
+        "refused": int(runs["refused"].sum()),
+        "misfits": int(runs["misfit"].sum()),
+        "determined_rows": len(claimed),
+        "determined": 100 * inferred["determined"].mean(),
+        "mean_held": 100 * claimed["mean_held"].mean(),
+        "sd_held": 100 * claimed["sd_held"].mean(),
+        "half_width": inferred["half_width"].dropna().median(),
+        "seconds": runs["seconds"].median(),
+    }
+
+
+def misfit_verdict(rows: pd.DataFrame) -> str:
+    runs = rows.drop_duplicates("case")
+    return rows_verdict(runs, runs["misfit"], most=MOST_MISFITS)
+
+
+def rows_verdict(rows: pd.DataFrame, hits: pd.Series, least: float = 0, most: float = 100) -> str:
     """With no row there is nothing to miss. Runs of unequal size count as fewer equal ones."""
     if rows.empty:
         return WITHIN
     sizes = rows.groupby("case").size()
-    return share_verdict(100 * rows[column].mean(), sizes.sum() ** 2 / (sizes**2).sum(), least)
+    return share_verdict(100 * hits.mean(), sizes.sum() ** 2 / (sizes**2).sum(), least, most)
 
 
-def _in_words(verdicts: dict[str, str]) -> str:
+def in_words(verdicts: dict[str, str]) -> str:
     missed = {
         grade: ", ".join(name for name in verdicts if verdicts[name] == grade)
         for grade in (OUTSIDE, SHORT)

@@ -1,26 +1,32 @@
 """The workflow's step that writes the stress test's table, and every row behind it."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from genebsde.steps.paper.formats import Column, exact, write_table
-from genebsde.steps.stress.cases import draw_case
-from genebsde.steps.stress.scores import score
-from genebsde.steps.stress.trial import compare, load_answers
+from genebsde.steps.paper.formats import Column, Row, exact, write_table
+from genebsde.steps.stress import scores, trial
+from genebsde.steps.stress.cases import draw_from
+from genebsde.steps.stress.courses import scores as course_scores
+from genebsde.steps.stress.courses import trial as course_trial
+from genebsde.steps.stress.courses.groups import GROUPS
 from genebsde.storage import load_arrays
 from genebsde.tabular import write_csv
 
 COLUMNS = [
-    exact("group", "Networks"),
+    exact("group", "Cases"),
     exact("runs", "Runs"),
     exact("refused", "Refused"),
+    exact("misfits", "Misfits"),
     exact("determined_rows", "Determined rows"),
+    Column("determined", "Determined (%)", ".1f"),
     Column("mean_held", "Mean held (%)", ".1f"),
     Column("sd_held", "Sd held (%)", ".1f"),
+    Column("half_width", "Median half-width (sd)"),
+    Column("distance", "Distance (sd)", ".3f"),
+    Column("interpolation", "Interpolation's (sd)", ".3f"),
+    exact("far_sds", "Far sds"),
     exact("wrong_runs", "Wrong runs"),
     Column("recent_determined", "Recent rows determined (%)", ".1f"),
     Column("seconds", "Median CPU (s)", ".1f"),
@@ -33,20 +39,36 @@ def write_stress(
     answers: list[Path],
     files: list[Path],
     every_row: Path,
-    effects: list[bool],
+    groups: list[str],
     seed: int,
+    forecasts: bool,
 ) -> None:
-    batches = zip(truths, answers, effects, strict=True)
-    rows = pd.concat([part for batch in batches for part in _rows(*batch, seed)], ignore_index=True)
-    write_csv(every_row, rows)
-    write_table(files, COLUMNS, [_shown(row) for row in score(rows).to_dict("records")])
+    snapshots: list[pd.DataFrame] = []
+    courses: list[pd.DataFrame] = []
+    for truth, answer, group in zip(truths, answers, groups, strict=True):
+        parts = courses if group in GROUPS else snapshots
+        parts.extend(_rows(truth, answer, group, seed, forecasts))
+    write_csv(every_row, pd.concat(snapshots + courses, ignore_index=True))
+    lines = [
+        line
+        for parts, score in ((snapshots, scores.score), (courses, course_scores.score))
+        if parts
+        for line in score(pd.concat(parts, ignore_index=True)).to_dict("records")
+    ]
+    write_table(files, COLUMNS, [_shown(line) for line in lines])
 
 
-def _rows(truths: Path, answers: Path, effects: bool, seed: int) -> Iterator[pd.DataFrame]:
-    moments = load_arrays(truths)
-    for key, answer in load_answers(answers).items():
-        yield compare(draw_case(seed, int(key), effects), pd.DataFrame(moments[key]), answer)
+def _rows(
+    truths: Path, answers: Path, group: str, seed: int, forecasts: bool
+) -> Iterator[pd.DataFrame]:
+    known = load_arrays(truths)
+    for key, answer in trial.load_answers(answers).items():
+        truth = pd.DataFrame(known[key])
+        if group in GROUPS:
+            yield course_trial.compare(GROUPS[group](seed, int(key)), truth, answer, forecasts)
+        else:
+            yield trial.compare(draw_from(group, seed, int(key)), truth, answer).assign(group=group)
 
 
-def _shown(row: Mapping[str, Any]) -> dict[str, Any]:
-    return {k: None if isinstance(v, float) and math.isnan(v) else v for k, v in row.items()}
+def _shown(line: Row) -> Row:
+    return {c.key: None if pd.isna(line.get(c.key)) else line[c.key] for c in COLUMNS}

@@ -17,7 +17,7 @@ import pandas as pd
 
 from genebsde.errors import GenebsdeError
 from genebsde.simulation.seeds import derive_seed
-from genebsde.steps.stress.cases import StressCase, draw_case
+from genebsde.steps.stress.cases import StressCase, draw_from
 from genebsde.steps.stress.truth import simulate
 from genebsde.steps.validation.frames import records
 from genebsde.steps.validation.moments import judge
@@ -74,23 +74,34 @@ def compare(case: StressCase, truth: pd.DataFrame, answer: Answer) -> pd.DataFra
     stated = [name for name in setup.hidden if name not in setup.unknown and not setup.settling]
     rows = pd.DataFrame(labels, index=rows.index).join(rows)
     at_start = (rows["time"] == 0) & rows["species"].isin(stated)
+    return judged(rows, answer).assign(given=at_start | (rows["time"] == setup.end_time))
+
+
+def judged(rows: pd.DataFrame, answer: Answer) -> pd.DataFrame:
+    """`half_width` is that of the mean's interval, in true sds."""
+    sd = rows["true_sd"].where(rows["true_sd"] > 0)
     return judge(rows).assign(
-        given=at_start | (rows["time"] == setup.end_time),
+        half_width=(rows["mean_high"] - rows["mean_low"]) / 2 / sd,
         refused=answer.summary is None,
+        misfit="model_misfit" in answer.warnings,
         warnings=" ".join(answer.warnings),
         seconds=answer.seconds,
     )
 
 
-def run_batch(snapshots: Path, answers: Path, numbers: list[int], effects: bool, seed: int) -> None:
-    cells, found = load_arrays(snapshots), {}
-    for number in numbers:
-        answer = run(draw_case(seed, number, effects), cells[str(number)])
+def run_batch(snapshots: Path, answers: Path, numbers: list[int], group: str, seed: int) -> None:
+    cells = load_arrays(snapshots)
+    save_answers(answers, {n: run(draw_from(group, seed, n), cells[str(n)]) for n in numbers})
+
+
+def save_answers(file: Path, answers: dict[int, Answer]) -> None:
+    found = {"numbers": np.array(list(answers), dtype=str)}
+    for number, answer in answers.items():
         found[f"{number} warnings"] = np.array(answer.warnings, dtype=str)
         found[f"{number} seconds"] = np.array(answer.seconds)
         if answer.summary is not None:
             found[f"{number} summary"] = records(answer.summary)
-    save_arrays(answers, {"numbers": np.array(numbers, dtype=str), **found})
+    save_arrays(file, found)
 
 
 def load_answers(file: Path) -> dict[str, Answer]:

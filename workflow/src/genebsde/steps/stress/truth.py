@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from genebsde.steps.stress.cases import StressCase, draw_case
+from genebsde.steps.stress.cases import StressCase, draw_from
 from genebsde.steps.validation.frames import records
 from genebsde.steps.validation.moments import true_moments
 from genebsde.storage import save_arrays
@@ -22,9 +22,7 @@ def simulate(case: StressCase) -> tuple[np.ndarray, pd.DataFrame]:
     return snapshot, true_moments(setup, setup.population(cells, case.seed, "moments").past)
 
 
-def simulate_batch(
-    snapshots: Path, truth: Path, numbers: list[int], effects: bool, seed: int
-) -> None:
-    made = {str(number): simulate(draw_case(seed, number, effects)) for number in numbers}
+def simulate_batch(snapshots: Path, truth: Path, numbers: list[int], group: str, seed: int) -> None:
+    made = {str(number): simulate(draw_from(group, seed, number)) for number in numbers}
     save_arrays(snapshots, {key: cells for key, (cells, _) in made.items()})
     save_arrays(truth, {key: records(moments) for key, (_, moments) in made.items()})

@@ -1,0 +1,1 @@
+"""Random time courses, of right and of wrong models, and calibrations that lie on ridges."""
