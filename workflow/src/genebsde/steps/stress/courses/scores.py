@@ -93,11 +93,12 @@ def _measures(name: str, rows: pd.DataFrame, verdicts: Verdicts) -> dict[str, An
         verdicts = {"refusals": OUTSIDE} | verdicts
     if not measures["determined_rows"]:
         verdicts["no determined row"] = OUTSIDE if measures["runs"] >= FEWEST_RUNS else SHORT
-    distances = _compared(rows)[["distance", "interpolation"]].mean()
+    compared = _compared(rows)
+    distances = rows[["distance"]] if compared.empty else compared[["distance", "interpolation"]]
     return {
         "group": name,
         **measures,
-        **distances,
+        **distances.mean(),
         "far_sds": int(_far_sds(rows).sum()),
         "verdict": in_words(verdicts),
     }
