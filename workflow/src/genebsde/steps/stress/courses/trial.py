@@ -50,7 +50,7 @@ def run(case: CourseCase, cells: pd.DataFrame, forecasts: bool = False, **option
 
 def _fit(case: CourseCase, cells: pd.DataFrame, forecasts: bool, options: dict[str, Any]) -> Result:
     course, setup = case.course, case.course.setup
-    told = _told(course) | {"time_column": "time", "fit": list(case.guesses)}
+    told: dict[str, Any] = _told(course) | {"time_column": "time", "fit": list(case.guesses)}
     if setup.effects.vary:
         told["vary"] = dict(setup.effects.with_values(case.guesses).vary)
     columns = [*setup.observed, "time"]
@@ -67,7 +67,7 @@ def _rewind(
     case: CourseCase, cells: pd.DataFrame, calibration: Result, options: dict[str, Any]
 ) -> Result:
     sample, setup = case.scored, case.scored.setup
-    told = _told(sample) | {"calibration": calibration}
+    told: dict[str, Any] = _told(sample) | {"calibration": calibration}
     if len(case.course.doses) > 1:
         told["set"] = {"dose": sample.doses[0]}
     model = _guessed_model(case)

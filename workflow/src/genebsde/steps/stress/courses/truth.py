@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from genebsde.arrays import Floats, Integers
 from genebsde.simulation.seeds import derive_seed
@@ -49,16 +50,20 @@ def molecules(
     state = state[:, [ids.index(name) for name in model.species_ids]]
     factors = draw_factors({**setup.effects.vary, **flaw.vary}, cells, rng)
     if flaw.silent:
-        factors["k"] = 1.0 * (rng.random(cells) >= flaw.silent)
+        factors["k"] = (rng.random(cells) >= flaw.silent).astype(float)
     own = {name: model.parameters[name] * factor for name, factor in factors.items()}
     if setup.settling:
         wait = np.array([setup.settling])
         state = simulate_plainly(model, state, wait, rng, {**own, **setup.effects.before})[:, 0]
-    stairs = np.arange(0, times[-1], STAIR) if flaw.factor else []
+    stairs = np.arange(0, times[-1] if flaw.factor else 0, STAIR)
     edges = np.unique([0.0, min(flaw.jump, times[-1]), *stairs, *times])
     kept = {0.0: state}
     for begin, end in pairwise(edges):
-        now = {**own, "dose": dose, **_changed(series, (begin + end) / 2, dose)}
+        now: dict[str, ArrayLike] = {
+            **own,
+            "dose": dose,
+            **_changed(series, (begin + end) / 2, dose),
+        }
         state = simulate_plainly(model, state, np.array([end - begin]), rng, now)[:, 0]
         if end in times:
             kept[end] = state
