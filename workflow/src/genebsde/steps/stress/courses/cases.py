@@ -122,5 +122,6 @@ def with_spread_start(setup: Case, means: Mapping[str, float], rng: np.random.Ge
 
 
 def draw_guesses(setup: Case, fitted: Sequence[str], rng: np.random.Generator) -> dict[str, float]:
-    true = {**setup.model.parameters, **setup.effects.values}
+    varied = {f"vary.{name}": cv for name, cv in setup.effects.vary.items()}
+    true = {**setup.model.parameters, **varied}
     return {name: true[name] * FARTHEST_GUESS ** rng.uniform(-1, 1) for name in fitted}

@@ -75,8 +75,8 @@ def draw_pair(seed: int, number: int) -> CourseCase:
     circuit, fitted = RIDGES[kind](rng)
     is_pulse = kind in ("swap", "varied_swap")
     model = (circuit if is_pulse else circuit.with_values(basal=0, dose=1)).model()
-    varied = {value: rng.uniform(0.2, 0.4) for value in fitted if value.startswith("vary.")}
-    effects, hidden = Effects().with_values(varied), tuple(circuit.hidden)
+    varied = {rate: rng.uniform(0.2, 0.4) for rate in model.parameters if f"vary.{rate}" in fitted}
+    effects, hidden = Effects(vary=varied), tuple(circuit.hidden)
 
     def series(label: str, snapshots: np.ndarray, asked: np.ndarray) -> Series:
         setup = Case(label, model, float(snapshots[-1]), asked, hidden, effects=effects)

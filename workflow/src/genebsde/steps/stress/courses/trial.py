@@ -52,7 +52,7 @@ def _fit(case: CourseCase, cells: pd.DataFrame, forecasts: bool, options: dict[s
     course, setup = case.course, case.course.setup
     told: dict[str, Any] = _told(course) | {"time_column": "time", "fit": list(case.guesses)}
     if setup.effects.vary:
-        told["vary"] = dict(setup.effects.with_values(case.guesses).vary)
+        told["vary"] = {name: case.guesses[f"vary.{name}"] for name in setup.effects.vary}
     columns = [*setup.observed, "time"]
     if len(course.doses) > 1:
         told["set_from"] = {"dose": "dose"}
