@@ -9,6 +9,8 @@ WarningCode = Literal[
     "past_forgotten",
     "parameters_undetermined",
     "not_converged",
+    "outlying_cells",
+    "few_snapshots",
     "few_cells",
     "low_counts",
     "rows_dropped",
@@ -16,7 +18,7 @@ WarningCode = Literal[
     "model_notice",
     "snapshot_notice",
 ]
-_GRAVEST_FIRST = get_args(WarningCode)[:6]
+_GRAVEST_FIRST = get_args(WarningCode)[:8]
 
 
 class GenebsdeError(Exception):

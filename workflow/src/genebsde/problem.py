@@ -6,7 +6,7 @@ conversion serves every result.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -24,7 +24,7 @@ from genebsde.snapshot.data import Marginal
 StartKind = Literal["auto", "point", "spread", "steady"]
 EngineChoice = Literal["auto", "native", "hybrid"]
 
-SD_REACH, FEW_DOZEN = 2.0, 50
+SD_REACH, FEW_DOZEN, FEW_MOLECULES = 2.0, 50, 5.0
 SPREAD_UNIT = 0.25
 
 
@@ -57,20 +57,33 @@ class Unknown:
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """How far a model is expected to depart from cells that it has not met."""
+
+    chance: float
+    """That it departs at all."""
+    sizes: Floats
+    """Then, in the cells' sds: in means, spreads, shapes and joint shapes."""
+    spread: float
+    """The sd of the logarithm of a factor on all four."""
+
+
+@dataclass(frozen=True)
 class Calibration:
     """Estimated values with their joint uncertainty, on the scale of `Unknown.coordinate`."""
 
     unknowns: tuple[Unknown, ...]
     """The `guess` of each is its estimate."""
     chance: Floats
-    """The covariance from sampling alone, which weighs the estimate against further cells."""
+    """The covariance that weighs the estimate against further cells. With 0 they cannot move it."""
     uncertainty: Floats
-    """The covariance after every widening, which further intervals carry."""
+    """The covariance of the draws."""
     intervals: Floats
     """Shape (unknowns, 2): 95% intervals, as values."""
     determined: Flags
     draws: Floats
-    """Shape (draws, unknowns), as values."""
+    """Shape (draws, unknowns), as values that all weigh the same. Further intervals carry them."""
+    doubt: Doubt | None = None
 
 
 @dataclass(frozen=True)
@@ -125,6 +138,8 @@ class Problem:
     calibration: Calibration | None = None
     """What is known beforehand of some of the `unknowns`."""
     engine: EngineChoice = "auto"
+    row_names: Callable[[int], str] = "cell {}".format
+    """Where a row of `values` stands in the user's files."""
 
     @cached_property
     def experiment(self) -> Experiment:
@@ -139,6 +154,18 @@ class Problem:
         """The parameters that differ between cells."""
         named = [*self.effects.values, *(unknown.name for unknown in self.unknowns)]
         return [name for name in self.model.parameters if Quantity.of("vary", name) in named]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What the verdict needs of a finer grid of times, in shape (conditions, times, species)."""
+
+    times: Floats
+    mean: Floats
+    sd: Floats
+    measured_sd: Floats
+    mean_interval: Floats
+    sd_interval: Floats
 
 
 @dataclass(frozen=True)
@@ -175,6 +202,15 @@ class Estimate:
     """Shape (snapshots, draws, observed): as `fitted_end`, for each of `details["snapshots"]`."""
     calibration: Calibration | None = None
     """The estimates of `Problem.unknowns`."""
+    possible: Floats | None = None
+    """Shape (species, 2): the least and the most that the network allows."""
+    grid: Grid | None = None
+    horizon: float | None = None
+    """Without a grid: from when on the method itself finds every species determined."""
+    stand_in_times: tuple[float, ...] = ()
+    """Times at which the paths only repeat the snapshot."""
+    grid_mean_interval: Floats | None = None
+    grid_quantiles: Floats | None = None
 
 
 def undetermined(
@@ -187,7 +223,9 @@ def undetermined(
 ) -> Flags:
     """The one test of a row: is its uncertainty larger than the population is wide?"""
     width = width_for_mean(mean, sd, measured_sd, cells)
-    of_mean = np.abs(mean_interval - mean[..., None]).max(axis=-1) <= width
+    # A population that grows many times over must not lend its later width to an early mean.
+    own = np.maximum(np.maximum(np.abs(mean), sd) / 2, FEW_MOLECULES)
+    of_mean = np.abs(mean_interval - mean[..., None]).max(axis=-1) <= np.minimum(width, own)
     of_sd = sd_interval[..., 1] - sd <= SD_REACH * np.maximum(width, measured_sd)
     return ~(of_mean & of_sd)
 

@@ -19,6 +19,10 @@ class Condition:
     def __post_init__(self) -> None:
         freeze(self, "settings")
 
+    @property
+    def text(self) -> str:
+        return ", ".join(f"{name} = {value:.10g}" for name, value in self.settings.items())
+
 
 @dataclass(frozen=True)
 class Experiment:

@@ -16,7 +16,6 @@ from genebsde.problem import Calibration
 from genebsde.snapshot.data import Snapshot
 
 DOUBTS = ("model_misfit", "not_converged")
-HELD = 1e-4
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ def inherit(
     if prior and "model_misfit" in stored.warnings:
         # One sample would bend a wrong model's values to its own flaws. They are held, and their
         # whole uncertainty is carried.
-        prior = replace(prior, chance=HELD * prior.chance)
+        prior = replace(prior, chance=0 * prior.chance)
     return Inheritance(
         values,
         prior,

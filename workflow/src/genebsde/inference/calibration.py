@@ -17,10 +17,10 @@ from genebsde.experiment.quantity import Quantity
 from genebsde.inference.structure import structure_of
 from genebsde.model.network import Model
 from genebsde.model.values import per_unit
-from genebsde.problem import Calibration, Problem, Unknown
+from genebsde.problem import Calibration, Doubt, Problem, Unknown
 
 FILE = "calibration.json"
-FORMAT = 1
+FORMAT = 2
 _ARRAYS = ("chance", "uncertainty", "intervals", "draws")
 
 
@@ -90,6 +90,7 @@ def calibration_text(
         "starts": given_starts(model),
         "set_from": list(set_from),
         "warnings": sorted(warnings),
+        "doubt": estimates.doubt and vars(estimates.doubt),
         "unknowns": [vars(unknown) for unknown in estimates.unknowns],
         **{name: getattr(estimates, name) for name in ("determined", *_ARRAYS)},
     }
@@ -185,7 +186,9 @@ def _estimates(record: Mapping[str, Any]) -> Calibration:
         for name, shape in zip(_ARRAYS, shapes, strict=True)
     }
     determined = np.array(record["determined"], dtype=bool).reshape(size)
-    return Calibration(unknowns, determined=determined, **arrays)
+    doubt = record.get("doubt")
+    doubt = doubt and Doubt(doubt["chance"], np.array(doubt["sizes"], dtype=float), doubt["spread"])
+    return Calibration(unknowns, determined=determined, **arrays, doubt=doubt)
 
 
 def marginal(estimates: Calibration, names: Collection[str]) -> Calibration | None:
@@ -200,4 +203,5 @@ def marginal(estimates: Calibration, names: Collection[str]) -> Calibration | No
         intervals=estimates.intervals[kept],
         determined=estimates.determined[kept],
         draws=estimates.draws[:, kept],
+        doubt=estimates.doubt,
     )

@@ -54,6 +54,11 @@ def condition_text(condition: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {value:.10g}" for name, value in condition.items())
 
 
+def row_name(snapshot: Snapshot, cell: int) -> str:
+    row = f"row {cell if snapshot.rows is None else snapshot.rows[cell]}"
+    return row if snapshot.files is None else f"{row} of the file in row {snapshot.files[cell]}"
+
+
 def with_conditions(snapshot: Snapshot, model: Model) -> Snapshot:
     """With the model's value wherever a row sets none."""
     if snapshot.settings is None:

@@ -38,7 +38,7 @@ def few_cells(snapshot: Snapshot) -> Iterator[Notice]:
 
 def low_counts_for_paper(problem: Problem, estimate: Estimate) -> Iterator[Notice]:
     """The start is one point, so only the times after it need many molecules."""
-    earliest = estimate.details["determined_from"]
+    earliest = problem.start_time if estimate.horizon is None else estimate.horizon
     trusted = (problem.times > problem.start_time) & (problem.times >= earliest)
     observed = list(problem.observed)
     earlier = estimate.paths[:, trusted][..., observed]

@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 
 from genebsde.arrays import Floats
+from genebsde.draws import quantiles
 from genebsde.experiment.effects import USUAL, Effects
 from genebsde.experiment.instrument import measure
 from genebsde.inference.course import snapshots_of
 from genebsde.inference.plan import Plan
 from genebsde.problem import Estimate
-
-LEVELS = (np.arange(4000) + 0.5) / 4000
-"""Wasserstein-1 is the mean distance between quantiles, and is taken at these."""
 
 
 def left_out_scores(plan: Plan, estimate: Estimate) -> Iterator[dict[str, Any]]:
@@ -27,15 +25,15 @@ def left_out_scores(plan: Plan, estimate: Estimate) -> Iterator[dict[str, Any]]:
     curves: dict[tuple[float, ...], dict[Any, Floats]] = {}
     for condition, time, cells in snapshots_of(plan.measured):
         curve = curves.setdefault(tuple(condition.values()), {})
-        curve[time] = _quantiles(np.asarray(plan.measured.values)[cells])
+        curve[time] = quantiles(np.asarray(plan.measured.values)[cells])
     for condition, time, cells in snapshots_of(plan.left_out):
         key, values = tuple(condition.values()), np.asarray(plan.left_out.values)[cells]
         moment = list(curves).index(key) * len(problem.times) + problem.times.tolist().index(time)
-        between, measured = _interpolated(curves[key], time), _quantiles(values)
+        between, measured = _interpolated(curves[key], time), quantiles(values)
         for column, place in enumerate(roles.observed_places):
             name = roles.species[place]
             perfect = estimate.paths[:, moment, place] * roles.scale[place] + roles.offset[place]
-            ours = _quantiles(_as_measured(perfect, name, effects, rng))
+            ours = quantiles(_as_measured(perfect, name, effects, rng))
             sd = values[:, column].std(ddof=1) or effects.scale[name]
             yield {
                 "condition": condition,
@@ -45,10 +43,6 @@ def left_out_scores(plan: Plan, estimate: Estimate) -> Iterator[dict[str, Any]]:
                 "distance": np.abs(ours - measured[:, column]).mean() / sd,
                 "interpolation": np.abs(between - measured)[:, column].mean() / sd,
             }
-
-
-def _quantiles(values: Floats) -> Floats:
-    return np.sort(values, axis=0)[(LEVELS * len(values)).astype(int)]
 
 
 def _interpolated(curve: dict[Any, Floats], time: Any) -> Floats:

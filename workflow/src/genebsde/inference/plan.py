@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -104,6 +105,7 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         unknowns=unknowns,
         calibration=inherited.prior,
         engine=request.engine,
+        row_names=partial(course.row_name, snapshot),
     )
     notices = (
         *cells.warnings,

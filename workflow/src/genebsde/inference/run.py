@@ -19,16 +19,17 @@ from genebsde.inference.left_out import left_out_scores
 from genebsde.inference.loose_values import with_parameters_verdict
 from genebsde.inference.plan import Plan, make_plan
 from genebsde.inference.rates.draws import ParameterDraws, parameter_draws
+from genebsde.inference.rates.held import with_held_rates
 from genebsde.inference.rates.uncertainty import Method, widen
 from genebsde.inference.record import inputs_of, record_text
 from genebsde.inference.request import MethodName, Request
 from genebsde.inference.sizes import check_size
 from genebsde.inference.unknowns import negative_bounds
-from genebsde.inference.verdict import determined_rows, with_verdict
+from genebsde.inference.verdict import Circumstances, determined_rows, with_verdict
 from genebsde.model.load import ModelSource, is_model_text
 from genebsde.model.network import Model
 from genebsde.options.kinds import Settings
-from genebsde.problem import Calibration, Estimate
+from genebsde.problem import Calibration, Estimate, Problem
 from genebsde.progress import Progress
 from genebsde.snapshot.data import Snapshot
 
@@ -46,11 +47,10 @@ def find(
     check_size(plan, request.method)
     problem, roles = plan.problem, plan.roles
     draws = _rate_draws(plan, settings)
-    method = _method(request.method)
     # BLAS sums in an order that depends on its threads, and a seed must decide the result.
     with threadpool_limits(1, "blas"), _warnings_as_notices() as from_model:
         try:
-            estimate = widen(method, problem, method(problem, progress), draws, progress)
+            estimate = _estimate(request.method, problem, draws, progress)
         except SimulationError:
             if causes := " ".join(negative_bounds(problem.unknowns, problem.experiment)):
                 raise InputError(causes) from None
@@ -59,7 +59,8 @@ def find(
     scores = list(left_out_scores(plan, estimate))
     estimate = _at_asked_times(estimate, plan)
     determined = determined_rows(estimate, plan.snapshot, roles)
-    estimate = with_verdict(estimate, determined, plan.times, roles, problem.end_time)
+    run = Circumstances(request.method, problem.cells, problem.end_time, draws is not None)
+    estimate = with_verdict(estimate, determined, plan.times, roles, run)
     estimate = with_parameters_verdict(estimate)
     notices = [*estimate.warnings, *notices]
     notices += [*(Notice("model_notice", note) for note in model.notes), *from_model]
@@ -78,6 +79,22 @@ def find(
     record = record_text(plan, request, settings, estimate, notices, inputs, scores)
     return Findings(
         roles, plan.snapshot, plan.times, estimate, determined, record, calibration, fitted_model
+    )
+
+
+def _estimate(
+    name: MethodName, problem: Problem, draws: ParameterDraws | None, progress: Progress
+) -> Estimate:
+    method = _method(name)
+    if draws is None or name == "paper":
+        return widen(method, problem, method(problem, progress), draws, progress)
+    estimate = method(with_held_rates(problem, draws), progress)
+    described = {"parameters": list(draws.names), "failed_refits": 0}
+    return replace(
+        estimate,
+        warnings=(*estimate.warnings, *draws.warnings),
+        details={**estimate.details, "rate_uncertainty": described},
+        calibration=estimate.calibration if problem.unknowns else None,
     )
 
 

@@ -3,7 +3,8 @@
 It is given last, on the intervals as they are printed, so that nothing can disagree with them.
 """
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from genebsde.arrays import Flags, Floats
 from genebsde.errors import Notice
 from genebsde.inference.course import measured_moments
 from genebsde.inference.roles import Roles
-from genebsde.problem import Estimate, undetermined
+from genebsde.problem import Estimate, Grid, determined_from, undetermined
 from genebsde.snapshot.data import Snapshot
 
 MOST_LISTED = 6
@@ -19,38 +20,61 @@ MOST_LISTED = 6
 
 def determined_rows(estimate: Estimate, snapshot: Snapshot, roles: Roles) -> Flags:
     """Shape (times, species). `snapshot` is in molecules."""
-    paths = estimate.paths
-    return ~undetermined(
-        paths.mean(axis=0),
-        paths.std(axis=0, ddof=1),
-        _snapshot_sd(snapshot, roles) if estimate.measured_sd is None else estimate.measured_sd,
-        estimate.mean_interval,
-        estimate.sd_interval,
-        snapshot.cells,
+    paths, sd = estimate.paths, estimate.measured_sd
+    moments = paths.mean(axis=0), paths.std(axis=0, ddof=1)
+    later = _snapshot_sd(snapshot, roles) if sd is None else sd
+    rows = Grid(np.zeros(0), *moments, later, estimate.mean_interval, estimate.sd_interval)
+    return ~_lost(rows, estimate, snapshot.cells)
+
+
+def _lost(rows: Grid, estimate: Estimate, cells: int) -> Flags:
+    lost = undetermined(
+        rows.mean, rows.sd, rows.measured_sd, rows.mean_interval, rows.sd_interval, cells
+    )
+    if estimate.possible is None:
+        return lost
+    # One molecule is a small doubt, unless that is all that there can be.
+    return lost | (
+        np.ptp(rows.mean_interval, axis=-1) > np.ptp(estimate.possible, axis=1) / 2 + 1e-9
     )
 
 
+@dataclass(frozen=True)
+class Circumstances:
+    """What the warning needs to know of the run."""
+
+    method: str
+    cells: int
+    end_time: float
+    uncertain_rates: bool = False
+    unseen: Sequence[int] = ()
+    """The conditions that have no cells."""
+
+
 def with_verdict(
-    estimate: Estimate, determined: Flags, times: Floats, roles: Roles, end_time: float
+    estimate: Estimate, determined: Flags, times: Floats, roles: Roles, run: Circumstances
 ) -> Estimate:
-    """With `determined_from` and the warning as the rows have them."""
-    species = roles.species
-    lost = np.count_nonzero(~determined.reshape(-1, len(times), len(species)), axis=0) > 0
-    lost_times = times[lost.any(axis=1)]
-    last_lost = lost_times.max(initial=-np.inf)
+    """With `determined_from` and the warning as the rows have them. Forecasts move no horizon."""
+    species, end_time = roles.species, run.end_time
+    lost = ~determined.reshape(-1, len(times), len(species))
+    past = np.delete(lost, run.unseen, axis=0).any(axis=(0, 2)) & (times <= end_time)
+    last_lost = times[past].max(initial=-np.inf)
     next_asked = float(times[times > last_lost].min(initial=end_time))
-    horizon = estimate.details.get("determined_from", next_asked)
-    # The method's finer grid knows nothing of uncertain rates.
-    if not last_lost < horizon <= next_asked or "rate_uncertainty" in estimate.details:
+    horizon = estimate.horizon
+    if grid := estimate.grid:
+        finer = np.hstack(list(np.delete(_lost(grid, estimate, run.cells), run.unseen, axis=0)))
+        horizon = determined_from(grid.times[grid.times <= end_time], finer[grid.times <= end_time])
+    if horizon is None or not last_lost < horizon <= next_asked:
         horizon = next_asked
     if last_lost >= end_time:  # so that `time >= determined_from` holds for no such row
         horizon = float(np.nextafter(end_time, np.inf))
     notices = [notice for notice in estimate.warnings if notice.code != "past_forgotten"]
     if lost.any():
-        names = ", ".join(np.array(species)[lost.any(axis=0)])
-        notices.append(_forgotten_notice(estimate, roles, names, lost_times, horizon, end_time))
+        names = ", ".join(np.array(species)[lost.any(axis=(0, 1))])
+        lost_times, since = times[lost.any(axis=(0, 2))], horizon if past.any() else None
+        notices.append(_forgotten_notice(estimate, roles, names, lost_times, since, run))
     details = {**estimate.details, "determined_from": horizon}
-    return replace(estimate, warnings=tuple(notices), details=details)
+    return replace(estimate, warnings=tuple(notices), details=details, horizon=horizon)
 
 
 def _snapshot_sd(snapshot: Snapshot, roles: Roles) -> Floats:
@@ -61,39 +85,47 @@ def _snapshot_sd(snapshot: Snapshot, roles: Roles) -> Floats:
 
 
 def _forgotten_notice(
-    estimate: Estimate, roles: Roles, names: str, times: Floats, horizon: float, end_time: float
+    estimate: Estimate,
+    roles: Roles,
+    names: str,
+    times: Floats,
+    horizon: float | None,
+    run: Circumstances,
 ) -> Notice:
-    details = estimate.details
+    """`horizon` is None if only forecasts are lost."""
     misfit = any(notice.code == "model_misfit" for notice in estimate.warnings)
     sentences = [
         f"The measured cells do not determine {names} at time {_listed(times)}: the uncertainty "
         "there is larger than the population is wide. Do not rely on the rows of summary.csv "
         "where determined is false."
     ]
-    if stand_ins := details.get("lost_times"):
-        sentences.append(f"At time {_listed(stand_ins)} those rows only repeat the snapshot.")
-    if horizon < end_time:
+    if stand_ins := estimate.stand_in_times:
+        sentences.append(
+            f"At time {_listed(np.array(stand_ins))} those rows only repeat the snapshot."
+        )
+    if horizon is not None and horizon < run.end_time:
         sentences.append(
             f"Times from about {horizon:.4g} on "
             + ("would be determined if the model fitted." if misfit else "are determined.")
         )
-    *remedies, last = _remedies(estimate, roles)
+    first = "measure nearer to those times and conditions" if horizon is None else "measure earlier"
+    *remedies, last = first, *_remedies(estimate, roles, run)
     sentences.append(f"To learn more, {', '.join(remedies)}, or {last}.")
     return Notice("past_forgotten", " ".join(sentences))
 
 
-def _remedies(estimate: Estimate, roles: Roles) -> list[str]:
+def _remedies(estimate: Estimate, roles: Roles, run: Circumstances) -> list[str]:
     """Those that apply to this run."""
-    if "branches" in estimate.details:
+    if run.method == "paper":
         remedies = ["use --method joint, which tells recent noise from inherited spread"]
     else:
         remedies = ["measure more species"]
         remedies += ["give more starts (--known, fewer --unknown)"] * bool(roles.inferred)
     if estimate.calibration and not estimate.calibration.determined.all():
         remedies.append("state a fitted value that the cells leave open")
-    elif "rate_uncertainty" in estimate.details or estimate.calibration:
+    elif run.uncertain_rates or estimate.calibration:
         remedies.append("learn the rates better")
-    return ["measure earlier", *remedies]
+    return remedies
 
 
 def _listed(times: Floats) -> str:

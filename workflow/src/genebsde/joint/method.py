@@ -13,14 +13,14 @@ from genebsde.joint.fitting.engine import first_engine
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.score import build_scorer
-from genebsde.joint.fitting.search import Search
 from genebsde.joint.fitting.start_law import StartLaw
 from genebsde.joint.fitting.start_space import build_start_space
 from genebsde.joint.fitting.target import build_targets
 from genebsde.joint.fitting.threads import sharing_work
 from genebsde.joint.fitting.unknowns import build_unknown_space
+from genebsde.joint.posterior.weighing import Weighed, weigh
 from genebsde.joint.trust.judgement import judge
-from genebsde.problem import Estimate, Problem
+from genebsde.problem import Estimate, Grid, Problem
 from genebsde.progress import Progress, silent
 from genebsde.simulation.seeds import stream
 
@@ -33,12 +33,14 @@ def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
     with sharing_work(problem.threads):
         forward = _build_forward(problem)
         times = _grid(forward)
-        search, fit, rivals = best_fits(build_scorer(forward), times, progress)
-        samples = draw_samples(search.fitter.scorer.at_stage("samples"), fit.law, times, progress)
-        estimate = _bare_estimate(search.forward, samples)
+        search, strict, rivals = best_fits(build_scorer(forward), times, progress)
+        weighed = weigh(search.at_stage("weighing"), strict)
+        scorer = weighed.search.fitter.scorer.at_stage("samples")
+        samples = draw_samples(scorer, weighed.fit.law, times, weighed.say, progress)
+        estimate = _bare_estimate(scorer.forward, samples)
         if problem.quick:
             return estimate
-        return _judged(estimate, search, fit, rivals, samples, progress)
+        return _judged(estimate, weighed, strict, rivals, samples, progress)
 
 
 def _build_forward(problem: Problem) -> Forward:
@@ -57,7 +59,8 @@ def _grid(forward: Forward) -> Floats:
         1 if problem.quick else GRID_STEPS if len(forward.conditions) == 1 else COURSE_GRID_STEPS
     )
     even = np.linspace(problem.start_time, problem.end_time, steps + 1)
-    return np.unique([*even, *problem.times, *(target.time for target in forward.targets)])
+    later = np.linspace(problem.end_time, max(problem.times[-1], problem.end_time), steps // 2 + 1)
+    return np.unique([*even, *later, *problem.times, *(target.time for target in forward.targets)])
 
 
 def _bare_estimate(forward: Forward, samples: Samples) -> Estimate:
@@ -76,15 +79,16 @@ def _bare_estimate(forward: Forward, samples: Samples) -> Estimate:
 
 def _judged(
     estimate: Estimate,
-    search: Search,
-    fit: Fit,
+    weighed: Weighed,
+    strict: Fit,
     rivals: list[Fit],
     samples: Samples,
     progress: Progress,
 ) -> Estimate:
-    forward, ensemble = search.forward, samples.ensemble
+    search, fit, ensemble = weighed.search, weighed.fit, samples.ensemble
+    forward = search.forward
     progress("Measuring the uncertainty", 0.0)
-    found = judge(search.at_stage("trust"), fit, rivals, samples)
+    found = judge(weighed, strict, rivals, samples)
     asked = np.searchsorted(ensemble.times, forward.problem.times)
     details = {
         "start": _describe_start(forward.at_stage("description"), fit.law, samples),
@@ -100,6 +104,19 @@ def _judged(
         mean_interval=_by_row(found.intervals.mean[:, asked]),
         sd_interval=_by_row(found.intervals.sd[:, asked]),
         measured_sd=_by_row(found.measured_sd[:, asked]),
+        possible=found.possible,
+        grid=Grid(
+            ensemble.times,
+            samples.mean,
+            samples.sd,
+            found.measured_sd,
+            found.intervals.mean,
+            found.intervals.sd,
+        ),
+        grid_mean_interval=_by_row(found.intervals.mean),
+        grid_quantiles=_by_row(
+            np.concatenate([samples.mean[..., None], samples.quantiles], axis=-1)
+        ),
         warnings=found.warnings,
         details=details,
         fitted_snapshots=np.array([ends[:FITTED_DRAWS] for ends in ensemble.run.ends]),

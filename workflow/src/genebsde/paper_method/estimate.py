@@ -56,6 +56,7 @@ def build_estimate(
 
     constants = np.array([species.initial or 0 for species in problem.model.species], dtype=float)
     horizon = determined_from(fit.times, memory.forgotten)
+    stand_ins = problem.times[lost.any(axis=1)].tolist()
     return Estimate(
         paths=_among(constants, paths, problem),
         mean_interval=np.moveaxis(_among(constants, mean_ends, problem), 0, -1),
@@ -67,8 +68,10 @@ def build_estimate(
         details={
             **_details(model, fit, memory),
             "determined_from": horizon,
-            "lost_times": problem.times[lost.any(axis=1)].tolist(),
+            "lost_times": stand_ins,
         },
+        horizon=horizon,
+        stand_in_times=tuple(stand_ins),
     )
 
 

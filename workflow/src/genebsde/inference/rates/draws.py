@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import ndtri
 
 from genebsde.arrays import Floats
+from genebsde.draws import normal_scores, principal_axes
 from genebsde.errors import InputError, Notice
 from genebsde.experiment.cells import log_sd
 from genebsde.experiment.design import Experiment
@@ -21,7 +21,6 @@ from genebsde.model.settings import is_finite_number, suggestion
 DRAWS = 4_000
 MOST_PARAMETERS = 50
 LARGEST_RELATIVE_SD = 2.0
-NEGLIGIBLE_VARIANCE = 1e-8
 
 LEAST_MOVE = 0.04
 """In logarithms. The effect of a smaller change in the rates drowns in Monte Carlo error."""
@@ -112,12 +111,6 @@ def _effect_names(model: Model) -> set[Quantity]:
     }
 
 
-def normal_scores(columns: int, rng: np.random.Generator) -> Floats:
-    """Independent columns, each an exact set of normal quantiles in random order."""
-    quantiles = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
-    return rng.permuted(np.tile(quantiles[:, None], columns), axis=0)
-
-
 def _from_relative_sds(
     stated: Mapping[str, float], relative_sd: Mapping[str, float], rng: np.random.Generator
 ) -> ParameterDraws:
@@ -143,7 +136,7 @@ def _from_relative_sds(
     names = tuple(name for name in stated if relative_sd.get(name))
     values = np.array([stated[name] for name in names])
     axes = np.diag([log_sd(relative_sd[name]) for name in names])
-    scores = normal_scores(len(names), rng)
+    scores = normal_scores(DRAWS, len(names), rng)
     return ParameterDraws(names, np.sign(values), np.log(np.abs(values)), axes, scores)
 
 
@@ -179,13 +172,7 @@ def _from_table(
     values = table.values[rng.permutation(order[steps])]
     signs = np.where((np.sign(values) == np.sign(values[0])).all(axis=0), np.sign(values[0]), 0.0)
     places = np.log(np.abs(values), out=values.copy(), where=signs != 0)
-    centre = np.median(places, axis=0)
-    sds = np.where(np.ptp(places, axis=0) > 0, places.std(axis=0), 1.0)
-    standard = (places - centre) / sds
-    variances, vectors = np.linalg.eigh(np.atleast_2d(np.cov(standard.T)))
-    kept = variances > NEGLIGIBLE_VARIANCE
-    lengths, vectors = np.sqrt(variances[kept]), vectors[:, kept]
-    axes, scores = (vectors * lengths).T * sds, standard @ vectors / lengths
+    centre, axes, scores = principal_axes(places)
     warnings = (*table.warnings, *_off_centre(stated, table.names, values))
     return ParameterDraws(table.names, signs, centre, axes, scores, warnings)
 

@@ -1,4 +1,4 @@
-"""Carry the uncertainty of the rates into the intervals of either method.
+"""Carry the uncertainty of the rates through a method that can only be run again, as the paper's.
 
 A fit for every draw would cost too much. Instead the method is run at both ends of each axis of the
 draws, a monotone curve through those answers stands in for it, and the curves are summed over the
@@ -9,18 +9,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from genebsde.arrays import Floats
+from genebsde.draws import ENDS, Z, follow, normal_scores
 from genebsde.errors import InputError, Notice
 from genebsde.experiment.quantity import Quantity
-from genebsde.inference.rates.draws import ParameterDraws, normal_scores
+from genebsde.inference.rates.draws import DRAWS, ParameterDraws
 from genebsde.problem import Estimate, Problem
 from genebsde.progress import Progress, silent
 
 Method = Callable[[Problem, Progress], Estimate]
 
-ENDS = (0.025, 0.975)
 FEWEST_SAMPLES, MOST_SAMPLES = 5_000, 20_000
 RETREATS = (1.0, 0.5, 0.25)
 """Where a refit fails, it is tried at these shares of the way from the centre."""
@@ -57,7 +56,7 @@ class _Refits:
         except InputError as error:
             reason = str(error).split(". ")[0].rstrip(".")
         else:
-            if _lost_times(refit) <= _lost_times(self._baseline):
+            if {*refit.stand_in_times} <= {*self._baseline.stand_in_times}:
                 moments = _moments(refit) * factor[:, None] + np.outer(shift, [1, 0])
                 return moments - _moments(self._baseline)
             reason = "The snapshot no longer determines every time asked for"
@@ -112,15 +111,15 @@ def widen(
 
     value = _moments(estimate)
     sampling = np.stack([estimate.mean_interval, estimate.sd_interval], axis=2)
-    below, above = np.moveaxis(np.abs(sampling - value[..., None]), -1, 0) / ndtri(ENDS[1])
-    noise = normal_scores(1, np.random.default_rng([problem.seed, *b"sampling"]))[..., None]
+    below, above = np.moveaxis(np.abs(sampling - value[..., None]), -1, 0) / Z
+    noise = normal_scores(DRAWS, 1, np.random.default_rng([problem.seed, *b"sampling"]))[..., None]
     ends = np.empty_like(sampling)
     for time in range(len(value)):
         outcomes = (
             value[time] + centre[time] + noise * np.where(noise < 0, below[time], above[time])
         )
         for scores, (knots, changes) in zip(draws.scores.T, curves, strict=True):
-            outcomes += _follow(knots, changes[:, time], scores)
+            outcomes += follow(knots, changes[:, time], scores)
         ends[time] = np.moveaxis(np.quantile(outcomes, ENDS, axis=0), 0, -1)
     # No true mean or sd is below 0, and doubt about the rates never narrows an interval.
     low = np.minimum(np.maximum(ends[..., 0], 0), sampling[..., 0])
@@ -134,8 +133,9 @@ def widen(
             *estimate.warnings,
             *draws.warnings,
             *_failure_notice(refits.failures),
-            *_fit_notice(estimate, draws),
         ),
+        grid=None,  # it knows nothing of the rates
+        horizon=None,
         details={**estimate.details, "rate_uncertainty": described},
     )
 
@@ -164,35 +164,8 @@ def _response(
     return np.array(knots), np.array([points[knot] for knot in knots])
 
 
-def _follow(knots: Floats, changes: Floats, scores: Floats) -> Floats:
-    """A monotone cubic between the knots, continued straight beyond them."""
-    from scipy.interpolate import PchipInterpolator  # slow to import
-
-    if len(knots) == 1:
-        return np.zeros((len(scores), *changes.shape[1:]))
-    inside = np.clip(scores, knots[0], knots[-1])
-    slopes = np.diff(changes, axis=0) / np.diff(knots)[:, None, None]
-    beyond = (scores - inside)[:, None, None]
-    curve = PchipInterpolator(knots, changes)
-    return curve(inside) + beyond * np.where(beyond < 0, slopes[0], slopes[-1])
-
-
 def _moments(estimate: Estimate) -> Floats:
     return np.stack([estimate.paths.mean(axis=0), estimate.paths.std(axis=0)], axis=-1)
-
-
-def _lost_times(estimate: Estimate) -> set[float]:
-    """Times at which the paths are only a stand-in, and so say nothing about the rates' effect."""
-    return set(estimate.details.get("lost_times", ()))
-
-
-def _fit_notice(estimate: Estimate, draws: ParameterDraws) -> list[Notice]:
-    message = (
-        f"The uncertainty of {', '.join(draws.names)} reaches the intervals of the past, but not "
-        "those of the fitted values, nor a run that takes this one as its calibration. To carry it "
-        "there, name them with --fit too, with bounds, in place of --rate-sd and --rate-draws."
-    )
-    return [Notice("model_notice", message)] if estimate.calibration else []
 
 
 def _failure_notice(failures: list[str]) -> list[Notice]:

@@ -38,6 +38,19 @@ class Ensemble:
     def moment(self, time: float) -> int:
         return int(np.searchsorted(self.times, time))
 
+    def guided_by(self, index: int) -> range:
+        """The moments at which paths follow a snapshot's cells one by one.
+
+        Those are its own and, for the first of a condition, all before. A lone snapshot also
+        guides all after it.
+        """
+        forward = self.scorer.forward
+        target, own = forward.targets[index], self.moment(forward.targets[index].time)
+        is_first = index == forward.targets_of(target.condition)[0]
+        return range(
+            0 if is_first else own, len(self.times) if len(forward.targets) == 1 else own + 1
+        )
+
     def sight(self, target: int) -> Sight:
         """Only the latest is kept, since a long time course has many."""
         if target not in self._latest:

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
+from genebsde.draws import quantiles
 from genebsde.joint.conditioning.ensemble import Ensemble
 from genebsde.joint.conditioning.transport import balance, pair, resample
 from genebsde.joint.fitting.conservation import Ties, find_ties, possible_changes
 
 # Rounding a shift adds variance, which a species that varies less than this cannot afford.
 LEAST_SHIFTED_SD = 3.0
+SCALING_ROUNDS = 3
 
 
 def share_out(cells: int, samples: int, rng: np.random.Generator) -> Integers:
@@ -20,37 +22,40 @@ def share_out(cells: int, samples: int, rng: np.random.Generator) -> Integers:
 
 
 def condition(
-    ensemble: Ensemble, targets: Sequence[int], sources: Sequence[Integers]
-) -> tuple[Integers, list[Integers]]:
-    """Paths under one condition, and for each of its `targets` the cell that each passes through.
+    ensemble: Ensemble, sources: Sequence[Integers], say: Floats
+) -> tuple[list[Integers], list[Integers]]:
+    """Paths under each condition, and for each snapshot the cell that each passes through.
 
-    The paths are reweighted to the first snapshot. At every snapshot they are then paired with its
-    `sources` by transport, and shifted to close the last gap. Histograms have no cells to pass
-    through, so for them the paths are only reweighted.
+    The paths are reweighted to their first snapshot. At every snapshot they are then paired with
+    its `sources` by transport, and shifted to close the last gap. At other times they move as the
+    snapshots' `say` has it. Histograms have no cells to pass through, and only reweight.
     """
     scorer, forward = ensemble.scorer, ensemble.scorer.forward
-    first = forward.targets[targets[0]]
-    weights = balance(ensemble.sight(targets[0]).features, scorer.means[targets[0]])
-    chosen = forward.rng.permutation(resample(weights, len(sources[0]), forward.rng))
-    simulated = ensemble.run.paths[first.condition]
-    paths = simulated[chosen]
-    if not first.paired:
-        return paths, list(sources)
+    count, ties = len(sources[0]), _ties(ensemble)
+    each, partners = [], list(sources)
+    for number, simulated in ensemble.run.paths.items():
+        targets, chosen = forward.targets_of(number), np.arange(count)
+        if targets:
+            weights = balance(ensemble.sight(targets[0]).features, scorer.means[targets[0]])
+            chosen = forward.rng.permutation(resample(weights, count, forward.rng))
+        each.append(simulated[chosen])
+        for index in targets if forward.targets[0].paired else ():
+            partners[index] = _pass_through(ensemble, each[-1], chosen, ties, index, sources[index])
+    if forward.targets[0].paired:
+        _carry(ensemble, each, say, ties)
+    return each, partners
 
-    changes = possible_changes(forward.problem.model)
-    level = paths[:, ensemble.moment(first.time)].mean(axis=0)
+
+def _ties(ensemble: Ensemble) -> Ties:
+    """What was measured moves freely, and abundant species take up what a total leaves over."""
+    forward = ensemble.scorer.forward
+    changes, first = possible_changes(forward.problem.model), forward.targets[0]
+    level = ensemble.run.paths[first.condition][:, ensemble.moment(first.time)].mean(axis=0)
     order = sorted(
         range(len(level)),
         key=lambda i: (i not in first.observed, np.abs(changes[:, i]).max(), level[i]),
     )
-    ties = find_ties(changes, order)
-    partners = [
-        _pass_through(ensemble, paths, chosen, ties, target, cells, target == targets[0])
-        for target, cells in zip(targets, sources, strict=True)
-    ]
-    moments = [ensemble.moment(forward.targets[target].time) for target in targets]
-    _carry_between(paths, simulated[:, moments][chosen], moments, ensemble.times, ties, forward.rng)
-    return paths, partners
+    return find_ties(changes, order)
 
 
 def _pass_through(
@@ -60,16 +65,15 @@ def _pass_through(
     ties: Ties,
     index: int,
     sources: Integers,
-    rewinding: bool,
 ) -> Integers:
-    """Shift `paths` at the snapshot's time, and if `rewinding` before it. Returns their cells."""
+    """Shift `paths` at the moments that the snapshot guides. Returns their cells."""
     forward, features = ensemble.scorer.forward, ensemble.scorer.features[index]
     target, sight = forward.targets[index], ensemble.sight(index)
     ours, theirs = features.sphere(sight.ends[chosen]), features.sphere(target.cells[sources])
     sources = sources[pair(theirs, ours, forward.rng)]
     cells, last = target.cells[sources], ensemble.moment(target.time)
     gap, counted = features(cells) - sight.features[chosen], np.array(target.observed)[target.exact]
-    moments = range(0 if rewinding else last, last + 1)
+    moments = ensemble.guided_by(index)
     bridge = sight.bridge(ensemble.run.paths[target.condition][:, moments.start : moments.stop])
     for moment, slopes in zip(moments, np.moveaxis(bridge, 1, 0), strict=True):
         states, shift = paths[:, moment], gap @ slopes
@@ -82,40 +86,56 @@ def _pass_through(
     return sources
 
 
-def neighbour_weights(times: Floats, measured: Floats) -> Floats:
-    """Shape (times, measured): the say of each snapshot, linear between the two nearest."""
-    return np.column_stack([np.interp(times, measured, unit) for unit in np.eye(len(measured))])
+def _carry(ensemble: Ensemble, each: list[Integers], say: Floats, ties: Ties) -> None:
+    """Away from the snapshots, each quantile of the model moves by their weighted moves.
 
-
-def _carry_between(
-    paths: Integers,
-    unshifted: Integers,
-    moments: list[int],
-    times: Floats,
-    ties: Ties,
-    rng: np.random.Generator,
-) -> None:
-    """Between snapshots, each quantile moves as it did at the two nearest.
-
-    It does so on the scale of square roots, so that a miss at the top of a pulse fades with it.
+    Moves are in sds, on the scale of square roots, so a miss at the top of a pulse fades with it.
     """
-    between = sorted(set(range(moments[0], len(times))) - set(moments))
-    if not between:
+    forward, simulated = ensemble.scorer.forward, ensemble.run.paths
+    open_moments = np.ones(say.shape[1:3], dtype=bool)
+    for index, target in enumerate(forward.targets):
+        open_moments[target.condition, ensemble.guided_by(index)] = False
+    if not open_moments.any():
         return
     # The dither ranks equal counts, and lets a move of less than a molecule reach its share.
-    dither, everything = rng.random(paths[:, 0].shape), np.ones(paths.shape[2], dtype=bool)
-    moves = np.sort(np.sqrt(paths[:, moments] + dither[:, None]), axis=0)
-    moves -= np.sort(np.sqrt(unshifted + dither[:, None]), axis=0)
-    for moment, weights in zip(
-        between, neighbour_weights(times[between], times[moments]), strict=True
-    ):
-        states = paths[:, moment]
-        roots, near = np.sqrt(states + dither), np.flatnonzero(weights)
-        move = np.empty_like(roots)
-        np.put_along_axis(move, roots.argsort(axis=0), weights[near] @ moves[:, near], axis=0)
-        shift = np.floor(np.square(np.maximum(roots + move, 0.0)) + 1e-9) - states
+    dither = forward.rng.random(simulated[0][:, 0].shape)
+    count, everything = len(each[0]), np.ones(dither.shape[1], dtype=bool)
+
+    def roots(states: Integers) -> Floats:
+        return quantiles(np.sqrt(states + dither[: len(states)]), count)
+
+    moves, misses = [], []
+    for target in forward.targets:
+        moment = ensemble.moment(target.time)
+        ours, theirs = simulated[target.condition][:, moment], each[target.condition][:, moment]
+        own = roots(ours)
+        moves.append((roots(theirs) - own) / own.std(axis=0))
+        misses.append((theirs.mean(axis=0) - ours.mean(axis=0)) / width(ours))
+    stacked = np.array(moves)
+    for number, moment in np.argwhere(open_moments):
+        states, ours = each[number][:, moment], simulated[number][:, moment]
+        own = roots(ours)
+        own += own.std(axis=0) * np.tensordot(say[1, number, moment], stacked, 1)
+        amounts = np.square(np.sort(np.maximum(own, 0.0), axis=0))
+        mean = np.maximum(ours.mean(axis=0) + say[0, number, moment] @ misses * width(ours), 0.0)
+        moved = np.empty_like(amounts)
+        ranks = (states + dither[:count]).argsort(axis=0)
+        np.put_along_axis(moved, ranks, _with_mean(amounts, mean), axis=0)
+        shift = moved - states
         shift[:, ties.dependent] = shift[:, ties.independent] @ ties.slopes
-        paths[:, moment] = _shifted(states, shift, everything, ties)
+        each[number][:, moment] = _shifted(states, shift, everything, ties)
+
+
+def width(counts: Integers) -> Floats:
+    """The sd over cells, as the unit of a miss. Cells that are all alike still have one."""
+    return np.hypot(counts.std(axis=0), 0.1)
+
+
+def _with_mean(amounts: Floats, mean: Floats) -> Floats:
+    """Whole counts, from dithered ones that are scaled until they have that mean."""
+    for _ in range(SCALING_ROUNDS):
+        amounts = amounts * (mean + 0.5) / (np.floor(amounts).mean(axis=0) + 0.5)
+    return np.floor(amounts)
 
 
 def _shifted(states: Integers, shift: Floats, movable: Flags, ties: Ties) -> Floats:

@@ -12,7 +12,7 @@ from genebsde.joint.fitting.start_law import StartLaw
 from genebsde.progress import Progress
 
 BATCH, POOL_PER_SAMPLE, LEAST_POOL = 20_000, 2, 10_000
-EXAMPLES = 30
+EXAMPLES, BAND_PATHS = 30, 4000
 STAGE = "Conditioning on the cells"
 
 
@@ -28,47 +28,49 @@ class Samples:
     """Shape (conditions, all times, species)."""
     sd: Floats
     sources: Integers
-    """Shape (conditions, samples): the row of the last snapshot's cell."""
+    """Shape (conditions, samples): the row of the last snapshot's cell, or -1 if it has none."""
+    quantiles: Floats
+    """Shape (conditions, all times, species, 3): at 5, 50 and 95%."""
 
 
-def draw_samples(scorer: Scorer, law: StartLaw, times: Floats, progress: Progress) -> Samples:
-    """Batches after the first are kept only at the times asked for."""
+def draw_samples(
+    scorer: Scorer, law: StartLaw, times: Floats, say: Floats, progress: Progress
+) -> Samples:
+    """Batches after the first are kept only at the times asked for. `say` is at all `times`."""
     forward, problem = scorer.forward, scorer.forward.problem
     progress(STAGE, 0.0)
     sources = [share_out(len(t.cells), problem.samples, forward.rng) for t in forward.targets]
     pool = max(POOL_PER_SAMPLE * min(problem.samples, BATCH), LEAST_POOL)
     ensemble = simulate_ensemble(scorer, law, pool, times)
-    first, rows = _batch(ensemble, [cells[:BATCH] for cells in sources])
+    first, rows = _batch(ensemble, [cells[:BATCH] for cells in sources], say)
     asked = np.searchsorted(times, problem.times)
     batches, all_rows = [first[:, :, asked]], [rows]
     fewer_times = np.union1d(problem.times, [target.time for target in forward.targets])
     for done in range(BATCH, problem.samples, BATCH):
         progress(STAGE, done / problem.samples)
         more = simulate_ensemble(scorer, law, pool, fewer_times)
-        batch, rows = _batch(more, [cells[done : done + BATCH] for cells in sources])
+        its_say = say[:, :, np.searchsorted(times, fewer_times)]
+        batch, rows = _batch(more, [cells[done : done + BATCH] for cells in sources], its_say)
         batches.append(batch[:, :, np.searchsorted(fewer_times, problem.times)])
         all_rows.append(rows)
     paths = np.concatenate(batches)
     mean, sd = first.mean(axis=0), first.std(axis=0, ddof=1)
     mean[:, asked], sd[:, asked] = paths.mean(axis=0), paths.std(axis=0, ddof=1)
-    return Samples(ensemble, paths, first[:EXAMPLES].copy(), mean, sd, np.hstack(all_rows))
+    bands = np.moveaxis(np.quantile(first[:BAND_PATHS], [0.05, 0.5, 0.95], axis=0), 0, -1)
+    return Samples(ensemble, paths, first[:EXAMPLES].copy(), mean, sd, np.hstack(all_rows), bands)
 
 
-def _batch(ensemble: Ensemble, sources: list[Integers]) -> tuple[Floats, Integers]:
+def _batch(ensemble: Ensemble, sources: list[Integers], say: Floats) -> tuple[Floats, Integers]:
     forward = ensemble.scorer.forward
     values, (slope, intercept) = forward.problem.values, ensemble.run.units
-    each, rows = [], []
-    for number in forward.conditions:
-        indices = forward.targets_of(number)
-        counts, partners = condition(ensemble, indices, [sources[index] for index in indices])
-        paths = counts * slope[0] + intercept[0]
-        for index, cells in zip(indices, partners, strict=True):
-            target = forward.targets[index]
-            if values is not None:  # a path shows its cell's values, which need not be whole
-                measured = values[target.rows[cells]][:, target.exact]
-                paths[:, ensemble.moment(target.time), np.array(target.observed)[target.exact]] = (
-                    measured
-                )
-        each.append(paths)
-        rows.append(target.rows[cells])
-    return np.stack(each, axis=1), np.array(rows)
+    counts, partners = condition(ensemble, sources, say)
+    paths = np.stack(counts, axis=1) * slope[0] + intercept[0]
+    rows = np.full((len(counts), len(paths)), -1)
+    for target, cells in zip(forward.targets, partners, strict=True):
+        rows[target.condition] = target.rows[cells]
+        if values is not None:  # a path shows its cell's values, which need not be whole
+            own = paths[:, target.condition, ensemble.moment(target.time)]
+            own[:, np.array(target.observed)[target.exact]] = values[target.rows[cells]][
+                :, target.exact
+            ]
+    return paths, rows

@@ -1,7 +1,5 @@
 """The whole search: open it, choose a start, begin again if need be, and look for rivals."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from genebsde.arrays import Floats
@@ -17,7 +15,6 @@ from genebsde.progress import Progress
 
 RESTARTS, RESTART_SD = 2, 0.8 * STEPS
 AFFORDABLE_RESTART = 2e4
-GROSS_EXCESS = 0.02
 
 
 def best_fits(scorer: Scorer, times: Floats, progress: Progress) -> tuple[Search, Fit, list[Fit]]:
@@ -41,23 +38,4 @@ def best_fits(scorer: Scorer, times: Floats, progress: Progress) -> tuple[Search
     fit, rivals = (
         (fits[0], []) if forward.problem.quick else with_rivals(search.at_stage("rivals"), *fits)
     )
-    if len(space) and not plausible(fit) and fit.excess > GROSS_EXCESS:
-        search, fit = tolerant(search.at_stage("tolerance"), fit)
     return search, fit, rivals
-
-
-def tolerant(search: Search, strict: Fit) -> tuple[Search, Fit]:
-    """The fit again, allowing each feature an error of the model as large as those that are left.
-
-    Weights that are best for a right model make a wrong one chase small flaws in the tails.
-    """
-    scorer, yardstick = search.fitter.scorer, strict.linear.yardstick
-    misses = scorer.mean - scorer.image(strict.law, search.efforts.fine.image).mean
-    each = [
-        cells * np.square(misses[block]).mean()
-        for cells, block in zip(yardstick.each_cells, scorer.blocks, strict=True)
-    ]
-    blunt = replace(scorer, bluntness=float(np.mean(each)))
-    search = replace(search, fitter=replace(search.fitter, scorer=blunt))
-    rough = search.fitter.fit(strict.law, strict.linear.jitters, search.efforts.rough)
-    return search, replace(search.finish(rough), strict=strict)

@@ -34,8 +34,6 @@ class Fit:
     """How many the snapshot determines."""
     converged: bool
     effort: Effort
-    strict: "Fit | None" = None
-    """If the score was blunted to allow for a wrong model, the fit that showed it to be wrong."""
     in_valley: bool = False
     """Whether the start is loose in a network that is not linear."""
 
@@ -51,14 +49,6 @@ class Fit:
     def surplus(self) -> float:
         """The part of the score that chance would hardly ever give."""
         return max(self.chi_square - chance.critical(0.01, self.freedom), 0.0)
-
-    @property
-    def doubt(self) -> float:
-        """A factor for the variance of the start and the unknowns.
-
-        What chance does not explain of a snapshot's score could all be an error in one direction.
-        """
-        return 1 + self.surplus / (4 * len(self.linear.yardstick.each_cells))
 
     @property
     def excess(self) -> float:
@@ -87,7 +77,7 @@ class Fitter:
         for number in range(effort.steps):
             self.progress(f"Fitting {describe(law)}", number / (number + 2))
             linear = self._linearise(law, image, jitters, effort, None)
-            jitters, here = linear.jitters, _standing(linear, effort)
+            jitters, here = linear.jitters, standing(linear, effort)
             scores.append(here.chi_square)
             if pointless(here) or _stalled(here, scores):
                 return here
@@ -116,14 +106,14 @@ class Fitter:
         """How well `law` does as it stands, with the slopes' paths kept at `times`."""
         self.progress(f"Checking {describe(law)}", 0.0)
         image = self.scorer.image(law, effort.image)
-        return _standing(self._linearise(law, image, jitters, effort, times), effort)
+        return standing(self._linearise(law, image, jitters, effort, times), effort)
 
     def conclude(self, fit: Fit, effort: Effort, times: Floats) -> Fit:
         """Take the last, short steps from a polished fit, and judge where they end."""
         for _ in range(effort.steps):
             linear = self.assess(fit.law, fit.linear.jitters, effort, times).linear
             step = best_step(linear, SAFE_LENGTH, as_point=fit.law.is_point)
-            fit = _standing(linear.after(step, self.prior), effort)
+            fit = standing(linear.after(step, self.prior), effort)
             if length(linear, step) < SAFE_LENGTH / 2 or linear.gain(step) < fit.parameters + 5:
                 break
         return fit
@@ -216,7 +206,7 @@ def describe(law: StartLaw) -> str:
     return "a spread" if len(law.groups) == 1 else f"{len(law.groups)} groups"
 
 
-def _standing(linear: Linearisation, effort: Effort) -> Fit:
+def standing(linear: Linearisation, effort: Effort) -> Fit:
     movable = linear.movable(as_point=linear.law.is_point)
     slopes = linear.slopes[:, movable]
     curvature = linear.curvature() + linear.false_curvature(position=0.0)

@@ -74,7 +74,8 @@ class Forward:
 
     @property
     def conditions(self) -> list[int]:
-        return sorted({target.condition for target in self.targets})
+        """Those without cells too."""
+        return list(range(len(self.problem.experiment.conditions)))
 
     @property
     def earliest(self) -> Target:
@@ -97,6 +98,7 @@ class Forward:
             if times is None
             else times
             for condition in self.conditions
+            if times is not None or self.targets_of(condition)
         }
         place = tuple(np.rint(steps.mean(axis=0) / SETTLING_GRID))
         durations = self.settling_times[place] = self.settling_times.pop(place, {})  # now the last
@@ -119,7 +121,7 @@ class Forward:
             np.column_stack(np.broadcast_arrays(*(np.atleast_1d(i[kind]) for i in instruments)))
             for kind in ("scale", "offset")
         )
-        starts = outcome.starts[self.conditions[-1]][:, self.space.free]
+        starts = outcome.starts[self.targets[-1].condition][:, self.space.free]
         work = sum(found.steps for found in outcome.trajectories.values())
         return Run(np.hstack([starts, steps]), cells, (slope, intercept), paths, tuple(ends), work)
 

@@ -9,12 +9,14 @@ from genebsde.arrays import Floats
 from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.start_law import Group, StartLaw
 from genebsde.joint.fitting.symmetric import congruence, pack
-from genebsde.joint.fitting.unknowns import STEPS
+from genebsde.joint.fitting.unknowns import FARTHEST, STEPS
 
 POWER_MEAN, POWER_SD = 0.6, 0.7
 UNKNOWN_SD = 2.0
 """About a factor of 7 either way, from the first guess."""
 WIDEST_UNKNOWN_JITTER = 0.4
+STRAIGHT_WITHIN = 0.1
+"""Over this distance a ridge can be taken as straight, so a calibrated value may move that far."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,8 @@ class Prior:
     unknown_centre: Floats
     unknown_weights: Floats
     """W, where WᵀW is the precision of the unknowns' coordinates."""
-    surplus: Floats
-    """What a calibration's uncertainty adds to their covariance, beyond its sampling error."""
+    given: Floats
+    """Shape (draws, unknowns): how far from the centre the calibration's draws lie, or else 0."""
 
     @property
     def widest_jitter(self) -> Floats:
@@ -77,12 +79,14 @@ def build_prior(forward: Forward, guess: Floats) -> Prior:
 def _of_unknowns(forward: Forward) -> tuple[Floats, Floats, Floats]:
     space, calibration = forward.unknowns, forward.problem.calibration
     centre, covariance = space.guess.copy(), UNKNOWN_SD**2 * np.eye(len(space))
-    surplus = np.zeros_like(covariance)
+    given = np.zeros((len(calibration.draws) if calibration else 0, len(space)))
     if calibration:
         names = [unknown.name for unknown in space.unknowns]
-        kept = [i for i, unknown in enumerate(calibration.unknowns) if unknown.name in names]
-        places = [names.index(calibration.unknowns[i].name) for i in kept]
-        ours, theirs = np.ix_(places, places), np.ix_(kept, kept)
-        covariance[ours] = calibration.chance[theirs] + np.eye(len(kept)) / STEPS**2
-        surplus[ours] = (calibration.uncertainty - calibration.chance)[theirs]
-    return centre, np.linalg.inv(np.linalg.cholesky(covariance)), surplus
+        places = [names.index(unknown.name) for unknown in calibration.unknowns]
+        variances, axes = np.linalg.eigh(calibration.chance)
+        variances = np.clip(variances, STEPS**-2, STRAIGHT_WITHIN**2)
+        covariance[np.ix_(places, places)] = axes * variances @ axes.T
+        for place, draws in zip(places, calibration.draws.T, strict=True):
+            offsets = space.unknowns[place].coordinate(draws) - space.coordinates(centre)[place]
+            given[:, place] = np.clip(offsets, -FARTHEST, FARTHEST)
+    return centre, np.linalg.inv(np.linalg.cholesky(covariance)), given

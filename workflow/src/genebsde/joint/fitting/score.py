@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from genebsde.arrays import Floats
+from genebsde.joint.fitting.departure import Departure, Mixing, mix
 from genebsde.joint.fitting.features import GRAIN, Features, snapshot_features
 from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.regression import whitening
@@ -33,13 +35,28 @@ class Image:
 
 @dataclass(frozen=True)
 class Yardstick:
-    """Scales differences in feature means so that sampling noise has unit variance."""
+    """Scales differences in feature means so that sampling and any departure have unit variance."""
 
     weights: tuple[Floats, ...]
     """For each snapshot."""
-    each_cells: Floats
+    sampled_cells: Floats
     """The effective numbers, allowing for the noise of both the snapshot and the simulation."""
-    freedom: float
+    shares: Floats
+    """The variance of each whitened feature, which the ridges keep below 1."""
+    mixing: Mixing = ()
+
+    @property
+    def freedom(self) -> float:
+        return float(self.shares.sum())
+
+    @cached_property
+    def each_cells(self) -> Floats:
+        """What each snapshot is worth: fewer cells, if the model departs from it."""
+        kept = np.ones(len(self.shares))
+        for places, matrix in self.mixing:
+            kept[places] = np.square(matrix).sum(axis=0)[:, None]
+        parts = zip(self._split(kept), self._split(self.shares + 1e-9), strict=True)
+        return self.sampled_cells * [np.average(part, weights=share) for part, share in parts]
 
     @property
     def cells(self) -> float:
@@ -47,8 +64,11 @@ class Yardstick:
 
     def whiten(self, differences: Floats) -> Floats:
         """Features are on the first axis."""
-        parts = np.split(differences, np.cumsum([len(w) for w in self.weights])[:-1])
-        return np.concatenate([w.T @ part for w, part in zip(self.weights, parts, strict=True)])
+        parts = zip(self.weights, self._split(differences), strict=True)
+        return mix(self.mixing, np.concatenate([w.T @ part for w, part in parts]))
+
+    def _split(self, values: Floats) -> list[Floats]:
+        return np.split(values, np.cumsum([len(w) for w in self.weights])[:-1])
 
 
 @dataclass(frozen=True)
@@ -61,6 +81,7 @@ class Scorer:
     covariances: tuple[Floats, ...]
     bluntness: float = 0.0
     """Added to each feature's variance. Far from the data, fine points of shape only mislead."""
+    departure: Departure | None = None
 
     def at_stage(self, *labels: str | int) -> "Scorer":
         return replace(self, forward=self.forward.at_stage(*labels))
@@ -97,7 +118,7 @@ class Scorer:
 
     def yardstick(self, image: Image, jittered: Sequence[Floats]) -> Yardstick:
         """`jittered` holds the features' covariances over the paths that gave the slopes."""
-        weights, freedom = [], 0.0
+        weights, shares = [], []
         cells = np.array([1 / (1 / len(t.cells) + 1 / image.cells) for t in self.forward.targets])
         for target, simulated, measured, blurred, count in zip(
             self.forward.targets, image.covariances, self.covariances, jittered, cells, strict=True
@@ -108,8 +129,9 @@ class Scorer:
             ridge = (self.bluntness + ALIKE_BLUNTNESS * alike) * np.eye(len(pooled))
             white = whitening(pooled + JITTER_WEIGHT * blurred + ridge)
             weights.append(white * np.sqrt(count))
-            freedom += float((pooled @ white * white).sum())
-        return Yardstick(tuple(weights), cells, freedom)
+            shares.append((pooled @ white * white).sum(axis=0))
+        mixing = self.departure.mixing(cells) if self.departure else ()
+        return Yardstick(tuple(weights), cells, np.concatenate(shares), mixing)
 
     def residual(self, image: Image, yardstick: Yardstick) -> Floats:
         return yardstick.whiten(self.mean - image.mean)

@@ -24,7 +24,7 @@ def select_start(search: Search) -> tuple[Fit, ...]:
     if kind == "spread":
         return best_spread(search, fit_one_group(search)).finish(search)
 
-    if kind == "auto" and search.forward.guesses:
+    if kind == "auto" and len(search.unknowns):
         return _spread_unless_immaterial(search)
 
     def suffices(point: Fit) -> bool:

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from genebsde.arrays import Floats
+from genebsde.draws import Z
 from genebsde.joint.conditioning.samples import Samples
 from genebsde.joint.trust.intervals import Intervals
-from genebsde.joint.trust.parameters import Z
 from genebsde.problem import width_for_mean
 
 CURVATURE = 4.0
@@ -28,6 +28,4 @@ def allowing_for_bend(intervals: Intervals, samples: Samples, measured_sd: Float
     ends = samples.mean[..., None] + np.sign(reach) * np.hypot(
         factor * by_fit, np.sqrt(by_sampling)
     )
-    zero = samples.ensemble.run.units[1][0]
-    ends[..., 0] = np.maximum(ends[..., 0], np.minimum(intervals.mean[..., 0], zero))
     return replace(intervals, mean=ends)

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from genebsde.arrays import Floats
+from genebsde.draws import wasserstein
 from genebsde.joint.conditioning.ensemble import Ensemble
 from genebsde.joint.fitting.features import GRAIN
-from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.target import Target
 
-LEVELS = (np.arange(1000) + 0.5) / 1000
 MOST_REPLICATES = 12
 
 
@@ -38,18 +37,9 @@ def describe_snapshots(ensemble: Ensemble) -> list[dict[str, Any]]:
     ]
 
 
-def unexplained_miss(fit: Fit, snapshots: list[dict[str, Any]]) -> float:
-    """In sds: the typical distance of the worst species, as far as chance does not explain it."""
-    worst = np.mean([max(snapshot["distance"].values()) for snapshot in snapshots])
-    return float(min(worst, np.sqrt(fit.surplus / fit.linear.yardstick.cells)))
-
-
 def distance(ours: Floats, theirs: Floats, measured: Floats) -> Floats:
     """Wasserstein-1 for each column, in the sds of the `measured` cells."""
-    first, second = (
-        np.sort(cells, axis=0)[(LEVELS * len(cells)).astype(int)] for cells in (ours, theirs)
-    )
-    return np.abs(first - second).mean(axis=0) / np.maximum(measured.std(axis=0), GRAIN)
+    return wasserstein(ours, theirs) / np.maximum(measured.std(axis=0), GRAIN)
 
 
 def _between_replicates(target: Target) -> Floats | None:

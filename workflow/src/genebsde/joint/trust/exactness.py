@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from genebsde.draws import ENDS
 from genebsde.errors import Notice
 from genebsde.joint.conditioning.ensemble import Ensemble
 from genebsde.joint.fitting.engine import exact_firings, pilot_run
 from genebsde.joint.fitting.fit import Fit
-from genebsde.joint.trust.propagation import MISS
 
 AFFORDABLE_LAWS = 3e8
 FEWEST_CELLS, MOST_CELLS = 100, 4000
@@ -30,8 +30,14 @@ def check_engine(ensemble: Ensemble, fit: Fit) -> tuple[dict[str, Any], list[Not
     )
     if cells < FEWEST_CELLS:
         return record, []
-    exact = replace(forward, engine="native").trial(fit.law.draw(cells, forward.rng))
-    ours, theirs = np.hstack(ensemble.run.ends), np.hstack(exact.ends)
+    problem, times = forward.problem, ensemble.times
+    exact = replace(forward, engine="native").trial(fit.law.draw(cells, forward.rng), times)
+    # An error before the snapshot can fade by then, so every time that is asked for is compared.
+    moments = np.searchsorted(times, [*problem.times, *{t.time for t in forward.targets}])
+    ours, theirs = (
+        np.hstack([paths[:, moments].reshape(len(paths), -1) for paths in run.paths.values()])
+        for run in (ensemble.run, exact)
+    )
     sd = np.maximum(ours.std(axis=0), 1.0)
     differences = (
         np.abs([ours.mean(axis=0) - theirs.mean(axis=0), ours.std(axis=0) - theirs.std(axis=0)])
@@ -41,7 +47,7 @@ def check_engine(ensemble: Ensemble, fit: Fit) -> tuple[dict[str, Any], list[Not
     errors = np.array([np.ones(len(sd)), squares.std(axis=0) / 2]) * np.sqrt(
         1 / cells + 1 / len(ours)
     )
-    by_chance = errors.flat[differences.argmax()] * ndtri(1 - MISS / 2 / differences.size)
+    by_chance = errors.flat[differences.argmax()] * ndtri(1 - ENDS[0] / differences.size)
     record |= {
         "checked": round(float(differences.max()), 4),
         "by_chance": round(float(by_chance), 4),

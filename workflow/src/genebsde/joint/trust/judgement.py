@@ -1,27 +1,28 @@
 """All that is said of a fit's trustworthiness, put together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
+from genebsde.draws import Z
 from genebsde.errors import Notice
 from genebsde.joint.conditioning.cell_pasts import Errors
 from genebsde.joint.conditioning.ensemble import simulate_ensemble
 from genebsde.joint.conditioning.samples import Samples
+from genebsde.joint.fitting.departure import MEAN
 from genebsde.joint.fitting.fit import Fit
-from genebsde.joint.fitting.search import Search
+from genebsde.joint.posterior.weighing import Weighed
 from genebsde.joint.trust import parameters, verdicts
 from genebsde.joint.trust.curvature import allowing_for_bend
-from genebsde.joint.trust.distances import describe_snapshots, unexplained_miss
+from genebsde.joint.trust.distances import describe_snapshots
 from genebsde.joint.trust.exactness import check_engine
-from genebsde.joint.trust.explanations import explanations
-from genebsde.joint.trust.intervals import Intervals, estimate_intervals
+from genebsde.joint.trust.intervals import Intervals, Solution, estimate_intervals
 from genebsde.joint.trust.memory import measured_sd, opened_where_forgotten
-from genebsde.joint.trust.profiles import far_laws, reaching
-from genebsde.joint.trust.propagation import Propagation
-from genebsde.problem import Calibration, determined_from, undetermined
+from genebsde.joint.trust.possible import possible_range, within
+from genebsde.joint.trust.prediction import predictive_terms
+from genebsde.problem import Calibration
 
 RIVAL_PATHS = 10_000
 
@@ -30,6 +31,7 @@ RIVAL_PATHS = 10_000
 class Judgement:
     intervals: Intervals
     measured_sd: Floats
+    possible: Floats
     calibration: Calibration | None
     past_errors: Errors
     rate_errors: Errors
@@ -37,65 +39,60 @@ class Judgement:
     details: dict[str, Any]
 
 
-def judge(search: Search, fit: Fit, rivals: list[Fit], samples: Samples) -> Judgement:
-    forward, ensemble = search.forward, samples.ensemble
-    snapshots = describe_snapshots(ensemble)
-    strict = fit.strict or fit
-    miss = unexplained_miss(strict, snapshots)
-    propagation = Propagation(fit, search.fitter.prior, ensemble)
-    by_chance, own = estimate_intervals(
-        fit, propagation, ensemble, miss, (samples.mean, samples.sd)
-    )
-    intervals = own
-    for rival in rivals:
-        intervals = intervals.joined(_of_rival(search, rival))
-    calibration = None
-    if len(forward.unknowns):
-        others = [rival.law for rival in rivals]
-        far = list(far_laws(search, fit, parameters.calibrate(forward, fit, propagation, others)))
-        calibration = parameters.calibrate(forward, fit, propagation, [*others, *far])
-        intervals = reaching(intervals, far, search, samples)
-    later_sd = measured_sd(samples)
-    asked = np.searchsorted(ensemble.times, forward.problem.times)
-    widening = np.ptp(own.mean - by_chance.mean, axis=-1) / 2 / np.maximum(later_sd, 1.0)
-    misfit = verdicts.is_misfit(strict, float(widening[:, asked].max()))
-    if fit.in_valley and not misfit:  # a misfit has allowances of its own
+def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) -> Judgement:
+    """`strict` is the fit that took the model to be right."""
+    search, fit, ensemble = weighed.search.at_stage("trust"), weighed.fit, samples.ensemble
+    forward, is_course = search.forward, len(search.forward.targets) > 1
+    solutions = [Solution(replace(weighed, search=search), ensemble)]
+    solutions += [_of_rival(weighed, rival, number) for number, rival in enumerate(rivals)]
+    intervals, later_sd = estimate_intervals(solutions, samples), measured_sd(samples)
+    if fit.in_valley:
         intervals = allowing_for_bend(intervals, samples, later_sd)
-    intervals = opened_where_forgotten(intervals, samples)
-    lost = undetermined(
-        samples.mean, samples.sd, later_sd, intervals.mean, intervals.sd, forward.problem.cells
-    )
+    possible = possible_range(samples)
+    intervals = within(opened_where_forgotten(intervals, samples), possible, samples)
+    calibration = parameters.calibrate(solutions) if len(forward.unknowns) else None
 
-    remedies = explanations(search, strict) if misfit else []
+    snapshots, far = describe_snapshots(ensemble), verdicts.far_cells(ensemble)
+    # A search that stalled says nothing against the model.
+    misfit = fit.converged and verdicts.is_misfit(strict, weighed, ensemble, far)
+    remedies: list[str] = []
     engine, inexact = check_engine(ensemble, fit)
+    smooth, shared = weighed.sizes.typical()
+    departure = {"smooth": smooth[MEAN].sum() ** 0.5, "shared": shared[MEAN] ** 0.5}
     details = {
-        "determined_from": determined_from(ensemble.times, np.hstack(list(lost))),
         "discrepancy": float(np.sqrt(max(strict.excess, 0.0))),
         "p_value": strict.p_value,
+        "departure": departure | {"chance": weighed.sizes.chance} if is_course else None,
         "snapshots": snapshots,
+        "predictive": predictive_terms(solutions[0]) if is_course else None,
         "explanations": remedies,
         "engine": engine,
     }
     if calibration:
         details["undetermined_combinations"] = parameters.undetermined_combinations(
-            forward, fit, propagation, calibration
+            solutions[0], calibration
         )
     warnings = (
-        *([] if remedies else verdicts.stray_notice(ensemble)),
         *([verdicts.misfit_notice(ensemble, snapshots, remedies)] if misfit else []),
+        *verdicts.outlying_notice(ensemble, far),
+        *verdicts.untested_notice(solutions[0]),
         *verdicts.convergence_notice(fit, search.fitter.history),
         *inexact,
         *([] if forward.targets[0].paired else [verdicts.MARGINALS_ONLY]),
     )
-    errors = _past_errors(intervals, samples.sd, asked)
+    errors = _past_errors(
+        intervals, samples.sd, np.searchsorted(ensemble.times, forward.problem.times)
+    )
     rate_errors = parameters.rate_errors(forward, calibration)
-    return Judgement(intervals, later_sd, calibration, errors, rate_errors, warnings, details)
+    return Judgement(
+        intervals, later_sd, possible, calibration, errors, rate_errors, warnings, details
+    )
 
 
 def _past_errors(intervals: Intervals, sd: Floats, asked: Integers) -> Errors:
     """One cell's past does not depend on which other cells were measured, except by the fit."""
     sampled = intervals.sampled[0], intervals.sampled[1] / np.maximum(4 * sd * sd, 1e-12)
-    whole = (np.ptp(ends, axis=-1) / (2 * parameters.Z) for ends in (intervals.mean, intervals.sd))
+    whole = (np.ptp(ends, axis=-1) / (2 * Z) for ends in (intervals.mean, intervals.sd))
     mean, sd = (
         np.sqrt(np.maximum(error**2 - part, 0.0))
         for error, part in zip(whole, sampled, strict=True)
@@ -103,11 +100,11 @@ def _past_errors(intervals: Intervals, sd: Floats, asked: Integers) -> Errors:
     return Errors(mean[:, asked], sd[:, asked])
 
 
-def _of_rival(search: Search, rival: Fit) -> Intervals:
+def _of_rival(weighed: Weighed, rival: Fit, number: int) -> Solution:
+    search = weighed.search.at_stage("rival", number)
     if not search.is_finished(rival):
         rival = search.fitter.assess(
             rival.law, rival.linear.jitters, search.efforts.fine, search.times
         )
     ensemble = simulate_ensemble(search.fitter.scorer, rival.law, RIVAL_PATHS, search.times)
-    propagation = Propagation(rival, search.fitter.prior, ensemble)
-    return estimate_intervals(rival, propagation, ensemble, 0.0)[0]
+    return Solution(replace(weighed, search=search, fit=rival), ensemble, is_rival=True)

@@ -18,6 +18,7 @@ def measured_sd(samples: Samples) -> Floats:
     sds = np.empty_like(samples.sd)
     for condition in forward.conditions:
         times = np.array([forward.targets[index].time for index in forward.targets_of(condition)])
+        times = times if len(times) else np.array([forward.problem.end_time])
         following = times[np.minimum(np.searchsorted(times, ensemble.times), len(times) - 1)]
         sds[condition] = samples.sd[condition, np.searchsorted(ensemble.times, following)]
     return sds
@@ -45,7 +46,9 @@ def opened_where_forgotten(intervals: Intervals, samples: Samples) -> Intervals:
     mean = np.stack([zero, samples.mean + reach], axis=-1)
     sd = np.stack([0 * reach, samples.sd + reach], axis=-1)
     where = forgotten[..., None]
-    opened = replace(
+    mean[..., 0] = np.minimum(mean[..., 0], intervals.mean[..., 0])
+    mean[..., 1] = np.maximum(mean[..., 1], intervals.mean[..., 1])
+    sd[..., 1] = np.maximum(sd[..., 1], intervals.sd[..., 1])
+    return replace(
         intervals, mean=np.where(where, mean, intervals.mean), sd=np.where(where, sd, intervals.sd)
     )
-    return intervals.joined(opened)

@@ -1,4 +1,4 @@
-"""How the sampling of the measured cells reaches any statistic of the answer.
+"""How the sampling of the measured cells, and the model's departure, reach any statistic.
 
 A statistic has a part that the snapshots explain, which they measure directly, and a rest that
 comes from the fit. Both are linear in the snapshots' features, so each cell has an influence.
@@ -6,27 +6,21 @@ comes from the fit. Both are linear in the snapshots' features, so each cell has
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
-from scipy.linalg import eigh
-from scipy.special import ndtri, stdtrit
+from scipy.linalg import eigh, solve_triangular
 
 from genebsde.arrays import Floats
 from genebsde.joint.conditioning.ensemble import Ensemble
+from genebsde.joint.fitting.departure import mix
 from genebsde.joint.fitting.features import Features
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.linearisation import Linearisation
 from genebsde.joint.fitting.prior import Prior
 from genebsde.joint.fitting.score import Scorer
-from genebsde.joint.trust.replicates import replicate_deviations, replicates_differ
+from genebsde.joint.posterior.weighing import restraint
 
-MISS = 0.05
-LEAP_ERROR = 0.01
-"""In sds: about what the hybrid engine gets wrong of a mean."""
 MOST_INFLUENCES, MOST_FOR_SKEW = 20_000, 3000
-# The second keeps the restraint well beyond the sampling error, however few the cells are.
-COVARIANCE_REACH, FEW_CELLS_REACH = 2.0, 2000.0
 
 
 def explanatory(features: Features, ends: Floats) -> Floats:
@@ -36,13 +30,16 @@ def explanatory(features: Features, ends: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Error:
-    """Of some statistics: where the fit would put them if nothing held it, and how surely."""
+    """Of some statistics, if the model is right and the calibrated values are."""
 
     shift: Floats
+    """To where the fit would put them if nothing held it."""
     variance: Floats
     third: Floats
-    by_fit: Floats
-    """The part of the variance that comes through the fit."""
+    by_cell: Floats
+    """The variance that sampling would give if each snapshot had one cell."""
+    weights: Floats
+    """Shape (features, statistics): the response to each whitened feature of the snapshots."""
 
 
 @dataclass(frozen=True)
@@ -70,12 +67,8 @@ class _Sample:
 class Propagation:
     def __init__(self, fit: Fit, prior: Prior, ensemble: Ensemble) -> None:
         scorer = self.scorer = ensemble.scorer
-        self.linear, self.prior, targets = (
-            _resolved(_trusted(scorer, fit.linear)),
-            prior,
-            scorer.forward.targets,
-        )
-        self.cells = np.array([len(target.cells) for target in targets])
+        linear = self.linear = resolved(trusted(scorer, fit.linear))
+        self.cells = np.array([len(target.cells) for target in scorer.forward.targets])
         self.simulated = [
             _Sample.of(*pair) for pair in zip(scorer.features, ensemble.run.ends, strict=True)
         ]
@@ -83,41 +76,52 @@ class Propagation:
         self.measured = [
             _Sample.of(features, target.cells) if target.paired else simulated
             for features, target, simulated in zip(
-                scorer.features, targets, self.simulated, strict=True
+                scorer.features, scorer.forward.targets, self.simulated, strict=True
             )
         ]
-        self.deviations = [
-            replicate_deviations(target, partial(explanatory, features), scorer.forward.problem)
-            for features, target in zip(scorer.features, targets, strict=True)
-        ]
-        self.replicate_factor = self._replicate_factor()
-        self._leap_error = LEAP_ERROR if scorer.forward.engine == "hybrid" else 0.0
-        self.restraint = self._restraint()
+        self.precision = linear.prior_slopes.T @ linear.prior_slopes
+        self.precision += restraint(linear, self.cells.sum())
         self.inverses = {point: self._inverse_curvature(point) for point in (False, True)}
+        # A calibration's draws say how far off its values may be, in place of their prior.
+        self._guessed = np.ones(len(self.precision))
+        self._guessed[linear.unknowns] = ~prior.given.any(axis=0)
+        self._transposed = tuple((places, matrix.T) for places, matrix in linear.yardstick.mixing)
 
     def error(self, slopes: Floats, direct: Mapping[int, Floats], *, as_point: bool) -> Error:
         """`slopes` are those of the rest by δ; `direct` holds those by each target's features."""
-        lever = slopes @ self.inverses[as_point]
-        through_fit = lever @ self.linear.slopes.T
-        weights = self._by_features(through_fit, direct)
-        sampling, third, simulation = np.zeros((3, len(lever)))
+        lever, yardstick = slopes @ self.inverses[as_point], self.linear.yardstick
+        weights = self.through_fit(lever)
+        sampling, third, simulation, by_cell = np.zeros((4, len(lever)))
         for index, (block, cells) in enumerate(zip(self.scorer.blocks, self.cells, strict=True)):
+            own = np.zeros((len(self.measured[index].covariance), len(lever)))
+            own[: block.stop - block.start] = yardstick.weights[index] @ weights[block]
+            share = 1 - yardstick.sampled_cells[index] / cells
+            simulation += share * np.square(weights[block]).sum(axis=0)
+            if index in direct:
+                own += direct[index]
+                weights[block] += self.whitened(index, direct[index])
             # A sample that missed the tail would understate its error, so the model has a say too.
-            ours, theirs = (
-                s[index].moments(weights[index]) for s in (self.measured, self.simulated)
-            )
+            ours, theirs = (s[index].moments(own) for s in (self.measured, self.simulated))
             moments = np.where(ours[0] >= theirs[0], ours, theirs)
             sampling, third = sampling + moments[0] / cells, third + moments[1] / cells**2
-            share = 1 - self.linear.yardstick.each_cells[index] / cells
-            share += self._leap_error**2 * self.linear.yardstick.each_cells[index]
-            simulation += share * np.square(through_fit[:, block]).sum(axis=1)
-        shared, separate = (np.square(part).sum(axis=0) for part in self._replicate_errors(weights))
-        beyond = self.replicate_factor * np.maximum(np.maximum(shared, separate) - sampling, 0.0)
-        beforehand = (self._beforehand(lever) * lever).sum(axis=1)
-        variance = sampling + simulation + beyond + np.maximum(beforehand, 0.0)
-        return Error(
-            lever @ self.linear.pull(), variance, third, np.square(through_fit).sum(axis=1)
-        )
+            by_cell += moments[0]
+        variance = sampling + simulation + np.maximum((self.beforehand(lever) * lever).sum(1), 0)
+        return Error(lever @ self.linear.pull(), variance, third, by_cell, weights)
+
+    def through_fit(self, lever: Floats) -> Floats:
+        """The `weights` of statistics that answer the fit's pull by this lever."""
+        return mix(self._transposed, self.linear.slopes @ lever.T)
+
+    def beforehand(self, lever: Floats) -> Floats:
+        """The lever times the covariance of the pull that the weak prior exerts."""
+        return lever @ (self.precision * np.outer(self._guessed, self._guessed))
+
+    def whitened(self, index: int, direct: Floats) -> Floats:
+        """Slopes by a snapshot's explanatory values, as slopes by its whitened features."""
+        white, covariance = self.linear.yardstick.weights[index], self.simulated[index].covariance
+        size, cells = len(white), self.linear.yardstick.sampled_cells[index]
+        by_squares = white.T @ covariance[:size, size:] @ direct[size:] / cells
+        return solve_triangular(white, direct[:size]) + by_squares
 
     def direct_variance(self, direct: Mapping[int, Floats]) -> Floats:
         """What is left if the fit is right: which cells happened to be measured."""
@@ -128,67 +132,14 @@ class Propagation:
         ]
         return np.sum(variances, axis=0)
 
-    def of_unknowns(self, doubt: float, *, as_point: bool) -> tuple[Floats, Floats]:
-        """Their covariance by chance alone, and after every widening."""
-        lever = self.inverses[as_point][self.linear.unknowns]
-        through_fit, shift = lever @ self.linear.slopes.T, lever @ self.linear.pull()
-        covariance = doubt * through_fit @ through_fit.T + self._beforehand(lever) @ lever.T
-        if self.replicate_factor > 1:
-            parts = self._replicate_errors(self._by_features(through_fit, {}))
-            covariance += self.replicate_factor * sum(part.T @ part for part in parts) / 2
-        return lever[:, self.linear.unknowns], covariance + np.outer(shift, shift)
-
-    def _by_features(self, through_fit: Floats, direct: Mapping[int, Floats]) -> list[Floats]:
-        weights = []
-        for index, (block, white) in enumerate(
-            zip(self.scorer.blocks, self.linear.yardstick.weights, strict=True)
-        ):
-            own = np.zeros((len(self.measured[index].covariance), len(through_fit)))
-            own[: len(white)] = white @ through_fit[:, block].T
-            weights.append(own + direct.get(index, 0.0))
-        return weights
-
-    def _beforehand(self, lever: Floats) -> Floats:
-        """The lever times the covariance of the pull that the prior and a calibration exert."""
-        linear, weights = self.linear, self.prior.unknown_weights
-        covariance = linear.prior_slopes.T @ linear.prior_slopes + np.diag(self.restraint)
-        precision = weights.T @ weights
-        covariance[linear.unknowns, linear.unknowns] += precision @ self.prior.surplus @ precision
-        return lever @ covariance
-
-    def _replicate_errors(self, weights: list[Floats]) -> tuple[Floats, Floats]:
-        """Rows whose squares sum to a variance: if a replicate errs alike at all times, or anew."""
-        parts = [deviation @ own for deviation, own in zip(self.deviations, weights, strict=True)]
-        return sum(parts[1:], parts[0]), np.vstack(parts)
-
-    def _replicate_factor(self) -> float:
-        """A few replicates give only a rough idea of how much they differ, if they do."""
-        covariances = [sample.covariance for sample in self.measured]
-        if not replicates_differ(self.scorer, self.deviations, covariances):
-            return 1.0
-        freedom = len(self.deviations[0]) - 1 + min(len(self.deviations) - 1, 2)
-        return float(stdtrit(freedom, MISS / 2) / ndtri(MISS / 2)) ** 2
-
-    def _restraint(self) -> Floats:
-        """A covariance cannot exceed the variances beside it, which a linear model does not know.
-
-        So each is held to a few times the variance of the cloud that its slopes were learnt on.
-        """
-        precision = np.zeros(self.linear.slopes.shape[1])
-        # Fitted values can make up for a spread as wide as the cells themselves.
-        reach = COVARIANCE_REACH * (2 if self.scorer.forward.guesses else 1)
-        for _, covariance, _, _ in self.linear.blocks():
-            precision[covariance] = 1 / (reach**2 + FEW_CELLS_REACH / self.cells.sum())
-        return precision
-
     def _inverse_curvature(self, as_point: bool) -> Floats:
-        movable = self.linear.movable(as_point=as_point)
+        movable, slopes = self.linear.movable(as_point=as_point), self.linear.slopes
         chosen, inverse = np.ix_(movable, movable), np.zeros((len(movable), len(movable)))
-        inverse[chosen] = np.linalg.inv((self.linear.curvature() + np.diag(self.restraint))[chosen])
+        inverse[chosen] = np.linalg.inv((slopes.T @ slopes + self.precision)[chosen])
         return inverse
 
 
-def _trusted(scorer: Scorer, linear: Linearisation) -> Linearisation:
+def trusted(scorer: Scorer, linear: Linearisation) -> Linearisation:
     """A spread of more species than were ever measured is pinned down only by the family's shapes.
 
     Real starts need not have those shapes, so then only means and covariances count as evidence.
@@ -203,7 +154,7 @@ def _trusted(scorer: Scorer, linear: Linearisation) -> Linearisation:
     return replace(linear, slopes=slopes)
 
 
-def _resolved(linear: Linearisation) -> Linearisation:
+def resolved(linear: Linearisation) -> Linearisation:
     """Without the information that the slopes' own errors would give even where there is none."""
     noise = linear.false_curvature()
     strengths, modes = eigh(linear.slopes.T @ linear.slopes, noise)

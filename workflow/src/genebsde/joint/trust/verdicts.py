@@ -1,17 +1,24 @@
 """The joint method's warnings: what is not explained, and what did not settle."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from genebsde.arrays import Flags
 from genebsde.errors import Notice
 from genebsde.joint.conditioning.ensemble import Ensemble
+from genebsde.joint.fitting.departure import MEAN, ORDERS, unmix
 from genebsde.joint.fitting.fit import Fit
+from genebsde.joint.fitting.forward import Forward
+from genebsde.joint.fitting.target import Target
+from genebsde.joint.posterior.weighing import Weighed
+from genebsde.joint.trust.intervals import Solution
 
 MISFIT_LEVEL = 0.001
-# With very many cells any model is rejected. That is worth a warning if the miss is above 0.07 sd
-# where the cells were measured, or could grow to 0.1 sd at a time that is asked for.
-MISFIT_EXCESS, MISFIT_GROWN = 0.005, 0.1
+LEAST_MISFIT = 0.07
+"""In sds. With very many cells any model is rejected, and a smaller miss is not worth a warning."""
+MOST_ROWS_NAMED = 10
 VISIBLE_MISS = 0.02
 # Strays are worth a warning above this share of a variance, and are no strays above that of cells.
 STRAY_VARIANCE, STRAY_CELLS = 0.05, 0.05
@@ -25,9 +32,26 @@ MARGINALS_ONLY = Notice(
 )
 
 
-def is_misfit(fit: Fit, widening: float) -> bool:
-    """`widening` is the most, in sds, that the miss adds to the interval of a mean."""
-    return fit.p_value < MISFIT_LEVEL and (fit.excess > MISFIT_EXCESS or widening > MISFIT_GROWN)
+def is_misfit(strict: Fit, weighed: Weighed, ensemble: Ensemble, far: list[Flags]) -> bool:
+    """Whether all but the `far` cells miss beyond chance and the scatter between samples."""
+    scorer, linear, sizes = ensemble.scorer, strict.linear, weighed.sizes
+    score = strict.chi_square
+    if any(flags.any() for flags in far):
+        views = zip(scorer.features, scorer.forward.targets, far, strict=True)
+        means = [features(t.cells[~flags.any(axis=1)]).mean(axis=0) for features, t, flags in views]
+        moved = linear.residual + linear.yardstick.whiten(np.concatenate(means) - scorer.mean)
+        slopes = linear.slopes[:, linear.movable(as_point=linear.law.is_point)]
+        score = min(score, np.square(moved - slopes @ np.linalg.lstsq(slopes, moved)[0]).sum())
+    rest = replace(strict, chi_square=score)
+    if rest.p_value > MISFIT_LEVEL or rest.excess < LEAST_MISFIT**2:
+        return False
+    if len(far) == 1 and scorer.forward.targets[0].replicates is None:
+        return True
+    counts = np.bincount(
+        [g.order for g in weighed.channels], [g.places.size for g in weighed.channels], len(ORDERS)
+    )
+    shared = sizes.shared**2 @ counts * np.diag(weighed.closeness.shared).mean()
+    return bool(np.mean(shared > sizes.smooth**2 @ counts) < 0.5)
 
 
 def misfit_notice(
@@ -48,10 +72,9 @@ def misfit_notice(
         f"{subject} the snapshot{'s' * several}.",
         f"The best fit misses by {np.mean(misses):.2f} sd{average}{beside}.",
         _worst_miss(ensemble, several),
-        "The intervals are widened by the size of the miss, but cannot allow for a wrong model.",
+        "The intervals allow for a departure of that size, but not for one that no cells show.",
     ]
-    if remedies:
-        sentences.append(f"It would be explained by {', or by '.join(remedies)}.")
+    sentences += remedies
     sentences.append("Check the rates, the times, --scale and --offset, and any gating.")
     if problem.start in ("point", "steady"):
         sentences.append("Try --start auto.")
@@ -59,48 +82,92 @@ def misfit_notice(
 
 
 def _worst_miss(ensemble: Ensemble, several: bool) -> str:
-    forward = ensemble.scorer.forward
+    """A miss counts against the species' usual sd too, so that one of nearly nothing does not."""
+    forward, problem = ensemble.scorer.forward, ensemble.scorer.forward.problem
     measured = np.array([(t.cells.mean(axis=0), t.cells.std(axis=0)) for t in forward.targets])
     fitted = np.array([(ends.mean(axis=0), ends.std(axis=0)) for ends in ensemble.run.ends])
-    misses = np.linalg.norm(measured - fitted, axis=1) / (measured[:, 1] + fitted[:, 1] + 1)
+    sds = measured[:, 1] + measured[:, 1].mean(axis=0) + 1
+    misses = np.linalg.norm(measured - fitted, axis=1) / sds
     if misses.max() <= VISIBLE_MISS:
         return "It matches the means and sds, but not the shapes or the correlations."
     index, column = np.unravel_index(misses.argmax(), misses.shape)
-    (mean, sd), (fitted_mean, fitted_sd) = measured[index, :, column], fitted[index, :, column]
+    target, name = forward.targets[index], problem.model.species_ids[problem.observed[column]]
+    scale, offset = problem.effects.scale.get(name, 1.0), problem.effects.offset.get(name, 0.0)
+    (mean, sd), (fitted_mean, fitted_sd) = (
+        own[index, :, column] * scale + [offset, 0] for own in (measured, fitted)
+    )
     return (
-        f"{f'At time {forward.targets[index].time:g} it' if several else 'It'} gives "
-        f"{forward.problem.model.species_ids[forward.problem.observed[column]]} a mean of "
-        f"{fitted_mean:.4g} and an sd of {fitted_sd:.3g} molecules, against {mean:.4g} and "
-        f"{sd:.3g} measured."
+        f"{f'At {_place(forward, target)} it' if several else 'It'} gives {name} a mean of "
+        f"{fitted_mean:.4g} and an sd of {fitted_sd:.3g}, against {mean:.4g} and {sd:.3g} measured."
     )
 
 
-def stray_notice(ensemble: Ensemble) -> list[Notice]:
-    """A few wild cells hardly move the fit, but their own paths still count in every sd."""
-    forward, found = ensemble.scorer.forward, []
-    for target, ends in zip(forward.targets, ensemble.run.ends, strict=True):
+def _place(forward: Forward, target: Target) -> str:
+    condition = forward.problem.experiment.conditions[target.condition].text
+    return f"time {target.time:g}" + (f" with {condition}" if condition else "")
+
+
+def far_cells(ensemble: Ensemble) -> list[Flags]:
+    """For each snapshot, the few values that lie far from the rest and from all simulated ones."""
+    found = []
+    for target, ends in zip(ensemble.scorer.forward.targets, ensemble.run.ends, strict=True):
         cells, margin = target.cells, 2 * ends.std(axis=0) + 1
         beyond = (cells < ends.min(axis=0) - margin) | (cells > ends.max(axis=0) + margin)
         # Where the model misses them all, the outermost cells are no strays.
         low, median, high = np.quantile(cells, [0.16, 0.5, 0.84], axis=0)
         beyond &= np.abs(cells - median) > 2 * (high - low)
-        squares = np.square(cells - cells.mean(axis=0))
-        shares = (squares * beyond).sum(axis=0) / np.maximum(squares.sum(axis=0), 1e-12)
-        worst = int(shares.argmax())
-        if shares[worst] < STRAY_VARIANCE or beyond[:, worst].mean() > STRAY_CELLS:
-            continue
-        when = f" at time {target.time:g}" if len(forward.targets) > 1 else ""
-        message = (
-            f"In {beyond[:, worst].sum()} of {len(cells):,} cells{when}, "
-            f"{forward.problem.model.species_ids[target.observed[worst]]} lies far from anything "
-            f"that the fitted start leads to: as far as "
-            f"{cells[(squares * beyond)[:, worst].argmax(), worst]:.6g} molecules, against "
-            f"{ends[:, worst].min():.6g} to {ends[:, worst].max():.6g}. They make up "
-            f"{shares[worst]:.0%} of its variance, and distort the earlier sds and correlations. "
-            "If they are doublets, debris or a saturated detector, remove them and run again."
-        )
-        found.append((shares[worst], message))
-    return [Notice("model_misfit", max(found)[1])] if found else []
+        found.append(beyond & (beyond.mean(axis=0) <= STRAY_CELLS))
+    return found
+
+
+def outlying_notice(ensemble: Ensemble, far: list[Flags]) -> list[Notice]:
+    """A few wild cells hardly move the fit, but their own paths still count in every sd."""
+    forward, shares, places = ensemble.scorer.forward, [], []
+    for target, beyond in zip(forward.targets, far, strict=True):
+        squares = np.square(target.cells - target.cells.mean(axis=0))
+        shares.append((squares * beyond).sum(axis=0) / np.maximum(squares.sum(axis=0), 1e-12))
+        places += target.rows[(beyond & (shares[-1] >= STRAY_VARIANCE)).any(axis=1)].tolist()
+    if not places:
+        return []
+    index, column = np.unravel_index(np.argmax(shares), np.shape(shares))
+    target, problem = forward.targets[index], forward.problem
+    when = f" at {_place(forward, target)}" if len(forward.targets) > 1 else ""
+    rows = [problem.row_names(place) for place in places[:MOST_ROWS_NAMED]] if target.paired else []
+    more = f", and {len(places) - len(rows):,} more" * (len(places) > len(rows) > 0)
+    message = (
+        f"In {far[index][:, column].sum()} of {len(target.cells):,} cells{when}, "
+        f"{problem.model.species_ids[target.observed[column]]} lies far from the rest and from "
+        f"anything that the model gives. They make up {shares[index][column]:.0%} of its variance, "
+        f"and distort the sds and correlations at other times. {'See ' * bool(rows)}"
+        f"{', '.join(rows)}{more}{'. ' * bool(rows)}"
+        "If they are doublets, debris or a saturated detector, remove them and run again."
+    )
+    return [Notice("outlying_cells", message)]
+
+
+def untested_notice(solution: Solution) -> list[Notice]:
+    """The means test the model's course only if the fit could not have matched any others."""
+    forward, linear = solution.weighed.search.forward, solution.weighed.fit.linear
+    problem, measured = forward.problem, [target.time for target in forward.targets]
+    later = problem.times[problem.times > min(measured)]
+    if len(measured) == 1 or not forward.guesses or np.isin(later, measured).all():
+        return []
+    means = np.concatenate(
+        [[], *(g.places.ravel() for g in solution.weighed.channels if g.order == MEAN)]
+    )
+    slopes = unmix(linear.yardstick.mixing, linear.slopes)[means.astype(int)]
+    slopes = slopes[:, linear.movable(as_point=True)]
+    precision = solution.propagation.precision[np.ix_(*[linear.movable(as_point=True)] * 2)]
+    matched = np.trace(np.linalg.solve(slopes.T @ slopes + precision, slopes.T @ slopes))
+    if len(means) - matched >= 0.5:
+        return []
+    message = (
+        "The snapshots are too few to test the model's course between them: the fitted values "
+        "could have matched almost any means at these times. Rows at other times rest on the "
+        "model, and a delay or a pulse that it lacks would not show. Measure more times, or fit "
+        "fewer values."
+    )
+    return [Notice("few_snapshots", message)]
 
 
 def convergence_notice(fit: Fit, history: list[dict[str, object]]) -> list[Notice]:

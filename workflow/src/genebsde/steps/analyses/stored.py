@@ -11,7 +11,7 @@ import numpy as np
 from genebsde.errors import Notice, gravest_first
 from genebsde.inference.findings import Findings
 from genebsde.inference.roles import Roles
-from genebsde.inference.verdict import determined_rows, with_verdict
+from genebsde.inference.verdict import Circumstances, determined_rows, with_verdict
 from genebsde.problem import Estimate
 from genebsde.snapshot.data import Marginal, Snapshot
 from genebsde.storage import load_arrays, save_arrays
@@ -58,7 +58,11 @@ def _with_former_horizon(found: Findings) -> Findings:
     determined = found.determined & ((times >= record["fit"]["determined_from"]) | given)[:, None]
     notices = tuple(Notice(**notice) for notice in record["warnings"])
     estimate = replace(found.estimate, warnings=notices, details=record["fit"])
-    estimate = with_verdict(estimate, determined, times, roles, record["settings"]["time"])
+    stand_ins = tuple(record["fit"].get("lost_times", ()))
+    estimate = replace(estimate, horizon=record["fit"]["determined_from"], stand_in_times=stand_ins)
+    settings, uncertain = record["settings"], "rate_uncertainty" in record["fit"]
+    run = Circumstances(settings["method"], record["cells"], settings["time"], uncertain)
+    estimate = with_verdict(estimate, determined, times, roles, run)
     record |= {
         "warnings": [*map(asdict, gravest_first(estimate.warnings))],
         "fit": estimate.details,

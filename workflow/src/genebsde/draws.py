@@ -1,0 +1,50 @@
+"""Uncertainty as draws: their principal axes, and curves that stand in for a fit of each draw."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from genebsde.arrays import Floats
+
+ENDS = (0.025, 0.975)
+Z = float(ndtri(ENDS[1]))
+NEGLIGIBLE_VARIANCE = 1e-8
+
+
+def normal_scores(count: int, columns: int, rng: np.random.Generator) -> Floats:
+    """Independent columns, each an exact set of normal quantiles in random order."""
+    quantiles = ndtri((np.arange(count) + 0.5) / count)
+    return rng.permuted(np.tile(quantiles[:, None], columns), axis=0)
+
+
+def principal_axes(draws: Floats) -> tuple[Floats, Floats, Floats]:
+    """A centre, axes of one sd each, and scores, such that draws = centre + scores @ axes."""
+    centre = np.median(draws, axis=0)
+    sds = np.where(np.ptp(draws, axis=0) > 0, draws.std(axis=0), 1.0)
+    standard = (draws - centre) / sds
+    variances, vectors = np.linalg.eigh(np.atleast_2d(np.cov(standard.T)))
+    kept = variances > NEGLIGIBLE_VARIANCE
+    lengths, vectors = np.sqrt(variances[kept]), vectors[:, kept]
+    return centre, (vectors * lengths).T * sds, standard @ vectors / lengths
+
+
+def follow(knots: Floats, values: Floats, scores: Floats) -> Floats:
+    """A monotone cubic through the `values` at increasing knots, continued straight beyond them."""
+    from scipy.interpolate import PchipInterpolator  # slow to import
+
+    if len(knots) == 1:
+        return np.zeros((len(scores), *values.shape[1:])) + values[0]
+    inside, column = np.clip(scores, knots[0], knots[-1]), (-1,) + (1,) * (values.ndim - 1)
+    slopes = np.diff(values, axis=0) / np.diff(knots).reshape(column)
+    beyond = (scores - inside).reshape(column)
+    curve = PchipInterpolator(knots, values)
+    return curve(inside) + beyond * np.where(beyond < 0, slopes[0], slopes[-1])
+
+
+def wasserstein(ours: Floats, theirs: Floats) -> Floats:
+    """The mean distance between the quantiles of each column. scipy.stats is slow to import."""
+    return np.abs(quantiles(ours) - quantiles(theirs)).mean(axis=0)
+
+
+def quantiles(values: Floats, count: int = 4000) -> Floats:
+    """Of each column, at evenly spaced levels."""
+    return np.sort(values, axis=0)[((np.arange(count) + 0.5) / count * len(values)).astype(int)]

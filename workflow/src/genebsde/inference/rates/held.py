@@ -1,0 +1,39 @@
+"""Uncertain rates as a calibration that the cells cannot move, for the joint method."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from genebsde.draws import ENDS
+from genebsde.experiment.quantity import Quantity
+from genebsde.inference.rates.draws import ParameterDraws
+from genebsde.problem import Calibration, Problem, Unknown
+
+
+def with_held_rates(problem: Problem, draws: ParameterDraws) -> Problem:
+    """They join any calibration that the problem has, as independent of it."""
+    places = draws.centre + draws.scores @ draws.axes
+    values = np.where(draws.signs == 0, places, draws.signs * np.exp(places * np.abs(draws.signs)))
+    stated, unknowns = problem.experiment.values, []
+    for name, column in zip(map(Quantity.parse, draws.names), values.T, strict=True):
+        is_positive = min(stated[name], column.min()) > 0 and name.kind != "offset"
+        unit = None if is_positive else float(np.abs(column - stated[name]).max()) or 1.0
+        low = 0.0 if min(stated[name], column.min()) >= 0 and name.kind != "offset" else -np.inf
+        unknowns.append(
+            Unknown(name, stated[name], low, 1.0 if name.kind == "capture" else np.inf, unit)
+        )
+    none = np.zeros((len(unknowns),) * 2)
+    ends, known = np.quantile(values, ENDS, axis=0).T, np.ones(len(unknowns), dtype=bool)
+    held = Calibration(tuple(unknowns), none, none, ends, known, values)
+    if other := problem.calibration:
+        held = replace(
+            other,
+            unknowns=(*other.unknowns, *unknowns),
+            chance=block_diag(other.chance, none),
+            uncertainty=block_diag(other.uncertainty, none),
+            intervals=np.vstack([other.intervals, ends]),
+            determined=np.append(other.determined, known),
+            draws=np.hstack([np.resize(other.draws, (len(values), len(other.unknowns))), values]),
+        )
+    return replace(problem, unknowns=(*problem.unknowns, *unknowns), calibration=held)

@@ -1,0 +1,1 @@
+"""Step 2: estimate how far the model departs from the cells, and weigh the fit by that."""
