@@ -81,7 +81,7 @@ def test_several_times_point_to_the_option(course, model):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("5,10 min,1,a", "row 3.*'10 min'.*number alone"),
+        ("5,10 min,1,a", "min in row 3, no unit in row 4"),
         ("5,,1,a", "no time in row 3"),
         ("5,1,5,1,a", "row 3 has 5 fields"),
         ("5,1,none,a", "row 3.*'none'.*keep the model's"),
@@ -172,7 +172,7 @@ def test_a_sheet_with_times_that_nobody_named(samples):
         ("c.fcs", "sub/../a.csv", "row 4 lists .* again, after row 2"),
         ("c.fcs", "copy.csv", r"is a copy of .*a\.csv"),
         ("c.fcs", "one.csv", r"one\.csv measures gene1\. .*gene2=none"),
-        (",0,", ",0 min,", "row 2.*'0 min'"),
+        (",0,", ",soon,", "row 2.*'soon'"),
         (",0,", ",,", "no time in row 2"),
         (",0,", ",0,5,", "row 2 has 5 fields"),
         ("time", "tme", r"samples\.csv has no column 'time'\. Did you mean 'tme'"),

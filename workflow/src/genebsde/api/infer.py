@@ -17,7 +17,7 @@ from genebsde.model.load import ModelSource, load_model
 from genebsde.options.inference import INFER, SAMPLES
 from genebsde.options.kinds import pick
 from genebsde.options.model import MODEL
-from genebsde.options.table import COURSE, TABLE
+from genebsde.options.table import COURSE, CYTOMETRY, TABLE
 from genebsde.problem import EngineChoice, StartKind
 from genebsde.progress import Progress, silent
 from genebsde.simulation.native import thread_count
@@ -42,6 +42,7 @@ def infer(
     columns: Mapping[str, Any] | None = None,
     where: Mapping[str, Any] | None = None,
     sheet: str | None = None,
+    compensate: Any = False,
     time_column: str | None = None,
     file_column: str | None = None,
     set_from: Mapping[str, Any] | None = None,
@@ -84,6 +85,7 @@ def infer(
         columns: The column of each species that is named otherwise, as for `read_snapshot`.
         where: Only the rows with these values in these columns are read.
         sheet: The sheet of a workbook, or the layer of AnnData.
+        compensate: True to undo each FCS file's own spillover, or a table with another matrix.
         time_column: The column of each row's time, in a time course.
         file_column: `snapshot` is a sample sheet, and this column names its files.
         set_from: For each parameter that differs between conditions, the column of its values.
@@ -127,7 +129,7 @@ def infer(
             raise InputError("That result is no calibration, since nothing was fitted. Give fit.")
         settings["calibration"] = parse_calibration(text, "(a result)")
     network = load_model(model, **pick(settings, MODEL))
-    cells = read_snapshot(snapshot, network, **pick(settings, TABLE, COURSE))
+    cells = read_snapshot(snapshot, network, **pick(settings, TABLE, CYTOMETRY, COURSE))
     result = Result(find(network, model, cells, request, settings, progress))
     for notice in result.warnings:
         warnings.warn(f"{notice.code}: {notice.message}", InferenceWarning, stacklevel=2)

@@ -11,12 +11,12 @@ from genebsde.options.cells import REAL_CELLS
 from genebsde.options.inference import FITTING, REQUEST, ROLES
 from genebsde.options.kinds import options_of, pick
 from genebsde.options.model import MODEL
-from genebsde.options.table import COURSE, SNAPSHOT_FILE, TABLE
+from genebsde.options.table import COURSE, CYTOMETRY, SNAPSHOT_FILE, TABLE
 
 if TYPE_CHECKING:
     from genebsde.model.network import Model
 
-OF_A_SNAPSHOT = (TABLE, COURSE, ROLES, FITTING)
+OF_A_SNAPSHOT = (TABLE, CYTOMETRY, COURSE, ROLES, FITTING)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,7 +68,7 @@ def _cells(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[st
     if settings["time"] is None and settings["time_column"] is None:
         settings["time"] = 2 * max(map(abs, [settings["start_time"], *settings["at"]])) + 1
     request = make_request(settings)
-    cells = read_snapshot(settings["snapshot"], model, **pick(settings, TABLE, COURSE))
+    cells = read_snapshot(settings["snapshot"], model, **pick(settings, TABLE, CYTOMETRY, COURSE))
     plan = make_plan(model, cells, request, settings)
     warnings = [notice.line for notice in plan.notices]
     try:

@@ -32,6 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--out is empty. Give it a folder for the results.")
     folder = Path(arguments.out).expanduser()
     inputs = [arguments.model, arguments.snapshot, arguments.rate_draws]
+    inputs += [arguments.compensate] if isinstance(arguments.compensate, str) else []
     if arguments.calibration:
         inputs += [arguments.calibration, Path(arguments.calibration, "calibration.json")]
     plain = not (arguments.fit or arguments.calibration or arguments.vary or arguments.leave_out)

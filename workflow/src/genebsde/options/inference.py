@@ -5,7 +5,7 @@ from genebsde.options.cells import REAL_CELLS
 from genebsde.options.kinds import Group, Kind, Option
 from genebsde.options.model import MODEL
 from genebsde.options.run import RUNNING
-from genebsde.options.table import COURSE, TABLE
+from genebsde.options.table import COURSE, CYTOMETRY, TABLE
 
 SAMPLES = 20_000
 
@@ -118,5 +118,5 @@ FITTING = Group(
     ),
 )
 JOINT_ONLY = (REAL_CELLS, COURSE, FITTING)
-READING = (TABLE, COURSE, MODEL)
+READING = (TABLE, CYTOMETRY, COURSE, MODEL)
 INFER = (REQUEST, ROLES, REAL_CELLS, *READING, FITTING, RATES, RUNNING)

@@ -131,7 +131,7 @@ _TESTS = {
     **_VALUES,
     "type": ["string", "number", "array", "object"],
     "properties": {"=": _VALUES, "!=": _VALUES}
-    | {sign: {"type": "number"} for sign in ("<", "<=", ">", ">=")},
+    | {sign: {**_VALUE, "pattern": r"^[-+.\d]"} for sign in ("<", "<=", ">", ">=")},
     "additionalProperties": False,
     "minProperties": 1,
 }

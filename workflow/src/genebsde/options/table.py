@@ -1,6 +1,6 @@
 """The options of `read_snapshot`."""
 
-from genebsde.options.kinds import GATES, LABEL, Group, Option, pairs
+from genebsde.options.kinds import GATES, LABEL, PATH, Group, Kind, Option, pairs
 
 SNAPSHOT_FILE = "the cells: a table, histogram, FCS or h5ad file"
 TABLE = Group(
@@ -20,6 +20,18 @@ TABLE = Group(
             GATES,
         ),
         Option("sheet", "NAME", "the sheet of a workbook, or AnnData layer", LABEL),
+    ),
+)
+CYTOMETRY = Group(
+    "flow cytometry",
+    (
+        Option(
+            "compensate",
+            "TABLE",
+            "undo the spillover that an FCS file records (in a config: true), or that in the table",
+            Kind({"nargs": "?", "const": True}, {**PATH.schema, "type": ["boolean", "string"]}),
+            default=False,
+        ),
     ),
 )
 COURSE = Group(

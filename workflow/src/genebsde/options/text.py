@@ -7,6 +7,7 @@ import re
 _THOUSANDS = re.compile(r"(^|,)[1-9]\d{0,2},0\d\d($|[,.])")
 _BOUND = r"\s*([-+−]?[\d.]+(?:[eE][-+]?\d+)?)\s*"
 _RANGE = re.compile(rf"{_BOUND}(<=?)(.+?)(<=?){_BOUND}")
+_WITH_UNIT = re.compile(r"-?[\d.]+ ?[^\W\d_][^\d<>=&]*|\d+:\d\d:\d\d")
 # FlowJo names a compensated channel <FITC-A>. Other names and values can hold < and > as well.
 _GATES = (
     re.compile(r"(\s*<[^<>=]+>)\s*([<>!=]?=|[<>])(.*)", re.DOTALL),
@@ -61,6 +62,6 @@ def gates(text: str) -> list[tuple[str, str, str | float]]:
             f"write it as COLUMN=VALUE, or in quotes as 'COLUMN>=NUMBER', not {text!r}."
         )
     column, sign = found[1].strip(), found[2].replace("==", "=")
-    if sign in ("=", "!="):
+    if sign in ("=", "!=") or _WITH_UNIT.fullmatch(found[3].strip()):
         return [(column, sign, found[3].strip())]
     return [(column, sign, number(found[3].strip()))]

@@ -1,16 +1,18 @@
 """From a table to the cells in it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from genebsde.errors import InputError
+from genebsde.model.network import Model
 from genebsde.snapshot.courses.columns import CourseColumns, read_course
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.table import Table, listing
 from genebsde.snapshot.histograms.lookalikes import doubts_about_cells
 from genebsde.snapshot.tables import checks
+from genebsde.snapshot.tables.matching import modelled_columns
 from genebsde.snapshot.tables.pooling import check_pooling
 from genebsde.snapshot.tables.selection import Gate, dropped_notice, read_body
 
@@ -20,12 +22,9 @@ def read_cells(
     chosen: Mapping[str, int],
     where: Mapping[int, Gate],
     course: CourseColumns,
-    modelled: Collection[int],
+    model: Model | None,
 ) -> Snapshot:
-    """The snapshot in the `chosen` columns. Times that `course` does not tell apart are refused.
-
-    `modelled` are the columns of species and outputs, whose values are never groups.
-    """
+    """The snapshot in the `chosen` columns. Times that `course` does not tell apart are refused."""
     columns = list(chosen.values())
     body = read_body(table, columns, where, of_cells=True)
     values = np.column_stack([body.values[column] for column in columns])
@@ -43,13 +42,17 @@ def read_cells(
     )
     notices += body.removed.notices(table, {column: name for name, column in chosen.items()})
     cells = values[kept]
+    fields, on_course = read_course(table, course, kept, model.time_unit if model else "")
     snapshot = Snapshot(
         species=tuple(chosen),
         columns=tuple(table.names[column] for column in columns),
         values=cells,
         rows=table.rows[kept],
-        **read_course(table, course, kept),
+        **fields,
     )
+    # The values of species and outputs are never groups.
+    modelled = modelled_columns(table, model)
+    notices += on_course
     notices += check_pooling(table, kept, {*columns, *course.all}, where, snapshot, modelled)
     if table.hand_edited:
         notices += doubts_about_cells(table, columns, kept, cells)

@@ -46,6 +46,9 @@ class Snapshot:
     settings: Floats | None = None
     """Shape (cells, setting_names): each cell's condition. NaN keeps the model's value."""
     setting_names: tuple[str, ...] = ()
+    setting_units: tuple[str, ...] = ()
+    time_unit: str = ""
+    """These two have the units that the rows were written in, where they were not converted."""
 
     @property
     def cells(self) -> int:

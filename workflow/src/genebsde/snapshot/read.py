@@ -1,5 +1,6 @@
 """The one entry point for measurements."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -7,11 +8,15 @@ from typing import Any
 
 from genebsde.errors import InputError
 from genebsde.model.network import Model
+from genebsde.snapshot.courses.columns import CourseColumns
 from genebsde.snapshot.data import PER_CELL, Snapshot
+from genebsde.snapshot.formats.fcs.decoding import Decoding, Spillover
 from genebsde.snapshot.formats.frames import memory_table
+from genebsde.snapshot.formats.names import tidy
 from genebsde.snapshot.histograms.read import histograms_in_memory
 from genebsde.snapshot.sample_sheet import open_sheet, read_samples
 from genebsde.snapshot.source import Reading, from_table, read_source
+from genebsde.snapshot.tables.compensation import read_spillover
 
 
 def read_snapshot(
@@ -25,6 +30,7 @@ def read_snapshot(
     file_column: str | None = None,
     set_from: Mapping[str, Any] | None = None,
     replicate: str | None = None,
+    compensate: Any = False,
 ) -> Snapshot:
     """Read the measurements of many cells, in the source's own units.
 
@@ -43,6 +49,8 @@ def read_snapshot(
             relative to the sheet. A column that the sheet lacks is looked for in each file.
         set_from: For each parameter that differs between conditions, the column of its values.
         replicate: The column that names each row's replicate.
+        compensate: True applies each FCS file's own spillover matrix. A path or a DataFrame gives
+            another, with a column for each channel and a row for each dye.
 
     Raises:
         InputError: If the source cannot be read, or could be read in more than one way.
@@ -56,20 +64,26 @@ def read_snapshot(
         _mapping(columns, "columns", "{'GFP': 'FITC-A'}"),
         _mapping(where, "where", "{'time': 30, 'FSC-A': {'>=': 500}}"),
         None if sheet is None else str(sheet),
-        time_column,
-        _mapping(set_from, "set_from", "{'inducer': 'dose'}"),
-        replicate,
+        CourseColumns(time_column, _named(set_from, "set_from", "{'inducer': 'dose'}"), replicate),
+        Decoding(
+            bool(compensate) if isinstance(compensate, bool | None) else read_spillover(compensate)
+        ),
     )
     if isinstance(source, Snapshot):
-        if reading.row_names or sheet or file_column is not None:
+        if reading.row_names or sheet or file_column is not None or reading.decoding.compensate:
             raise InputError(
-                "This snapshot is already read. Give where, sheet and the columns of a time course "
-                "to read_snapshot, with its source."
+                "This snapshot is already read. Give where, sheet, compensate and the columns of a "
+                "time course to read_snapshot, with its source."
             )
         return _rematched(source, reading)
     if file_column is not None:
-        return read_samples(source, file_column, reading)
-    return read_source(source, reading)
+        snapshot = read_samples(source, file_column, reading)
+    else:
+        snapshot = read_source(source, reading)
+    if isinstance(given := reading.decoding.compensate, Spillover):
+        content = repr((snapshot.checksum, given.channels, given.matrix.tolist()))
+        snapshot = replace(snapshot, checksum=hashlib.sha256(content.encode()).hexdigest())
+    return snapshot
 
 
 def read_start_table(source: Any, model: Model, **how: Any) -> Snapshot:
@@ -79,14 +93,21 @@ def read_start_table(source: Any, model: Model, **how: Any) -> Snapshot:
 
 
 def sheet_files(
-    source: Any, file_column: str, *, where: Mapping[str, Any] | None = None, sheet: Any = None
+    source: Any,
+    file_column: str,
+    *,
+    where: Mapping[str, Any] | None = None,
+    sheet: Any = None,
+    time_column: Any = None,
+    set_from: Mapping[str, Any] | None = None,
 ) -> list[Path]:
     """The files that `read_snapshot` would read from this sample sheet. None of them is opened.
 
     Raises:
         InputError: If the sheet cannot be read, or a file is missing or listed twice.
     """
-    reading = Reading(where=where or {}, sheet=None if sheet is None else str(sheet))
+    course = CourseColumns(time_column, set_from or {})
+    reading = Reading(where=where or {}, sheet=None if sheet is None else str(sheet), course=course)
     return open_sheet(source, file_column, reading).files
 
 
@@ -94,6 +115,10 @@ def _mapping(value: Any, name: str, example: str) -> Mapping[str, Any]:
     if value and not isinstance(value, Mapping):
         raise InputError(f"{name} must be a mapping, as in {example}, and not {value!r}.")
     return value or {}
+
+
+def _named(value: Any, name: str, example: str) -> dict[str, str]:
+    return {tidy(key): tidy(column) for key, column in _mapping(value, name, example).items()}
 
 
 def _rematched(snapshot: Snapshot, reading: Reading) -> Snapshot:

@@ -6,16 +6,17 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from genebsde.arrays import Flags
 from genebsde.errors import InputError, Notice
+from genebsde.snapshot.courses import cytometers
 from genebsde.snapshot.courses.columns import CourseColumns, find_course, read_course
+from genebsde.snapshot.courses.joining import joined
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.detect import file_table
 from genebsde.snapshot.formats.files import read_content
@@ -42,6 +43,8 @@ class SampleSheet:
     checksum: str
     column: int
     """The one that names the files."""
+    course: CourseColumns
+    """Those that the sheet itself has."""
     gates: Mapping[int, Gate]
     selected: Flags
     files: list[Path]
@@ -56,15 +59,17 @@ def open_sheet(source: Any, file_column: Any, reading: Reading) -> SampleSheet:
     table, checksum, took_sheet = _open(source, [str(file_column), *reading.row_names], reading)
     column = find_column(table, file_column)
     names = [str(cell).strip() for cell in table.load(column).tolist()]
-    listed = np.array([not tidy(cell).startswith("# ") for cell in table.load(0).tolist()])
+    folder = Path(source).expanduser().parent if checksum else Path()
+    comments, struck_out = _comments(table, column, folder)
+    listed = ~comments
     listed[0] &= not all(map(is_missing, table.row_text(0)))  # A row of units, with none to give.
     check_field_counts(table, listed, listed)
     where = {name: value for name, value in reading.where.items() if _has(table, name)}
-    gates = find_gates(table, where)
+    course = find_course(table, reading.course.each(lambda c: c if _has(table, c) else None))
+    gates = find_gates(table, where, course.quantities)
     selected, untested, removed = select_rows(table, gates, listed)
     if not selected.any():
         raise InputError(f"{table.label} lists no file. It needs one row for each.")
-    folder = Path(source).expanduser().parent if checksum else Path()
     seen: dict[tuple[int, int], int] = {}
     files = []
     for at in np.flatnonzero(selected).tolist():
@@ -75,9 +80,10 @@ def open_sheet(source: Any, file_column: Any, reading: Reading) -> SampleSheet:
                 f"{table.place(at)} lists {path} again, after {table.row_word} "
                 f"{table.rows[first]}, so its cells would count twice. List each file once."
             )
-    notices = dropped_notice(table, {"no value to test with --where": untested})
+    dropped = {"a # before it, as a comment": struck_out, "no value to test with --where": untested}
+    notices = dropped_notice(table, dropped)
     notices += removed.notices(table, {}) + table.remarks([column])
-    return SampleSheet(table, checksum, column, gates, selected, files, notices, took_sheet)
+    return SampleSheet(table, checksum, column, course, gates, selected, files, notices, took_sheet)
 
 
 def _open(source: Any, names: list[str], reading: Reading) -> tuple[Table, str, bool]:
@@ -104,23 +110,46 @@ def _open(source: Any, names: list[str], reading: Reading) -> tuple[Table, str, 
     return replace(table, label="the sample sheet"), "", False
 
 
+def _comments(table: Table, column: int, folder: Path) -> tuple[Flags, Flags]:
+    """The rows that a # makes comments, and those of them that would otherwise list a file.
+
+    It is part of a label in `# 1`, in a file's name, and where every file's row begins with it.
+    """
+    firsts = [tidy(cell) for cell in table.load(0).tolist()]
+    names = [str(cell).strip() for cell in table.load(column).tolist()]
+    comments = np.array([first.startswith("# ") for first in firsts])
+    exists = np.array([_find(name, folder) is not None for name in names])
+    if column == 0:
+        comments &= ~exists
+        return comments, comments & [_find(name[2:], folder) is not None for name in names]
+    numbered = np.array([bool(re.fullmatch(r"# \d\S*", first)) for first in firsts])
+    comments &= ~(numbered & [not is_blank(name) for name in names])
+    if all(first.startswith("#") for first in compress(firsts, exists)):
+        comments &= ~exists
+    return comments, comments & exists
+
+
 def _has(table: Table, name: Any) -> bool:
     with suppress(MissingColumnError):
         return name is not None and find_column(table, name) >= 0
     return False
 
 
+def _find(name: str, folder: Path) -> Path | None:
+    # A sheet that was written on Windows has backslashes between folders.
+    spellings = dict.fromkeys((name, name.replace("\\", "/"), tidy(name)))
+    paths = (folder / (Path.home() / s[2:] if s.startswith("~/") else s) for s in spellings)
+    return next(filter(os.path.isfile, paths), None)
+
+
 def _locate(name: str, folder: Path, place: str, heading: str) -> Path:
     if is_blank(name):
         raise InputError(f"{place} names no file in {heading!r}. Fill it in, or remove the row.")
-    # A sheet that was written on Windows has backslashes between folders.
-    spellings = dict.fromkeys((name, name.replace("\\", "/"), tidy(name)))
-    paths = [folder / (Path.home() / s[2:] if s.startswith("~/") else s) for s in spellings]
-    if found := next(filter(os.path.isfile, paths), None):
+    if found := _find(name, folder):
         return found
-    near = ""
+    near, path = "", folder / name.replace("\\", "/")
     with suppress(OSError, ValueError):
-        near = suggestion(paths[-1].name, (other.name for other in paths[-1].parent.iterdir()))
+        near = suggestion(path.name, (other.name for other in path.parent.iterdir()))
     raise InputError(
         f"{place} names the file {excerpt(name)!r}, which does not exist.{near} "
         f"Names are relative to {folder.absolute()}."
@@ -131,26 +160,20 @@ def read_samples(source: Any, file_column: Any, reading: Reading) -> Snapshot:
     """The cells of every file. A column that the sheet lacks is looked for in each file."""
     sheet = open_sheet(source, file_column, reading)
     table = sheet.table
-    time, replicate = (_has(table, name) for name in (reading.time_column, reading.replicate))
-    set_from = {name: c for name, c in reading.set_from.items() if _has(table, c)}
-    course = find_course(
-        table,
-        reading.time_column if time else None,
-        set_from,
-        reading.replicate if replicate else None,
-    )
-    own = read_course(table, course, sheet.selected)
+    time_unit = reading.model.time_unit if reading.model else ""
+    own, notices = read_course(table, sheet.course, sheet.selected, time_unit)
+    setups = cytometers.survey(sheet.files, reading.sheet)
     in_files = replace(
         reading,
         where={name: value for name, value in reading.where.items() if not _has(table, name)},
-        time_column=None if time else reading.time_column,
-        set_from={name: c for name, c in reading.set_from.items() if name not in set_from},
-        replicate=None if replicate else reading.replicate,
+        course=reading.course.each(lambda name: None if _has(table, name) else name),
+        decoding=replace(reading.decoding, ruled_out=cytometers.ruled_out(setups)),
     )
     parts = list(_read_files(sheet, in_files))
     _refuse_mismatches(parts)
-    snapshot = _joined(sheet, parts, own, tuple(map(tidy, reading.set_from)))
-    notices = [*sheet.notices, *_pooled(sheet, course, parts, snapshot), *_passed_on(parts)]
+    snapshot = joined(parts, own, table.rows[sheet.selected], reading.course)
+    notices += cytometers.differences(setups, parts, in_files.where)
+    notices += [*sheet.notices, *_pooled(sheet, parts, snapshot), *_passed_on(parts)]
     digest = hashlib.sha256("\n".join([sheet.checksum, *(p.checksum for p in parts)]).encode())
     for values in own.values() if not sheet.checksum else ():
         digest.update(repr(np.asarray(values).tolist()).encode())
@@ -205,47 +228,7 @@ def _refuse_mismatches(parts: list[Snapshot]) -> None:
             )
 
 
-def _joined(
-    sheet: SampleSheet, parts: list[Snapshot], own: dict[str, Any], names: tuple[str, ...]
-) -> Snapshot:
-    """`own` has the fields that the sheet gives, with an entry for each file."""
-    first = parts[0]
-    file = np.repeat(np.arange(len(parts)), [part.cells for part in parts])
-
-    def stacked(name: str) -> Any:
-        if name in own:
-            return own[name][file]
-        arrays = [getattr(part, name) for part in parts]
-        return None if arrays[0] is None else np.concatenate(arrays)
-
-    settings = dict(
-        zip(own.get("setting_names", ()), own.get("settings", np.empty((0, 0))).T, strict=True)
-    )
-    settings = {name: values[file] for name, values in settings.items()}
-    for place, name in enumerate(first.setting_names):
-        settings[name] = np.concatenate([np.asarray(part.settings)[:, place] for part in parts])
-    replicates, labels = stacked("replicates"), own.get("replicate_names", ())
-    if first.replicates is not None:
-        named = [np.array(part.replicate_names, object)[part.replicates] for part in parts]
-        replicates, labels = pd.factorize(np.concatenate(named))
-    values = [np.asarray(p.values)[:, [*map(p.species.index, first.species)]] for p in parts]
-    return Snapshot(
-        species=first.species,
-        columns=first.columns,
-        values=np.concatenate(values),
-        rows=stacked("rows"),
-        times=stacked("times"),
-        files=sheet.table.rows[sheet.selected][file],
-        replicates=replicates,
-        replicate_names=tuple(labels),
-        settings=np.column_stack([settings[name] for name in names]) if names else None,
-        setting_names=names,
-    )
-
-
-def _pooled(
-    sheet: SampleSheet, course: CourseColumns, parts: list[Snapshot], cells: Snapshot
-) -> list[Notice]:
+def _pooled(sheet: SampleSheet, parts: list[Snapshot], cells: Snapshot) -> list[Notice]:
     """Judges the sheet's other columns as if they stood beside each cell."""
     at = np.repeat(np.flatnonzero(sheet.selected), [part.cells for part in parts])
     load = sheet.table.load
@@ -255,7 +238,7 @@ def _pooled(
         pick=lambda rows: lambda column: load(column)[at[rows]],
         rows=sheet.table.rows[at],
     )
-    used = {sheet.column, *course.all}
+    used = {sheet.column, *sheet.course.all}
     return check_pooling(table, np.ones(len(at), bool), used, sheet.gates, cells)
 
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from genebsde.model.network import Model, Output, Species
 from genebsde.snapshot.cells import read_cells
-from genebsde.snapshot.courses.columns import find_course
+from genebsde.snapshot.courses.columns import CourseColumns, find_course
 from genebsde.snapshot.data import Snapshot
-from genebsde.snapshot.formats.detect import file_table
+from genebsde.snapshot.formats.detect import file_table, refuse_compensation
+from genebsde.snapshot.formats.fcs.decoding import Decoding
 from genebsde.snapshot.formats.files import read_content
 from genebsde.snapshot.formats.frames import memory_table
 from genebsde.snapshot.formats.table import Table
@@ -23,7 +24,7 @@ from genebsde.snapshot.histograms.read import (
     read_histograms,
     refuse_histograms,
 )
-from genebsde.snapshot.tables.matching import match_columns, modelled_columns, passed_over
+from genebsde.snapshot.tables.matching import match_columns, passed_over
 from genebsde.snapshot.tables.pooling import time_columns
 from genebsde.snapshot.tables.selection import find_gates
 
@@ -36,22 +37,16 @@ class Reading:
     columns: Mapping[str, Any] = field(default_factory=dict)
     where: Mapping[str, Any] = field(default_factory=dict)
     sheet: str | None = None
-    time_column: Any = None
-    set_from: Mapping[str, Any] = field(default_factory=dict)
-    replicate: Any = None
+    course: CourseColumns = field(default_factory=CourseColumns)
+    decoding: Decoding = field(default_factory=Decoding)
     of_starts: bool = False
     """A cell goes on from its true counts, whatever the instrument showed."""
-
-    @property
-    def course_names(self) -> list[Any]:
-        names = (self.time_column, *self.set_from.values(), self.replicate)
-        return [name for name in names if name is not None]
 
     @property
     def row_names(self) -> list[str]:
         """What the options that select and label rows expect to find in the file."""
         accented = [value for value in self.where.values() if not str(value).isascii()]
-        return [str(name) for name in (*self.where, *self.course_names, *_words(accented))]
+        return [str(name) for name in (*self.where, *self.course.all, *_words(accented))]
 
 
 def _words(value: Any) -> list[Any]:
@@ -65,14 +60,16 @@ def read_source(source: Any, reading: Reading) -> Snapshot:
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         content, checksum = read_content(path)
-        table = file_table(path, content, _wanted(reading), reading.sheet)
+        table = file_table(path, content, _wanted(reading), reading.sheet, reading.decoding)
         return replace(from_table(table, reading), source=str(path), checksum=checksum)
+    if reading.decoding.compensate:
+        refuse_compensation(f"this {type(source).__name__}")
     if hasattr(source, "obs") and hasattr(source, "layers"):
         from genebsde.snapshot.formats.annotated import annotated_table
 
         table = annotated_table(source, "the AnnData object", reading.sheet)
     elif histograms := histograms_in_memory(source, model, reading.columns):
-        if reading.course_names or reading.where:
+        if reading.course.all or reading.where:
             refuse_histograms("The mapping", "--where" if reading.where else "a time course")
         return _with_checksum(replace(histograms, source="the histograms"))
     else:
@@ -92,10 +89,10 @@ def _wanted(reading: Reading) -> list[str]:
 @np.errstate(over="ignore", invalid="ignore")  # Judging values near 1e308 can overflow.
 def from_table(table: Table, reading: Reading) -> Snapshot:
     model, columns = reading.model, reading.columns
-    course = find_course(table, reading.time_column, reading.set_from, reading.replicate)
+    course = find_course(table, reading.course)
     if histograms := read_histograms(table, model, columns, reading.where, bool(course.all)):
         return histograms
-    gates = find_gates(table, reading.where)
+    gates = find_gates(table, reading.where, course.quantities)
     # A column that is cut to a range still measures something; one held at a value does not.
     labels = [c for c, gate in gates.items() if len(gate.equal) == 1 or (gate.equal and not model)]
     reserved = [*labels, *course.all]
@@ -104,7 +101,7 @@ def from_table(table: Table, reading: Reading) -> Snapshot:
     chosen, notices = match_columns(table, model, columns, reserved)
     if model and not reading.of_starts:
         notices += passed_over(table, model, columns, chosen)
-    snapshot = read_cells(table, chosen, gates, course, modelled_columns(table, model))
+    snapshot = read_cells(table, chosen, gates, course, model)
     return replace(snapshot, warnings=(*snapshot.warnings, *notices))
 
 

@@ -1,90 +1,99 @@
 """The columns that make a table a time course: each row's time, conditions and replicate."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from genebsde.arrays import Flags, Floats
-from genebsde.errors import InputError
-from genebsde.snapshot.formats.names import tidy
+from genebsde.arrays import Flags, Integers
+from genebsde.errors import InputError, Notice
 from genebsde.snapshot.formats.table import Table
-from genebsde.snapshot.tables.checks import refuse_unreadable
 from genebsde.snapshot.tables.labels import is_blank, read_labels, refuse_spellings
 from genebsde.snapshot.tables.matching import find_column
-from genebsde.snapshot.tables.numbers import Numbers, read_numbers
+from genebsde.snapshot.tables.quantities import read_doses, read_times
 
 
 @dataclass(frozen=True)
 class CourseColumns:
-    time: int | None = None
-    settings: Mapping[str, int] = field(default_factory=dict)
-    replicate: int | None = None
+    """By name as they were asked for, or by position once they are found."""
+
+    time: Any = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    replicate: Any = None
 
     @property
-    def all(self) -> list[int]:
+    def all(self) -> list[Any]:
         return [c for c in (self.time, *self.settings.values(), self.replicate) if c is not None]
 
+    @property
+    def quantities(self) -> dict[Any, bool]:
+        """The columns of doses and times, and whether each is the latter."""
+        return dict.fromkeys(self.settings.values(), False) | {self.time: True}
 
-def find_course(
-    table: Table, time_column: Any, set_from: Mapping[str, Any], replicate: Any
-) -> CourseColumns:
-    def find(name: Any) -> int:
-        column = find_column(table, name)
+    def each(self, change: Callable[[Any], Any]) -> "CourseColumns":
+        """With every column changed. Those that become None are left out."""
+
+        def changed(given: Any) -> Any:
+            if isinstance(given, Mapping):
+                return {name: c for name in given if (c := change(given[name])) is not None}
+            return None if given is None else change(given)
+
+        return CourseColumns(**{role: changed(given) for role, given in vars(self).items()})
+
+
+def find_course(table: Table, asked: CourseColumns) -> CourseColumns:
+    course = asked.each(lambda name: find_column(table, name))
+    for column in course.all:
         if column < table.annotations_from:
             raise InputError(
                 f"{table.names[column]!r} in {table.label} is measured in each cell, and is not a "
                 "sample's time, condition or replicate. Give those in a sample sheet, with a row "
                 "for each file, and use --file-column."
             )
-        return column
-
-    return CourseColumns(
-        time=None if time_column is None else find(time_column),
-        settings={tidy(name): find(column) for name, column in set_from.items()},
-        replicate=None if replicate is None else find(replicate),
-    )
+    return course
 
 
-def read_course(table: Table, course: CourseColumns, rows: Flags) -> dict[str, Any]:
-    """The fields of a Snapshot for these rows."""
+def read_course(
+    table: Table, course: CourseColumns, rows: Flags, time_unit: str
+) -> tuple[dict[str, Any], list[Notice]]:
+    """The fields of a Snapshot for these rows. `time_unit` is the model's."""
     fields: dict[str, Any] = {}
+    notices: list[Notice] = []
     if course.time is not None:
-        advice = "Write each time as a number alone, in the model's unit of time."
-        fields["times"] = _numbers(table, course.time, rows, advice)
-        _refuse_gaps(table, course.time, rows, np.isnan(fields["times"]), "time")
+        times = read_times(table, course.time, rows, time_unit)
+        refuse_gaps(table, course.time, rows, np.isnan(times.values), "time")
+        fields |= {"times": times.values, "time_unit": times.unit}
+        notices += times.notices
     if course.settings:
-        advice = "Write a number alone, in the model's units, or nothing to keep the model's value."
-        values = [_numbers(table, column, rows, advice) for column in course.settings.values()]
-        fields |= {"settings": np.column_stack(values), "setting_names": tuple(course.settings)}
+        doses = [
+            read_doses(table, column, rows, "keep the model's value")
+            for column in course.settings.values()
+        ]
+        fields["settings"] = np.column_stack([dose.values for dose in doses])
+        fields["setting_names"] = tuple(course.settings)
+        fields["setting_units"] = tuple(dose.unit for dose in doses)
+        notices += dict.fromkeys(notice for dose in doses for notice in dose.notices)
     if course.replicate is not None:
-        codes, names = read_labels(table.load(course.replicate)[rows])
-        blank = np.array([is_blank(name) for name in names])[codes]
-        _refuse_gaps(table, course.replicate, rows, blank, "replicate")
-        spellings: dict[str, list[str]] = {}
-        for name in names:
-            spellings.setdefault(name.casefold(), []).append(name)
-        refuse_spellings(table, course.replicate, max(spellings.values(), key=len))
-        fields |= {"replicates": codes, "replicate_names": tuple(names)}
-    return fields
+        groups = read_groups(table, course.replicate, rows, "replicate")
+        fields["replicates"], fields["replicate_names"] = groups
+    return fields, notices
 
 
-def _numbers(table: Table, column: int, rows: Flags, advice: str) -> Floats:
-    parsed, cells = read_numbers(table, column), table.load(column)
-    # A dose of `none` or `-` may mean 0, so it must not pass for an empty one.
-    unreadable, gaps = parsed.unreadable.copy(), np.isnan(parsed.values) & rows
-    codes, labels = read_labels(cells[gaps])
-    unreadable[gaps] |= np.array([not is_blank(label) for label in labels], bool)[codes]
-    refuse_unreadable(table, column, Numbers(parsed.values, unreadable), rows, advice)
-    if cells.dtype == np.float32:  # So that a time stored as 0.1 is the 0.1 of --at.
-        places, distinct = pd.factorize(cells[rows], use_na_sentinel=False)
-        return np.asarray(distinct.astype(str).astype(float)[places])
-    return parsed.values[rows]
+def read_groups(
+    table: Table, column: int, rows: Flags, what: str
+) -> tuple[Integers, tuple[str, ...]]:
+    """Each row's place among the labels, and those in order of appearance."""
+    codes, names = read_labels(table.load(column)[rows])
+    refuse_gaps(table, column, rows, np.array([is_blank(name) for name in names])[codes], what)
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        spellings.setdefault(name.casefold(), []).append(name)
+    refuse_spellings(table, column, max(spellings.values(), key=len))
+    return codes, tuple(names)
 
 
-def _refuse_gaps(table: Table, column: int, rows: Flags, blank: Flags, what: str) -> None:
+def refuse_gaps(table: Table, column: int, rows: Flags, blank: Flags, what: str) -> None:
     if blank.any():
         flagged = rows.copy()
         flagged[rows] = blank

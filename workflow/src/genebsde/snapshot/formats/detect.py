@@ -1,12 +1,21 @@
 """Chooses the reader for a file."""
 
+import os
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, NoReturn
 
 from genebsde.errors import InputError
 from genebsde.snapshot.formats.delimited import read_delimited
+from genebsde.snapshot.formats.fcs.decoding import Decoding
+from genebsde.snapshot.formats.fcs.read import read_fcs
+from genebsde.snapshot.formats.files import read_content
+from genebsde.snapshot.formats.frames import memory_table
 from genebsde.snapshot.formats.layout import Wanted
 from genebsde.snapshot.formats.table import MissingSheetError, Table
 
+FCS = (b"FCS1.", b"FCS2.", b"FCS3.")
+_PLAINLY = Decoding()
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
     b"PAR1": "a Parquet file",
@@ -16,10 +25,18 @@ _OTHER_FORMATS = {
 
 
 def file_table(
-    path: Path, content: bytes | None, names: list[str] | Wanted, sheet: str | None
+    path: Path,
+    content: bytes | None,
+    names: list[str] | Wanted,
+    sheet: str | None,
+    decoding: Decoding = _PLAINLY,
 ) -> Table:
-    """The format is told from the content. Each reader is imported only if it is needed."""
+    """The format is told from the content. Slow imports wait until they are needed."""
     label, wanted = str(path), names if isinstance(names, Wanted) else Wanted(names)
+    if content and content.startswith(FCS):
+        return read_fcs(content, label, sheet, decoding)
+    if decoding.compensate:
+        refuse_compensation(label)
     if content is None or content.startswith(b"\x89HDF"):
         from genebsde.snapshot.formats.annotated import read_h5ad
 
@@ -28,13 +45,27 @@ def file_table(
         from genebsde.snapshot.formats.workbook import read_workbook
 
         return read_workbook(content, label, wanted, sheet)
-    if content.startswith((b"FCS1.", b"FCS2.", b"FCS3.")):
-        from genebsde.snapshot.formats.fcs.read import read_fcs
-
-        return read_fcs(content, label, sheet)
     for magic, kind in _OTHER_FORMATS.items():
         if content.startswith(magic):
             raise InputError(f"{label} is {kind}. Give the cells as CSV, TSV, xlsx, FCS or h5ad.")
     if sheet is not None:
         raise MissingSheetError(f"{label} is a text file and has no sheets. Leave out --sheet.")
     return read_delimited(content, label, wanted)
+
+
+def refuse_compensation(label: str) -> NoReturn:
+    raise InputError(f"--compensate applies to FCS files, and {label} is none. Leave it out.")
+
+
+def named_table(source: Any, wanted: Wanted, label: str) -> tuple[Table, str]:
+    """A table of anything but cells, and its file's checksum. `label` names one in memory."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        content, checksum = read_content(path)
+        return file_table(path, content, wanted, None), checksum
+    if not hasattr(source, "keys") and not hasattr(source, "columns"):
+        raise InputError(
+            f"A {type(source).__name__} does not name the columns of {label}. Give a path, a "
+            "DataFrame, or a mapping from each name to its values."
+        )
+    return replace(memory_table(source, (), by_position=False), label=label), ""

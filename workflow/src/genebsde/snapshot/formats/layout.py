@@ -14,6 +14,7 @@ from genebsde.errors import InputError
 from genebsde.snapshot.formats.names import is_unit, split_qualifier, tidy, without_unit
 from genebsde.snapshot.formats.numerals import is_missing, is_number
 from genebsde.snapshot.formats.table import TEXT, Table, check_size
+from genebsde.snapshot.formats.units import split_time
 
 HEAD_ROWS = 500
 """The header is looked for in this many rows."""
@@ -97,7 +98,7 @@ def _is_blank(row: Row) -> bool:
 
 
 def _is_units_row(row: Row, keys: set[str]) -> bool:
-    if any(map(is_number, row)):
+    if any(map(is_number, row)) or any(map(split_time, row)):
         return False
     cells = [tidy(cell) for cell in row if tidy(cell)]
     if any(without_unit(cell) in keys for cell in cells):

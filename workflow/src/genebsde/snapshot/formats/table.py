@@ -1,8 +1,8 @@
 """The form that every source takes before its columns are chosen."""
 
 import shlex
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -54,9 +54,15 @@ class Table:
     """The file has no line end after its last row."""
     remarks: Callable[[list[int]], list[Notice]] = _no_remarks
     """What the format has to say about the columns that were chosen."""
+    units: Mapping[int, str] = field(default_factory=dict)
+    """What a column counts, where the format knows it and a user might not."""
 
     def names_of(self, column: int) -> tuple[str, ...]:
         return (self.names[column], *(self.aliases[column] if self.aliases else ()))
+
+    def unit_of(self, column: int) -> str:
+        """A sentence for a message, or nothing."""
+        return f" {self.names[column]} counts {self.units[column]}." if column in self.units else ""
 
     def picked(self, positions: Integers) -> Callable[[int], np.ndarray]:
         """As `load`, for a few rows in rising order, without the cost of whole columns."""

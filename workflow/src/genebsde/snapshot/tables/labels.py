@@ -18,8 +18,9 @@ _WHOLE = re.compile(r"^(-?\d+)[.,](?!000$)0*$")
 
 
 def label(value: object) -> str:
-    """1.0 is the group 1, and midnight is no part of a date."""
-    return _WHOLE.sub(r"\1", tidy(value).removesuffix(" 00:00:00"))
+    """1.0 is the group 1, midnight is no part of a date, and ="1E2" is a spreadsheet's text."""
+    text = tidy(value).removesuffix(" 00:00:00")
+    return _WHOLE.sub(r"\1", text[2:-1] if text.startswith('="') and text.endswith('"') else text)
 
 
 def is_blank(text: str) -> bool:

@@ -12,15 +12,11 @@ from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.names import plain, split_qualifier
 from genebsde.snapshot.formats.numerals import is_missing
 from genebsde.snapshot.formats.table import Table, listing, typed
+from genebsde.snapshot.formats.units import TIME_HEADING
 from genebsde.snapshot.tables.differences import find_differences
 from genebsde.snapshot.tables.labels import factorize, is_blank, read_labels
 from genebsde.snapshot.tables.selection import Gate
 
-_TIME_UNIT = r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?)"
-_TIME = re.compile(
-    rf"(t|(elapsed|sampl(e|ing))?time(points?)?|zeit(punkt)?|temps|tiempo)(in)?{_TIME_UNIT}?_*"
-    rf"|(time|{_TIME_UNIT})(after|post|since)\w+|minutes?|hours?|days?|frame|tp|[hd]p[ift]"
-)
 _MOST_GROUPS = 12
 """A column such as `doubling time` with more values than this describes cells, and not groups."""
 _MOST_NOTICES = 3
@@ -48,7 +44,7 @@ def _annotations(table: Table) -> dict[int, str]:
 def time_columns(table: Table) -> list[int]:
     """Those that are surely not species. `T` is a gene's name as well."""
     keys = _annotations(table)
-    return [c for c, key in keys.items() if _TIME.fullmatch(key) and table.names[c] != "T"]
+    return [c for c, key in keys.items() if TIME_HEADING.fullmatch(key) and table.names[c] != "T"]
 
 
 def check_pooling(
@@ -127,7 +123,7 @@ def _named_groups(
     """Each column that is named as groups are, its values, and whether they are surely times."""
     clocks = _clocks(table)
     for column, key in _annotations(table).items():
-        is_time, is_group = bool(_TIME.fullmatch(key)), bool(_GROUP.fullmatch(key))
+        is_time, is_group = bool(TIME_HEADING.fullmatch(key)), bool(_GROUP.fullmatch(key))
         is_sure = (is_time and column not in clocks) or is_group or _CONDITION.fullmatch(key)
         is_measured = not is_sure and (
             "time" in key or _ENDS_AS_CONDITION.fullmatch(_words(table.names[column]))

@@ -1,7 +1,5 @@
 """Picks the rows that hold data and meet `--where`, and counts those that are left out."""
 
-import math
-import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
@@ -11,15 +9,14 @@ import pandas as pd
 
 from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
-from genebsde.snapshot.formats.numerals import is_number
 from genebsde.snapshot.formats.table import Table, excerpt, listing
 from genebsde.snapshot.tables import checks
-from genebsde.snapshot.tables.labels import is_blank, label, read_labels, refuse_spellings, to_float
-from genebsde.snapshot.tables.matching import MissingColumnError, find_column, holds_numbers
+from genebsde.snapshot.tables.comparing import ORDERS, Column
+from genebsde.snapshot.tables.labels import label
+from genebsde.snapshot.tables.matching import MissingColumnError, find_column
 from genebsde.snapshot.tables.numbers import read_numbers
 from genebsde.snapshot.tables.summaries import labelled_rows, unlabelled_summaries
 
-_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _FORM = 'Give a value, a list of values, or signs and values as in {">=": 500, "<": 900}.'
 
 
@@ -30,18 +27,23 @@ class Gate:
     equal: list[Any] = field(default_factory=list)
     limits: list[tuple[str, Any]] = field(default_factory=list)
     """A sign other than =, and its value."""
+    is_time: bool | None = None
+    """Whether it holds times or else doses, if another option has said that it holds either."""
 
 
-def find_gates(table: Table, where: Mapping[str, Any]) -> dict[int, Gate]:
+def find_gates(
+    table: Table, where: Mapping[str, Any], quantities: Mapping[int, bool] | None = None
+) -> dict[int, Gate]:
     """By column. Two spellings of a column's name make one gate."""
     gates: dict[int, Gate] = {}
     for name, asked in where.items():
-        gate = gates.setdefault(_gated_column(table, name), Gate())
+        column = _gated_column(table, name)
+        gate = gates.setdefault(column, Gate(is_time=(quantities or {}).get(column)))
         for sign, given in (asked if isinstance(asked, Mapping) else {"=": asked}).items():
             values = list(given) if pd.api.types.is_list_like(given) else [given]
-            if not values or sign not in ("=", "!=", *_ORDERS):
+            if not values or sign not in ("=", "!=", *ORDERS):
                 raise InputError(f"--where {name} cannot be {excerpt(asked)}. {_FORM}")
-            if sign in _ORDERS and (len(values) > 1 or math.isnan(to_float(values[0]))):
+            if sign in ORDERS and len(values) > 1:
                 raise InputError(f"--where {name}{sign} needs one number, not {excerpt(given)}.")
             if sign == "=":
                 gate.equal += values
@@ -72,6 +74,8 @@ class Removed:
     """Of the rows that = chose, how many fail each other test."""
     chosen: int
     total: int
+    namesakes: list[str]
+    """A sentence for each label that was told from another of the same number."""
 
     def notices(self, table: Table, species: Mapping[int, str]) -> list[Notice]:
         """`species` has the species that each column measures."""
@@ -79,8 +83,10 @@ class Removed:
         message = (
             f"--where removed {self.total:,} of {self.chosen:,} {table.row_word}s of "
             f"{table.label} ({self.total / max(self.chosen, 1):.1%}): {counts}."
+            + "".join(map(table.unit_of, self.by_column))
         )
         notices = [Notice("rows_dropped", message)] if self.by_limits else []
+        notices += [Notice("snapshot_notice", message) for message in self.namesakes]
         for column, count in self.by_column.items():
             if count and column in species:
                 message = (
@@ -93,74 +99,11 @@ class Removed:
         return notices
 
 
-class _Column:
-    """A column's values, compared as numbers where both sides are, and else as text in any case."""
-
-    def __init__(self, table: Table, column: int) -> None:
-        self.table, self.column, self.name = table, column, table.names[column]
-        self.cells = table.load(column)
-        self.numbers = read_numbers(table, column) if holds_numbers(table, column) else None
-        # Only what is no number needs a label, and a channel has millions of distinct numbers.
-        worded = np.ones(len(self.cells), bool) if self.numbers is None else np.isnan(self.values)
-        codes, self.labels = read_labels(self.cells[worded])
-        self.codes = np.full(len(self.cells), -1)
-        self.codes[worded] = codes
-        self.blank = self._having([is_blank(text) for text in self.labels])
-
-    @property
-    def values(self) -> Floats:
-        return np.full(len(self.cells), np.nan) if self.numbers is None else self.numbers.values
-
-    def _having(self, flags: list[bool]) -> Flags:
-        return np.array([*flags, False])[self.codes]
-
-    def equals(self, value: Any) -> Flags:
-        text = label(value).casefold()
-        if text in ("", "nan"):
-            return self.blank
-        alike = [other.casefold() == text for other in self.labels]
-        if label(value) in self.labels:
-            spellings = [other for other, flag in zip(self.labels, alike, strict=True) if flag]
-            refuse_spellings(self.table, self.column, spellings)
-        tolerance = 2e-7 if self.cells.dtype == np.float32 else 1e-14
-        equal = self._having(alike) | np.isclose(self.values, to_float(value), tolerance, 0)
-        if not equal.any() and is_number(value) and self.cells.dtype.kind not in "iuf":
-            codes, labels = read_labels(self.cells)  # As it is written, such as 1,000.
-            return np.array([other == text for other in labels])[codes]
-        return equal
-
-    def meets(self, sign: str, value: Any, among: Flags) -> Flags:
-        if sign == "!=":
-            return ~self.equals(value)
-        numbers = self.numbers or read_numbers(self.table, self.column)
-        checks.refuse_unreadable(
-            self.table, self.column, numbers, among, f"--where {self.name}{sign} compares numbers."
-        )
-        # A limit of 0.1 is met by the 0.1 that was stored in single precision.
-        limit = to_float(value)
-        at_limit = np.isclose(numbers.values, limit, 1e-14, 0)
-        if self.cells.dtype == np.float32 and abs(limit) < 1e38:
-            at_limit |= self.cells == np.float32(limit)
-        return np.where(at_limit, "=" in sign, _ORDERS[sign](numbers.values, limit))
-
-    def present(self, among: Flags) -> str:
-        return listing(read_labels(self.cells[among & ~self.blank][:100_000])[1])
-
-    def refuse_merged(self, equal: Flags, among: Flags) -> None:
-        empty = self._having([not text for text in self.labels]) & ~equal
-        heads_a_gap = (equal[:-1] & empty[1:]).sum() == equal.sum() > 0
-        if heads_a_gap and (empty & among).sum() > among.sum() / 2:
-            raise InputError(
-                f"Column {self.name!r} of {self.table.label} is mostly empty, as with merged "
-                "cells. Fill in its value in every row."
-            )
-
-
 def select_rows(
     table: Table, where: Mapping[int, Gate], among: Flags
 ) -> tuple[Flags, Flags, Removed]:
     """The rows that pass every gate, and those left out for having no value to test."""
-    columns = {column: _Column(table, column) for column in where}
+    columns = {column: Column(table, column, gate.is_time) for column, gate in where.items()}
     passing = {column: among.copy() for column in where}
     selected, others = among.copy(), " and meets the other conditions" if len(where) > 1 else ""
     for column, gate in where.items():
@@ -193,16 +136,25 @@ def select_rows(
     by_column = {
         c: int((among & ~passing[c] & ~columns[c].blank & (failed == 1)).sum()) for c in where
     }
-    removed = Removed(by_column, by_limits, int(chosen.sum()), int((chosen & ~selected).sum()))
+    total, namesakes = int((chosen & ~selected).sum()), []
+    for column, gate in where.items():
+        named = {label(value) for value in (*gate.equal, *(value for _, value in gate.limits))}
+        namesakes += [
+            f"--where takes {excerpt(meant)} in column {table.names[column]!r} of {table.label} "
+            f"as a label, which differs from {listing(others)}. If they are one, name each."
+            for meant, others in columns[column].namesakes.items()
+            if not named >= {*others}
+        ]
+    removed = Removed(by_column, by_limits, int(chosen.sum()), total, namesakes)
     return selected, possible & ~selected, removed
 
 
-def _refuse_nothing_left(cells: _Column, test: str, before: Flags) -> NoReturn:
+def _refuse_nothing_left(cells: Column, test: str, before: Flags) -> NoReturn:
     known = cells.values[before & ~np.isnan(cells.values)]
     span = f"run from {known.min():g} to {known.max():g}" if len(known) else "are all excluded"
     raise InputError(
         f"No {cells.table.row_word} of {cells.table.label} is left by --where '{test}': the values "
-        f"{span}. Widen the gate."
+        f"{span}.{cells.table.unit_of(cells.column)} Widen the gate."
     )
 
 

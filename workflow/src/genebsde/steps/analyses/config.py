@@ -96,20 +96,20 @@ def calibration_input(name: str, analyses: Mapping[str, Entry]) -> list[str]:
 
 
 def listed_files(name: str, entry: Entry) -> list[str]:
-    """The files that an entry's sample sheet names. A missing sheet is Snakemake's to report."""
+    """The files that a sample sheet or `compensate` names. Snakemake reports a missing sheet."""
+    matrix = [entry["compensate"]] if isinstance(entry["compensate"], str) else []
     if entry["file_column"] is None or not Path(entry["snapshot"]).is_file():
-        return []
+        return matrix
     from genebsde.snapshot.read import sheet_files  # pandas is slow to import
 
     try:
-        files = sheet_files(
-            entry["snapshot"], entry["file_column"], where=entry["where"], sheet=entry["sheet"]
-        )
+        how = {key: entry[key] for key in ("where", "sheet", "time_column", "set_from")}
+        files = sheet_files(entry["snapshot"], entry["file_column"], **how)
         if odd := [file for file in files if {*str(file)} & {*"{}"}]:
             raise InputError(f"Snakemake takes the braces in {odd[0]} for a wildcard. Rename it.")
     except InputError as error:
         raise refusal(["analyses", name, "snapshot"], str(error)) from error
-    return [str(file) for file in files]
+    return [*map(str, files), *matrix]
 
 
 def for_reading(entry: Entry) -> dict[str, Any]:

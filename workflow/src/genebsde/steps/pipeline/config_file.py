@@ -10,6 +10,8 @@ from genebsde.errors import InputError
 NUMBER_TAGS = ("tag:yaml.org,2002:int", "tag:yaml.org,2002:float")
 # YAML 1.1 reads 010 as 8, and 1:30 as 90.
 OTHER_BASE = re.compile(r"[-+]?0[\d_]+|.*:.*")
+# It also reads the labels 1_1 and 0x1 as 11 and 1.
+LABEL = re.compile(r".*[_xb].*")
 
 
 def check_config_file(file: Path) -> None:
@@ -33,7 +35,7 @@ def check_config_file(file: Path) -> None:
     _check_node(tree, file, set())
 
 
-def _check_node(node: yaml.Node, file: Path, seen: set[yaml.Node]) -> None:
+def _check_node(node: yaml.Node, file: Path, seen: set[yaml.Node], in_where: bool = False) -> None:
     if node in seen:
         return
     seen.add(node)
@@ -44,11 +46,14 @@ def _check_node(node: yaml.Node, file: Path, seen: set[yaml.Node]) -> None:
                 raise _fault(key, file, f"the key {key.value} is given twice. Keep one.")
             keys.add(key.value)
             _check_node(key, file, seen)
-            _check_node(value, file, seen)
+            is_gate = key.value == "where" or (in_where and key.value not in ("<", "<=", ">", ">="))
+            _check_node(value, file, seen, is_gate)
     elif isinstance(node, yaml.SequenceNode):
         for item in node.value:
-            _check_node(item, file, seen)
-    elif node.tag in NUMBER_TAGS and OTHER_BASE.fullmatch(node.value):
+            _check_node(item, file, seen, in_where)
+    elif node.tag in NUMBER_TAGS and (
+        OTHER_BASE.fullmatch(node.value) or (in_where and LABEL.fullmatch(node.value))
+    ):
         problem = f"YAML misreads {node.value}. Write a plain number, or put text in quotes."
         raise _fault(node, file, problem)
 

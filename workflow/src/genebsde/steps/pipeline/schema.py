@@ -70,10 +70,10 @@ def _resolve(value: Any, schema: Schema | bool, path: tuple[str | int, ...]) -> 
 
 def _read_scalar(value: Any, types: set[str]) -> Any:
     """YAML 1.1 takes 5e-4 for text, and `--config` gives all nested values as text."""
-    if isinstance(value, str) and "string" not in types:
+    if isinstance(value, str):
         if "boolean" in types and value.lower() in ("true", "false"):
             return value.lower() == "true"
-        if types & {"number", "integer"}:
+        if "string" not in types and types & {"number", "integer"}:
             with suppress(ValueError):
                 value = int(value) if value.isdecimal() else float(value)
     if isinstance(value, float) and "integer" in types and value.is_integer():

@@ -1,6 +1,9 @@
 """Puts a channel's stored values on a linear scale, and says where that is in doubt."""
 
 import math
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,13 +16,26 @@ _MOST_LOG_CHANNELS = 2**16
 _CHANNEL_NUMBERS, _DECADES, _LINEAR = "channel numbers", "logarithms to base 10", "already linear"
 
 
+def is_clock(name: str) -> bool:
+    return name.lower() == "time"
+
+
 class Channel:
-    def __init__(self, data_set: DataSet, number: int, field: Field) -> None:
+    def __init__(
+        self, data_set: DataSet, number: int, field: Field, ruled_out: Collection[str] = ()
+    ) -> None:
         self.is_float = field.is_float
         self.range = data_set.number(f"$P{number}R", 0)
         self.decades, self.at_zero = _amplifier(data_set, f"$P{number}E")
-        is_clock = data_set.text(f"$P{number}N").lower() == "time"
-        self.gain = 1.0 if is_clock else data_set.number(f"$P{number}G", 1) or 1.0
+        clock = is_clock(data_set.text(f"$P{number}N"))
+        self.gain = 1.0 if clock else data_set.number(f"$P{number}G", 1) or 1.0
+        # flowCore keeps the keywords of a file that it has scaled, and marks the file.
+        marks = data_set.keywords.get("TRANSFORMATION", ())
+        self.prescaled = (
+            self.is_float and "applied" in marks and (self.gain, self.decades) != (1, 0)
+        )
+        if self.prescaled:
+            self.gain, self.decades = 1.0, 0.0
         self.stored, self.masked = field.values(), 0
         bits = (math.ceil(self.range) - 1).bit_length()
         if not self.is_float and self.range > 1 and bits < 8 * self.stored.itemsize:
@@ -28,21 +44,24 @@ class Channel:
             self.stored &= (1 << bits) - 1
         if self.gain < 0 or (self.decades and not self.is_float and self.range <= 1):
             raise DamageError(f"channel {number} has no usable gain or range")
-        self.meaning = self._meaning()
+        self.ruled_out = self._ruled_out()
+        doubted = {*self.ruled_out, *(ruled_out if self.is_float else ())}
+        meanings = (_CHANNEL_NUMBERS, _DECADES) if self.decades else ()
+        self.meaning = next((meaning for meaning in meanings if meaning not in doubted), _LINEAR)
 
     @np.errstate(invalid="ignore")
-    def _meaning(self) -> str:
+    def _ruled_out(self) -> frozenset[str]:
         """Floats are linear by the standard, but files that were converted keep their $PnE."""
         stored = self.stored
-        if not self.decades:
-            return _LINEAR
-        if not self.is_float:
-            return _CHANNEL_NUMBERS
-        fit = (stored >= 0) & (stored <= self.range) & (stored == np.floor(stored))
-        if 1 < self.range <= _MOST_LOG_CHANNELS and fit.all():
-            return _CHANNEL_NUMBERS
-        # Guava's instruments store the logarithm itself.
-        return _DECADES if float(stored.max()) <= self.decades + 1 else _LINEAR
+        if not (self.decades and self.is_float):
+            return frozenset()
+        whole = (stored >= 0) & (stored <= self.range) & (stored == np.floor(stored))
+        possible = {
+            _CHANNEL_NUMBERS: 1 < self.range <= _MOST_LOG_CHANNELS and whole.all(),
+            # Guava's instruments store the logarithm itself.
+            _DECADES: not np.any(stored > self.decades + 1),
+        }
+        return frozenset(meaning for meaning, fits in possible.items() if not fits)
 
     @np.errstate(over="ignore", invalid="ignore")
     def linear(self) -> np.ndarray:
@@ -71,6 +90,11 @@ class Channel:
                 "is marked as logarithmic but holds floats, which the standard does not allow. Its "
                 f"values are taken as {self.meaning}. Check them against the instrument's software."
             )
+        if self.prescaled:
+            remarks.append(
+                "was scaled by flowCore, as the file says, so its gain and amplifier are not "
+                "undone again. Check its values against the instrument's software."
+            )
         if self.masked:
             remarks.append(
                 f"has {self.masked:,} events above its stated range of {self.range:g}. Their "
@@ -78,6 +102,31 @@ class Channel:
                 "instrument's software."
             )
         return remarks
+
+
+@dataclass(frozen=True)
+class Setup:
+    """How a channel was recorded, for comparing files."""
+
+    settings: dict[str, str]
+    """Those that the file states."""
+    ruled_out: frozenset[str]
+
+
+def setup_of(data_set: DataSet, number: int, field: Field, markers: list[str]) -> Setup:
+    decades, at_zero = _amplifier(data_set, f"$P{number}E")
+    settings = {
+        "gain": f"{data_set.number(f'$P{number}G', 1) or 1:g}",
+        "scale": f"{decades:g} decades from {at_zero:g}" if decades else "linear",
+        "filter": data_set.text(f"$P{number}F"),
+        "marker": markers[0] if markers else "",
+    }
+    with suppress(DamageError):
+        settings["voltage"] = f"{data_set.number(f'$P{number}V'):g}"
+    if not field.is_float:  # Programs that write floats set the range by the largest value.
+        settings["range"] = f"{data_set.number(f'$P{number}R', 0):.0f}"
+    ruled_out = Channel(data_set, number, field).ruled_out if decades else frozenset()
+    return Setup({name: value for name, value in settings.items() if value}, ruled_out)
 
 
 def _amplifier(data_set: DataSet, keyword: str) -> tuple[float, float]:

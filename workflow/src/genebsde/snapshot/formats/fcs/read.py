@@ -1,19 +1,20 @@
 """A data set as a table, with a column for each channel."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from genebsde.errors import InputError, Notice
-from genebsde.snapshot.formats.fcs.channels import Channel
-from genebsde.snapshot.formats.fcs.events import read_fields
-from genebsde.snapshot.formats.fcs.keywords import DamageError, data_sets
-from genebsde.snapshot.formats.fcs.spillover import receiving_channels
+from genebsde.snapshot.formats.fcs.channels import Channel, Setup, is_clock, setup_of
+from genebsde.snapshot.formats.fcs.decoding import Decoding, Spillover
+from genebsde.snapshot.formats.fcs.events import Field, read_fields
+from genebsde.snapshot.formats.fcs.keywords import DamageError, DataSet, data_sets
+from genebsde.snapshot.formats.fcs.spillover import own_spillover, receiving_channels, unmixing
 from genebsde.snapshot.formats.names import tidy
-from genebsde.snapshot.formats.table import Table, listing, pick_sheet
+from genebsde.snapshot.formats.table import Table, excerpt, listing, pick_sheet
 
 
 @contextmanager
@@ -27,7 +28,10 @@ def _explained(label: str) -> Iterator[None]:
         ) from None
 
 
-def read_fcs(content: bytes, label: str, sheet: str | None) -> Table:
+def _open(
+    content: bytes, label: str, sheet: str | None
+) -> tuple[DataSet, list[Field], list[tuple[str, ...]], bool]:
+    """The data set, its fields, each channel's names, and whether a further set is missing."""
     with _explained(label):
         found = {str(number): data_set for number, data_set in enumerate(data_sets(content), 1)}
         if sheet is None and len(found) > 1:
@@ -46,11 +50,35 @@ def read_fcs(content: bytes, label: str, sheet: str | None) -> Table:
         ]
     if not len(fields[0].octets):
         raise InputError(f"{label} holds no events. Check the export.")
+    return data_set, fields, names, is_cut
+
+
+def read_setups(content: bytes, label: str, sheet: str | None) -> dict[str, Setup]:
+    """By each channel's short name. A fault in a channel is reported only if it is used."""
+    data_set, fields, names, _ = _open(content, label, sheet)
+    setups = {}
+    for number, (field, (name, *markers)) in enumerate(zip(fields, names, strict=True), 1):
+        with suppress(DamageError):
+            setups[name] = setup_of(data_set, number, field, markers)
+    return setups
+
+
+def read_fcs(content: bytes, label: str, sheet: str | None, decoding: Decoding) -> Table:
+    data_set, fields, names, is_cut = _open(content, label, sheet)
+    given = own_spillover(data_set, label) if decoding.compensate is True else decoding.compensate
+    weights = unmixing(given, names, label) if isinstance(given, Spillover) else {}
 
     @lru_cache(maxsize=8)
     def channel(column: int) -> Channel:
+        ruled_out = decoding.ruled_out.get(names[column][0], ())
         with _explained(label):
-            return Channel(data_set, column + 1, fields[column])
+            return Channel(data_set, column + 1, fields[column], ruled_out)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def load(column: int) -> np.ndarray:
+        if len(parts := weights.get(column, {})) < 2:
+            return channel(column).linear()
+        return np.asarray(sum(w * channel(c).linear().astype(float) for c, w in parts.items()))
 
     def remarks(chosen: list[int]) -> list[Notice]:
         texts = [
@@ -58,12 +86,17 @@ def read_fcs(content: bytes, label: str, sheet: str | None) -> Table:
             for column in chosen
             for remark in channel(column).remarks()
         ]
-        if spilt := sorted(receiving_channels(data_set, names) & {*chosen}):
+        if weights:
+            if same := [names[c][0] for c in chosen if len(weights.get(c, {})) < 2]:
+                texts.append(
+                    f"--compensate leaves {listing(same)} of {label} as recorded, since the "
+                    "matrix has no spillover into it."
+                )
+        elif spilt := sorted(receiving_channels(data_set, names) & {*chosen}):
             texts.append(
                 f"{label} records spillover from other dyes into "
-                f"{listing(names[column][0] for column in spilt)}, and no compensation is applied "
-                "in reading it. If those dyes were present and the instrument did not compensate, "
-                "export compensated values."
+                f"{listing(names[column][0] for column in spilt)}. If those dyes were present and "
+                "the instrument did not compensate, give --compensate."
             )
         if is_cut:
             texts.append(
@@ -71,11 +104,14 @@ def read_fcs(content: bytes, label: str, sheet: str | None) -> Table:
             )
         return [Notice("snapshot_notice", text) for text in texts]
 
+    step = data_set.keywords.get("$TIMESTEP")
+    length = f"{excerpt(step[0])} s each" if step else "a length that the file does not state"
+    ticks = f"the instrument's ticks, of {length}"
     return Table(
         label=label,
         names=tuple(name for name, *_ in names),
         aliases=tuple(spellings[1:] for spellings in names),
-        load=lambda column: channel(column).linear(),
+        load=load,
         # Groups show in the stored values too, and a fault in an unused channel does no harm.
         pick=lambda rows: (
             lambda column: replace(fields[column], octets=fields[column].octets[rows]).values()
@@ -85,4 +121,5 @@ def read_fcs(content: bytes, label: str, sheet: str | None) -> Table:
         hand_edited=False,
         annotations_from=len(names),
         remarks=remarks,
+        units={column: ticks for column, (name, *_) in enumerate(names) if is_clock(name)},
     )

@@ -1,0 +1,69 @@
+"""The files of a sample sheet as one snapshot."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from genebsde.arrays import Integers
+from genebsde.snapshot.courses.columns import CourseColumns
+from genebsde.snapshot.data import Snapshot
+from genebsde.snapshot.tables.quantities import refuse_mixed_units
+
+_LABELS = {"replicates": "replicate_names"}
+
+
+def joined(
+    parts: Sequence[Snapshot], own: Mapping[str, Any], rows: Integers, asked: CourseColumns
+) -> Snapshot:
+    """`own` has the fields that the sheet gives in its `rows`, with an entry for each file."""
+    first = parts[0]
+    file = np.repeat(np.arange(len(parts)), [part.cells for part in parts])
+    fields: dict[str, Any] = {
+        name: v[file] if isinstance(v, np.ndarray) else v for name, v in own.items()
+    }
+
+    def stacked(name: str) -> np.ndarray:
+        return np.concatenate([getattr(part, name) for part in parts])
+
+    def in_order(values: str, names: str, order: Iterable[str]) -> dict[str, Any]:
+        """The sheet has some of these columns, and the files have the rest."""
+        columns = dict(zip(own.get(names, ()), np.transpose(fields.get(values, [])), strict=True))
+        if getattr(first, names):
+            columns |= zip(getattr(first, names), stacked(values).T, strict=True)
+        return {values: np.column_stack([columns[name] for name in order]), names: tuple(order)}
+
+    if first.times is not None:
+        unit = _one_unit(asked.time, parts, (part.time_unit for part in parts))
+        fields |= {"times": stacked("times"), "time_unit": unit}
+    if asked.settings:
+        units = dict(zip(own.get("setting_names", ()), own.get("setting_units", ()), strict=True))
+        for at, name in enumerate(first.setting_names):
+            units[name] = _one_unit(
+                asked.settings[name], parts, (p.setting_units[at] for p in parts)
+            )
+        fields |= in_order("settings", "setting_names", asked.settings)
+        fields["setting_units"] = tuple(units[name] for name in asked.settings)
+    for codes, names in _LABELS.items():
+        if getattr(first, names):
+            labels = [np.array(getattr(p, names), object)[getattr(p, codes)] for p in parts]
+            fields[codes], distinct = pd.factorize(np.concatenate(labels))
+            fields[names] = tuple(distinct)
+    values = [np.asarray(p.values)[:, [*map(p.species.index, first.species)]] for p in parts]
+    return Snapshot(
+        species=first.species,
+        columns=first.columns,
+        values=np.concatenate(values),
+        rows=stacked("rows"),
+        files=rows[file],
+        **fields,
+    )
+
+
+def _one_unit(column: str, parts: Sequence[Snapshot], units: Iterable[str]) -> str:
+    places = {unit: Path(p.source).name for p, unit in zip(parts, units, strict=True) if unit}
+    if len(places) > 1:
+        refuse_mixed_units(f"column {column!r} of the sample sheet's files", places)
+    return "".join(places)

@@ -1,0 +1,47 @@
+"""The table of `--compensate`: a column for each detector, and a row for each dye."""
+
+from typing import Any
+
+import numpy as np
+
+from genebsde.errors import InputError
+from genebsde.snapshot.formats.detect import named_table
+from genebsde.snapshot.formats.fcs.decoding import Spillover
+from genebsde.snapshot.formats.layout import Wanted
+from genebsde.snapshot.formats.names import plain
+from genebsde.snapshot.formats.table import Table
+from genebsde.snapshot.tables.checks import check_field_counts
+from genebsde.snapshot.tables.matching import holds_numbers
+from genebsde.snapshot.tables.numbers import read_numbers
+
+
+def read_spillover(source: Any) -> Spillover:
+    try:
+        return _matrix(named_table(source, Wanted(()), "the table")[0])
+    except InputError as error:
+        reason = str(error).replace("row for each cell", "row for each dye")
+        raise InputError(f"The matrix of --compensate cannot be used. {reason}") from None
+
+
+def _matrix(table: Table) -> Spillover:
+    columns = [c for c, name in enumerate(table.names) if name and holds_numbers(table, c)]
+    values = np.array([read_numbers(table, column).values for column in columns]).T
+    rows = ~np.isnan(values).all(axis=-1)
+    if not table.headed or not columns or rows.sum() != len(columns):
+        raise InputError(
+            f"{table.label} needs a header that names the channels, and as many rows of numbers, "
+            "one for each channel's dye."
+        )
+    check_field_counts(table, rows, rows)
+    if (gaps := np.isnan(values) & rows[:, None]).any():
+        row, column = np.argwhere(gaps)[0]
+        raise InputError(
+            f"{table.place(row)} has no number for {table.names[columns[column]]!r}. Write 0 "
+            "where there is no spillover."
+        )
+    channels, matrix = [table.names[column] for column in columns], values[rows]
+    # Rows that are named after the channels may come in any order.
+    dyes = [plain(str(cell)) for cell in table.load(0)[rows]]
+    if sorted(dyes) == sorted(map(plain, channels)):
+        matrix = matrix[[dyes.index(plain(channel)) for channel in channels]]
+    return Spillover(tuple(channels), matrix, table.label)
