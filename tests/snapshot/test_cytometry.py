@@ -54,6 +54,7 @@ def test_the_matrix_of_the_file_gives_the_true_values_as_in_flowutils(keyword, r
         "# " + FRAME.to_csv(index=False),
         FRAME.to_csv(index_label=False, sep=" "),
         FRAME.iloc[::-1].to_csv(index_label="dye"),
+        FRAME.reset_index().iloc[:, ::-1].to_csv(index=False),
         (100 * FRAME).round().to_csv(sep=";", decimal=","),
         FRAME.rename(index="{} :: dye".format, columns="{} :: dye".format).to_csv(),
         "Compensation of Monday\n\n" + FRAME.set_axis(["YFP", "GFP", "RFP"]).to_csv(sep="\t"),

@@ -55,8 +55,9 @@ def test_times_and_doses_are_numbers_however_they_are_written(name, read):
     assert read(table(["0.5", "0.50", "5E-1", "2"], name), where={name: 0.5}).cells == 3
 
 
-def test_a_label_that_a_spreadsheet_keeps_as_text(read):
-    assert read(table(['="1E2"', '="10E1"']), where={"well": "1E2"}).values.tolist() == [[0]]
+@pytest.mark.parametrize("written", ['="1E2"', "１Ｅ２"])
+def test_a_label_kept_as_text_or_typed_in_full_width(written, read):
+    assert read(table([written, '="10E1"']), where={"well": "1E2"}).values.tolist() == [[0]]
 
 
 @pytest.mark.parametrize(

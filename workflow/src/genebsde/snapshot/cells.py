@@ -26,14 +26,16 @@ def read_cells(
 ) -> Snapshot:
     """The snapshot in the `chosen` columns. Times that `course` does not tell apart are refused."""
     columns = list(chosen.values())
-    body = read_body(table, columns, where, of_cells=True)
-    values = np.column_stack([body.values[column] for column in columns])
+    needed = [*columns, *course.per_cell.values()]
+    body = read_body(table, needed, where, of_cells=True)
+    values = np.column_stack([body.values[column] for column in needed])
     missing = np.isnan(values) & body.selected[:, None]
     kept = body.selected & ~missing.any(axis=1)
-    gappy = listing(repr(table.names[c]) for c in np.array(columns)[missing.any(axis=0)])
+    gappy = listing(repr(table.names[c]) for c in np.array(needed)[missing.any(axis=0)])
     if not kept.any():
         raise InputError(
             f"{table.label} has no row with a number for every species"
+            + " and --per-cell column" * bool(course.per_cell)
             + (f": values are missing in {gappy}" if gappy else "")
             + ". Fill them in, or leave a species out with --column SPECIES=none."
         )
@@ -41,7 +43,7 @@ def read_cells(
         table, {**body.dropped, f"a missing value in {gappy}": body.selected & ~kept}
     )
     notices += body.removed.notices(table, {column: name for name, column in chosen.items()})
-    cells = values[kept]
+    cells = values[kept, : len(columns)]
     fields, on_course = read_course(table, course, kept, model.time_unit if model else "")
     snapshot = Snapshot(
         species=tuple(chosen),
@@ -58,4 +60,4 @@ def read_cells(
         notices += doubts_about_cells(table, columns, kept, cells)
         notices += checks.repeated_columns(table, columns)
     notices += checks.far_values(table, columns, kept, cells)
-    return replace(snapshot, warnings=(*notices, *body.notices, *table.remarks(columns)))
+    return replace(snapshot, warnings=(*notices, *body.notices, *table.remarks(needed)))

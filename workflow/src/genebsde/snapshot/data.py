@@ -1,11 +1,12 @@
 """What a snapshot holds once it is read: cells, or one histogram for each species."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import Notice
 
-PER_CELL = ("rows", "times", "files", "replicates", "settings")
+PER_CELL = ("rows", "times", "files", "replicates", "settings", "conditions", "per_cell", "tracks")
 """The fields of a Snapshot that have an entry for each row of its values."""
 
 
@@ -49,9 +50,40 @@ class Snapshot:
     setting_units: tuple[str, ...] = ()
     time_unit: str = ""
     """These two have the units that the rows were written in, where they were not converted."""
+    conditions: Integers | None = None
+    """Each cell's place in `condition_names`, which are the labels in `condition_column`."""
+    condition_names: tuple[str, ...] = ()
+    condition_column: str = ""
+    per_cell: Floats | None = None
+    """Shape (cells, per_cell_names), all finite: what else was measured in each cell."""
+    per_cell_names: tuple[str, ...] = ()
+    tracks: Integers | None = None
+    """Rows with one number are one cell seen again. It is a place in `track_names`."""
+    track_names: tuple[str, ...] = ()
+    """A label recurs here if several conditions or replicates have a cell of that name."""
 
     @property
     def cells(self) -> int:
         if self.values is not None:
             return len(self.values)
         return round(min(marginal.counts.sum() for marginal in self.marginals or ()))
+
+
+@dataclass(frozen=True)
+class Steps:
+    """`values[i]` holds from `times[i]` until the next. The times increase."""
+
+    times: Floats
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Schedule:
+    steps: Mapping[str | None, Mapping[str, Steps]]
+    """By the condition's label, or None if there are no labels; then by parameter."""
+    time_unit: str
+    units: Mapping[str, str]
+    """As in a Snapshot: the units that the rows were written in, where they were not converted."""
+    source: str
+    checksum: str
+    notices: tuple[Notice, ...]

@@ -9,6 +9,7 @@ from typing import Any
 from genebsde.errors import InputError
 from genebsde.model.network import Model
 from genebsde.snapshot.courses.columns import CourseColumns
+from genebsde.snapshot.courses.tracks import with_tracks
 from genebsde.snapshot.data import PER_CELL, Snapshot
 from genebsde.snapshot.formats.fcs.decoding import Decoding, Spillover
 from genebsde.snapshot.formats.frames import memory_table
@@ -30,6 +31,9 @@ def read_snapshot(
     file_column: str | None = None,
     set_from: Mapping[str, Any] | None = None,
     replicate: str | None = None,
+    condition: str | None = None,
+    per_cell: Mapping[str, Any] | None = None,
+    cell_column: str | None = None,
     compensate: Any = False,
 ) -> Snapshot:
     """Read the measurements of many cells, in the source's own units.
@@ -49,6 +53,9 @@ def read_snapshot(
             relative to the sheet. A column that the sheet lacks is looked for in each file.
         set_from: For each parameter that differs between conditions, the column of its values.
         replicate: The column that names each row's replicate.
+        condition: The column in which each label is a condition.
+        per_cell: For each name, the column of a number that was measured in each cell.
+        cell_column: Rows with one label here, in one condition and replicate, are one cell.
         compensate: True applies each FCS file's own spillover matrix. A path or a DataFrame gives
             another, with a column for each channel and a row for each dye.
 
@@ -64,7 +71,14 @@ def read_snapshot(
         _mapping(columns, "columns", "{'GFP': 'FITC-A'}"),
         _mapping(where, "where", "{'time': 30, 'FSC-A': {'>=': 500}}"),
         None if sheet is None else str(sheet),
-        CourseColumns(time_column, _named(set_from, "set_from", "{'inducer': 'dose'}"), replicate),
+        CourseColumns(
+            time_column,
+            _named(set_from, "set_from", "{'inducer': 'dose'}"),
+            replicate,
+            condition,
+            cell_column,
+            _named(per_cell, "per_cell", "{'volume': 'area'}"),
+        ),
         Decoding(
             bool(compensate) if isinstance(compensate, bool | None) else read_spillover(compensate)
         ),
@@ -83,7 +97,7 @@ def read_snapshot(
     if isinstance(given := reading.decoding.compensate, Spillover):
         content = repr((snapshot.checksum, given.channels, given.matrix.tolist()))
         snapshot = replace(snapshot, checksum=hashlib.sha256(content.encode()).hexdigest())
-    return snapshot
+    return with_tracks(snapshot)
 
 
 def read_start_table(source: Any, model: Model, **how: Any) -> Snapshot:

@@ -17,6 +17,7 @@ from genebsde.errors import InputError, Notice
 from genebsde.snapshot.courses import cytometers
 from genebsde.snapshot.courses.columns import CourseColumns, find_course, read_course
 from genebsde.snapshot.courses.joining import joined
+from genebsde.snapshot.courses.tracks import recurring_labels
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.detect import file_table
 from genebsde.snapshot.formats.files import read_content
@@ -26,7 +27,7 @@ from genebsde.snapshot.formats.names import suggestion, tidy
 from genebsde.snapshot.formats.numerals import is_missing
 from genebsde.snapshot.formats.table import MissingSheetError, Table, excerpt, listing
 from genebsde.snapshot.histograms.read import refuse_histograms
-from genebsde.snapshot.source import Reading, read_source
+from genebsde.snapshot.source import Reading, possible_tracks, read_file
 from genebsde.snapshot.tables.checks import check_field_counts
 from genebsde.snapshot.tables.labels import is_blank
 from genebsde.snapshot.tables.matching import MissingColumnError, describe_columns, find_column
@@ -169,9 +170,16 @@ def read_samples(source: Any, file_column: Any, reading: Reading) -> Snapshot:
         course=reading.course.each(lambda name: None if _has(table, name) else name),
         decoding=replace(reading.decoding, ruled_out=cytometers.ruled_out(setups)),
     )
-    parts = list(_read_files(sheet, in_files))
+    parts, labels = [], []
+    untracked = reading.course.time is not None and reading.course.cell is None
+    for part, part_table in _read_files(sheet, in_files):
+        parts.append(part)
+        labels.append(possible_tracks(part_table, part, in_files) if untracked else {})
     _refuse_mismatches(parts)
     snapshot = joined(parts, own, table.rows[sheet.selected], reading.course)
+    shared = [name for name in labels[0] if all(name in other for other in labels)]
+    columns = {name: np.concatenate([other[name] for other in labels]) for name in shared}
+    notices += recurring_labels(snapshot, columns, f"the files of {table.label}")
     notices += cytometers.differences(setups, parts, in_files.where)
     notices += [*sheet.notices, *_pooled(sheet, parts, snapshot), *_passed_on(parts)]
     digest = hashlib.sha256("\n".join([sheet.checksum, *(p.checksum for p in parts)]).encode())
@@ -183,18 +191,18 @@ def read_samples(source: Any, file_column: Any, reading: Reading) -> Snapshot:
     )
 
 
-def _read_files(sheet: SampleSheet, reading: Reading) -> Iterator[Snapshot]:
+def _read_files(sheet: SampleSheet, reading: Reading) -> Iterator[tuple[Snapshot, Table]]:
     """--sheet picks from every file that has such a part, and must be of use somewhere."""
     misses = []
     for path in sheet.files:
         try:
             try:
-                part = read_source(path, reading)
+                part, table = read_file(path, reading)
             except MissingSheetError as error:
                 if error.has_several and not sheet.took_sheet:
                     raise
                 misses.append(error)
-                part = read_source(path, replace(reading, sheet=None))
+                part, table = read_file(path, replace(reading, sheet=None))
         except MissingColumnError as error:
             if error.name not in map(tidy, reading.row_names):
                 raise
@@ -205,7 +213,7 @@ def _read_files(sheet: SampleSheet, reading: Reading) -> Iterator[Snapshot]:
             ) from None
         if part.values is None:
             refuse_histograms(str(path), "a sample sheet")
-        yield part
+        yield part, table
     if len(misses) == len(sheet.files) and not sheet.took_sheet:
         raise misses[0]
 

@@ -12,6 +12,7 @@ import numpy as np
 from genebsde.model.network import Model, Output, Species
 from genebsde.snapshot.cells import read_cells
 from genebsde.snapshot.courses.columns import CourseColumns, find_course
+from genebsde.snapshot.courses.tracks import identifiers, recurring_labels
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.detect import file_table, refuse_compensation
 from genebsde.snapshot.formats.fcs.decoding import Decoding
@@ -24,7 +25,7 @@ from genebsde.snapshot.histograms.read import (
     read_histograms,
     refuse_histograms,
 )
-from genebsde.snapshot.tables.matching import match_columns, passed_over
+from genebsde.snapshot.tables.matching import match_columns, modelled_columns, passed_over
 from genebsde.snapshot.tables.pooling import time_columns
 from genebsde.snapshot.tables.selection import find_gates
 
@@ -56,26 +57,42 @@ def _words(value: Any) -> list[Any]:
 
 
 def read_source(source: Any, reading: Reading) -> Snapshot:
-    model = reading.model
     if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        content, checksum = read_content(path)
-        table = file_table(path, content, _wanted(reading), reading.sheet, reading.decoding)
-        return replace(from_table(table, reading), source=str(path), checksum=checksum)
-    if reading.decoding.compensate:
+        snapshot, table = read_file(Path(source).expanduser(), reading)
+    elif reading.decoding.compensate:
         refuse_compensation(f"this {type(source).__name__}")
-    if hasattr(source, "obs") and hasattr(source, "layers"):
-        from genebsde.snapshot.formats.annotated import annotated_table
-
-        table = annotated_table(source, "the AnnData object", reading.sheet)
-    elif histograms := histograms_in_memory(source, model, reading.columns):
+    elif histograms := histograms_in_memory(source, reading.model, reading.columns):
         if reading.course.all or reading.where:
             refuse_histograms("The mapping", "--where" if reading.where else "a time course")
         return _with_checksum(replace(histograms, source="the histograms"))
     else:
-        species = model.species_ids if model else ()
-        table = memory_table(source, species, by_position=bool(reading.columns))
-    return _with_checksum(replace(from_table(table, reading), source=table.label))
+        table = _in_memory(source, reading)
+        snapshot = _with_checksum(replace(from_table(table, reading), source=table.label))
+    if snapshot.times is None or snapshot.tracks is not None:
+        return snapshot
+    notices = recurring_labels(snapshot, possible_tracks(table, snapshot, reading), table.label)
+    return replace(snapshot, warnings=(*snapshot.warnings, *notices))
+
+
+def _in_memory(source: Any, reading: Reading) -> Table:
+    if hasattr(source, "obs") and hasattr(source, "layers"):
+        from genebsde.snapshot.formats.annotated import annotated_table
+
+        return annotated_table(source, "the AnnData object", reading.sheet)
+    species = reading.model.species_ids if reading.model else ()
+    return memory_table(source, species, by_position=bool(reading.columns))
+
+
+def read_file(path: Path, reading: Reading) -> tuple[Snapshot, Table]:
+    content, checksum = read_content(path)
+    table = file_table(path, content, _wanted(reading), reading.sheet, reading.decoding)
+    return replace(from_table(table, reading), source=str(path), checksum=checksum), table
+
+
+def possible_tracks(table: Table, cells: Snapshot, reading: Reading) -> dict[str, np.ndarray]:
+    """The columns that `--cell-column` could name."""
+    used = {*find_course(table, reading.course).all, *modelled_columns(table, reading.model)}
+    return identifiers(table, cells, used | {*map(table.names.index, cells.columns)})
 
 
 def _wanted(reading: Reading) -> list[str]:
@@ -107,9 +124,16 @@ def from_table(table: Table, reading: Reading) -> Snapshot:
 
 def _with_checksum(snapshot: Snapshot) -> Snapshot:
     """Data that came from no file is identified by its species and numbers."""
-    digest = hashlib.sha256("\n".join((*snapshot.species, *snapshot.setting_names)).encode())
+    names = (
+        snapshot.species,
+        snapshot.setting_names,
+        snapshot.condition_names,
+        snapshot.per_cell_names,
+    )
+    digest = hashlib.sha256("\n".join(sum(names, ())).encode())
     arrays = [part for m in snapshot.marginals or () for part in (m.edges, m.counts)]
-    for array in (*arrays, snapshot.values, snapshot.times, snapshot.settings, snapshot.replicates):
+    course = (snapshot.times, snapshot.settings, snapshot.replicates, snapshot.conditions)
+    for array in (*arrays, snapshot.values, *course, snapshot.per_cell, snapshot.tracks):
         if array is not None:
             digest.update(array.tobytes())
     return replace(snapshot, checksum=digest.hexdigest())

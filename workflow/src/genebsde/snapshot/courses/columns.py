@@ -1,16 +1,18 @@
 """The columns that make a table a time course: each row's time, conditions and replicate."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from genebsde.arrays import Flags, Integers
+from genebsde.arrays import Flags, Floats, Integers
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.formats.table import Table
+from genebsde.snapshot.tables.checks import refuse_unreadable
 from genebsde.snapshot.tables.labels import is_blank, read_labels, refuse_spellings
 from genebsde.snapshot.tables.matching import find_column
+from genebsde.snapshot.tables.numbers import read_numbers
 from genebsde.snapshot.tables.quantities import read_doses, read_times
 
 
@@ -21,10 +23,14 @@ class CourseColumns:
     time: Any = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     replicate: Any = None
+    condition: Any = None
+    cell: Any = None
+    per_cell: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def all(self) -> list[Any]:
-        return [c for c in (self.time, *self.settings.values(), self.replicate) if c is not None]
+        given = (self.time, *self.settings.values(), self.replicate, self.condition, self.cell)
+        return [column for column in (*given, *self.per_cell.values()) if column is not None]
 
     @property
     def quantities(self) -> dict[Any, bool]:
@@ -44,11 +50,11 @@ class CourseColumns:
 
 def find_course(table: Table, asked: CourseColumns) -> CourseColumns:
     course = asked.each(lambda name: find_column(table, name))
-    for column in course.all:
+    for column in replace(course, per_cell={}).all:
         if column < table.annotations_from:
             raise InputError(
                 f"{table.names[column]!r} in {table.label} is measured in each cell, and is not a "
-                "sample's time, condition or replicate. Give those in a sample sheet, with a row "
+                "sample's time, condition or label. Give those in a sample sheet, with a row "
                 "for each file, and use --file-column."
             )
     return course
@@ -77,7 +83,25 @@ def read_course(
     if course.replicate is not None:
         groups = read_groups(table, course.replicate, rows, "replicate")
         fields["replicates"], fields["replicate_names"] = groups
+    if course.condition is not None:
+        groups = read_groups(table, course.condition, rows, "condition")
+        fields["conditions"], fields["condition_names"] = groups
+        fields["condition_column"] = table.names[course.condition] or "condition"
+    if course.cell is not None:
+        codes, names = read_labels(table.load(course.cell)[rows])  # Cells aB and Ab are two.
+        refuse_gaps(table, course.cell, rows, np.array([*map(is_blank, names)])[codes], "label")
+        fields |= {"tracks": codes, "track_names": tuple(names)}
+    if course.per_cell:
+        numbers = [_numbers(table, column, rows) for column in course.per_cell.values()]
+        fields |= {"per_cell": np.column_stack(numbers), "per_cell_names": tuple(course.per_cell)}
     return fields, notices
+
+
+def _numbers(table: Table, column: int, rows: Flags) -> Floats:
+    numbers = read_numbers(table, column)
+    refuse_unreadable(table, column, numbers, rows, "Write a number alone.")
+    refuse_gaps(table, column, rows, np.isnan(numbers.values[rows]), "number")
+    return numbers.values[rows]
 
 
 def read_groups(

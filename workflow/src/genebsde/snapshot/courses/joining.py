@@ -8,11 +8,17 @@ import numpy as np
 import pandas as pd
 
 from genebsde.arrays import Integers
+from genebsde.errors import InputError
 from genebsde.snapshot.courses.columns import CourseColumns
 from genebsde.snapshot.data import Snapshot
+from genebsde.snapshot.formats.table import listing
 from genebsde.snapshot.tables.quantities import refuse_mixed_units
 
-_LABELS = {"replicates": "replicate_names"}
+_LABELS = {
+    "replicates": "replicate_names",
+    "conditions": "condition_names",
+    "tracks": "track_names",
+}
 
 
 def joined(
@@ -46,11 +52,20 @@ def joined(
             )
         fields |= in_order("settings", "setting_names", asked.settings)
         fields["setting_units"] = tuple(units[name] for name in asked.settings)
+    if asked.per_cell:
+        fields |= in_order("per_cell", "per_cell_names", asked.per_cell)
+    fields.setdefault("condition_column", first.condition_column)
     for codes, names in _LABELS.items():
         if getattr(first, names):
             labels = [np.array(getattr(p, names), object)[getattr(p, codes)] for p in parts]
             fields[codes], distinct = pd.factorize(np.concatenate(labels))
             fields[names] = tuple(distinct)
+            if codes != "tracks" and len({*map(str.casefold, distinct)}) < len(distinct):
+                raise InputError(
+                    f"Some {codes} in the sample sheet's files differ only in case: "
+                    f"{listing(sorted(distinct, key=str.casefold))}. Spell them alike."
+                    " If they are two, rename one."
+                )
     values = [np.asarray(p.values)[:, [*map(p.species.index, first.species)]] for p in parts]
     return Snapshot(
         species=first.species,

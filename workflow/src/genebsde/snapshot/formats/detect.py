@@ -57,15 +57,22 @@ def refuse_compensation(label: str) -> NoReturn:
     raise InputError(f"--compensate applies to FCS files, and {label} is none. Leave it out.")
 
 
-def named_table(source: Any, wanted: Wanted, label: str) -> tuple[Table, str]:
-    """A table of anything but cells, and its file's checksum. `label` names one in memory."""
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        content, checksum = read_content(path)
-        return file_table(path, content, wanted, None), checksum
-    if not hasattr(source, "keys") and not hasattr(source, "columns"):
-        raise InputError(
-            f"A {type(source).__name__} does not name the columns of {label}. Give a path, a "
-            "DataFrame, or a mapping from each name to its values."
-        )
-    return replace(memory_table(source, (), by_position=False), label=label), ""
+def named_table(source: Any, wanted: Wanted, label: str, *, each: str) -> tuple[Table, str]:
+    """A table with a row for `each` of something other than cells, and its file's checksum.
+
+    `label` names one that is in memory.
+    """
+    try:
+        if isinstance(source, str | os.PathLike):
+            path = Path(source).expanduser()
+            content, checksum = read_content(path)
+            return file_table(path, content, wanted, None), checksum
+        if hasattr(source, "keys") or hasattr(source, "columns"):
+            return replace(memory_table(source, (), by_position=False), label=label), ""
+    except InputError as error:
+        reason = str(error).replace("row for each cell", f"row for each {each}")
+        raise InputError(reason.replace("There are no cells", "There are no rows")) from None
+    raise InputError(
+        f"A {type(source).__name__} does not name the columns of {label}. Give a path, a "
+        "DataFrame, or a mapping from each name to its values."
+    )

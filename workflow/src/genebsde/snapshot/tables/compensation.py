@@ -17,10 +17,9 @@ from genebsde.snapshot.tables.numbers import read_numbers
 
 def read_spillover(source: Any) -> Spillover:
     try:
-        return _matrix(named_table(source, Wanted(()), "the table")[0])
+        return _matrix(named_table(source, Wanted(()), "the table", each="dye")[0])
     except InputError as error:
-        reason = str(error).replace("row for each cell", "row for each dye")
-        raise InputError(f"The matrix of --compensate cannot be used. {reason}") from None
+        raise InputError(f"The matrix of --compensate cannot be used. {error}") from None
 
 
 def _matrix(table: Table) -> Spillover:
@@ -41,7 +40,8 @@ def _matrix(table: Table) -> Spillover:
         )
     channels, matrix = [table.names[column] for column in columns], values[rows]
     # Rows that are named after the channels may come in any order.
-    dyes = [plain(str(cell)) for cell in table.load(0)[rows]]
-    if sorted(dyes) == sorted(map(plain, channels)):
-        matrix = matrix[[dyes.index(plain(channel)) for channel in channels]]
+    for column in {*range(len(table.names))} - {*columns}:
+        dyes = [plain(str(cell)) for cell in table.load(column)[rows]]
+        if sorted(dyes) == sorted(map(plain, channels)):
+            matrix = values[rows][[dyes.index(plain(channel)) for channel in channels]]
     return Spillover(tuple(channels), matrix, table.label)

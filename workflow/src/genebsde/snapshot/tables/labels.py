@@ -14,12 +14,13 @@ from genebsde.snapshot.formats.table import TEXT, Table, listing
 
 _NO_LABEL = ("", "na", "n/a", "#n/a", "nan", "<na>")
 """Fewer than for numbers: `none` and `-` are ordinary names for a control."""
+_FULL_WIDTH = {0xFEE0 + code: code for code in range(ord("!"), ord("~") + 1)}
 _WHOLE = re.compile(r"^(-?\d+)[.,](?!000$)0*$")
 
 
 def label(value: object) -> str:
     """1.0 is the group 1, midnight is no part of a date, and ="1E2" is a spreadsheet's text."""
-    text = tidy(value).removesuffix(" 00:00:00")
+    text = tidy(value).translate(_FULL_WIDTH).removesuffix(" 00:00:00")
     return _WHOLE.sub(r"\1", text[2:-1] if text.startswith('="') and text.endswith('"') else text)
 
 

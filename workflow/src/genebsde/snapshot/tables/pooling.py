@@ -104,7 +104,9 @@ def _pooled(table: Table, column: int, selected: Flags, remark: str, cells: Snap
     advice = f"To take one, use {typed('--where', f'{name}={example}')}."
     if column >= table.annotations_from and not own:
         is_time = "time" in name.lower() or column in time_columns(table)
-        options = typed("--time-column", name) if is_time else "--set-from or --replicate"
+        options = (
+            typed("--time-column", name) if is_time else "--set-from, --condition or --replicate"
+        )
         advice += f" To keep them apart in infer, use {options}."
     return f"{_listed(table, column, values)}{remark} They are pooled as one population. {advice}"
 
@@ -173,7 +175,7 @@ def strata_of(snapshot: Snapshot) -> Integers:
     """For each cell, a number from 0 that it shares with its time, conditions and replicate."""
     strata = np.zeros(snapshot.cells, np.int64)
     settings = () if snapshot.settings is None else snapshot.settings.T
-    for values in (snapshot.times, snapshot.replicates, *settings):
+    for values in (snapshot.times, snapshot.replicates, snapshot.conditions, *settings):
         if values is not None:
             codes, distinct = pd.factorize(values, use_na_sentinel=False)
             strata = pd.factorize(strata * len(distinct) + codes)[0]

@@ -19,7 +19,7 @@ from genebsde.storage import load_arrays, save_arrays
 Arrays = Mapping[str, Any]
 
 _TEXTS = ("calibration", "fitted_model")
-_NAMES = ("species", "columns", "replicate_names", "setting_names", "setting_units")
+_NAMES = [field.name for field in fields(Snapshot) if field.type == tuple[str, ...]]
 
 
 def save_snapshot(file: Path, snapshot: Snapshot) -> None:
