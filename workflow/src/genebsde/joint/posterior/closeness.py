@@ -12,7 +12,7 @@ from genebsde.arrays import Floats
 from genebsde.joint.fitting.forward import Forward, Run
 from genebsde.model.values import stated_values
 
-LENGTHS = (0.3, 0.7, 1.6)
+LENGTHS = (0.35, 0.8, 1.8)
 """Of Matérn kernels, where the data span 1 in each coordinate."""
 KERNELS = len(LENGTHS) + 1
 ROUGHNESS = 1.4
@@ -33,9 +33,9 @@ class Closeness:
     def to_snapshots(self, places: Floats) -> Floats:
         """Correlations, of shape (kernels, places, snapshots)."""
         distance = cdist(places, self.measured)
-        scaled = np.sqrt(3) * distance / np.array(LENGTHS)[:, None, None]
+        scaled = np.sqrt(5) * distance / np.array(LENGTHS)[:, None, None]
         drift = self._drift(places)[:, None] + self._drift(self.measured) - distance**ROUGHNESS
-        return np.vstack([(1 + scaled) * np.exp(-scaled), [drift / 2 / self._usual_drift]])
+        return np.vstack([(1 + scaled + scaled**2 / 3) * np.exp(-scaled), [drift / 2 / self._usual_drift]])
 
     def variances(self, places: Floats) -> Floats:
         """Shape (kernels, places)."""

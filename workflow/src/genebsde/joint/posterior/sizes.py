@@ -20,9 +20,10 @@ from genebsde.problem import Doubt
 
 SIZES = 0.004 * 1.5 ** np.arange(19)
 """In the cells' sds."""
-SHARED_PARTS = np.array([0.1, 0.35, 0.7, 0.97])
+SHARED_PARTS = np.array([0.03, 0.12, 0.35, 0.7, 0.97])
 """The sd of a sample's own error, as a share of the size."""
-SHARED_PRIOR = np.array([0.35, 0.3, 0.2, 0.15])
+USUAL_SHARED = 0.04
+"""A sample's own error is seldom several times this, however wrong the model is."""
 USUAL_SIZES = np.array([0.08, 0.06, 0.025, 0.025])
 ORDER_SD = 0.8
 """Of the logarithm of each order's size. A common factor ties them, so that a miss in the shapes
@@ -191,7 +192,9 @@ def _log_prior(prior: Doubt) -> Floats:
     centres = np.log(prior.sizes) + prior.spread * LEVELS[:, None]
     sizes = -np.square((np.log(SIZES) - centres[..., None]) / ORDER_SD) / 2
     sizes -= logsumexp(sizes, axis=-1, keepdims=True)
-    return sizes[:, :, None] + np.log(SHARED_PRIOR.repeat(KERNELS) / KERNELS)[:, None]
+    shared = np.outer(SHARED_PARTS.repeat(KERNELS), SIZES)
+    parts = -np.square(np.maximum(np.log(shared / USUAL_SHARED), 0.0)) / 2
+    return sizes[:, :, None] + parts - logsumexp(parts, axis=0)
 
 
 def _posterior(gains: Floats, log_prior: Floats) -> tuple[float, Floats]:

@@ -79,7 +79,7 @@ def weigh(search: Search, strict: Fit) -> Weighed:
     # With one snapshot, the weights of a right model are the best guide to its start.
     is_worth = len(search.forward.targets) > 1 or len(search.unknowns) > 0
     for _ in range(REFITS if is_worth and weighed.sizes.typical()[0].any() else 0):
-        fit, departure = weighed.fit, Departure(weighed.channels, weighed.covariances())
+        fit, departure = weighed.fit, _for_fitting(weighed)
         scorer = replace(search.fitter.scorer, departure=departure)
         search = replace(search, fitter=replace(search.fitter, scorer=scorer))
         linear = _reweighted(fit.linear, departure)
@@ -93,6 +93,17 @@ def weigh(search: Search, strict: Fit) -> Weighed:
         far = search.finish(search.fitter.fit(fit.law, linear.jitters, search.efforts.rough))
         weighed = _with_sizes(search, replace(far, in_valley=strict.in_valley))
     return weighed
+
+
+def _for_fitting(weighed: Weighed) -> Departure:
+    """The fitted values are those that leave the least departure, above all in the means.
+
+    With the full covariance, a smooth miss would cost next to nothing, and the fit would give up
+    the means for a better match of the shapes.
+    """
+    variances = np.einsum("oss->os", weighed.covariances())
+    variances = np.maximum(variances, variances[MEAN])
+    return Departure(weighed.channels, variances[..., None] * np.eye(variances.shape[1]))
 
 
 def restraint(linear: Linearisation, cells: int) -> Floats:
