@@ -1,7 +1,9 @@
 """The sizes of the model's smooth departure, and of the error that a whole sample shares.
 
 Near the fit, the whitened residuals are r = J δ + √n (d + e) + noise. With δ integrated out, the
-marginal likelihood of each order's size, split and kernel is worked out on a grid.
+marginal likelihood of each order's size, split and kernel is worked out on a grid. Each order is
+judged given the earlier ones alone: otherwise shapes that the model cannot match would pull δ away,
+and the means would seem to depart though some δ fits them.
 """
 
 from collections.abc import Sequence
@@ -31,7 +33,7 @@ casts doubt on means that the fit could match whatever the truth."""
 WITH_COURSE = Doubt(0.5, USUAL_SIZES, 1.2)
 WITH_ONE_SNAPSHOT = Doubt(0.002, USUAL_SIZES, 1.2)
 LEVELS = np.linspace(-3, 3, 13)
-SWEEPS, DRAWS = 3, 200
+DRAWS = 200
 
 
 @dataclass(frozen=True)
@@ -88,21 +90,14 @@ def estimate_sizes(
     ]
     orders = [_Order(columns, cells, [c for c in channels if c.order == o]) for o in ORDERS]
     scatter = _of_replicates(scorer, linear, channels)
-    base = columns.T @ columns + np.diag(np.append(np.ones(columns.shape[1] - 1), 0.0))
-    log_prior = _log_prior(prior)
-
-    changes = np.zeros((len(ORDERS), *base.shape))
-    gains = np.zeros((len(ORDERS), len(shapes), len(SIZES)))
-    for _, order in product(range(SWEEPS), reversed(ORDERS)):
-        others = base + changes.sum(axis=0) - changes[order]
-        gains[order] = orders[order].gains(others, shapes) + scatter[order]
-        chances = _posterior(gains, log_prior)[1][:, order].sum(axis=0)
-        changes[order] = orders[order].change(shapes, chances)
-    # Each gain is over that order having no departure, while the others have theirs.
-    without = [_evidence(base + changes.sum(axis=0) - change) for change in changes]
-    overlap = sum(without) - (len(ORDERS) - 1) * _evidence(base + changes.sum(axis=0))
-    evidence, joint = _posterior(gains, log_prior)
-    odds = logit(prior.chance) + evidence + overlap - _evidence(base)
+    known = right = np.diag(np.append(np.ones(columns.shape[1] - 1), 0.0))
+    gains, log_prior = np.zeros((len(ORDERS), len(shapes), len(SIZES))), _log_prior(prior)
+    for order, own in zip(ORDERS, orders, strict=True):
+        gains[order] = own.evidence(known, shapes) - _evidence(known) + scatter[order]
+        evidence, joint = _posterior(gains, log_prior)
+        known = known + own.products + own.change(shapes, joint[:, order].sum(axis=0))
+        right = right + own.products
+    odds = logit(prior.chance) + evidence - _evidence(right)
     return _draws(joint, round(DRAWS * float(expit(odds))), scorer.forward.rng)
 
 
@@ -133,17 +128,18 @@ class _Order:
         self._groups = [
             (g.snapshots, np.sqrt(cells[g.snapshots]), columns[g.places]) for g in groups
         ]
-        self._size = columns.shape[1]
+        own = columns[np.concatenate([[], *(g.places.ravel() for g in groups)]).astype(int)]
+        self.products, self._size = own.T @ own, columns.shape[1]
         self._known: dict[bytes, tuple[Floats, Floats]] = {}
 
-    def gains(self, others: Floats, shapes: Sequence[Floats]) -> Floats:
-        """Shape (shapes, sizes): the log likelihood, less that with no departure."""
+    def evidence(self, known: Floats, shapes: Sequence[Floats]) -> Floats:
+        """Shape (shapes, sizes), together with the earlier orders, whose products are `known`."""
         found: dict[int, Floats] = {}
         effects = [self._effect(shape) for shape in shapes]
         for changes, volumes in effects:
             if id(changes) not in found:
-                found[id(changes)] = _evidence(others + changes) - volumes / 2
-        return np.array([found[id(changes)] for changes, _ in effects]) - _evidence(others)
+                found[id(changes)] = _evidence(known + self.products + changes) - volumes / 2
+        return np.array([found[id(changes)] for changes, _ in effects])
 
     def change(self, shapes: Sequence[Floats], chances: Floats) -> Floats:
         """On average."""

@@ -102,7 +102,7 @@ def _for_fitting(weighed: Weighed) -> Departure:
     the means for a better match of the shapes.
     """
     variances = np.einsum("oss->os", weighed.covariances())
-    variances = np.maximum(variances, variances[MEAN])
+    variances = np.maximum.accumulate(variances)
     return Departure(weighed.channels, variances[..., None] * np.eye(variances.shape[1]))
 
 
