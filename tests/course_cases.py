@@ -3,16 +3,20 @@
 They let the options, tables and report be tested exactly, apart from any fitting.
 """
 
+import json
 from dataclasses import replace
 from unittest import mock
 
 import numpy as np
 import pandas as pd
+from scipy.stats import poisson
 
 from genebsde.inference import run
+from genebsde.inference.course import snapshots_of
 from genebsde.model.expression import Symbol, product
 from genebsde.model.network import Model, Reaction, Species
 from genebsde.problem import Calibration, Course, Estimate
+from genebsde.snapshot.data import PER_CELL
 from inference_cases import quietly
 
 TRUE = {"birth": 4.0, "death": 0.05, "dose": 1.0}
@@ -62,6 +66,9 @@ def exact_method(problem, progress, **truths):
     fitted = np.array([gain * rng.poisson(mean_at(t, doses[c]), (samples, 1)) for c, t in pairs])
     last = layout.times == problem.end_time
     ends = [np.flatnonzero(last & (layout.conditions == c)) for c in range(len(doses))]
+    on_grid = mean_at(grid, doses[:, None]).reshape(-1, 1)
+    quantiles = gain * np.hstack([on_grid, poisson.ppf([0.05, 0.5, 0.95], on_grid)])
+    quantiles = np.stack([np.ones_like(quantiles), quantiles], axis=1)
     varied = list(effects.vary)
     start = {"share": 1.0, "mean": {"on": 1, "X": 0}, "sd": {"on": 0, "X": 0}}
     return Estimate(
@@ -92,9 +99,11 @@ def exact_method(problem, progress, **truths):
         },
         source_cells=np.concatenate([rng.choice(cells, samples) for cells in ends]),
         cell_pasts=np.broadcast_to(own[:, :, None, None], (*own.shape, 2, 5)),
-        cell_rates=problem.values[:, :, None] + np.zeros((len(varied), 1)) + np.arange(5),
+        cell_rates=problem.values[:, -1:, None] + np.zeros((len(varied), 1)) + np.arange(5),
         fitted_snapshots=fitted,
         calibration=_calibration(problem.unknowns, values, rng) if values else None,
+        grid_quantiles=quantiles,
+        grid_mean_interval=quantiles[..., :1] + [-0.1, 0.1],
     )
 
 
@@ -120,3 +129,27 @@ def answered(cells=None, at=(0, 10, 40), model=GENE, edit=None, truths=None, **o
     options = options if "time" in options else COLUMNS | options
     with mock.patch.object(run, "_method", lambda name: method):
         return quietly(model, course() if cells is None else cells, at=at, **options)
+
+
+def unseeing(findings, condition, time):
+    """The same answer, as if that condition and that last time had been left out of the fit."""
+    record, snapshot, roles = findings.diagnostics, findings.snapshot, findings.roles
+    kept, cells = [], []
+    for number, (own, when, rows) in enumerate(snapshots_of(snapshot)):
+        if own != condition and when != time:
+            kept.append(number)
+            cells += rows.tolist()
+            continue
+        for place, mean in zip(roles.observed_places, snapshot.values[rows].mean(0), strict=True):
+            mean = mean * roles.scale[place] + roles.offset[place]
+            score = {"condition": own, "time": when, "species": roles.species[place]}
+            score |= {"cells": len(rows), "distance": 0.04, "interpolation": 0.2}
+            score |= {"measured_mean": mean, "mean_low": 0.9 * mean, "mean_high": 1.1 * mean}
+            record["left_out"].append(score)
+    arrays = {name: getattr(snapshot, name) for name in ("values", *PER_CELL)}
+    snapshot = replace(snapshot, **{name: a[cells] for name, a in arrays.items() if a is not None})
+    record["fit"]["snapshots"] = [record["fit"]["snapshots"][number] for number in kept]
+    record["settings"]["time"] = snapshot.times.max()
+    fitted = findings.estimate.fitted_snapshots[kept]
+    estimate = replace(findings.estimate, fitted_snapshots=fitted, cell_pasts=None)
+    return replace(findings, snapshot=snapshot, estimate=estimate, record=json.dumps(record))

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from course_cases import answered, course
+from course_cases import answered, course, unseeing
 from genebsde import InputError, load_model
 from genebsde.errors import Notice, WarningCode
 from genebsde.report.page import HEADINGS, report_page
@@ -43,6 +43,10 @@ def labels(page):
     return {t for i in images for t in ElementTree.fromstring(base64.b64decode(i)).itertext()}
 
 
+def unfolded(page):
+    return re.findall(r'<section id="(\w+)">\n(?!<details>)', page)
+
+
 @pytest.fixture(scope="module")
 def awkward():
     model = load_model(MODEL)
@@ -54,7 +58,7 @@ def awkward():
 
 def test_the_papers_report_has_every_part_in_order_and_states_its_assumptions():
     page = page_of(example("paper"))
-    parts = "warnings found distributions fit paths pairs table assumptions settings"
+    parts = "verdict answer distributions fit found pairs table assumptions settings"
     assert " ".join(re.findall(r'<section id="(\w+)"', page)) == parts
     text = prose(page)
     assert "One starting point." in text and "Genes move in lockstep." in text
@@ -70,13 +74,13 @@ def test_the_papers_report_has_every_part_in_order_and_states_its_assumptions():
 def test_the_joint_report_gives_the_start_and_opens_the_history_only_if_unsettled():
     findings = example("joint")._findings
     page = report_page(findings)
-    assert "lockstep" not in page and "<details>" in page
+    assert "lockstep" not in page and "history" not in unfolded(page)
     assert re.search(r"all the way back .* all cells are alike .* gene1 inferred \d\d", prose(page))
     record = findings.diagnostics
     record["warnings"] = [{"code": "not_converged", "message": "It had not settled."}]
     record["fit"]["history"][0]["chi_square"] = 98765.0
     page = report_page(replace(findings, record=json.dumps(record)))
-    assert "<details open>" in page and "98765" in prose(page)
+    assert "history" in unfolded(page) and "98765" in prose(page)
 
 
 @pytest.mark.parametrize("method", ["paper", "joint"])
@@ -87,7 +91,7 @@ def test_times_that_are_not_determined_are_marked(method):
     page = page_of(result)
     assert "past_forgotten" in codes(result)
     assert HEADINGS["past_forgotten"] in page and "all the way back" not in page
-    assert {"10 ?", "50"} <= labels(page) and page.count('class="doubtful"') == 1
+    assert {"10 ?", "50", "Not determined"} <= labels(page) and page.count('class="doubtful"') == 1
 
 
 def test_histograms_and_hidden_species_are_drawn_in_their_own_units():
@@ -114,7 +118,7 @@ def test_a_course_shows_its_fit_values_and_scores_and_the_assumptions_that_were_
     assert "sd/mean: birth = 0.33" in text and "sd: X = 0.1" in text and "with dose = 0." in text
     assert "has no noise" not in text and "The start is simple" not in text
     assert {"dose = 1", "dose = 3", "20"} <= labels(page)
-    assert page.count("<details>\n<summary>Not measured: on") == 3
+    assert page.count("<details>\n<summary>Not measured: on") == 2
     assert len(result.plot("X").axes) == 6
 
 
@@ -124,6 +128,53 @@ def test_under_a_misfit_nothing_is_called_determined_and_a_point_is_not_called_e
     assert "If the model were right, the cells would determine" in prose(page)
     for claim in ("cells determine the past", "did not call for more"):
         assert claim in prose(page_of(answered())) and claim not in prose(page)
+
+
+def test_a_course_opens_with_a_verdict_and_its_pictures_and_folds_the_detail():
+    def edit(estimate):
+        fitted = estimate.fitted_snapshots.copy()
+        fitted[-1] -= 20
+        changes = [{"change": f"Try `{MARKUP}`.", "gain": 0.6}, {"change": "Or so.", "gain": 0.2}]
+        more = {"suggestions": changes, "departure": {"smooth": 0.11, "shared": 0.04}}
+        return replace(
+            estimate,
+            fitted_snapshots=fitted,
+            warnings=(Notice("model_misfit", "It misses."),),
+            details={**estimate.details, **more},
+        )
+
+    cells = course((5, 10, 40, 60), (0.0, 0.1, 1.0, 3.0), cells=100)
+    found = answered(cells, at=[10, 60], edit=edit, samples=200)._findings
+    page = report_page(found)
+    assert unfolded(page) == ["verdict", "answer", "warnings", "suggestions", "misses"]
+    verdict, _, rest = page.partition('<section id="answer">')
+    measured = cells.query("hours == 60 and uM == 3")["X"].mean()
+    assert re.search(
+        rf"time 60 with dose = 3, .* mean of X is too low: 2\d\d against {measured:.0f} measured",
+        prose(verdict),
+    )
+    assert f"Try {MARKUP} . That removes about 60%" in prose(verdict) and MARKUP not in page
+    assert re.findall('alt="(.*?)"', rest)[:2] == ["X over time", "X against dose"]
+    assert "20% Or so." in prose(page) and "about 0.11 sd here" in prose(page)
+    assert "Predicted" not in prose(page) and "Forecast" not in labels(page)
+
+    page = report_page(unseeing(found, {"dose": 1.0}, 60))
+    assert "from 5 to 40 under 3 conditions" in prose(page) and "Predicted: dose = 1." in page
+    assert "Left out of the fit" in page and {"Forecast", "dose (uM)"} <= labels(page)
+
+
+def test_conditions_that_are_labels_stay_text_and_get_no_dose_response():
+    found = answered(course(doses=(1.0, 2.0, 3.0), cells=30), samples=100)._findings
+    record = found.diagnostics | {"conditions": [{"strain": s} for s in ("wt", "_ko", NAME)]}
+    page = report_page(replace(found, record=json.dumps(record)))
+    assert {"strain", " wt", " _ko", "strain = wt"} <= labels(page)
+    assert "<b>" not in page and "against" not in " ".join(re.findall('alt="(.*?)"', page))
+
+
+def test_one_time_alone_has_no_axis_of_time():
+    distribution = answered(at=[10], samples=100).plot("X").axes[0]
+    assert distribution.get_ylabel() == "Share of cells"
+    assert [text.get_text() for text in distribution.texts] == ["At time 10"]
 
 
 def test_every_warning_has_a_heading():
@@ -167,4 +218,4 @@ def test_in_a_browser_every_figure_loads_and_nothing_runs(awkward, tmp_path):
     assert seen["title"] == f"{MARKUP}: inferred past"
     assert len(seen["widths"]) == 8 and min(seen["widths"]) > 0
     assert seen["fetched"] == 0 and seen["overflow"] <= 0
-    assert seen["text"].index("Few cells were measured") < seen["text"].index("What was found")
+    assert seen["text"].index("few cells were measured") < seen["text"].index("Inferred mean")

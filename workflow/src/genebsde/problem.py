@@ -210,7 +210,9 @@ class Estimate:
     stand_in_times: tuple[float, ...] = ()
     """Times at which the paths only repeat the snapshot."""
     grid_mean_interval: Floats | None = None
+    """Shape (example times, species, 2): as `mean_interval`, on the fine grid."""
     grid_quantiles: Floats | None = None
+    """Shape (example times, species, 4): the cells' mean, q05, q50 and q95 on that grid."""
 
 
 def undetermined(

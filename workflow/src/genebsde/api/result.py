@@ -78,11 +78,17 @@ class Result:
         """Each has a `code` and a `message`. The gravest come first."""
         return tuple(Notice(**warning) for warning in self.diagnostics["warnings"])
 
-    def plot(self, species: str | Sequence[str] | None = None) -> "Figure":
-        """A row for each species: its distribution through time, paths, and the fit at T."""
-        from genebsde.report.figures import overview  # matplotlib is slow to import
+    def plot(self, species: str | Sequence[str] | None = None, kind: str = "details") -> "Figure":
+        """A figure with a row for each species.
 
-        return overview(self._findings, [species] if isinstance(species, str) else species)
+        Args:
+            species: Those to draw. The default is the first 24, measured ones first.
+            kind: "answer" draws the report's first picture: the course over time, and with doses
+                the dose–response. "details" draws each condition's distributions, paths and fit.
+        """
+        from genebsde.report.plots import plot  # matplotlib is slow to import
+
+        return plot(self._findings, [species] if isinstance(species, str) else species, kind)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the tables, diagnostics.json, report.html and any calibration; return the folder.

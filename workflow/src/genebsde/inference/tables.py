@@ -33,7 +33,7 @@ def summary_table(findings: Findings) -> pd.DataFrame:
         in_molecules[f"{name}_high"] = interval[..., 1].copy()
     for name in ("sd", "sd_low", "sd_high"):  # cells that are all alike differ only by rounding
         in_molecules[name][in_molecules[name] < ROUNDING * (1 + np.abs(q50))] = 0.0
-    settings = conditions_of(findings.snapshot)[0]
+    settings = np.array([[*c.values()] for c in findings.diagnostics.get("conditions", [{}])])
     return _table(
         findings,
         settings.repeat(len(findings.times) * len(roles.species), axis=0),

@@ -1,31 +1,18 @@
-"""The panels that show a result. Amounts are binned in molecules, then put in measured units.
+"""The panels of detail. Amounts are binned in molecules, then put in measured units.
 
 Each `draw_` function fills one set of axes, for one condition.
 """
 
-from collections.abc import Sequence
 from itertools import combinations, islice
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from genebsde.arrays import Floats
-from genebsde.errors import InputError
 from genebsde.inference.findings import Findings
-from genebsde.model.settings import suggestion
-from genebsde.plotting import (
-    BLUE,
-    GREY,
-    ORANGE,
-    VERMILION,
-    count_edges,
-    density,
-    journal_style,
-    new_figure,
-)
-from genebsde.report.view import STEPS, Measurement, View, thinned, views_of
+from genebsde.plotting import BLUE, GREY, ORANGE, VERMILION
+from genebsde.report.view import Measurement, View, thinned
 
 MOST_SPECIES, MOST_PAIRS, MOST_RIDGES, MOST_PAIR_TIMES = 24, 6, 8, 3
 MOST_FITS, MOST_MARKS, POINTS = 16, 12, 500
@@ -72,15 +59,15 @@ def pair_moments(view: View, pair: tuple[int, int]) -> list[int | None]:
 
 def draw_distributions(axes: Axes, view: View, place: int) -> None:
     """One histogram for each time, stacked, each scaled to the same height."""
-    moments = thinned(range(len(view.times)), MOST_RIDGES)
+    moments, scale = thinned(range(len(view.times)), MOST_RIDGES), view.scale(place)
     for level, moment in enumerate(moments):
         values = view.paths[:, moment, place]
-        edges = count_edges(values, most=view.most_bins(view.snapshot.cells))
-        heights = density(values, edges)
+        edges = scale.edges(values, most=view.most_bins(view.snapshot.cells))
+        heights = scale.heights(np.histogram(values, edges)[0] / len(values), edges)
         colour = ORANGE if view.doubtful[moment, place] else BLUE
         axes.stairs(
             level + RIDGE * heights / heights.max(),
-            view.measured(edges, place),
+            scale.measured(edges),
             baseline=level,
             fill=True,
             facecolor=(colour, 0.35),
@@ -92,33 +79,36 @@ def draw_distributions(axes: Axes, view: View, place: int) -> None:
 
 
 def _label_ridges(axes: Axes, view: View, place: int, times: list[str]) -> None:
-    for level in range(len(times)):
-        axes.axhline(level, color="0.85", linewidth=0.6, zorder=0)
-    axes.set_yticks(range(len(times)), times)
-    axes.set(xlabel=view.label(place), ylabel=view.time_label, ylim=(0, len(times)))
-    view.mark_amounts(axes.xaxis, place)
+    """One histogram alone has no axis of time, so its time stands in its corner."""
+    if len(times) == 1:
+        axes.set(ylabel="Share of cells", yticks=[])
+        when = f"At time {times[0]} {view.time_unit}".strip()
+        axes.text(0.02, 1.0, when, transform=axes.transAxes, va="top", size=8)
+    else:
+        across = axes.get_yaxis_transform()
+        axes.hlines(range(len(times)), 0, 1, "0.85", lw=0.6, zorder=0, transform=across)
+        axes.set_yticks(range(len(times)), times)
+        axes.set_ylabel(view.time_label)
+    axes.set(xlabel=view.label(place), ylim=(0, len(times) + 0.1))
+    if view.title:  # so that conditions can be compared
+        axes.update_datalim([(amount, 0) for amount in view.scale(place).usual])
+        axes.autoscale_view()
+    view.scale(place).mark(axes, "x")
 
 
 def draw_paths(axes: Axes, view: View, place: int) -> None:
     moments, start_time = thinned(range(len(view.times)), MOST_MARKS), view.settings["start_time"]
-    examples = view.measured(view.example_paths[..., place], place)
+    examples = view.scale(place).measured(view.example_paths[..., place])
     axes.plot(view.example_times, examples.T, color=BLUE, alpha=0.35, linewidth=0.6)
-    values = view.measured(view.paths[:, moments, place], place)
+    values = view.scale(place).measured(view.paths[:, moments, place])
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95], axis=0)
     reach = [middle - low, high - middle]
     axes.errorbar(view.times[moments], middle, reach, fmt="ko", ms=3, lw=1, capsize=2, zorder=3)
     if view.determined_from > start_time:
         axes.axvspan(start_time, view.determined_from, color=ORANGE, alpha=0.15, lw=0)
-        # Paths may swing wildly where they are not determined, and would squeeze the rest.
         sound = examples[:, view.example_times >= view.determined_from]
-        shown = np.concatenate([sound.ravel(), low, high])
-        farthest = shown.min() - np.ptp(shown), shown.max() + np.ptp(shown)
-        shown = np.append(shown, np.clip(examples, *farthest))
-        margin = 0.08 * np.ptp(shown) + view.roles.scale[place]
-        axes.set_ylim(shown.min() - margin, shown.max() + margin)
-    axes.set(xlabel=view.time_label, ylabel=view.label(place))
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=STEPS))
-    view.mark_amounts(axes.yaxis, place)
+        axes.set_ylim(view.scale(place).limits([sound, low, high], [examples]))
+    view.label_course(axes, place)
 
 
 def draw_fit(axes: Axes, view: View, place: int) -> None:
@@ -127,37 +117,30 @@ def draw_fit(axes: Axes, view: View, place: int) -> None:
     for level, measurement in enumerate(shown):
         edges, *heights = _fit_histograms(view, measurement, place)
         measured, fitted = level + RIDGE * np.array(heights) / np.max(heights)
-        edges = view.measured(edges, place)
+        edges = view.scale(place).measured(edges)
         axes.stairs(measured, edges, baseline=level, fill=True, color=GREY, alpha=0.55)
         axes.stairs(fitted, edges, baseline=level, color=VERMILION, linewidth=1.2)
     _label_ridges(axes, view, place, [f"{measurement.time:.6g}" for measurement in shown])
-    if len(shown) == 1:
-        axes.set(ylabel="Share of cells", yticks=[])
-    axes.set_ylim(0, len(shown) * 1.08)
-    axes.legend(
-        axes.patches[:2], ["Measured", "Fitted"], loc="upper center", ncols=2, borderaxespad=0
-    )
 
 
 def _fit_histograms(view: View, measurement: Measurement, place: int) -> tuple[Floats, ...]:
-    column = view.roles.observed_places.index(place)
-    fitted = measurement.fitted[:, column]
-    if measurement.cells is None:
-        histogram = (view.snapshot.marginals or ())[column]
-        edges = histogram.edges
-        measured = histogram.counts / (histogram.counts.sum() * np.diff(edges))
+    column, scale = view.roles.observed_places.index(place), view.scale(place)
+    cells, fitted = measurement.cells[:, column], measurement.fitted[:, column]
+    if view.snapshot.marginals:
+        histogram = view.snapshot.marginals[column]
+        edges, measured = histogram.edges, histogram.counts / histogram.counts.sum()
     else:
-        cells = measurement.cells[:, column]
-        edges = count_edges(cells, fitted, most=view.most_bins(len(cells)))
-        measured = density(cells, edges)
-    return edges, measured, density(fitted, edges)
+        edges = scale.edges(cells, fitted, most=view.most_bins(len(cells)))
+        measured = np.histogram(cells, edges)[0] / len(cells)
+    shares = np.histogram(fitted, edges)[0] / len(fitted)
+    return edges, scale.heights(measured, edges), scale.heights(shares, edges)
 
 
 def draw_pair(axes: Axes, view: View, pair: tuple[int, int], moment: int | None) -> None:
     """Two species against each other at one time; None is the last snapshot itself."""
     if moment is None:
         last = view.measurements[-1]
-        values = np.asarray(last.cells)[:, [view.roles.observed_places.index(p) for p in pair]]
+        values: Any = last.cells[:, [view.roles.observed_places.index(p) for p in pair]]
         title, colour = f"Measured at {last.time:g}", "0.35"
     else:
         values = view.paths[:, moment][:, list(pair)]
@@ -169,37 +152,9 @@ def draw_pair(axes: Axes, view: View, pair: tuple[int, int], moment: int | None)
     points = values[rng.choice(len(values), min(POINTS, len(values)), replace=False)]
     on_lattice = ~(points % 1).any(axis=0) & (np.ptp(points, axis=0) > 0)
     points = points + on_lattice * rng.uniform(-0.3, 0.3, points.shape)
-    x, y = (view.measured(points[:, side], place) for side, place in enumerate(pair))
+    x, y = (view.scale(place).measured(points[:, side]) for side, place in enumerate(pair))
     axes.plot(x, y, "o", color=colour, markersize=2.2, markeredgewidth=0, alpha=0.5)
     axes.set_title(title, y=1.0)
     axes.set(xlabel=view.label(pair[0]), ylabel=view.label(pair[1]))
-    view.mark_amounts(axes.xaxis, pair[0])
-    view.mark_amounts(axes.yaxis, pair[1])
-
-
-@journal_style()
-def overview(findings: Findings, species: Sequence[str] | None = None) -> Figure:
-    """A row for each species and condition: distributions, paths and, if measured, the fit."""
-    ids = findings.roles.species
-    for name in species or ():
-        if name not in ids:
-            raise InputError(f"The model has no species {name!r}. {suggestion(name, ids)}")
-    places = [ids.index(name) for name in species] if species else drawn_species(findings)
-    views = views_of(findings, max(MOST_SPECIES // len(species or findings.roles.observed), 1))
-    rows = [(place, view) for place in places for view in views][: max(MOST_SPECIES, len(places))]
-    figure, grid = new_figure(len(rows), 3, width=9.0, height=2.4)
-    for (place, view), (distributions, paths, fit) in zip(rows, grid, strict=True):
-        draw_distributions(distributions, view, place)
-        distributions.set_title(view.title)
-        draw_paths(paths, view, place)
-        if ids[place] in findings.roles.observed:
-            draw_fit(fit, view, place)
-        else:
-            fit.set_axis_off()
-            fit.text(0.5, 0.5, "Not measured", ha="center", color="0.4")
-    times = {measurement.time for view in views for measurement in view.measurements}
-    fit_title = f"Fit at time {min(times):g}" if len(times) == 1 else "Fit at each time"
-    titles = (f"Distribution through time\n{views[0].title}".strip(), "Sample paths", fit_title)
-    for axes, title in zip(grid[0], titles, strict=True):
-        axes.set_title(title)
-    return figure
+    view.scale(pair[0]).mark(axes, "x")
+    view.scale(pair[1]).mark(axes, "y")

@@ -1,24 +1,21 @@
 """The report: one HTML page that needs no other file, no script and no network."""
 
-import math
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from genebsde.experiment.effects import USUAL
 from genebsde.experiment.quantity import EFFECTS, Quantity
 from genebsde.inference.calibration import parse_calibration
-from genebsde.inference.course import condition_text, conditions_of
 from genebsde.inference.findings import Findings
 from genebsde.inference.loose_values import loose_directions
 from genebsde.inference.tables import parameters_table, summary_table, tables_of
 from genebsde.plotting import journal_style
+from genebsde.report.misses import ASPECTS, misses_of
 from genebsde.report.pictures import pictures_of
+from genebsde.report.templating import fill
+from genebsde.report.view import views_of
 
-TEMPLATES = Path(__file__).with_name("templates")
 MOST_TABLE_ROWS = 400
 
 HEADINGS = {
@@ -26,6 +23,7 @@ HEADINGS = {
     "model_misfit": "The model does not explain the snapshot",
     "parameters_undetermined": "The cells do not determine every fitted value",
     "not_converged": "The fit did not settle",
+    "outlying_cells": "A few cells lie far from the rest",
     "few_cells": "Few cells were measured",
     "low_counts": "Some amounts are only a few molecules",
     "rows_dropped": "Some rows of the table were left out",
@@ -39,25 +37,20 @@ GRAVE = ("past_forgotten", "model_misfit", "parameters_undetermined", "not_conve
 @journal_style()
 def report_page(findings: Findings) -> str:
     record, parameters = findings.diagnostics, _parameters(findings)
-    environment = Environment(
-        loader=FileSystemLoader(TEMPLATES),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(
-        number=_number, known_to=_known_to, setting=_setting, condition=condition_text
-    )
-    page = environment.get_template("report.html.j2").render(
+    views = views_of(findings)
+    return fill(
+        "report.html.j2",
         **{"conditions": [{}], "left_out": [], **record},
-        **pictures_of(findings),
-        **_summary_rows(findings),
+        **pictures_of(findings, views),
+        **_summary_rows(findings, len(views)),
+        misses=misses_of(views),
+        aspects=ASPECTS,
+        unseen=[view.condition for view in views if not view.measurements],
         roles=findings.roles,
         measured_times=[]
         if findings.snapshot.times is None
         else np.unique(findings.snapshot.times).tolist(),
-        effects=_effects(findings),
+        effects=views[0].effects,
         parameters=parameters,
         directions=loose_directions(record["fit"], (row["name"] for row in parameters)),
         start_groups=_start_groups(findings, record["fit"]),
@@ -67,33 +60,16 @@ def report_page(findings: Findings) -> str:
         grave=GRAVE,
         tables=tables_of(findings),
     )
-    # A file's name need not be valid Unicode.
-    return page.encode(errors="replace").decode()
 
 
-def _summary_rows(findings: Findings) -> dict[str, Any]:
-    settings, summary = conditions_of(findings.snapshot)[0], summary_table(findings)
-    summary = summary.iloc[:, settings.shape[1] :].assign(
-        condition=np.arange(len(summary)) // (len(summary) // len(settings))
-    )
+def _summary_rows(findings: Findings, conditions: int) -> dict[str, Any]:
+    """Without the conditions' own columns, whose names are the user's."""
+    summary = summary_table(findings).loc[:, "time":]
+    summary = summary.assign(condition=np.arange(len(summary)) // (len(summary) // conditions))
     measured = summary["species"].isin(findings.roles.observed)
     parts = {"rows": summary[measured], "hidden_rows": summary[~measured]}
     rows = {name: part.head(MOST_TABLE_ROWS).to_dict("records") for name, part in parts.items()}
     return {**rows, "all_rows": len(summary)}
-
-
-def _effects(findings: Findings) -> dict[str, dict[str, float]]:
-    """Those that the result assumes, with the fitted value of any that was fitted."""
-    settings = findings.diagnostics["settings"]
-    fitted = parse_calibration(findings.calibration).values if findings.calibration else {}
-    return {
-        kind: {
-            name: fitted.get(Quantity.of(kind, name), value)
-            for name, value in settings.get(kind, {}).items()
-            if fitted.get(Quantity.of(kind, name), value) != USUAL.get(kind)
-        }
-        for kind in EFFECTS
-    }
 
 
 def _parameters(findings: Findings) -> list[dict[str, Any]]:
@@ -148,28 +124,3 @@ def _start_groups(findings: Findings, fit: Mapping[str, Any]) -> list[dict[str, 
         }
         for group in groups
     ]
-
-
-def _number(value: float | None, digits: int = 4) -> str:
-    """Rounded for reading, with every digit before the point."""
-    if value is None or math.isnan(value):
-        return "–"
-    if math.isinf(value):
-        return "∞" if value > 0 else "−∞"
-    whole_digits = 10 ** (digits - 1) <= abs(value) + 0.5 < 1e12
-    return (f"{value:.0f}" if whole_digits else f"{value:z.{digits}g}").replace("-", "−")
-
-
-def _known_to(value: float | None, width: float) -> str:
-    """With as many decimals as show two digits of an interval's width."""
-    if value is None or not (1e-9 < width < 10 and math.isfinite(value)):
-        return _number(value, 3)
-    return f"{value:z.{1 - math.floor(math.log10(width))}f}".replace("-", "−")
-
-
-def _setting(value: Any) -> str:
-    if isinstance(value, Mapping):
-        value = [f"{key} = {_setting(item)}" for key, item in value.items()]
-    if isinstance(value, list):
-        return ", ".join(map(_setting, value)) or "none"
-    return "none" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
