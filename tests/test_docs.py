@@ -74,7 +74,7 @@ def test_no_block_escapes_being_run_and_every_link_holds(page):
 
 def test_the_reference_names_every_option_argument_and_file():
     names = {*FILES, *FILES_OF_OPTIONS}
-    for command in ("infer", "check", "simulate", "reproduce"):
+    for command in ("infer", "compare", "check", "simulate", "reproduce"):
         parser = argparse.ArgumentParser(add_help=False)
         import_module(f"genebsde.cli.{command}").add_arguments(parser)
         names |= set(re.findall(r"^  (--[a-z-]+)", parser.format_help(), re.MULTILINE))

@@ -2,6 +2,7 @@
 
 
 include: "analysis_cases.smk"
+include: "comparisons.smk"
 
 
 rule read_analysis:
@@ -156,3 +157,4 @@ rule analyses:
     input:
         [analysis_files(name) for name in ANALYSES],
         rules.write_analyses_overview.output if ANALYSES else [],
+        rules.comparisons.input,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from genebsde.former_homes import FormerHomes
 
 if TYPE_CHECKING:
+    from genebsde.api.compare import compare
     from genebsde.api.infer import infer
     from genebsde.errors import GenebsdeError, InputError
     from genebsde.experiment.simulate import simulate
@@ -14,12 +15,21 @@ if TYPE_CHECKING:
     from genebsde.snapshot.read import read_snapshot
 
 __version__ = "0.2.1"
-__all__ = ["GenebsdeError", "InputError", "infer", "load_model", "read_snapshot", "simulate"]
+__all__ = [
+    "GenebsdeError",
+    "InputError",
+    "compare",
+    "infer",
+    "load_model",
+    "read_snapshot",
+    "simulate",
+]
 
 # Imported on first use, so that `genebsde --help` does not wait for numba and pandas.
 _HOMES = {
     "GenebsdeError": "errors",
     "InputError": "errors",
+    "compare": "api.compare",
     "infer": "api.infer",
     "load_model": "model.load",
     "read_snapshot": "snapshot.read",

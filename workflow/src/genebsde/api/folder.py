@@ -28,6 +28,7 @@ FILES_OF_OPTIONS = (
     "fitted.xml",
     "calibration.json",
 )
+FILES_OF_COMPARE = ("compare.csv",)
 SCRATCH_PREFIX = ".genebsde-partial-"
 
 
@@ -49,7 +50,8 @@ def check_folder(
             raise InputError(f"{nearest} is not a folder. Give --out a folder for the results.")
         probe_folder(nearest)
         written = _written_before(folder)
-        names = (*FILES, *(n for n in FILES_OF_OPTIONS if n in also or n in written), DIAGNOSTICS)
+        optional = (*FILES_OF_OPTIONS, *FILES_OF_COMPARE)
+        names = (*FILES, *(n for n in optional if n in also or n in written), DIAGNOSTICS)
         present = [name for name in names if os.path.lexists(folder / name)]
         read = {Path(source).expanduser().resolve() for source in inputs}
         for name in present:
@@ -144,9 +146,9 @@ def _objection(file: Path, written: Mapping[str, str], inputs: set[Path]) -> str
 def _written_before(folder: Path) -> dict[str, str]:
     file = folder / DIAGNOSTICS
     if file.is_file():
-        with suppress(ValueError, KeyError, TypeError):
+        with suppress(ValueError, KeyError, TypeError, AttributeError):
             record = json.loads(file.read_bytes())
-            if record["format"] and record["files"]["samples.csv"]:
+            if record["format"] and record["files"].keys() & {"samples.csv", "compare.csv"}:
                 return {**record["files"], DIAGNOSTICS: _checksum(file)}
     return {}
 

@@ -12,6 +12,7 @@ import numpy as np
 from genebsde import __version__
 from genebsde.errors import Notice, gravest_first
 from genebsde.experiment.quantity import EFFECTS
+from genebsde.inference.comparing.same_cells import described_cells
 from genebsde.inference.course import conditions_of
 from genebsde.inference.findings import FORMAT
 from genebsde.inference.plan import Plan
@@ -67,6 +68,7 @@ def record_text(
             dict(zip(snapshot.setting_names, row, strict=True))
             for row in conditions_of(snapshot)[0]
         ],
+        "measured": described_cells(plan.measured, plan.problem.end_time),
         "left_out": left_out,
         "fit": estimate.details,
     }

@@ -17,7 +17,7 @@ from genebsde.storage import write_text
 
 CONTENTS = ".contents.json"
 FORMAT = 1
-FIRST_CATEGORIES = ("Analyses", "Figures", "Tables", "Networks", "Checks", "Errata")
+FIRST_CATEGORIES = ("Analyses", "Comparisons", "Figures", "Tables", "Networks", "Checks", "Errata")
 OTHER_FORMATS = (".pdf", ".csv", ".md", ".tex")
 
 

@@ -1,0 +1,1 @@
+"""Ranks fits to the same cells, from their diagnostics alone."""
