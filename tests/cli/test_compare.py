@@ -1,4 +1,5 @@
 import json
+import shutil
 import tarfile
 from dataclasses import replace
 
@@ -19,7 +20,7 @@ from genebsde.steps.analyses.shared_cells import comparable_groups
 from genebsde.steps.pipeline.config import config_schema
 from genebsde.steps.pipeline.schema import conform
 from inference_cases import example
-from workflow_runs import ROOT, command, planned
+from workflow_runs import ROOT, command, planned, run
 
 CELLS = course(cells=40)
 COURSE = {"model": "a.ant", "snapshot": "cells.csv", "time_column": "hours", "at": [5]}
@@ -202,3 +203,16 @@ def test_the_step_ranks_or_says_why_not(cells, names, words, tmp_path):
     write_comparison(sorted(tmp_path.glob("*/*.json")), tmp_path / "t.csv", tmp_path / "p.html")
     assert pd.read_csv(tmp_path / "t.csv")["name"].tolist() == names
     assert words in (tmp_path / "p.html").read_text()
+
+
+@pytest.mark.slow
+def test_the_workflow_finds_that_the_examples_cells_differ_in_their_rate(tmp_path):
+    shutil.copytree(ROOT / "data" / "time_course", tmp_path, dirs_exist_ok=True)
+    entry = {"model": "gene.ant", "snapshot": "course.csv", "time_column": "minutes", "at": [5]}
+    entry |= {"set_from": {"dose": "uM"}, "known": ["mRNA"], "samples": 200, "threads": 1}
+    fits = {"alike": ["k", "K", "g"], "varied": ["k", "K", "g", "vary.k"]}
+    analyses = {name: entry | {"fit": names} for name, names in fits.items()}
+    run(command(tmp_path, "comparisons", "--cores", "1", analyses=analyses))
+    best, other = pd.read_csv(tmp_path / "results/comparisons/alike/compare.csv").itertuples()
+    assert best.name == "varied" and other.behind > 2 * other.behind_se
+    assert "comparisons/alike/report.html" in (tmp_path / "results" / "index.html").read_text()

@@ -81,6 +81,7 @@ def test_the_joint_report_gives_the_start_and_opens_the_history_only_if_unsettle
     record["fit"]["history"][0]["chi_square"] = 98765.0
     page = report_page(replace(findings, record=json.dumps(record)))
     assert "history" in unfolded(page) and "98765" in prose(page)
+    assert "not known whether the model fits" in page and "The model fits" not in page
 
 
 @pytest.mark.parametrize("method", ["paper", "joint"])

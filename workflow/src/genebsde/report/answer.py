@@ -44,7 +44,9 @@ def draw_course(axes: Axes, views: Sequence[View], place: int) -> None:
     """One condition also shows how much its cells differ; for several that would hide the means."""
     first, alone = views[0], len(views) == 1
     ordered = not any(isinstance(value, str) for value in first.condition.values())
-    colours = [BLUE] if alone else _colours(len(views), "viridis" if ordered else None)
+    colours = (
+        [BLUE] if alone else _colours(len(views), "viridis" if ordered and views[2:] else None)
+    )
     sound: list[Any] = []
     wild: list[Any] = []
     for view, colour in zip(views, colours, strict=True):
@@ -205,7 +207,7 @@ def _colours(count: int, ramp: str | None) -> list[Any]:
     """A ramp for values that have an order, less its palest end."""
     if ramp is None and count <= len(COLOURS):
         return list(COLOURS[:count])
-    ends = (0.15, 1.0) if ramp == "plasma_r" else (0.0, 0.88)
+    ends = (0.15, 1.0) if ramp == "plasma_r" else (0.0, 0.8)
     return [tuple(colour) for colour in colormaps[ramp or "turbo"](np.linspace(*ends, count))]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from genebsde.options.kinds import pick
-from genebsde.options.table import COURSE, TABLE
+from genebsde.options.table import COURSE, CYTOMETRY, TABLE
 
 Entry = Mapping[str, Any]
 
@@ -23,7 +23,8 @@ def comparable_groups(analyses: Mapping[str, Entry]) -> dict[str, list[str]]:
 
 def _cells_of(entry: Entry) -> str:
     """Two models may have their own names for what the same columns hold."""
-    reading = pick(entry, TABLE, COURSE) | {"time": entry["time"], "leave_out": entry["leave_out"]}
+    reading = pick(entry, TABLE, CYTOMETRY, COURSE)
+    reading |= {"time": entry["time"], "leave_out": entry["leave_out"]}
     for key in ("columns", "set_from"):
         reading[key] = sorted(map(str, (reading[key] or {}).values()))
     stated = {key: value for key, value in reading.items() if value not in (None, [], {})}
