@@ -9,6 +9,8 @@ coverage:
   repeats: 2
   cases: [two_gene, correlated_start]
   rate_repeats: 1
+benchmarks:
+  scan_genes: [2]
 stress:
   networks: 1
   with_effects: 0

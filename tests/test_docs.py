@@ -9,7 +9,7 @@ from importlib import import_module
 import pytest
 
 import genebsde
-from genebsde.api.folder import FILES, FILES_OF_OPTIONS
+from genebsde.api.folder import FILES, FILES_OF_OPTIONS, FILES_OF_SCAN
 from genebsde.errors import WarningCode
 from manual_examples import BLOCK, ONLY_SHOWN, RUNNABLE, blocks, has_examples, run_examples
 from workflow_runs import ROOT
@@ -73,8 +73,8 @@ def test_no_block_escapes_being_run_and_every_link_holds(page):
 
 
 def test_the_reference_names_every_option_argument_and_file():
-    names = {*FILES, *FILES_OF_OPTIONS}
-    for command in ("infer", "compare", "check", "simulate", "reproduce"):
+    names = {*FILES, *FILES_OF_OPTIONS, *FILES_OF_SCAN}
+    for command in ("infer", "compare", "scan", "check", "simulate", "reproduce"):
         parser = argparse.ArgumentParser(add_help=False)
         import_module(f"genebsde.cli.{command}").add_arguments(parser)
         names |= set(re.findall(r"^  (--[a-z-]+)", parser.format_help(), re.MULTILINE))

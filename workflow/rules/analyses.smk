@@ -3,6 +3,7 @@
 
 include: "analysis_cases.smk"
 include: "comparisons.smk"
+include: "analysis_scans.smk"
 
 
 rule read_analysis:
@@ -126,7 +127,7 @@ rule write_analysis_report:
 rule write_analyses_overview:
     """Gather every summary, with the codes of its warnings."""
     input:
-        findings=expand(rules.fit_analysis.output, analysis=ANALYSES),
+        findings=expand(rules.fit_analysis.output, analysis=SINGLE),
     output:
         overview="results/analyses/overview.csv",
     log:
@@ -136,7 +137,7 @@ rule write_analyses_overview:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(memory_mb=lambda w: 500 + 2 * max(map(result_mb, ANALYSES), default=0), minutes=10),
+        **needs(memory_mb=lambda w: 500 + 2 * max(map(result_mb, SINGLE), default=0), minutes=10),
     params:
         **step("analyses.tables:write_overview"),
     shell:
@@ -156,5 +157,5 @@ rule analyses:
     """Every entry under `analyses:` in the config."""
     input:
         [analysis_files(name) for name in ANALYSES],
-        rules.write_analyses_overview.output if ANALYSES else [],
+        rules.write_analyses_overview.output if SINGLE else [],
         rules.comparisons.input,

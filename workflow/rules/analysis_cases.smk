@@ -9,6 +9,8 @@ try:
 except GenebsdeError as error:
     stop(error)
 
+SCANS = [name for name, entry in ANALYSES.items() if entry["each"] is not None]
+SINGLE = [name for name in ANALYSES if name not in SCANS]
 ANALYSIS = "results/analyses/{analysis}"
 THREADS = {name: e["threads"] if e["method"] == "joint" else 1 for name, e in ANALYSES.items()}
 
@@ -26,10 +28,18 @@ def listed_files(name):
     return or_stop(analysis_config.listed_files, name, ANALYSES[name])
 
 
+def gene_files(name):
+    return analysis_config.gene_files(ANALYSES[name])
+
+
 def calibration_input(wildcards):
     """Another entry's output follows a module's `prefix`, and a folder of the user's does not."""
     files = or_stop(analysis_config.calibration_input, wildcards.analysis, ANALYSES)
     return [f if Path(f).is_relative_to(analysis_config.RESULTS) else local(f) for f in files]
+
+
+def one_of(names):
+    return "|".join(names) or "(?!)"
 
 
 def file_mb(name):
@@ -41,6 +51,8 @@ def result_mb(name):
 
 
 def analysis_files(name):
+    if name in SCANS:
+        return expand(rules.write_scan.output, analysis=name)
     files = [*rules.write_analysis_tables.output, *rules.write_analysis_report.output]
     files += rules.write_analysis_calibration.output if ANALYSES[name]["fit"] else []
     return expand(files, analysis=name)
@@ -54,6 +66,10 @@ FOR_FITTING = needs(
     memory_mb=lambda w: 2000 + 4 * result_mb(w.analysis),
     minutes=lambda w: (180 if ANALYSES[w.analysis]["fit"] else 60) + file_mb(w.analysis),
 )
+FOR_A_CHUNK = needs(
+    memory_mb=lambda w: 500 + 40 * file_mb(w.analysis) + 1000 * ANALYSES[w.analysis]["threads"],
+    minutes=240,
+)
 FOR_WRITING = needs(
     memory_mb=lambda w: 500 + 4 * result_mb(w.analysis),
     minutes=lambda w: 3 + result_mb(w.analysis) / 50,
@@ -61,4 +77,4 @@ FOR_WRITING = needs(
 
 
 wildcard_constraints:
-    analysis="|".join(ANALYSES) or "(?!)",
+    analysis=one_of(SINGLE),

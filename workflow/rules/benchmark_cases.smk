@@ -21,6 +21,7 @@ BENCHMARK_PARTS = {
     "infer_paper": ["infer_paper"],
     "infer_joint": [f"joint/{name}.x1" for name in (*TABLES, RING)] + ["joint/five_gene.x10"],
     "infer_copies": ["infer_copies"],
+    "scan": [f"scan/{genes}" for genes in config["benchmarks"]["scan_genes"]],
     "paper": ["paper"],
 }
 

@@ -245,6 +245,24 @@ rule compare_copy_numbers:
         STEP
 
 
+rule time_scan:
+    """Time `scan` on generated genes, and count the intervals that hold the truth."""
+    output:
+        findings=r"results/benchmarks/scan/{genes,\d+}.json",
+    log:
+        "logs/time_scan/{genes}.log",
+    conda:
+        ENVIRONMENT
+    threads: WHOLE_MACHINE
+    resources:
+        **needs(memory_mb=2500, minutes=lambda w: 5 + int(w.genes) / 10),
+    params:
+        **step("benchmarks.scan:time_scan", genes=lambda w: int(w.genes), seed=config["seed"]),
+        library=lambda w: digest(PACKAGE.rglob("*.py")),
+    shell:
+        STEP
+
+
 rule time_workflow:
     """Time the `paper` target from nothing, in a folder of its own."""
     output:

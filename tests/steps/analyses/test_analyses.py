@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from course_cases import answered, course
-from genebsde import InputError, infer, read_snapshot
+from genebsde import InputError, infer, read_snapshot, scan
 from genebsde.api.result import Result
 from genebsde.inference.tables import TABLES
 from genebsde.report.page import report_page
@@ -27,8 +27,8 @@ def test_an_entry_takes_the_arguments_of_infer_with_their_defaults():
     arguments = dict(inspect.signature(infer).parameters)
     del arguments["progress"]
     entry = conform({"a": ENTRY}, SCHEMA)["a"]
-    assert set(entry) == set(arguments)
-    for key in set(entry) - {*ENTRY, "threads"}:
+    assert set(entry) == {*arguments, "each", "genes", "chunks"}
+    for key in set(arguments) - {*ENTRY, "threads"}:
         assert (entry[key] or None) == (arguments[key].default or None), key
 
 
@@ -41,6 +41,8 @@ def test_an_entry_takes_the_arguments_of_infer_with_their_defaults():
         ({"fit": {"nu_1": [2, 1]}}, r"analyses\.a\.fit: .*LOW below HIGH"),
         ({"method": "paper", "fit": ["nu_1"]}, "cannot take --fit"),
         ({"calibration": "a", "fit": ["nu_1"]}, "in a circle, a → a"),
+        ({"genes": ["A"]}, r"analyses\.a\.genes: Give `each`"),
+        ({"samples": 10**8}, r"analyses\.a\.samples: .* GB of files"),
         ({"column": {}}, "Did you mean columns"),
         ({"scale": {"gene1": 0}}, r"a\.scale\.gene1"),
     ],
@@ -141,3 +143,19 @@ def test_one_calibration_serves_other_entries_and_follows_its_sheets_files(tmp_p
         file.write("170\n")
     assert {"read_analysis/rates", "fit_analysis/sample"} <= planned(words)
     assert "read_analysis/sample" not in planned(words)
+
+
+@pytest.mark.slow
+def test_chunks_of_genes_give_the_files_of_the_scan_command(tmp_path):
+    (tmp_path / "m.ant").write_text("=> M; make\nM => ; 0.4 * M\nmake = 10; M = 0\n")
+    counts = np.random.default_rng(0).poisson([10, 0, 20], (200, 3))
+    pd.DataFrame(counts, columns=["A", "B", "=C"]).to_csv(tmp_path / "t.csv", index=False)
+    options = {"time": 2, "at": [1], "each": "M", "known": ["M"], "fit": ["make"], "seed": 3}
+    entry = {"model": "m.ant", "snapshot": "t.csv", "chunks": 2, "samples": 200, **options}
+    said = run(command(tmp_path, "--cores", 1, "analyses", analyses={"all": entry}))
+    assert "1 of the genes could not be fitted" in said
+    whole = scan(tmp_path / "m.ant", tmp_path / "t.csv", samples=200, threads=1, **options)
+    whole.save(tmp_path / "whole")
+    for name in ("genes.csv", "summary.csv", "parameters.csv"):
+        chunked = tmp_path / "results" / "analyses" / "all" / name
+        assert chunked.read_bytes() == (tmp_path / "whole" / name).read_bytes()

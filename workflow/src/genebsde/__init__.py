@@ -9,6 +9,7 @@ from genebsde.former_homes import FormerHomes
 if TYPE_CHECKING:
     from genebsde.api.compare import compare
     from genebsde.api.infer import infer
+    from genebsde.api.scan import scan
     from genebsde.errors import GenebsdeError, InputError
     from genebsde.experiment.simulate import simulate
     from genebsde.model.load import load_model
@@ -22,6 +23,7 @@ __all__ = [
     "infer",
     "load_model",
     "read_snapshot",
+    "scan",
     "simulate",
 ]
 
@@ -33,6 +35,7 @@ _HOMES = {
     "infer": "api.infer",
     "load_model": "model.load",
     "read_snapshot": "snapshot.read",
+    "scan": "api.scan",
     "simulate": "experiment.simulate",
 }
 sys.meta_path.insert(0, FormerHomes())

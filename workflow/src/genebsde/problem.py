@@ -140,6 +140,8 @@ class Problem:
     engine: EngineChoice = "auto"
     row_names: Callable[[int], str] = "cell {}".format
     """Where a row of `values` stands in the user's files."""
+    trace: bool = True
+    """Whether each measured cell's own past is wanted."""
 
     @cached_property
     def experiment(self) -> Experiment:

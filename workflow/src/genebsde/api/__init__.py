@@ -1,1 +1,1 @@
-"""`infer` and its `Result`."""
+"""`infer` and `scan`, their results, and the folder that they are saved in."""

@@ -29,6 +29,14 @@ FILES_OF_OPTIONS = (
     "calibration.json",
 )
 FILES_OF_COMPARE = ("compare.csv",)
+FILES_OF_SCAN = (
+    "genes.csv",
+    "warnings.csv",
+    "summary.csv",
+    "parameters.csv",
+    "left_out.csv",
+    "report.html",
+)
 SCRATCH_PREFIX = ".genebsde-partial-"
 
 
@@ -37,12 +45,15 @@ def diagnostics_text(diagnostics: Mapping[str, Any]) -> str:
 
 
 def check_folder(
-    folder: Path, inputs: Iterable[str | Path] = (), also: Collection[str] = ()
+    folder: Path,
+    inputs: Iterable[str | Path] = (),
+    also: Collection[str] = (),
+    always: Collection[str] = FILES,
 ) -> list[str]:
     """The names of an earlier result's files. Raises if saving would fail or destroy anything.
 
-    `also` holds those of `FILES_OF_OPTIONS` that will be written. Under the other names, a file
-    that no result lists is the user's own, such as a table of draws.
+    `always` are the command's own names, and `also` the others that will be written. Under any
+    other name, a file that no result lists is the user's own, such as a table of draws.
     """
     try:
         nearest = nearest_existing(folder)
@@ -50,8 +61,9 @@ def check_folder(
             raise InputError(f"{nearest} is not a folder. Give --out a folder for the results.")
         probe_folder(nearest)
         written = _written_before(folder)
-        optional = (*FILES_OF_OPTIONS, *FILES_OF_COMPARE)
-        names = (*FILES, *(n for n in optional if n in also or n in written), DIAGNOSTICS)
+        ours = (*FILES, *FILES_OF_OPTIONS, *FILES_OF_COMPARE, *FILES_OF_SCAN)
+        earlier = (name for name in ours if name in written)
+        names = dict.fromkeys((*always, *also, *earlier, DIAGNOSTICS))
         present = [name for name in names if os.path.lexists(folder / name)]
         read = {Path(source).expanduser().resolve() for source in inputs}
         for name in present:
@@ -68,10 +80,13 @@ def check_folder(
 
 
 def write_folder(
-    folder: Path, writers: Mapping[str, Callable[[Path], object]], diagnostics: Mapping[str, Any]
+    folder: Path,
+    writers: Mapping[str, Callable[[Path], object]],
+    diagnostics: Mapping[str, Any],
+    always: Collection[str] = FILES,
 ) -> None:
     """Each writer makes the file of its name. All are complete before any is put in place."""
-    check_folder(folder, also=writers)
+    check_folder(folder, also=writers, always=always)
     name = DIAGNOSTICS
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -88,7 +103,8 @@ def write_folder(
             for name in (*writers, DIAGNOSTICS):
                 with (new / name).open("rb") as stream:
                     os.fsync(stream.fileno())
-            _swap(folder, new, check_folder(folder, also=writers), [DIAGNOSTICS, *writers])
+            present = check_folder(folder, also=writers, always=always)
+            _swap(folder, new, present, [DIAGNOSTICS, *writers])
             for abandoned in folder.glob(f"{SCRATCH_PREFIX}*") if alone else ():
                 if abandoned.name != new.name:
                     shutil.rmtree(abandoned, ignore_errors=True)
@@ -137,7 +153,7 @@ def _objection(file: Path, written: Mapping[str, str], inputs: set[Path]) -> str
     if file.resolve() in inputs:
         return "is an input of this run"
     if file.name not in written or file.is_symlink() or not file.is_file():
-        return "is not part of an earlier result of genebsde infer"
+        return "is not part of an earlier result of genebsde"
     if _checksum(file) != written[file.name]:
         return "has been changed since genebsde wrote it"
     return ""
@@ -148,7 +164,7 @@ def _written_before(folder: Path) -> dict[str, str]:
     if file.is_file():
         with suppress(ValueError, KeyError, TypeError, AttributeError):
             record = json.loads(file.read_bytes())
-            if record["format"] and record["files"].keys() & {"samples.csv", "compare.csv"}:
+            if record["format"] and {"samples.csv", "report.html"} & record["files"].keys():
                 return {**record["files"], DIAGNOSTICS: _checksum(file)}
     return {}
 

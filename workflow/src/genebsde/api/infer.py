@@ -7,12 +7,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from genebsde.api.overall import Overall
 from genebsde.api.result import Result
 from genebsde.errors import InputError
 from genebsde.inference.calibration import parse_calibration
 from genebsde.inference.request import MethodName, make_request
 from genebsde.inference.roles import Names
 from genebsde.inference.run import find
+from genebsde.inference.sizes import check_request
 from genebsde.model.load import ModelSource, load_model
 from genebsde.options.inference import INFER, SAMPLES
 from genebsde.options.kinds import pick
@@ -113,7 +115,7 @@ def infer(
         samples: How many paths to draw.
         seed: The same seed gives the same result, at any number of threads.
         threads: The default is every core that the process may use.
-        progress: Called with a stage's name and its finished share.
+        progress: Called with a stage's name and the finished share of the whole, which never falls.
 
     Raises:
         InputError: The model, snapshot or an argument cannot be used, or not by this method.
@@ -124,13 +126,21 @@ def infer(
     settings = pick(locals(), *INFER)
     request = make_request(settings, isinstance(snapshot, Snapshot) and snapshot.times is not None)
     settings["threads"] = thread_count(threads)
-    if isinstance(calibration, Result):
-        if not (text := calibration._findings.calibration):
-            raise InputError("That result is no calibration, since nothing was fitted. Give fit.")
-        settings["calibration"] = parse_calibration(text, "(a result)")
+    settings["calibration"] = given_calibration(calibration)
+    progress = Overall(progress, settings)
     network = load_model(model, **pick(settings, MODEL))
+    check_request(request, len(network.species))
     cells = read_snapshot(snapshot, network, **pick(settings, TABLE, CYTOMETRY, COURSE))
     result = Result(find(network, model, cells, request, settings, progress))
     for notice in result.warnings:
         warnings.warn(f"{notice.code}: {notice.message}", InferenceWarning, stacklevel=2)
     return result
+
+
+def given_calibration(calibration: Any) -> Any:
+    """A result stands for the calibration in it."""
+    if not isinstance(calibration, Result):
+        return calibration
+    if not (text := calibration._findings.calibration):
+        raise InputError("That result is no calibration, since nothing was fitted. Give fit.")
+    return parse_calibration(text, "(a result)")

@@ -24,6 +24,7 @@ from genebsde.errors import GenebsdeError, InputError
 COMMANDS = {
     "infer": "infer a population's past from a model and one snapshot",
     "compare": "rank fits to the same cells by how well they predict",
+    "scan": "fit one model to each gene of a table",
     "check": "print what is understood of a model and a snapshot",
     "simulate": "simulate cells exactly, and write their counts",
     "reproduce": "run the workflow: the paper, the validation or your own analyses",

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from genebsde.progress import Progress, ProgressLines
+from genebsde.progress import Progress, Standing, kept_showing, logged_progress
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -37,18 +37,22 @@ def show_warning(message: Warning | str, *source: object, **more: object) -> Non
 def shown_progress() -> Iterator[Progress]:
     """A bar on a terminal, which is gone afterwards, and plain lines anywhere else."""
     if sys.stderr is None or not sys.stderr.isatty():
-        yield ProgressLines(say)
+        with logged_progress(say) as progress:
+            yield progress
         return
     from tqdm import tqdm
 
-    layout = "{desc:<32} {percentage:3.0f}% |{bar:24}| {elapsed}"
+    layout = "{desc:<28} {percentage:3.0f}% |{bar:16}| {elapsed}{postfix}"
     # A terminal that does not know its size reports 0 × 0, where tqdm would draw nothing.
     columns, rows = shutil.get_terminal_size()
     size = {"ncols": columns - 1, "nrows": rows}
+    standing = Standing()
     with tqdm(total=1.0, bar_format=layout, leave=False, miniters=0, **size) as bar:
 
-        def report(stage: str, share: float) -> None:
-            bar.set_description_str(stage, refresh=stage != bar.desc)
-            bar.update(min(max(share, 0.0), 1.0) - bar.n)
+        def show() -> None:
+            bar.set_postfix_str(standing.time_left, refresh=False)
+            bar.set_description_str(standing.stage, refresh=standing.stage != bar.desc)
+            bar.update(standing.share - bar.n)
 
-        yield report
+        with kept_showing(standing, show) as progress:
+            yield progress

@@ -8,7 +8,7 @@ from genebsde.cli.arguments import add_model, add_options
 from genebsde.cli.console import say, shown_progress
 from genebsde.errors import InputError
 from genebsde.options.inference import INFER
-from genebsde.options.kinds import pick
+from genebsde.options.kinds import options_of, pick
 from genebsde.options.table import SNAPSHOT_FILE
 
 
@@ -19,33 +19,49 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_model(parser)
     parser.add_argument("snapshot", metavar="SNAPSHOT", help=SNAPSHOT_FILE)
+    add_out(parser)
+    add_options(parser, *INFER)
+
+
+def add_out(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", required=True, metavar="DIR", help="the folder for the tables and the report"
     )
-    add_options(parser, *INFER)
+
+
+def out_folder(arguments: argparse.Namespace) -> Path:
+    if not arguments.out:
+        raise InputError("--out is empty. Give it a folder for the results.")
+    return Path(arguments.out).expanduser()
+
+
+def input_files(arguments: argparse.Namespace) -> list[str | Path]:
+    inputs = [arguments.model, arguments.snapshot]
+    for option in options_of(INFER):
+        if option.is_path and isinstance(vars(arguments)[option.name], str):
+            inputs.append(vars(arguments)[option.name])
+    if arguments.calibration:
+        inputs.append(Path(arguments.calibration, "calibration.json"))
+    return list(filter(None, inputs))
 
 
 def run(arguments: argparse.Namespace) -> int:
     from genebsde.api.folder import FILES_OF_OPTIONS, check_folder
 
-    if not arguments.out:
-        raise InputError("--out is empty. Give it a folder for the results.")
-    folder = Path(arguments.out).expanduser()
-    inputs = [arguments.model, arguments.snapshot, arguments.rate_draws]
-    inputs += [arguments.compensate] if isinstance(arguments.compensate, str) else []
-    if arguments.calibration:
-        inputs += [arguments.calibration, Path(arguments.calibration, "calibration.json")]
+    folder = out_folder(arguments)
     plain = not (arguments.fit or arguments.calibration or arguments.vary or arguments.leave_out)
-    check_folder(folder, filter(None, inputs), () if plain else FILES_OF_OPTIONS)
+    check_folder(folder, input_files(arguments), () if plain else FILES_OF_OPTIONS)
 
     from genebsde.api.infer import InferenceWarning, infer
+    from genebsde.api.journal import resumable
+    from genebsde.api.overall import BEFORE_WRITING
     from genebsde.api.result import tables_text
 
     settings = pick(vars(arguments), *INFER)
-    with shown_progress() as progress, warnings.catch_warnings():
+    with resumable(folder), shown_progress() as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", InferenceWarning)
         result = infer(arguments.model, arguments.snapshot, **settings, progress=progress)
-        progress("Writing the results", 0.0)
+        progress("Writing the results", BEFORE_WRITING)
         result.save(folder)
     try:
         print(tables_text(result), flush=True)

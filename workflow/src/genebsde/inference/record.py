@@ -72,7 +72,7 @@ def record_text(
         "left_out": left_out,
         "fit": estimate.details,
     }
-    return json.dumps(_plain(record))
+    return json.dumps(plain_json(record))
 
 
 def _settings(plan: Plan, request: Request, settings: Settings) -> dict[str, Any]:
@@ -100,14 +100,14 @@ def _settings(plan: Plan, request: Request, settings: Settings) -> dict[str, Any
     }
 
 
-def _plain(value: Any) -> Any:
+def plain_json(value: Any) -> Any:
     """What strict JSON can hold; a number that is not finite becomes null."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain_json(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if isinstance(value, str | int | None) else str(value)

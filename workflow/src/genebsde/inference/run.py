@@ -41,11 +41,12 @@ def find(
     request: Request,
     settings: Settings,
     progress: Progress,
+    trace: bool = True,
 ) -> Findings:
     """`model` was loaded from `source`, and `settings` holds every option of `infer`."""
     plan = make_plan(model, cells, request, settings)
     check_size(plan, request.method)
-    problem, roles = plan.problem, plan.roles
+    problem, roles = replace(plan.problem, trace=trace), plan.roles
     draws = _rate_draws(plan, settings)
     # BLAS sums in an order that depends on its threads, and a seed must decide the result.
     with threadpool_limits(1, "blas"), _warnings_as_notices() as from_model:

@@ -122,7 +122,7 @@ def _judged(
         fitted_snapshots=np.array([ends[:FITTED_DRAWS] for ends in ensemble.run.ends]),
         calibration=found.calibration,
     )
-    if not forward.targets[0].paired:
+    if not (forward.problem.trace and forward.targets[0].paired):
         return estimate
     pasts, rates = trace_cells(ensemble, found.past_errors, found.rate_errors, progress)
     return replace(

@@ -38,6 +38,10 @@ class Option:
         return self.spelling or "--" + self.name.replace("_", "-")
 
     @property
+    def is_path(self) -> bool:
+        return self.kind.schema.get("pattern") == PATH.schema["pattern"]
+
+    @property
     def schema(self) -> dict[str, Any]:
         schema = {"description": f"{self.about[0].upper()}{self.about[1:]}.", **self.kind.schema}
         if self.required:

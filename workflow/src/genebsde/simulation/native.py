@@ -18,6 +18,7 @@ from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number
 from genebsde.progress import Progress, silent
+from genebsde.recall import recalled
 from genebsde.simulation.compiling.clock import held_until
 from genebsde.simulation.compiling.program import Program, translate
 from genebsde.simulation.kernel.cache import load_kernel
@@ -119,17 +120,24 @@ def simulate_trajectories(
         "unclaimed": np.zeros(1, dtype=np.int64),
         "starved": starved,
     }
-    workers: list[Worker] = []
-    if len(starts) and len(times):
-        count = min(thread_count(threads), MOST_THREADS, -(-len(starts) // LANES))
-        kernel = load_kernel(progress, engine)
-        workers = [Worker(kernel, program, request, int(max_events)) for _ in range(count)]
-        _run(workers, len(starts), progress)
+
+    def run() -> dict[str, np.ndarray]:
+        workers: list[Worker] = []
+        if len(starts) and len(times):
+            count = min(thread_count(threads), MOST_THREADS, -(-len(starts) // LANES))
+            kernel = load_kernel(progress, engine)
+            workers = [Worker(kernel, program, request, int(max_events)) for _ in range(count)]
+            _run(workers, len(starts), progress)
+        work = np.array(sum(worker.steps for worker in workers))
+        return {"counts": counts, "changed": changed_values, "starved": starved, "work": work}
+
+    done = recalled(run, (model, starts, times, seed, start_time, own, engine, max_events))
+    counts, changed_values, starved = done["counts"], done["changed"], done["starved"]
     progress(STAGE, 1.0)
     for reaction in dict.fromkeys(program.guarded[int(i)] for i in np.flatnonzero(starved)):
         warn_of_missing_reactants(reaction)
     parameters = {name: changed_values[..., i] for i, name in enumerate(program.changing)}
-    work = sum(worker.steps for worker in workers)
+    work = done["work"].item()
     return Trajectories(counts, parameters, work / program.fields.get("exact_cost", 1))
 
 

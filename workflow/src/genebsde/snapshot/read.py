@@ -16,7 +16,7 @@ from genebsde.snapshot.formats.frames import memory_table
 from genebsde.snapshot.formats.names import tidy
 from genebsde.snapshot.histograms.read import histograms_in_memory
 from genebsde.snapshot.sample_sheet import open_sheet, read_samples
-from genebsde.snapshot.source import Reading, from_table, read_source
+from genebsde.snapshot.source import Detour, Reading, from_table, read_source
 from genebsde.snapshot.tables.compensation import read_spillover
 
 
@@ -83,6 +83,8 @@ def read_snapshot(
             bool(compensate) if isinstance(compensate, bool | None) else read_spillover(compensate)
         ),
     )
+    if isinstance(source, Detour):
+        source, reading = source.source, replace(reading, detour=source.open)
     if isinstance(source, Snapshot):
         if reading.row_names or sheet or file_column is not None or reading.decoding.compensate:
             raise InputError(

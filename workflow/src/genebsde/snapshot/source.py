@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -42,12 +42,25 @@ class Reading:
     decoding: Decoding = field(default_factory=Decoding)
     of_starts: bool = False
     """A cell goes on from its true counts, whatever the instrument showed."""
+    detour: "Opener | None" = None
 
     @property
     def row_names(self) -> list[str]:
         """What the options that select and label rows expect to find in the file."""
         accented = [value for value in self.where.values() if not str(value).isascii()]
         return [str(name) for name in (*self.where, *self.course.all, *_words(accented))]
+
+
+Opener = Callable[[Any, Reading], tuple[Table, str, Reading]]
+"""Gives a source's table, the checksum of any file that it came from, and how to read it."""
+
+
+@dataclass(frozen=True)
+class Detour:
+    """A source for `read_snapshot`, whose files or objects are opened in another way."""
+
+    source: Any
+    open: Opener
 
 
 def _words(value: Any) -> list[Any]:
@@ -66,7 +79,7 @@ def read_source(source: Any, reading: Reading) -> Snapshot:
             refuse_histograms("The mapping", "--where" if reading.where else "a time course")
         return _with_checksum(replace(histograms, source="the histograms"))
     else:
-        table = _in_memory(source, reading)
+        table, _, reading = (reading.detour or open_table)(source, reading)
         snapshot = _with_checksum(replace(from_table(table, reading), source=table.label))
     if snapshot.times is None or snapshot.tracks is not None:
         return snapshot
@@ -74,18 +87,21 @@ def read_source(source: Any, reading: Reading) -> Snapshot:
     return replace(snapshot, warnings=(*snapshot.warnings, *notices))
 
 
-def _in_memory(source: Any, reading: Reading) -> Table:
+def open_table(source: Any, reading: Reading) -> tuple[Table, str, Reading]:
+    if isinstance(source, str | os.PathLike):
+        content, checksum = read_content(path := Path(source))
+        table = file_table(path, content, _wanted(reading), reading.sheet, reading.decoding)
+        return table, checksum, reading
     if hasattr(source, "obs") and hasattr(source, "layers"):
         from genebsde.snapshot.formats.annotated import annotated_table
 
-        return annotated_table(source, "the AnnData object", reading.sheet)
+        return annotated_table(source, "the AnnData object", reading.sheet), "", reading
     species = reading.model.species_ids if reading.model else ()
-    return memory_table(source, species, by_position=bool(reading.columns))
+    return memory_table(source, species, by_position=bool(reading.columns)), "", reading
 
 
 def read_file(path: Path, reading: Reading) -> tuple[Snapshot, Table]:
-    content, checksum = read_content(path)
-    table = file_table(path, content, _wanted(reading), reading.sheet, reading.decoding)
+    table, checksum, reading = (reading.detour or open_table)(path, reading)
     return replace(from_table(table, reading), source=str(path), checksum=checksum), table
 
 

@@ -9,23 +9,26 @@ from genebsde.errors import InputError
 from genebsde.inference.calibration import FILE as CALIBRATION_FILE
 from genebsde.inference.calibration import calibration_file
 from genebsde.inference.request import OptionError, make_request
+from genebsde.inference.sizes import check_samples
 from genebsde.model.settings import suggestion
 from genebsde.options.inference import INFER, READING
-from genebsde.options.kinds import PATH, Option, options_of, pick
+from genebsde.options.kinds import PATH, Option, options_of, pick, whole_number
 from genebsde.options.model import MODEL_FILE
+from genebsde.options.scan import GENES
 from genebsde.options.table import SNAPSHOT_FILE
 from genebsde.steps.pipeline.schema import refusal
 
 Entry = Mapping[str, Any]
 
 THREADS = 2
+CHUNKS = 8
 USUAL_CONDITIONS = 6
 RESULTS = Path("results", "analyses")
 _NO_SETTINGS = ("rate_draws", "calibration", "threads")
 
 
 def entry_schema() -> dict[str, Any]:
-    """An entry takes its two files, and every option of `infer`."""
+    """An entry takes its two files, and every option of `infer` and `scan`."""
     files = (
         Option("model", None, f"the path of {MODEL_FILE}, without {{ or }}", PATH, required=True),
         Option(
@@ -37,6 +40,9 @@ def entry_schema() -> dict[str, Any]:
         replace(option, default=otherwise.get(option.name, option.default))
         for option in (*files, *options_of(INFER))
     ]
+    options += [replace(option, required=False) for option in GENES.options]
+    about = f"with each, how many jobs share the genes (default: {CHUNKS})"
+    options.append(Option("chunks", None, about, whole_number(1)))
     return {
         "description": "One analysis, with its model, snapshot, at, and time or time_column.",
         "type": "object",
@@ -52,11 +58,29 @@ def checked_analyses(analyses: Mapping[str, Entry], seed: int) -> dict[str, Entr
     for name, entry in analyses.items():
         entries[name] = {**entry, "seed": seed if entry["seed"] is None else entry["seed"]}
         try:
-            make_request(entries[name])
+            check_samples(make_request(entries[name]), species=1)
+            entries[name] = _with_chunks(entries[name])
         except OptionError as error:
             raise refusal(["analyses", name, error.option], str(error)) from error
         _check_calibration(name, analyses)
     return entries
+
+
+def _with_chunks(entry: Entry) -> Entry:
+    if entry["each"] is None:
+        for key in ("genes", "chunks"):
+            if entry[key]:
+                raise OptionError("Give `each` too: the species that each gene stands for.", key)
+        return entry
+    is_listed = isinstance(entry["genes"], list) and entry["genes"] and not gene_files(entry)
+    most = len(entry["genes"]) if is_listed else CHUNKS
+    return {**entry, "chunks": entry["chunks"] or min(most, CHUNKS)}
+
+
+def gene_files(entry: Entry) -> list[str]:
+    from genebsde.api.scanning import gene_list
+
+    return gene_list.gene_files(entry["genes"])
 
 
 def _check_calibration(name: str, analyses: Mapping[str, Entry]) -> None:
@@ -67,6 +91,8 @@ def _check_calibration(name: str, analyses: Mapping[str, Entry]) -> None:
             raise refusal(key, f"the calibrations go in a circle, {circle}. Remove one.")
         if not analyses[named]["fit"]:
             raise refusal(key, f"{named} fits nothing, so it is no calibration. Give it a `fit`.")
+        if analyses[named]["each"] is not None:
+            raise refusal(key, f"{named} fits many genes, so it is no calibration.")
         chain.append(named)
 
 
@@ -120,6 +146,10 @@ def for_fitting(entry: Entry) -> dict[str, Any]:
     """Files are inputs of the rule instead, and the threads decide nothing."""
     settings = pick(entry, *INFER)
     return {name: settings[name] for name in settings if name not in _NO_SETTINGS}
+
+
+def for_scanning(entry: Entry) -> dict[str, Any]:
+    return {**for_fitting(entry), "each": entry["each"], "genes": entry["genes"] or None}
 
 
 def file_megabytes(files: Iterable[str]) -> float:

@@ -4,13 +4,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from genebsde.api.journal import resumable
+from genebsde.api.overall import Overall
 from genebsde.errors import Notice
 from genebsde.inference.request import make_request
 from genebsde.inference.run import find
 from genebsde.model.load import load_model
 from genebsde.options.kinds import pick
 from genebsde.options.model import MODEL
-from genebsde.progress import ProgressLines
+from genebsde.progress import logged_progress
 from genebsde.steps.analyses.stored import load_snapshot, save_findings
 
 
@@ -28,9 +30,8 @@ def fit_analysis(
     settings["calibration"] = next(iter(calibration), None)
     network = load_model(model, **pick(settings, MODEL))
     cells, request = load_snapshot(snapshot), make_request(settings)
-    found = find(
-        network, model, cells, request, settings, ProgressLines(partial(print, flush=True))
-    )
-    for warning in found.diagnostics["warnings"]:
-        print(Notice(**warning).line)
-    save_findings(findings, found)
+    with resumable(findings.parent), logged_progress(partial(print, flush=True)) as progress:
+        found = find(network, model, cells, request, settings, Overall(progress, settings))
+        for warning in found.diagnostics["warnings"]:
+            print(Notice(**warning).line)
+        save_findings(findings, found)

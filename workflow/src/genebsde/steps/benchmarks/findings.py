@@ -36,6 +36,8 @@ class Finding:
 
     @property
     def target(self) -> str:
+        if self.at_least is not None and self.at_most is not None:
+            return f"{self.at_least:.4g} to {self.at_most:.4g}"
         if self.at_least is not None:
             return f"at least {self.at_least:.4g}"
         return "" if self.at_most is None else f"at most {self.at_most:.4g}"

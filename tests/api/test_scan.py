@@ -1,0 +1,261 @@
+import json
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import genebsde
+from course_cases import COLUMNS, GENE, course, exact_method
+from genebsde import InputError
+from genebsde.api.journal import NAME
+from genebsde.api.scanning import all_genes
+from genebsde.api.workers import Crash
+from genebsde.cli import main
+from genebsde.inference import run
+from genebsde.progress import silent
+from genebsde.snapshot import genes as gene_tables
+from genebsde.steps.analyses.scan import fit_chunk, join_chunks
+from genebsde.steps.benchmarks.scan import two_state_genes
+from inference_cases import birth_death, birth_death_cells, quietly
+
+NAMES = ["SEPT1", "1-Mar", "=cmd", "<b>X"]
+OPTIONS = {"each": "X", "at": [0, 10, 40], "samples": 50, "fit": ["birth"], **COLUMNS}
+
+
+def table():
+    cells = course(cells=20)
+    genes = {name: cells["X"] + number for number, name in enumerate(NAMES)}
+    labels = {"barcode": [f"c{n}" for n in cells.index], "n": cells.index + 1, "cluster": 1}
+    return pd.DataFrame({**labels, **genes, "hours": cells["hours"], "uM": cells["uM"]})
+
+
+@pytest.fixture
+def fitted(monkeypatch):
+    """The stand-in method runs in this process. Each problem that it answers is listed."""
+    problems = []
+
+    def method(problem, progress):
+        progress("Fitting", 0.0)
+        problems.append(problem)
+        return exact_method(problem, progress, birth=problem.values.mean())
+
+    def in_turn(work, tasks, processes, underway):
+        return ((name, work(task, silent)) for name, task in tasks)
+
+    monkeypatch.setattr(run, "_method", lambda name: method)
+    monkeypatch.setattr(all_genes, "in_processes", in_turn)
+    return problems
+
+
+def scan(source=None, model=GENE, **options):
+    return genebsde.scan(model, table() if source is None else source, **OPTIONS | options)
+
+
+def written(cells, kind, folder):
+    if kind == "csv":
+        cells.to_csv(folder / "t.csv")
+    elif kind == "xlsx":
+        cells.to_excel(folder / "t.xlsx", index=False)
+    elif kind == "sheet.csv":
+        parts = list(cells.groupby("hours"))
+        for hours, part in parts:
+            part.drop(columns="hours").to_csv(folder / f"{hours}.csv", index=False)
+        rows = [(f"{hours}.csv", hours) for hours, _ in parts]
+        pd.DataFrame(rows, columns=["file", "hours"]).to_csv(folder / "t.sheet.csv", index=False)
+    else:
+        anndata = pytest.importorskip("anndata")
+        matrix = cells[NAMES].to_numpy(float)
+        obs = cells[["hours", "uM", "n"]].set_axis(pd.Index(cells["barcode"], dtype=object))
+        matrix = sparse.csr_matrix(matrix) if kind == "sparse.h5ad" else matrix
+        var = pd.DataFrame(index=pd.Index(NAMES, dtype=object))
+        with pd.option_context("future.infer_string", False):
+            anndata.AnnData(matrix, obs, var).write_h5ad(folder / f"t.{kind}")
+    return folder / f"t.{kind}"
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx", "h5ad", "sparse.h5ad", "sheet.csv"])
+def test_each_file_is_opened_once_and_only_its_genes_are_fitted(kind, tmp_path, fitted):
+    file, in_sheet = written(table(), kind, tmp_path), kind == "sheet.csv"
+    with mock.patch.object(gene_tables, "open_table", wraps=gene_tables.open_table) as opened:
+        result = scan(file, file_column="file" if in_sheet else None)
+    assert opened.call_count == (3 if in_sheet else 1)
+    assert result.genes[["gene", "status"]].to_numpy().tolist() == [[n, "fitted"] for n in NAMES]
+    assert list(result.parameters["value"]) == pytest.approx(list(table()[NAMES].mean()))
+    assert not any(problem.trace for problem in fitted)
+
+
+def test_a_gene_has_the_rows_of_infer_with_a_seed_from_its_name(fitted):
+    result, alone = scan(leave_out=10), scan(leave_out=10, genes="=cmd")
+    seeds = result.diagnostics["seeds"]
+    assert [problem.seed for problem in fitted] == [*seeds.values(), seeds["=cmd"]]
+    assert len({*seeds.values(), *scan(seed=1).diagnostics["seeds"].values()}) == 8
+    options = {name: value for name, value in OPTIONS.items() if name != "each"}
+    own = quietly(GENE, table(), columns={"X": "=cmd"}, seed=seeds["=cmd"], leave_out=10, **options)
+    for name in ("summary", "parameters", "left_out"):
+        assert getattr(alone, name).columns[0] == "gene"
+        pd.testing.assert_frame_equal(getattr(alone, name).iloc[:, 1:], getattr(own, name))
+    assert list(alone.genes["miss"]) == [0.0625]
+
+
+def test_columns_that_options_name_are_no_genes_even_by_position(fitted):
+    cells = table().assign(quality=np.arange(120) % 7, on=1, day=np.arange(120) % 2)
+    result = scan(cells, time_column="#8", where={"quality": {"<": 9}}, replicate="day")
+    assert list(result.genes["gene"]) == NAMES
+    assert result.diagnostics["not_genes"] == [
+        "n",
+        "cluster",
+        "hours",
+        "uM",
+        "quality",
+        "on",
+        "day",
+    ]
+    assert all({*problem.course.times} == {5, 10, 40} for problem in fitted)
+    assert all(len(problem.observed) == 2 for problem in fitted)
+
+
+def test_two_columns_of_one_name_are_two_genes(fitted):
+    result = scan(table().rename(columns={"SEPT1": "1-Mar"}))
+    assert list(result.parameters["gene"][:2]) == ["1-Mar (#4)", "1-Mar (#5)"]
+    assert np.diff(result.parameters["value"][:2]) == pytest.approx(1)
+
+
+def test_a_gene_that_cannot_be_fitted_gets_its_reason(fitted, monkeypatch):
+    cells = table().assign(zero=0, empty=np.nan, typo=["1x", *table()["SEPT1"][1:]])
+    cells = cells[["zero", "empty", "typo", *table()]]
+    stand_in, in_turn = run._method("joint"), all_genes.in_processes
+
+    def method(problem, progress):
+        if problem.values.sum() == cells["SEPT1"].sum():
+            raise ZeroDivisionError("by zero")
+        return stand_in(problem, progress)
+
+    def crashing(*arguments):
+        return ((n, Crash("Killed") if n == "1-Mar" else o) for n, o in in_turn(*arguments))
+
+    monkeypatch.setattr(run, "_method", lambda name: method)
+    monkeypatch.setattr(all_genes, "in_processes", crashing)
+    result = scan(cells, genes=["zero", "empty", "typo", "SEPT2", *NAMES])
+    parts = ["0 in every cell", "missing", "'1x'", "mean 'SEPT1'", "ZeroDivisionError", "crashed"]
+    for part, status in zip([*parts, "fitted", "fitted"], result.genes["status"], strict=True):
+        assert part in status
+    assert list(result.summary["gene"].unique()) == NAMES[2:]
+    assert list(scan(cells).genes["gene"]) == ["zero", "empty", "typo", *NAMES]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"each": "Y"}, "--each"),
+        ({"fit": ["brith"]}, "Did you mean birth"),
+        ({"rate_sd": {"daeth": 0.1}}, "Did you mean death"),
+        ({"time_column": "hour"}, "no column 'hour'"),
+        ({"time_column": None, "time": 40}, "3 values of 'hours'"),
+        ({"columns": {"X": "SEPT1"}}, "leave out --column X"),
+        ({"genes": "A,B"}, "no gene 'A'"),
+        ({"genes": "absent.txt"}, "does not exist"),
+        ({"genes": []}, "names no gene"),
+        ({"samples": 10**8}, "GB of files"),
+        ({"source": pd.DataFrame({"gene": ["A", "B"], "a": [1, 2], "b": [0, 3]})}, "in rows"),
+        ({"source": table()[["barcode", "hours", "uM"]]}, "no column that seems to be a gene"),
+    ],
+)
+def test_an_error_of_every_gene_is_one_error_before_any_fit(change, message, fitted):
+    with pytest.raises(InputError, match=message):
+        scan(**change)
+    assert not fitted
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"=cmd\r\n\r\nsept1\r\n",
+        b"\xef\xbb\xbf=cmd, SEPT1",
+        "=cmd\nSEPT1\nSEPT1\n".encode("utf-16"),
+        b"gene,status\n'=cmd,fitted\nSEPT1,fitted\n",
+    ],
+)
+def test_a_file_chooses_the_genes(content, tmp_path, fitted):
+    (tmp_path / "list").write_bytes(content)
+    assert list(scan(genes=str(tmp_path / "list")).genes["gene"]) == ["=cmd", "SEPT1"]
+
+
+def test_a_stopped_scan_resumes_and_never_with_other_inputs(tmp_path, fitted):
+    def stop(stage, share):
+        if share >= 0.5:
+            raise KeyboardInterrupt
+
+    def fits(*source, **options):
+        fitted.clear()
+        return scan(*source, resume=tmp_path, **options), len(fitted)
+
+    with pytest.raises(KeyboardInterrupt):
+        fits(progress=stop)
+    shares = []
+    result, count = fits(progress=lambda stage, share: shares.append(share), threads=3)
+    assert count == 2 and shares == sorted(shares) and (shares[0], shares[-1]) == (0.5, 1)
+    assert result.summary.equals(scan().summary) and result.page() == scan().page()
+    assert fits(table().assign(SEPT1=table()["SEPT1"] + 1))[1] == 1
+    assert fits(samples=51)[1] == fits(model=GENE.with_parameters({"death": 0.1}))[1] == 4
+    damaged = list((tmp_path / NAME).iterdir())
+    for file in damaged:
+        file.write_bytes(file.read_bytes()[:200])
+    assert damaged and fits()[1] == 4
+    result.save(tmp_path)
+    assert not (tmp_path / NAME).exists()
+
+
+MODEL = (
+    "=> X; birth * dose * on\nX => ; death * X\non = 1; X = 0; birth = 2; death = 0.05; dose = 1"
+)
+MODEL = f"species on, X\n{MODEL}\n"
+
+
+def test_the_command_and_chunks_write_the_same_files_with_names_as_text(tmp_path, fitted, capsys):
+    file, model = written(table().assign(zero=0), "csv", tmp_path), tmp_path / "m.ant"
+    model.write_text(MODEL)
+    words = "--each X --at 0,10,40 --time-column hours --set-from dose=uM --fit birth --samples 50"
+    words = ["scan", str(model), str(file), *words.split(), "--out", str(tmp_path / "out")]
+    assert main(words) == main(words) == 0
+    assert "Fitted 4 of 5 genes.\nzero: It is 0" in capsys.readouterr().out
+    out = tmp_path / "out"
+    genes = (out / "genes.csv").read_text().splitlines()
+    assert genes[0] == "gene,status,miss,warnings" and genes[3].startswith("'=cmd,fitted,0.0625")
+    page = (out / "report.html").read_text()
+    assert "&lt;b&gt;X" in page and "<b>X" not in page and page.count("<img") == 1
+
+    stated = json.loads((out / "diagnostics.json").read_text())["settings"]
+    chunks = [tmp_path / f"{chunk}.json" for chunk in range(7)]
+    for chunk, fits in enumerate(chunks):
+        fit_chunk(model, file, [], [], [], fits, settings=stated, chunk=chunk, chunks=7, threads=1)
+    tables = {name: tmp_path / f"{name}.csv" for name in ("genes", "summary", "parameters")}
+    join_chunks(chunks, tmp_path / "d.json", tmp_path / "report.html", **tables)
+    for made in (*tables.values(), tmp_path / "report.html"):
+        assert made.read_bytes() == (out / made.name).read_bytes()
+
+
+def test_a_scan_with_no_fitted_gene_still_has_its_files(tmp_path, fitted):
+    scan(table().assign(zero=0), genes=["zero"]).save(tmp_path)
+    assert "Not fitted. It is 0" in (tmp_path / "report.html").read_text()
+
+
+def test_processes_give_the_result_of_infer():
+    cells = pd.DataFrame({"A": birth_death_cells(200)["X"], "B": birth_death_cells(200, 80)["X"]})
+    options = {"time": 50, "at": [25], "samples": 200}
+    result = genebsde.scan(birth_death(), cells, each="X", threads=2, **options)
+    seed = result.diagnostics["seeds"]["B"]
+    own = quietly(birth_death(), cells, columns={"X": "B"}, seed=seed, **options).summary
+    assert result.summary.iloc[1, 1:].tolist() == own.iloc[0].tolist()
+    assert "<img" in result.page()
+
+
+def test_the_benchmarks_genes_have_the_two_state_laws_moments():
+    counts, truths = two_state_genes(200, seed=1)
+    true = truths.pivot(index="gene", columns="name", values="truth").loc[counts.columns]
+    on, off, make = true["k_on"], true["k_off"], true["make"]
+    mean = make * on / (on + off)
+    variance = mean * (1 + make * off / (on + off) / (on + off + 1))
+    scores = (counts.mean() - mean) / np.sqrt(variance / len(counts))
+    assert abs(scores.mean()) < 4 / np.sqrt(200) and abs(scores.std() - 1) < 4 / np.sqrt(400)

@@ -1,0 +1,1 @@
+"""The parts of `scan`: which genes, the fit of one, and the fits of all."""

@@ -1,0 +1,173 @@
+"""The fits of many genes: checked once, shared among processes, and kept as they end."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from genebsde import __version__
+from genebsde.api.digest import digest
+from genebsde.api.journal import Journal
+from genebsde.api.scanning.gene_list import listed_genes
+from genebsde.api.scanning.one_gene import Outcome, Task, failure, findings_of, fit_gene
+from genebsde.api.workers import Crash, in_processes
+from genebsde.errors import InputError
+from genebsde.experiment.checked_effects import species_id
+from genebsde.inference.calibration import read_calibration
+from genebsde.inference.record import plain_json
+from genebsde.inference.request import make_request
+from genebsde.inference.roles import species_named
+from genebsde.inference.sizes import check_request
+from genebsde.model.load import ModelSource, is_model_text, load_model
+from genebsde.options.inference import INFER, READING
+from genebsde.options.kinds import Settings, options_of, pick
+from genebsde.options.model import MODEL
+from genebsde.progress import Progress
+from genebsde.simulation.seeds import derive_seed
+from genebsde.snapshot.genes import Genes
+
+FORMAT = 1
+GENES_TRIED = 20
+"""An error that so many genes share, from all over the table, is the fault of the command."""
+
+
+class _Begun(Exception):
+    """A method reports progress only once nothing is left to refuse."""
+
+
+class Survey:
+    """`settings` holds `each`, `genes` and every option of `infer`."""
+
+    def __init__(self, model: ModelSource, source: Any, settings: Settings) -> None:
+        request, asked = make_request(settings), listed_genes(settings["genes"])
+        self._model = load_model(model, **pick(settings, MODEL))
+        check_request(request, len(self._model.species))
+        self._each = self._species(settings)
+        self._settings = pick(settings, *INFER) | {"threads": 1}
+        self._files = _contents(self._settings)
+        if settings["calibration"] is not None:
+            self._settings["calibration"] = read_calibration(settings["calibration"])
+        how = pick(settings, *(group for group in READING if group is not MODEL))
+        self._table = Genes(source, self._model, self._each, how)
+        named = self._table.names if asked is None else map(self._table.named, asked)
+        self.genes = list(dict.fromkeys(named))
+        self._refuse_common_error()
+        is_path = isinstance(model, str | os.PathLike) and not is_model_text(model)
+        origin = {"source": model if is_path else self._model.name, "sha256": self._model.checksum}
+        stated = {
+            option.name: value if isinstance(value, str | os.PathLike) or _is_plain(value) else "…"
+            for option in options_of(INFER)
+            if option.name != "threads"
+            for value in [settings[option.name]]
+        }
+        self.record = plain_json(
+            {
+                "format": FORMAT,
+                "version": __version__,
+                "seed": request.seed,
+                "settings": {"each": self._each, "genes": asked, **stated},
+                "inputs": {"model": origin, "snapshot": self._table.inputs},
+                "model": {"name": self._model.name, "time_unit": self._model.time_unit},
+                "not_genes": self._table.passed_over if asked is None else [],
+                "seeds": {gene: self._seed(gene) for gene in self.genes},
+            }
+        )
+
+    def outcomes(
+        self, genes: Sequence[str], processes: int, journal: Journal | None, progress: Progress
+    ) -> dict[str, Outcome]:
+        done = dict(self._earlier(genes, journal)) if journal and not journal.is_empty else {}
+        stage, reached = f"Fitting {len(genes):,} gene{'s' * (len(genes) != 1)}", 0.0
+        keys: dict[str, str] = {}
+
+        def report(underway: float = 0.0) -> None:
+            nonlocal reached
+            reached = max(reached, (len(done) + underway) / max(len(genes), 1))
+            progress(stage, reached)
+
+        def tasks() -> Iterator[tuple[str, Task]]:
+            for gene in [gene for gene in genes if gene not in done]:
+                if isinstance(task := self._task(gene), Outcome):
+                    done[gene] = task
+                    continue
+                keys[gene] = self._key(task) if journal else ""
+                yield gene, task
+
+        report()
+        for gene, outcome in in_processes(fit_gene, tasks(), processes, report):
+            if isinstance(outcome, Crash):
+                reason = f"Its process crashed ({outcome.how}). It may have run out of memory."
+                outcome = Outcome(reason, lasting=False)
+            done[gene], key = outcome, keys.pop(gene)
+            if journal and outcome.lasting:
+                journal.keep(key, {"outcome": json.dumps(asdict(outcome))})
+            report()
+        report()
+        return {gene: done[gene] for gene in genes}
+
+    def _earlier(self, genes: Sequence[str], journal: Journal) -> Iterator[tuple[str, Outcome]]:
+        for gene in genes:
+            task = self._task(gene)
+            if isinstance(task, Task) and (kept := journal.load(self._key(task))):
+                yield gene, Outcome(**json.loads(str(kept["outcome"])))
+
+    def _species(self, settings: Settings) -> str:
+        if not isinstance(settings["each"], str):
+            raise InputError(f"--each takes the name of one species, not {settings['each']!r}.")
+        each = species_id(self._model, settings["each"], "--each")
+        if each in species_named(self._model, list(settings["columns"] or ()), "--column"):
+            raise InputError(f"--each reads every gene as {each}, so leave out --column {each}.")
+        return each
+
+    def _seed(self, gene: str) -> int:
+        """Short enough to survive a spreadsheet or JavaScript."""
+        return derive_seed(self._settings["seed"], "gene", gene) % 10**15
+
+    def _task(self, gene: str) -> Task | Outcome:
+        try:
+            cells = self._table.snapshot(gene)
+        except Exception as error:
+            return failure(error)
+        return Task(self._model, self._each, cells, self._settings | {"seed": self._seed(gene)})
+
+    def _key(self, task: Task) -> str:
+        """A gene's cells count, and not the file's checksum, so another gene's may be mended."""
+        return digest((replace(task, cells=replace(task.cells, checksum="")), self._files))
+
+    def _refuse_common_error(self) -> None:
+        tried, errors = self.genes[:: -(-len(self.genes) // GENES_TRIED)], []
+        for gene in tried:
+            if not (error := self._refusal(gene)):
+                return
+            errors.append(error)
+        pairs = zip(tried, errors, strict=True)
+        alike = {error.replace(repr(gene), "").partition(" Did you")[0] for gene, error in pairs}
+        if len(alike) == 1 or len(tried) == len(self.genes):
+            raise InputError(errors[0])
+
+    def _refusal(self, gene: str) -> str:
+        def stop(stage: str, share: float) -> None:
+            raise _Begun
+
+        if isinstance(task := self._task(gene), Outcome):
+            return task.status if task.lasting else ""
+        try:
+            findings_of(task, stop)
+        except Exception as error:
+            return str(error) if isinstance(error, InputError) else ""
+        return ""
+
+
+def _contents(settings: Settings) -> list[str]:
+    """Digests of the files that options name, since a name says nothing of an edit."""
+    given = (settings[option.name] for option in options_of(INFER) if option.is_path)
+    files = (Path(path).expanduser() for path in given if isinstance(path, str | os.PathLike))
+    return [digest(file.read_bytes()) for file in files if file.is_file()]
+
+
+def _is_plain(value: Any) -> bool:
+    return isinstance(value, int | float | list | tuple | dict | np.ndarray | np.generic | None)

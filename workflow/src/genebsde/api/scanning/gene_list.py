@@ -1,0 +1,60 @@
+"""The genes that --genes names."""
+
+import codecs
+import csv
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from genebsde.errors import InputError
+from genebsde.snapshot.formats.files import read_content
+from genebsde.snapshot.formats.names import plain, tidy
+
+_HEADINGS = ("gene", "genes", "name", "symbol", "genename", "genesymbol", "geneid")
+_SUFFIXES = (".txt", ".csv", ".tsv", ".gz")
+
+
+def _entries(genes: Any) -> list[Any]:
+    if isinstance(genes, str | os.PathLike):
+        return [genes]
+    if not isinstance(genes, Iterable | None):
+        raise InputError(f"genes must be a list of names or a file, and not {genes!r}.")
+    return [] if genes is None else list(genes)
+
+
+def _is_file(entry: Any) -> bool:
+    text = str(entry)
+    is_named_so = isinstance(entry, os.PathLike) or text.lower().endswith(_SUFFIXES)
+    return is_named_so or os.path.isfile(os.path.expanduser(text))  # noqa: PTH111, PTH113
+
+
+def gene_files(genes: Any) -> list[str]:
+    return [str(entry) for entry in _entries(genes) if _is_file(entry)]
+
+
+def listed_genes(genes: Any) -> list[str] | None:
+    """None stands for all. `genes` holds names, names between commas, or files of names."""
+    if genes is None:
+        return None
+    names: list[str] = []
+    for entry in _entries(genes):
+        names += _in_file(Path(entry).expanduser()) if _is_file(entry) else str(entry).split(",")
+    if not (names := [name for name in map(tidy, names) if name]):
+        raise InputError("--genes names no gene. Leave it out to fit them all.")
+    return names
+
+
+def _in_file(path: Path) -> list[str]:
+    """Its first column, or its only row."""
+    content = read_content(path)[0] or b""
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = content.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save the genes' names with one on each line.")
+    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("# ")]
+    rows = list(csv.reader(line.replace("\t", ",").replace(";", ",") for line in lines))
+    names = rows[0] if len(rows) == 1 else [row[0] for row in rows]
+    # genes.csv has an apostrophe before a name that a spreadsheet would run.
+    names = [name.removeprefix("'") for name in names]
+    return names[1:] if names and plain(names[0]) in _HEADINGS else names
