@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-WARNING_RULES = ("check_memory", "fit_analysis")
+WARNING_RULES = ("write_scan", "check_memory", "fit_analysis")
 """Those that work on the user's own networks and cells. Others provoke warnings on purpose."""
 
 
