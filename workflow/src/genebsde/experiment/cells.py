@@ -28,6 +28,8 @@ class Cells:
     """The effects, and any parameters that replace the model's: a number, or one for each cell."""
     factors: Mapping[str, Floats]
     """Each cell's multiple of the median, for each parameter that varies."""
+    deviates: Mapping[str, Floats]
+    """The standard normal numbers from which the factors were made."""
 
     def stated(self, condition: int = 0, *, settling: bool = False) -> dict[str, Any]:
         """In the user's units, the parameters that may differ from the model's."""
@@ -69,9 +71,10 @@ def draw_cells(
     """`values` take the place of the experiment's. Each varied parameter has its own stream."""
     values = {**experiment.effects.values, **(values or {})}
     spreads = {q.subject: log_sd(value) for q, value in values.items() if q.kind == "vary"}
-    factors = {
-        name: np.exp(spreads[name] * stream(seed, "vary", name).standard_normal(count))
+    deviates = {
+        name: stream(seed, "vary", name).standard_normal(count)
         for name in experiment.model.parameters
         if name in spreads
     }
-    return Cells(experiment, count, values, factors)
+    factors = {name: np.exp(spreads[name] * normal) for name, normal in deviates.items()}
+    return Cells(experiment, count, values, factors, deviates)

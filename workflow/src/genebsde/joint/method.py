@@ -31,7 +31,7 @@ FITTED_DRAWS = 5000
 def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
     """The population at `problem.times`, with the network's own noise in place of one W."""
     with sharing_work(problem.threads):
-        forward = _build_forward(problem)
+        forward = build_forward(problem)
         times = _grid(forward)
         search, strict, rivals = best_fits(build_scorer(forward), times, progress)
         weighed = weigh(search.at_stage("weighing"), strict)
@@ -43,7 +43,7 @@ def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
         return _judged(estimate, weighed, strict, rivals, samples, progress)
 
 
-def _build_forward(problem: Problem) -> Forward:
+def build_forward(problem: Problem) -> Forward:
     rng = stream(problem.seed, "joint", "snapshots")
     targets = build_targets(problem, rng)
     unknowns = build_unknown_space(problem, targets)

@@ -11,7 +11,10 @@ LAWS_PER_IMAGE = 6e9
 LAWS_FOR_ROUGH_SLOPES = 4e8
 MOST_IMAGE = 200_000
 # Slopes from too few paths are noisy, and a search then stalls: so many for each unknown.
-ROUGH_SLOPES, FINE_SLOPES, FINAL_SLOPES = 2000, 5000, 15_000
+ROUGH_SLOPES, FINE_SLOPES, FINAL_SLOPES = 1000, 5000, 15_000
+# The last two are for so many measured cells. The slopes' noise counts by cells / paths, so fewer
+# cells need fewer paths, down to a third.
+MANY_CELLS, LEAST_SHARE = 5000, 1 / 3
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Efforts:
     rough: Effort
     fine: Effort
     final: Effort
+    misfit: Effort
+    """In place of `final`, where the model misses grossly."""
 
 
 def plan_efforts(scorer: Scorer, cost: float) -> Efforts:
@@ -42,7 +47,7 @@ def plan_efforts(scorer: Scorer, cost: float) -> Efforts:
         wanted = np.clip(multiple * cells, floor, MOST_IMAGE)
         return int(max(min(wanted, LAWS_PER_IMAGE / cost), min(wanted, cells, 20_000), 2 * least))
 
-    def slopes(usual: int, for_each_unknown: int, budget: float) -> int:
+    def slopes(usual: int, for_each_unknown: float, budget: float) -> int:
         wanted = min(for_each_unknown * unknowns, budget * LAWS_FOR_ROUGH_SLOPES / cost, 100_000)
         return int(max(usual, wanted))
 
@@ -50,10 +55,10 @@ def plan_efforts(scorer: Scorer, cost: float) -> Efforts:
     rough = Effort(image=least, slopes=slopes(least, ROUGH_SLOPES, 1), steps=25)
     if forward.problem.quick:
         coarse = min(image(3, 10_000), 20_000)
-        fine = Effort(coarse, 2 * rough.slopes, steps=6)
-        return Efforts(rough, fine, Effort(coarse, rough.slopes, steps=1))
-    return Efforts(
-        rough,
-        Effort(image(2, 10_000), slopes(usual, FINE_SLOPES, 2), steps=6),
-        Effort(image(10, 20_000), slopes(usual, FINAL_SLOPES, 5), steps=4),
-    )
+        fine, final = Effort(coarse, 2 * rough.slopes, 6), Effort(coarse, rough.slopes, 1)
+    else:
+        share = np.clip(sum(len(t.cells) for t in forward.targets) / MANY_CELLS, LEAST_SHARE, 1)
+        fine = Effort(image(2, 10_000), slopes(usual, share * FINE_SLOPES, 2), steps=6)
+        final = Effort(image(10, 20_000), slopes(usual, share * FINAL_SLOPES, 5), steps=4)
+    misfit = Effort(2 * least, rough.slopes, steps=1) if forward.guesses else final
+    return Efforts(rough, fine, final, misfit)

@@ -21,6 +21,10 @@ FIRST_RADIUS, LEAST_RADIUS = 3.0, 0.1
 SAFE_LENGTH = 0.5
 BENT_LENGTH = 1.0
 PATIENCE, LEAST_PROGRESS = 3, 0.1
+# A search that scouting has brought near gives up sooner, and takes no step for less than this.
+SCOUTED_PATIENCE, LEAST_GAIN = 2, 1.5
+# A search that ends while its slopes promise this share of the score has not converged.
+UNFULFILLED = 0.3
 # A direction is a wall if one cell has this much information about it, within the jitter.
 STEEP = 0.005
 
@@ -74,15 +78,19 @@ class Fitter:
         """The search is given up where it stands as soon as that is `pointless`."""
         image = self.scorer.image(law, effort.image)
         radius, idle_steps, scores = FIRST_RADIUS, 0, []
+        scouted = self.scorer.forward.guesses
+        patience = SCOUTED_PATIENCE if scouted else PATIENCE
         for number in range(effort.steps):
             self.progress(f"Fitting {describe(law)}", number / (number + 2))
             linear = self._linearise(law, image, jitters, effort, None)
             jitters, here = linear.jitters, standing(linear, effort)
             scores.append(here.chi_square)
-            if pointless(here) or _stalled(here, scores):
+            if pointless(here):
                 return here
             step = best_step(linear, max(radius, FIRST_RADIUS), as_point=law.is_point)
             gain = linear.gain(step)
+            if _stalled(here, scores, patience):
+                return replace(here, converged=gain < UNFULFILLED * here.chi_square)
             # Far from the snapshot, even a good step gains only a small share of the score.
             held_back = law.is_point and length(linear, step) > 0.7 * max(radius, FIRST_RADIUS)
             idle = gain < 3 * here.parameters + 3 + (0 if held_back else 0.03 * here.chi_square)
@@ -90,11 +98,13 @@ class Fitter:
             if idle and length(linear, step) < SAFE_LENGTH:
                 left = linear.chi_square(step)
                 return Fit(linear.moved(step), linear, left, here.parameters, True, effort)
-            if idle_steps == 3:
+            if idle_steps == patience or (
+                scouted and idle and (gain < LEAST_GAIN or _is_far(here))
+            ):
                 return here
             taken = self._search(linear, image, radius)
             if taken is None:
-                settled = idle or gain < 0.3 * here.chi_square
+                settled = idle or gain < UNFULFILLED * here.chi_square
                 return Fit(law, linear, here.chi_square, here.parameters, settled, effort)
             law, image, radius = taken
         left = np.square(self.scorer.residual(image, linear.yardstick)).sum()
@@ -191,11 +201,14 @@ class Fitter:
         return min(straight, visit(wall.moved(down)), key=lambda visited: visited[2])
 
 
-def _stalled(here: Fit, scores: list[float]) -> bool:
+def _is_far(here: Fit) -> bool:
+    return here.chi_square > 3 * here.freedom + 30
+
+
+def _stalled(here: Fit, scores: list[float], patience: int) -> bool:
     """Whether a fit that is far from the data has stopped getting nearer."""
-    earlier = scores[:-PATIENCE]
-    far = here.chi_square > 3 * here.freedom + 30
-    return far and bool(earlier) and min(scores[-PATIENCE:]) > (1 - LEAST_PROGRESS) * min(earlier)
+    earlier, latest = scores[:-patience], min(scores[-patience:])
+    return _is_far(here) and bool(earlier) and latest > (1 - LEAST_PROGRESS) * min(earlier)
 
 
 def describe(law: StartLaw) -> str:

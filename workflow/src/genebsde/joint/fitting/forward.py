@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from genebsde.arrays import Floats, Integers
+from genebsde.arrays import Flags, Floats, Integers
 from genebsde.experiment.cells import Cells, draw_cells
 from genebsde.experiment.instrument import measure
 from genebsde.experiment.run import Simulator, run_cells
@@ -66,11 +66,15 @@ class Forward:
         return np.concatenate([self.space.upper, self.unknowns.upper])
 
     @property
-    def guesses(self) -> bool:
-        """Whether any unknown is only guessed, and not known from a calibration."""
+    def guessed(self) -> Flags:
+        """For each unknown, whether it is only guessed, and not known from a calibration."""
         calibration = self.problem.calibration
         known = {unknown.name for unknown in calibration.unknowns} if calibration else set()
-        return any(unknown.name not in known for unknown in self.problem.unknowns)
+        return np.array([u.name not in known for u in self.problem.unknowns], dtype=bool)
+
+    @property
+    def guesses(self) -> bool:
+        return bool(self.guessed.any())
 
     @property
     def conditions(self) -> list[int]:
@@ -83,6 +87,16 @@ class Forward:
         hidden = not set(self.space.free) <= set(self.problem.observed)
         start = self.problem.start_time
         return min(self.targets, key=lambda target: (hidden and target.time == start, target.time))
+
+    @property
+    def showing_start(self) -> list[int]:
+        """The targets that count every free species at the start time."""
+        return [
+            index
+            for index, target in enumerate(self.targets)
+            if target.time == self.problem.start_time
+            and set(self.space.free) <= set(np.compress(target.exact, target.observed))
+        ]
 
     def targets_of(self, condition: int) -> list[int]:
         return [i for i, target in enumerate(self.targets) if target.condition == condition]

@@ -7,43 +7,38 @@ import numpy as np
 from genebsde.arrays import Floats
 from genebsde.joint.fitting.effort import plan_efforts
 from genebsde.joint.fitting.engine import cheaper_engine
-from genebsde.joint.fitting.first_guess import first_guess, scatter
+from genebsde.joint.fitting.first_guess import first_guess
 from genebsde.joint.fitting.fit import Fitter
 from genebsde.joint.fitting.prior import build_prior
 from genebsde.joint.fitting.score import Scorer
-from genebsde.joint.fitting.search import Search
+from genebsde.joint.fitting.scouting import best_scouted
+from genebsde.joint.fitting.search import Search, adequate
 from genebsde.joint.fitting.spread_search import groups_law
 from genebsde.joint.fitting.start_law import point_law
 from genebsde.joint.fitting.unknowns import STEPS
 from genebsde.progress import Progress
 
-FIRST_JITTER = 0.08 * STEPS
-BLUNTNESS = (1.0, 0.03)
-APPROACH_STEPS = 15
+FIRST_JITTER, WIDEST_FIRST_JITTER = 0.08 * STEPS, 0.25 * STEPS
+BLUNTNESS, APPROACH_STEPS = 0.3, 12
 
 
-def open_search(
-    scorer: Scorer, unknowns: Floats, times: Floats, progress: Progress, history: list
-) -> Search:
-    """Unknowns that may be far off are first brought near, by scores blind to fine shape."""
-    jitter = FIRST_JITTER**2 * np.eye(len(unknowns))
-    search = _search_from(scorer, unknowns, jitter, times, progress, history)
+def open_search(scorer: Scorer, times: Floats, progress: Progress) -> Search:
+    """Guessed unknowns are scouted for, and brought nearer by a score that is blind to shape."""
+    guess = scorer.forward.unknowns.guess
+    search = _search_from(scorer, guess, FIRST_JITTER**2 * np.eye(len(guess)), times, progress)
     if not scorer.forward.guesses:
         return search
-    for bluntness in BLUNTNESS:
-        fitter, cloud = search.fitter, search.guess
-        if cloud.shape[1]:
-            law, jitters = groups_law(search, cloud, np.ones((1, len(cloud))))
-        else:
-            law, jitters = point_law(cloud[0], search.unknowns), (search.jitter(scatter(cloud)),)
-        blunt = replace(fitter, scorer=replace(fitter.scorer, bluntness=bluntness))
-        near = search.following(
-            blunt.fit(law, jitters, replace(search.efforts.rough, steps=APPROACH_STEPS))
-        )
-        search = _search_from(
-            fitter.scorer, near.unknowns, near.unknown_jitter, times, progress, history
-        )
-    return search
+    found, confirmed = best_scouted(search.forward, search.guess, progress)
+    variances, axes = np.linalg.eigh(found.covariance / 4)
+    jitter = axes * np.clip(variances, 1.0, WIDEST_FIRST_JITTER**2) @ axes.T
+    search = _search_from(search.fitter.scorer, found.unknowns, jitter, times, progress)
+    if found.starts.shape[1]:
+        law, jitters = groups_law(search, found.starts, np.ones((1, len(found.starts))))
+    else:
+        law, jitters = point_law(found.starts[0], found.unknowns), (jitter,)
+    blunt = replace(search.fitter, scorer=replace(search.fitter.scorer, bluntness=BLUNTNESS))
+    near = blunt.fit(law, jitters, replace(search.efforts.rough, steps=APPROACH_STEPS), adequate)
+    return replace(search.following(near), near=near, confirmed=confirmed)
 
 
 def _search_from(
@@ -52,10 +47,9 @@ def _search_from(
     jitter: Floats,
     times: Floats,
     progress: Progress,
-    history: list,
 ) -> Search:
     guess = first_guess(scorer.forward, unknowns, progress)
     forward, cost = cheaper_engine(scorer.forward, point_law(guess[0], unknowns).completed(guess))
     scorer = replace(scorer, forward=forward)
-    fitter = Fitter(scorer, build_prior(forward, guess), progress, history)
+    fitter = Fitter(scorer, build_prior(forward, guess), progress)
     return Search(fitter, guess, unknowns, jitter, plan_efforts(scorer, cost), cost, times)

@@ -17,7 +17,7 @@ from genebsde.errors import SimulationError
 from genebsde.joint.fitting.features import build_features
 from genebsde.joint.fitting.first_guess import scatter
 from genebsde.joint.fitting.forward import Forward, Run
-from genebsde.joint.fitting.regression import Regression, whitening
+from genebsde.joint.fitting.regression import Regression, covariance_of, whitening
 from genebsde.joint.fitting.start_law import Group, correlated_normals, covariance_root
 from genebsde.joint.fitting.symmetric import congruence, pack
 from genebsde.joint.fitting.unknowns import STEPS
@@ -45,6 +45,9 @@ class Response:
     basis: Callable[[Floats], Floats]
     regression: Regression
     basis_slopes: Floats
+    luck: Floats
+    """Orthonormal functions of the cells' own rates, which no jitter touches. What they explain
+    is only noise to a slope, and in real cells it is most of the noise."""
 
     @property
     def root(self) -> Floats:
@@ -64,6 +67,8 @@ class Response:
 
         The first few columns, `means`, are amounts, which remember the start longest.
         """
+        if self.luck.size:
+            values = values - self.luck @ (self.luck.T @ values)
         return self.regression.slopes(values, means).T @ self.basis_slopes
 
     def by_position(self, slopes: Floats) -> Floats:
@@ -93,9 +98,17 @@ def learn_response(
 
     root = cholesky(spread, lower=True)
     slopes = _basis_slopes(basis, group, jitter, root, free)
-    return Response(
-        run, free, root, basis, Regression(basis(run.coordinates), len(turn), CAUTION), slopes
-    )
+    regression = Regression(basis(run.coordinates), len(turn), CAUTION)
+    return Response(run, free, root, basis, regression, slopes, _luck(run, forward.rng))
+
+
+def _luck(run: Run, rng: np.random.Generator) -> Floats:
+    if not run.cells.deviates:
+        return np.empty((run.cells.count, 0))
+    deviates = np.column_stack(list(run.cells.deviates.values()))
+    values = build_features(deviates, 4, 0, rng, finest_step=0.0)(deviates)
+    values -= values.mean(axis=0)
+    return values @ whitening(covariance_of(values)) / np.sqrt(len(values))
 
 
 def feature_slopes(

@@ -30,7 +30,8 @@ SWAP_BELOW = 0.7
 
 def with_rivals(search: Search, fit: Fit, *met: Fit) -> tuple[Fit, list[Fit]]:
     """The most central of the fits that the data allow, finished, and the others."""
-    if not search.forward.space.free or not _may_have_rivals(search, fit):
+    forward = search.forward
+    if not forward.space.free or forward.showing_start or not _may_have_rivals(search, fit):
         return fit, list(met)
     fits, effort = [fit], replace(search.efforts.rough, steps=STEPS)
     for anchored, law, jitters in _beginnings(search.following(fit), fit):

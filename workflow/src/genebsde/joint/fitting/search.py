@@ -15,6 +15,7 @@ from genebsde.joint.fitting.start_law import StartLaw
 # Levels of the tests: to polish a rough fit, and to look no further.
 PLAUSIBLE, ADEQUATE = 1e-5, 0.01
 NEGLIGIBLE_EXCESS = 0.025**2
+GROSS_EXCESS = 0.02
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class Search:
     cost: float
     """The number of rate laws that one cell evaluates."""
     times: Floats
+    near: Fit | None = None
+    """Where the opening brought guessed unknowns, with one group."""
+    confirmed: bool = True
+    """False if the opening stayed far from the data, and ended elsewhere at each attempt."""
 
     @property
     def forward(self) -> Forward:
@@ -53,21 +58,37 @@ class Search:
         fit = self.fitter.fit(law, jitters, self.efforts.rough)
         return self.polish(fit) if plausible(fit) else fit
 
+    def sparing(self) -> "Search":
+        """For a model whose miss dwarfs the noise of a small simulation."""
+        efforts = self.efforts
+        if efforts.misfit is efforts.final:
+            return self
+        unpolished = replace(efforts.misfit, steps=0)
+        return replace(self, efforts=replace(efforts, fine=unpolished, final=efforts.misfit))
+
     def finish(self, fit: Fit) -> Fit:
-        """At full effort, with the slopes' paths kept at `times`."""
+        """At the last effort, with the slopes' paths kept at `times`."""
         if self.is_finished(fit):
             return fit
-        fit = self.polish(fit)
-        final = self.fitter.conclude(fit, self.efforts.final, self.times)
+        if not (self.forward.guesses and gross(fit) and fit.converged):
+            fit = self.polish(fit)
+        effort = self.efforts.misfit if gross(fit) else self.efforts.final
+        final = self.fitter.conclude(fit, effort, self.times)
+        if effort is not self.efforts.final and not gross(final):
+            final = self.fitter.conclude(self.polish(fit), self.efforts.final, self.times)
         return replace(final, converged=fit.converged or adequate(final))
 
     def is_finished(self, fit: Fit) -> bool:
-        return fit.effort is self.efforts.final
+        return fit.effort is self.efforts.final or fit.effort is self.efforts.misfit
 
     def polish(self, fit: Fit) -> Fit:
-        if fit.effort is not self.efforts.rough:
+        if fit.effort is not self.efforts.rough or not self.efforts.fine.steps:
             return fit
         return self.fitter.fit(fit.law, fit.linear.jitters, self.efforts.fine)
+
+
+def gross(fit: Fit) -> bool:
+    return not plausible(fit) and fit.excess > GROSS_EXCESS
 
 
 def plausible(fit: Fit) -> bool:

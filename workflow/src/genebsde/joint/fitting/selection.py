@@ -1,10 +1,12 @@
 """The simplest start that explains the snapshot: a point, a spread, or several groups."""
 
+from functools import cache
+
 import numpy as np
 
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.point_search import fit_point, points_from_guesses, wants_spread
-from genebsde.joint.fitting.search import Search, adequate, better, plausible
+from genebsde.joint.fitting.search import Search, adequate, better, gross, plausible
 from genebsde.joint.fitting.spread_search import best_spread, fit_one_group
 from genebsde.joint.fitting.start_law import point_law
 from genebsde.joint.fitting.symmetric import pack
@@ -20,6 +22,9 @@ def select_start(search: Search) -> tuple[Fit, ...]:
         law, jitters = point_law(search.guess[0], search.unknowns), (search.unknown_jitter,)
         if not len(law.unknowns):
             return (search.fitter.assess(law, jitters, search.efforts.final, search.times),)
+        # Where even the blunt score is far from met, the sharp one would only chase the tails.
+        if search.near and search.near.converged and gross(search.near):
+            return (search.finish(search.near),)
         return (search.finish(search.fit(law, jitters)),)
     if kind == "spread":
         return best_spread(search, fit_one_group(search)).finish(search)
@@ -52,11 +57,13 @@ def select_start(search: Search) -> tuple[Fit, ...]:
 
 def _spread_unless_immaterial(search: Search) -> tuple[Fit, ...]:
     """Fitted values can stand in for a spread, so a point that fits is then no evidence of one."""
-    fits = best_spread(search, fit_one_group(search)).finish(search)
-    if len(fits[0].law.groups) > 1 or not adequate(fits[0]) or _spread_effect(fits[0]) > IMMATERIAL:
-        return fits
-    point = fit_point(search.following(fits[0]), fits[0].law.groups[0].median)
-    return (point,) if search.is_finished(point) and adequate(point) else fits
+    spread = best_spread(search, fit_one_group(search))
+    finished = cache(lambda: spread.finish(search))
+    fit = spread.fit if spread.present.all() else finished()[0]
+    if len(fit.law.groups) > 1 or not adequate(fit) or _spread_effect(fit) > IMMATERIAL:
+        return finished()
+    point = fit_point(search.following(fit), fit.law.groups[0].median)
+    return (point,) if search.is_finished(point) and adequate(point) else finished()
 
 
 def _spread_effect(one_group: Fit) -> float:

@@ -10,7 +10,7 @@ from genebsde.joint.fitting.first_guess import CLOUD, pull_back, scatter
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.prior import POWER_MEAN, build_prior
 from genebsde.joint.fitting.response import LEAST_JITTER
-from genebsde.joint.fitting.search import Search, adequate, better
+from genebsde.joint.fitting.search import Search, adequate, better, gross
 from genebsde.joint.fitting.start_law import Group, StartLaw, correlated_normals
 
 MOST_GROUPS = 4
@@ -46,6 +46,8 @@ class Spread:
 
 
 def fit_one_group(search: Search) -> Fit:
+    if search.near:
+        return search.fit(search.near.law, search.near.linear.jitters)
     return search.fit(*groups_law(search, search.guess, np.ones((1, len(search.guess)))))
 
 
@@ -86,7 +88,7 @@ def _narrowed(search: Search, present: Flags) -> Search:
 def _with_more_groups(search: Search, best: Fit) -> Fit:
     forward, target = search.forward, search.forward.earliest
     for count in range(2, MOST_GROUPS + 1):
-        if adequate(best) or len(target.cells) < 20 * count:
+        if adequate(best) or _misses_only_later(search, best) or len(target.cells) < 20 * count:
             break
         cells = target.some(CLOUD, forward.rng)
         if not target.paired:
@@ -105,6 +107,14 @@ def _with_more_groups(search: Search, best: Fit) -> Fit:
         elif count > len(best.law.groups) + (best.excess > 0.05):
             break
     return best
+
+
+def _misses_only_later(search: Search, fit: Fit) -> bool:
+    """Whether a start that was measured fits better than what follows, by a model that is wrong."""
+    blocks = [search.fitter.scorer.blocks[index] for index in search.forward.showing_start]
+    squares = np.square(fit.linear.residual)
+    at_start = [squares[block].mean() for block in blocks]
+    return bool(blocks) and gross(fit) and bool(max(at_start) < squares.mean())
 
 
 def groups_law(
