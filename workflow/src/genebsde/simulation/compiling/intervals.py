@@ -21,10 +21,9 @@ from genebsde.model.expression import (
     symbols,
     total,
 )
-from genebsde.simulation.compiling.assembler import Row, Value
+from genebsde.simulation.compiling.assembler import Value
 from genebsde.simulation.compiling.clock import varies_between_stops
 from genebsde.simulation.compiling.lowering import Lowering
-from genebsde.simulation.kernel.layout import TIME, WINDOW_END
 
 # fmt: off
 INCREASING = (
@@ -42,7 +41,7 @@ class Interval(NamedTuple):
     high: Value
 
 
-def _as_saturation(node: Apply) -> Apply:
+def as_saturation(node: Apply) -> Apply:
     """k u / (u + c) as k / (1 + c / u), whose bounds are tight since u occurs once."""
     if node.operator != "divide":
         return node
@@ -82,11 +81,11 @@ class Bounding:
             value = self._lowering.value(expression)
             return Interval(value, value)
         if isinstance(expression, Apply):
-            expression = _as_saturation(expression) if self._tight else expression
+            expression = as_saturation(expression) if self._tight else expression
             return self._apply(expression.operator, *map(self.interval, expression.arguments))
         if isinstance(expression, Symbol):
             return self._boxes[expression.id]
-        return Interval(Row(TIME), Row(WINDOW_END))
+        return Interval(*self._lowering.window)
 
     def truth(self, x: Interval) -> Interval:
         """From "true throughout" to "true somewhere"."""

@@ -12,10 +12,11 @@ from genebsde.simulation.compiling.assembler import Assembler, Row, Value
 from genebsde.simulation.compiling.clock import COMPARISONS, thresholds, varies_between_stops
 from genebsde.simulation.compiling.intervals import Bounding, Interval
 from genebsde.simulation.compiling.lowering import Lowering
+from genebsde.simulation.compiling.slopes import slope, unseen_area
 from genebsde.simulation.kernel.layout import LEAP_SIZE, Section
 
 KINKED = ("min", "max", "abs", "floor", "ceiling", "quotient", "rem")
-GENTLE = ("add", "subtract", "multiply", "divide", "negate", "min", "max")
+GENTLE = ("add", "multiply", "divide")
 GENTLE_BUT = {"if": 0, "power": 1}
 """These are gentle in all their arguments but one."""
 DIRECT_OVERHEAD = 20
@@ -45,11 +46,12 @@ def leap_fields(
             steady = do("and", steady, do("eq", *in_box.truth(in_box.interval(condition))))
     timed = [i for i, reaction in enumerate(model.reactions) if varies_between_stops(reaction.rate)]
     ranges = (in_time.interval(model.reactions[i].rate) for i in timed)
-    steady_row, *range_rows = assembler.finish_section(
-        [steady, *(do("subtract", rate.high, rate.low) for rate in ranges)]
+    unseen = (unseen_area(model.reactions[i].rate, lowering) for i in timed)
+    steady_row, *timed_rows = assembler.finish_section(
+        [steady, *(do("subtract", rate.high, rate.low) for rate in ranges), *unseen]
     )
     terms = _clock_terms(model)
-    changes = (_relative_range(in_time.interval(term), lowering) for term in terms or ())
+    changes = (_relative_change(term, in_time, lowering) for term in terms or ())
     (term_change_row,) = assembler.finish_section([do("max", 0.0, *changes)])
     lengths = np.diff(assembler.sections)
     direct = DIRECT_OVERHEAD + 2 * len(model.reactions) + lengths[Section.RATES]
@@ -69,7 +71,8 @@ def leap_fields(
         "steady_row": steady_row,
         "timed_count": len(timed),
         "timed": np.array(timed, dtype=np.int64),
-        "range_rows": np.array(range_rows, dtype=np.int64),
+        "range_rows": np.array(timed_rows[: len(timed)], dtype=np.int64),
+        "unseen_rows": np.array(timed_rows[len(timed) :], dtype=np.int64),
         "leap_cost": round(LEAP_COST * sparse_gain),
         "round_steps": round(ROUND_STEPS * (2 * sparse_gain - 1)),
     }
@@ -113,10 +116,13 @@ def _clock_terms(model: Model) -> list[Expression] | None:
     return list(dict.fromkeys(terms))
 
 
-def _relative_range(x: Interval, lowering: Lowering) -> Value:
-    do = lowering.apply
-    size = do("max", do("abs", x.low), do("abs", x.high), 1e-300)
-    return do("divide", do("subtract", x.high, x.low), size)
+def _relative_change(term: Expression, bounding: Bounding, lowering: Lowering) -> Value:
+    """The share by which the term would change over the window, at its steepest."""
+    do, x, pace = lowering.apply, bounding.interval(term), bounding.interval(slope(term))
+    steepest = do("max", pace.high, do("negate", pace.low))
+    change = do("multiply", steepest, do("subtract", *reversed(lowering.window)))
+    size = do("max", x.high, do("negate", x.low), 1e-300)
+    return do("if", do("eq", *x), 0.0, do("divide", change, size))
 
 
 def _is_rough(law: Expression, species: set[str]) -> bool:

@@ -6,16 +6,24 @@ from functools import reduce
 
 from genebsde.model.expression import LOGARITHM_BASES, Expression, Number, Operator, Symbol, Time
 from genebsde.simulation.compiling.assembler import Assembler, Own, Row, Value
-from genebsde.simulation.kernel.layout import TIME, Op
+from genebsde.simulation.kernel.layout import TIME, WINDOW_END, Op
 
 LARGEST_MULTIPLIED_POWER = 64
 LOGARITHM_ERROR = 2.0**-50
 """Relative, of the kernel's ln over a constant."""
+CLOCK_ROWS = (Row(TIME), Row(WINDOW_END))
 CHAINS = {"add": Op.ADD, "multiply": Op.MULTIPLY, "min": Op.MIN, "max": Op.MAX}
 
 
 class Lowering:
-    def __init__(self, assembler: Assembler, symbols: Mapping[str, Value]) -> None:
+    def __init__(
+        self,
+        assembler: Assembler,
+        symbols: Mapping[str, Value],
+        window: tuple[Value, Value] = CLOCK_ROWS,
+    ) -> None:
+        """`window` is the present time, and the time up to which bounds must hold."""
+        self.window = window
         self.emit = assembler.emit
         self._symbols = symbols
 
@@ -25,7 +33,7 @@ class Lowering:
         if isinstance(expression, Symbol):
             return self._symbols[expression.id]
         if isinstance(expression, Time):
-            return Row(TIME)
+            return self.window[0]
         return self.apply(expression.operator, *map(self.value, expression.arguments))
 
     def truth(self, value: Value) -> Value:

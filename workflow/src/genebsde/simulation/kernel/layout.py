@@ -237,6 +237,8 @@ class Job(NamedTuple):
     timed: Integers = NO_TABLE
     range_rows: Integers = NO_TABLE
     """These hold how far time may move the rate of each of the `timed` reactions."""
+    unseen_rows: Integers = NO_TABLE
+    """These hold the most firings that a leap can miss, by reading those rates at three times."""
     least_stretch: float = math.inf
     """The firings that a stretch of ticks must hold, to be cheaper than thinning."""
     term_change_row: int = 0

@@ -53,7 +53,9 @@ NEGLIGIBLE_FIRINGS = 1e-3
 NOISE_RESPONSE = 0.3
 """The share by which one step's noise should change a rate, at most."""
 WIDEST_RANGE = 0.5
-"""The share by which time alone may change a rate within a step, so that no pulse is missed."""
+"""The share by which time alone may change a rate within a step."""
+UNSEEN_TOLERANCE = 0.01
+"""In sds of a fast reaction's firings: the most that a jump or pulse in time may hide."""
 REACH = 5.0
 """In sds: how far noise is taken to carry a count within a step."""
 
@@ -155,6 +157,21 @@ def _is_steady(job: Job, now: Vector, end: Vector, step: Vector) -> Vector:
         excess = rows[job.range_rows[item]] - rate * WIDEST_RANGE
         steady = steady & (excess * step <= 10 * NEGLIGIBLE_FIRINGS)
     return steady
+
+
+@inlined
+def _unseen_error(job: Job, step: Vector) -> Vector:
+    """What may lie between the times at which the rates were read, over its tolerance."""
+    rows = as_rows(job.memory)
+    error = spread(0.0)
+    for item in range(job.timed_count):
+        reaction = job.timed[item]
+        own = job.leap_row + reaction * at.LEAP_SIZE
+        firings = larger(rows[own + at.FIRST_RATE], rows[own + at.MIDDLE_RATE]) * step
+        fast = as_mask(job.fast[reaction])
+        allowed = where(fast, sqrt(firings) * UNSEEN_TOLERANCE, firings * SLOW_TOLERANCE)
+        error = larger(error, rows[job.unseen_rows[item]] / (allowed + NEGLIGIBLE_FIRINGS))
+    return error
 
 
 @inlined
@@ -288,6 +305,7 @@ def leap(job: Job, lanes: int, longest: Vector, slow_first: Vector) -> None:
     error, slow_middle, slow_last = _probe(job, end, span)
     if job.guarded:
         error = where(_is_steady(job, now, end, span), error, larger(error, spread(9.0)))
+        error = larger(_unseen_error(job, span), error)
     taken = leaping & (error <= 1.5)
 
     hazard = (0.0 - ln_of_normal(uniform(rows, taken))) / span
