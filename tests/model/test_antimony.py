@@ -7,6 +7,7 @@ import pytest
 
 from genebsde.errors import InputError
 from genebsde.model.antimony import library, reader
+from genebsde.model.antimony.faults import KEYWORDS
 from genebsde.model.load import load_model
 from sbml_cases import from_antimony, rates, starts
 
@@ -90,6 +91,10 @@ def test_a_faulty_short_form_is_not_taken_for_antimony(text, expected):
         ("k = 1\n=> X; 2 k\nX = 0", "line 2: k follows a number"),
         ("=> X; 1\nX := 3\nk = 1", "line 2: The species 'X' occurs in both"),
         ("X = 1\nDNA => DNA + X; 1", "`DNA` is a word of Antimony"),
+        ("dM/dt = 3 - M\nM = 0", "as reactions, as in `=> M; k`"),
+        ("M := 3 * k\nk = 1", "no species"),
+        ("M’ = 3 - M\nM = 0", "rate rule"),
+        ("=> X; 1\nat time = 5: X = 1", "A trigger is a comparison"),
         ("X = 1\n=> X; X**2", "power with ^"),
         ("J: 0 => X; 1", "leave that side empty"),
         ("X -> 0; X", "leave that side empty"),
@@ -106,6 +111,36 @@ def test_a_faulty_short_form_is_not_taken_for_antimony(text, expected):
 )
 def test_errors_give_the_line(text, expected):
     assert expected in refusal(text)
+
+
+@pytest.mark.parametrize("word", ["ext", "module", "var", "compartment", "after"])
+@pytest.mark.parametrize("form", ["const k = 1, {} = 2", "y' = ({} - y) / 36", "=> Y; k * {}"])
+def test_the_word_that_is_blamed_is_the_one_in_the_file(word, form):
+    message = refusal("=> X; 1\n" + form.format(word))
+    assert f"`: `{word}` is a word of Antimony" in message
+
+
+def test_every_listed_word_is_one_of_antimonys():
+    assert [w for w in KEYWORDS if antimony.loadAntimonyString(f"=> X + {w}; 1") >= 0] == []
+
+
+@pytest.mark.parametrize(
+    ("event", "expected"),
+    [
+        ("at 5", "`at time > 5`"),
+        ("at 1", "`at time > 1`"),
+        ("at (lag + 2), t0=false", "`at time > lag + 2`"),
+        ("at time", "`at time > 5`"),
+        ("at time - lag", "`at time - lag > 0`"),
+        ("at lag > 5", "never fires"),
+        ("at (time > 5) * (lag > 1)", None),
+        ("at true, t0=false", None),
+        ("at X", None),
+    ],
+)
+def test_a_trigger_that_is_no_condition_or_cannot_change_gets_a_note(event, expected):
+    notes = load_model(f"=> X; k; k = 1; X = 0; lag = 3\n{event}: k = 0").notes
+    assert [expected in note for note in notes] == ([True] if expected else [])
 
 
 def test_what_antimony_passes_over_gets_a_note():

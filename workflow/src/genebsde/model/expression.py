@@ -15,6 +15,7 @@ Operator = Literal[
     "if",  # condition, value if true, value if false
 ]
 # fmt: on
+Condition = Literal["eq", "neq", "lt", "leq", "gt", "geq", "and", "or", "xor", "not"]
 LOGARITHM_BASES: dict[Operator, float] = {"log2": 2.0, "log10": 10.0}
 """These are operators of their own, since ln 1000 / ln 10 falls short of 3."""
 

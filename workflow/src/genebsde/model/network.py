@@ -111,6 +111,12 @@ class Model:
         return frozenset(id for r in self.reactions for id in (*r.reactants, *r.products))
 
     @property
+    def switched(self) -> frozenset[str]:
+        """The parameters that change during a run."""
+        assigned = {id for event in self.events for id in event.assignments}
+        return frozenset(assigned & self.parameters.keys())
+
+    @property
     def stoichiometry(self) -> Integers:
         """The net change of each species in each reaction, shape (reactions, species)."""
         column = {species.id: i for i, species in enumerate(self.species)}

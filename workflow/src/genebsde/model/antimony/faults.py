@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from genebsde.errors import InputError
 from genebsde.model.antimony.text import ARROW, first_line, line_of, without_quotes
 from genebsde.model.evaluate import evaluate
+from genebsde.model.expression import Apply
 from genebsde.model.limits import MAX_FORMULA_NODES, MAX_REACTIONS
 from genebsde.model.network import Model
 
@@ -23,10 +24,21 @@ _ADVICE = {
     r"^%": "Begin a comment with #.",
     r"\*\*": "Write a power with ^.",
     r"\d,\d": "Write numbers like 1200 or 0.5.",
-    r"\b(gene|DNA|operator|formula|reaction|event|unit|in|at|is|has)\s*([-=+;:*]|$)": (
-        "`{}` is a word of Antimony. " + _RENAME
+    r"\bd(\w+)\s*/\s*dt\s*=": (
+        "Write what changes molecules as reactions, as in `=> {0}; k`, and any other rate of "
+        "change as `{0}' = ...`."
     ),
+    r"\bat\b[^:]*[^=!<>:]=[^=>][^:]*:": "A trigger is a comparison, as in `at time > 5: k = 0`.",
 }
+# fmt: off
+KEYWORDS = (
+    "after", "at", "compartment", "const", "constraint", "delete", "DNA", "end", "event", "ext",
+    "formula", "function", "gene", "has", "in", "is", "maximize", "minimize", "model", "module",
+    "operator", "reaction", "species", "substanceOnly", "unit", "var",
+)
+# fmt: on
+_KEYWORD = rf"\b(?:{'|'.join(KEYWORDS)})\b"
+_KEYWORD_AS_NAME = re.compile(rf"(?<=[-+*/^(,=<>])\s*{_KEYWORD}|{_KEYWORD}\s*(?=[-+*/^),=<>;:']|$)")
 
 
 def check_code(code: str) -> None:
@@ -86,7 +98,8 @@ def missed_events(model: Model, code: str) -> Iterator[str]:
     state = {**model.parameters, **{s.id: s.initial for s in model.species}}
     known = {id: math.nan if value is None else value for id, value in state.items()}
     for event in model.events:
-        if event.initially_true and evaluate(event.trigger, known) == 1:
+        is_condition = isinstance(event.trigger, Apply)
+        if is_condition and event.initially_true and evaluate(event.trigger, known) == 1:
             yield (
                 f"The trigger of event {event.id} (line {line_of(event.id, code)}) is true at time "
                 "0 already, so the event does not fire then. If it should, write "
@@ -106,15 +119,21 @@ def parser_error(message: str, lines: Lines, code: str) -> InputError:
     written = [(number, line) for number, line in lines[: int(found[1])] if line.strip()]
     number, line = (written or lines)[-1]
     shown = " ".join(line.split())[:120]
-    advice = _advice(reason, shown)
-    return InputError(f"Not valid Antimony at line {number}, `{shown}`: {reason}. {advice}".strip())
+    advice = _advice(reason, without_quotes(line).strip())
+    cause = advice if "is a word of" in advice else f"{reason}. {advice}".strip()
+    return InputError(f"Not valid Antimony at line {number}, `{shown}`: {cause}")
 
 
 def _advice(reason: str, line: str) -> str:
     if "unexpected end of file" in reason:
         return "Close each `model` and `function` with `end`."
-    if word := re.search(r"unexpected \"'(\w+)'\"", reason):
-        return f"`{word[1]}` is a word of Antimony. {_RENAME}"
+    # The library names a word by its synonym, as `const` for `ext`, or not at all.
+    unexpected = re.search(r"unexpected \"'(\w+)'\"", reason)
+    word = _KEYWORD_AS_NAME.search(line) or (
+        unexpected and re.search(rf"\b{unexpected[1]}\b", line)
+    )
+    if word and ("syntax error" in reason or unexpected):
+        return f"`{word[0].strip()}` is a word of Antimony. {_RENAME}"
     if "reserved" in reason or "unexpected name of" in reason:
         return _RENAME
     if "syntax error" not in reason:
@@ -133,5 +152,8 @@ def _model_error(message: str, code: str) -> InputError:
     line = next(filter(None, (line_of(name, code) for name in names)), None)
     if names and "unknown unit" in reason:
         line = first_line(rf"(?<![\w.])[\d.]+([eE][-+]?\d+)?[ \t]*{names[-1]}\b", code)
-        reason = f"{names[-1]} follows a number, so it is read as a unit. For a product, write *."
+        reason = (
+            f"{names[-1]} follows a number, so it is read as a unit. Leave a unit out; for a "
+            "product, write *."
+        )
     return InputError(f"Not valid Antimony{f' at line {line}' if line else ''}: {reason}")

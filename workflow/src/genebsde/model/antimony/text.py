@@ -10,6 +10,7 @@ _QUOTED_OR_COMMENT = re.compile(rf"{_QUOTED}|(?:#|//)[^\n]*|/\*.*?(?:\*/|\Z)", r
 _FIRST_WORD = re.compile(
     r"(?m)^[ \t]*((model|module|function|species|compartment)[ \t]+[*$A-Za-z_]|import\b[^:])"
 )
+_RULE = re.compile(r"(?m)(^|;)[ \t]*(\$?\w+[ \t]*(['’′][ \t]*=|:=)|d\w+[ \t]*/[ \t]*dt[ \t]*=)")
 _SHORT_FORM_RATE = re.compile(r"""(?:^|[{,])[ \t]*["']?(?:nu|rho|ν|ρ)["']?[ \t]*:""")
 _TITLE = re.compile(r"[ \t]*name[ \t]*:[^;]*")
 _UNLABELLED = {"_J": r"[^:]*[-=]>", "_E": r"\s*(at\b|@)"}
@@ -18,6 +19,7 @@ _TYPESET = str.maketrans(
     dict.fromkeys("\u00a0\u2009\u202f\f", " ")
     | dict.fromkeys("\u2212\u2013", "-")
     | dict.fromkeys("\u201c\u201d", '"')
+    | dict.fromkeys("\u2019\u2032", "'")
     | dict.fromkeys("\u200b\ufeff", "")
 )
 
@@ -28,7 +30,7 @@ def is_antimony(text: str) -> bool:
     if any(_SHORT_FORM_RATE.search(line) and not ARROW.search(line) for line in _yaml_like(lines)):
         return False
     code = "\n".join(line for line in lines if not _TITLE.fullmatch(line))
-    return bool(ARROW.search(code) or _FIRST_WORD.search(code))
+    return bool(ARROW.search(code) or _FIRST_WORD.search(code) or _RULE.search(code))
 
 
 def _yaml_like(lines: list[str]) -> list[str]:

@@ -24,6 +24,7 @@ from genebsde.model.sbml.mathml import MathReader
 from genebsde.model.sbml.reactions import ReactionReader
 from genebsde.model.sbml.scope import Scope, Start
 from genebsde.model.settings import ReadingOptions
+from genebsde.model.triggers import idle_triggers
 
 
 def model_from_sbml(text: str, name: str, options: ReadingOptions) -> Model:
@@ -79,7 +80,8 @@ def model_from_sbml(text: str, name: str, options: ReadingOptions) -> Model:
     model = replace(model, reactions=tuple(one_way))
     if (scale := max(scales.values())) != 1:
         notes += check_size(model, scale, system_size is not None)
-    return replace(model, notes=(*notes, *stalled_reactions(model), *rounded_by_events(model)))
+    notes += [*stalled_reactions(model), *rounded_by_events(model), *idle_triggers(model)]
+    return replace(model, notes=tuple(notes))
 
 
 def _scales(
