@@ -11,7 +11,7 @@ INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
 PYTHON ?= python3 python3.13 python3.12 python3.11
 SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))
 
-.PHONY: reproduce setup setup-dev lint test test-slow test-wheel test-cluster pins compiler
+.PHONY: reproduce setup setup-dev lint test test-slow test-wheel test-cluster test-lowest pins compiler
 .NOTPARALLEL:
 
 # With ARGS, the config may choose the native engine; the workflow then looks for g++ itself.
@@ -39,6 +39,19 @@ test-wheel: compiler setup-dev
 
 test-cluster: compiler setup-dev
 	$(RUN) pytest -m cluster
+
+# The oldest release that pyproject.toml allows of each dependency. Those have wheels for 3.11.
+LOWEST := .venv/lowest
+LOWEST_TESTS := tests/model/test_antimony.py tests/model/test_rewriting.py \
+	tests/experiment/test_simulate.py tests/inference/test_course_tables.py \
+	tests/snapshot/test_workbook.py tests/snapshot/test_frames.py tests/report/test_page.py \
+	tests/joint/test_time_courses.py::test_a_cell_has_a_past_up_to_its_own_time
+test-lowest: compiler | .venv/bin/pip
+	$(INSTALL) uv
+	$(RUN) uv venv --quiet --clear --python 3.11 $(LOWEST)
+	$(RUN) uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -r pyproject.toml
+	$(RUN) uv pip install --quiet --python $(LOWEST) pytest hypothesis
+	PYTHONPATH=workflow/src $(LOWEST)/bin/python -m pytest $(LOWEST_TESTS)
 
 # Needs uv. Keeps the present pins where pyproject.toml still allows them.
 COMPILE := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \

@@ -8,7 +8,7 @@ dependencies:
   - cxx-compiler
   - pip
   - pip:
-      - antimony>=2.15,<4
+      - antimony>=2.15,<4; platform_machine == 'x86_64' or ('Darwin' in platform_version and 'Version 20.' not in platform_version and 'Version 21.' not in platform_version and 'Version 22.' not in platform_version)
       - cycler>=0.12,<1
       - docutils>=0.22,<1
       - gillespy2>=1.8.3,<1.9

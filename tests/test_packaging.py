@@ -1,6 +1,7 @@
 """The pins, the conda environment and the citation keep in step with pyproject.toml."""
 
 import ast
+import os
 import shutil
 import sys
 import tomllib
@@ -72,6 +73,31 @@ def test_every_imported_package_is_declared():
         if names.isdisjoint(map(canonicalize_name, homes[module]))
     ]
     assert undeclared == []
+
+
+@pytest.mark.parametrize(
+    ("machine", "version", "has_wheel"),
+    [
+        ("x86_64", "#1 SMP Debian 6.1.0", True),
+        ("aarch64", "#1 SMP Debian 6.1.0", False),
+        ("arm64", "Darwin Kernel Version 22.6.0: Wed Jul  5 22:22:05 PDT 2023", False),
+        ("arm64", "Darwin Kernel Version 23.1.0: Mon Oct  9 21:27:24 PDT 2023", True),
+        ("x86_64", "Darwin Kernel Version 22.6.0: Wed Jul  5 22:22:05 PDT 2023", True),
+    ],
+)
+def test_antimony_is_asked_for_only_where_it_has_a_wheel(machine, version, has_wheel):
+    pinned = (ROOT / "envs" / "requirements.txt").read_text().splitlines()
+    platform = {"platform_machine": machine, "platform_version": version}
+    for lines in (PROJECT["dependencies"], pinned):
+        (wanted,) = (Requirement(line) for line in lines if line.startswith("antimony"))
+        assert wanted.marker.evaluate(platform) == has_wheel
+
+
+def test_the_paper_is_planned_without_antimony(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['antimony'] = None")
+    paths = os.pathsep.join(map(str, [tmp_path, ROOT / "workflow" / "src"]))
+    command = [sys.executable, "-m", "genebsde", "reproduce", "--dry-run", "paper"]
+    assert "figure7" in run(command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": paths})
 
 
 def test_the_citation_has_this_version():

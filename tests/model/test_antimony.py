@@ -1,6 +1,7 @@
 """Antimony text means what its SBML means, reads nothing else, and fails with a line number."""
 
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import antimony
 import pytest
@@ -187,6 +188,25 @@ def test_text_that_the_library_cannot_finish(monkeypatch):
     monkeypatch.setattr(library, "CPU_SECONDS", 1)
     doubling = "".join(f"model m{n + 1}\na: m{n}(); b: m{n}()\nend\n" for n in range(40))
     assert "limit of 1 s" in refusal("model m0\nX => ; 1\nend\n" + doubling)
+
+
+def test_a_missing_package_is_named_and_other_forms_still_load(monkeypatch):
+    monkeypatch.setattr(library, "find_spec", lambda name: None)
+    assert "antimony package, and it is not installed" in refusal("=> absent; 1")
+    assert load_model("nu: 3\nrho: 1\nA: 0").species
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [("raise OSError('libantimony.so: no GLIBC')", "no GLIBC"), ("import os; os._exit(4)", "4")],
+)
+def test_a_library_that_cannot_be_loaded_is_blamed(tmp_path, monkeypatch, source, expected):
+    (tmp_path / "antimony").mkdir()
+    (tmp_path / "antimony" / "__init__.py").write_text(source)
+    found = SimpleNamespace(origin=str(tmp_path / "antimony" / "__init__.py"))
+    monkeypatch.setattr(library, "find_spec", lambda name: found)
+    message = refusal("=> unloaded; 1")
+    assert "cannot be loaded" in message and f"{expected})" in message
 
 
 def test_the_size_that_would_do_is_a_plain_number():

@@ -14,14 +14,18 @@ from pathlib import Path
 from typing import Any
 
 CPU_SECONDS = 20
+_LOADED = "libantimony is loaded"
 _MEMORY_BYTES = 2 << 30
 
 
 def convert(text: str) -> dict[str, Any] | None:
-    """`sbml`, `main` and `models`, or else `error`. None if the library crashed or was stopped."""
+    """`sbml`, `main` and `models`; an `error` in the text; or why the package is `unusable`.
+
+    None if the library crashed on the text, or was stopped.
+    """
     package = find_spec("antimony")
     if package is None or package.origin is None:
-        raise ModuleNotFoundError("Reading Antimony needs the antimony package. Install it.")
+        return {"unusable": "it is not installed"}
     folder = str(Path(package.origin).parents[1])
     child = subprocess.run(
         [sys.executable, "-I", "-S", __file__, folder, str(CPU_SECONDS)],
@@ -29,12 +33,18 @@ def convert(text: str) -> dict[str, Any] | None:
         capture_output=True,
         check=False,
     )
+    if _LOADED.encode() not in child.stdout:
+        said = child.stderr.decode(errors="replace").strip().splitlines()
+        reason = said[-1][:300] if said else f"exit status {child.returncode}"
+        return {"unusable": f"it cannot be loaded ({reason})"}
     return json.loads(child.stdout.splitlines()[-1]) if child.returncode == 0 else None
 
 
 def _answer(text: str) -> dict[str, Any]:
     import antimony
 
+    antimony.getLastError()  # some releases fail only at their first call
+    print(_LOADED, flush=True)
     if antimony.loadAntimonyString(text) >= 0:
         main = antimony.getMainModuleName()
         if sbml := antimony.getSBMLString(main):

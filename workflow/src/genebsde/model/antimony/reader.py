@@ -67,6 +67,12 @@ def _as_sbml(code: str) -> tuple[str, tuple[str, ...]]:
             f"{library.CPU_SECONDS} s. Simplify deeply nested formulas and submodels, and "
             "see that no model contains itself."
         )
+    if "unusable" in answer:
+        raise InputError(
+            f"Reading Antimony text needs the antimony package, and {answer['unusable']}. Try "
+            "`pip install --force-reinstall antimony`. It has no build for Linux on ARM, or for "
+            "macOS before 14 on ARM: there, give the model as SBML or in the short YAML form."
+        )
     if "error" in answer:
         raise parser_error(answer["error"].replace(mask, "import"), lines, code)
     notes = _choice_of_model(answer["main"], answer["models"], code.replace("import", mask))
