@@ -89,7 +89,7 @@ rule compare_simulators:
         STEP
 
 
-for function in ("compare_sizes", "check_hybrid", "time_hybrid"):
+for function in ("compare_sizes", "time_schedule", "check_hybrid", "time_hybrid"):
 
     rule:
         name:

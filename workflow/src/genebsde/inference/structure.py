@@ -12,7 +12,7 @@ _NEUTRAL = {"add": "0", "multiply": "1"}
 
 
 def structure_of(model: Model) -> dict[str, Any]:
-    """The species that react, and digests of the reactions and the events."""
+    """The species that react, and digests of the reactions and rate rules, and the events."""
     reactions = [
         (sorted(r.reactants.items()), sorted(r.products.items()), _text(r.rate))
         for r in model.reactions
@@ -26,9 +26,10 @@ def structure_of(model: Model) -> dict[str, Any]:
         )
         for event in model.events
     ]
+    rules = [(name, _text(rule)) for name, rule in model.rate_rules.items()]
     return {
         "species": sorted({*model.species_ids} - {*model.inputs}),
-        "reactions": _digest(reactions),
+        "reactions": _digest([*reactions, *rules]),
         "events": _digest(events),
     }
 
@@ -39,7 +40,7 @@ def difference(stored: Mapping[str, Any], model: Model) -> str:
     if odd := sorted({*own["species"]} ^ {*stored["species"]} - {*model.inputs, *model.parameters}):
         return f"only one of them has the species {odd[0]}"
     if own["reactions"] != stored["reactions"]:
-        return "their reactions or rate laws differ, or their --system-size"
+        return "their reactions or rate laws differ, or their rate rules or --system-size"
     return "their events differ" if own["events"] != stored["events"] else ""
 
 

@@ -39,6 +39,11 @@ def describe_model(model: Model) -> Iterator[str]:
         ],
     )
     yield from section(
+        "Rate rules",
+        ("id", "change per unit of time"),
+        [(id, formula_text(rule)) for id, rule in model.rate_rules.items()],
+    )
+    yield from section(
         "Outputs", ("id", "value"), [(o.id, formula_text(o.value)) for o in model.outputs]
     )
     yield from section(

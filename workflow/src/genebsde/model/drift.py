@@ -4,8 +4,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from genebsde.arrays import Floats
+from genebsde.errors import InputError
 from genebsde.model.evaluate import evaluate
 from genebsde.model.network import Model
+
+
+def refuse_driven(model: Model) -> None:
+    for name in sorted(model.driven):
+        cause = "rate rule for" if name in model.rate_rules else "schedule of"
+        raise InputError(
+            f"The paper's method cannot follow the {cause} {name}. Use --method joint."
+        )
 
 
 class Drift:
@@ -16,6 +25,7 @@ class Drift:
     """
 
     def __init__(self, model: Model) -> None:
+        refuse_driven(model)
         self.model = model
         self._species = model.species_ids
         self._parameters = dict(model.parameters)

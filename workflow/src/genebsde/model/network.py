@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError
@@ -15,6 +16,7 @@ from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import Expression, symbols
 from genebsde.model.frozen import freeze
 from genebsde.model.limits import MAX_INITIAL_COUNT
+from genebsde.model.schedule import Schedule
 from genebsde.model.settings import checked_settings
 
 _ROUNDING_ERROR = 1e-6
@@ -97,9 +99,13 @@ class Model:
     that the file states them in. Each is a count among `species`, or a level among `parameters`."""
     aliases: Mapping[str, str] = field(default_factory=dict, compare=False)
     """The ids that go by another name too, such as `reaction.k` for a local parameter."""
+    rate_rules: Mapping[str, Expression] = field(default_factory=dict)
+    """The change per unit of time of some parameters, whose values are those at time 0."""
+    schedule: Mapping[str, Schedule] = field(default_factory=dict)
+    """What an experiment does to some parameters. It is no part of the model's file."""
 
     def __post_init__(self) -> None:
-        freeze(self, "parameters", "derived", "inputs", "aliases")
+        freeze(self, "parameters", "derived", "inputs", "aliases", "rate_rules", "schedule")
 
     @property
     def species_ids(self) -> tuple[str, ...]:
@@ -111,10 +117,15 @@ class Model:
         return frozenset(id for r in self.reactions for id in (*r.reactants, *r.products))
 
     @property
+    def driven(self) -> frozenset[str]:
+        """The parameters that follow a rate rule or a schedule."""
+        return frozenset((*self.rate_rules, *self.schedule))
+
+    @property
     def switched(self) -> frozenset[str]:
         """The parameters that change during a run."""
         assigned = {id for event in self.events for id in event.assignments}
-        return frozenset(assigned & self.parameters.keys())
+        return frozenset(assigned & self.parameters.keys() | self.driven)
 
     @property
     def stoichiometry(self) -> Integers:
@@ -134,6 +145,23 @@ class Model:
             if name not in own and not symbols(formula).isdisjoint(values):
                 values[name] = evaluate(formula, {**self.parameters, **values})
         return values
+
+    def with_schedule(self, schedule: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> "Model":
+        """A copy in which just these parameters are scheduled, each by its times and values.
+
+        A value holds from its time until the next. Before the first, and while cells settle, the
+        parameter's own value holds. What is derived from it keeps following that own value.
+        """
+        model = replace(self, schedule={})
+        checked_settings(dict.fromkeys(schedule, 0.0), self.parameters, "parameter")
+        for name in sorted(schedule.keys() & model.switched):
+            cause = "a rate rule" if name in self.rate_rules else "an event"
+            raise InputError(
+                f"{name} cannot follow a schedule, since {cause} changes it too. Remove that from "
+                "the model, or schedule a parameter that it reads."
+            )
+        checked = {name: Schedule.checked(name, *pair) for name, pair in schedule.items()}
+        return replace(model, schedule=checked)
 
     def with_parameters(self, values: Mapping[str, float]) -> "Model":
         """A copy with new values, and with whatever is derived from them worked out again."""

@@ -54,7 +54,7 @@ def sbml_text(model: Model) -> str:
         _fill(element, Compartment=compartment, HasOnlySubstanceUnits=True, BoundaryCondition=False)
         if species.initial is not None:
             element.setInitialAmount(float(species.initial))
-    switched = {id for event in model.events for id in event.assignments}
+    switched = model.switched
     for id, value in model.parameters.items():
         _fill(target.createParameter(), Id=id, Value=float(value), Constant=id not in switched)
     for id, formula in model.derived.items():
@@ -66,6 +66,8 @@ def sbml_text(model: Model) -> str:
         else:
             _fill(target.createParameter(), Id=output.id, Name=output.name, Constant=False)
             _fill(target.createAssignmentRule(), Variable=output.id, Math=_node(output.value))
+    for id, formula in model.rate_rules.items():
+        _fill(target.createRateRule(), Variable=id, Math=_node(formula))
     for reaction in model.reactions:
         _write_reaction(target.createReaction(), reaction, model)
     for event in model.events:

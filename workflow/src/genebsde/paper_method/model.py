@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from genebsde.errors import InputError
+from genebsde.model.drift import refuse_driven
 from genebsde.model.network import Model
 from genebsde.problem import Problem
 
@@ -12,6 +13,7 @@ from genebsde.problem import Problem
 def observed_model(problem: Problem) -> Model:
     """The observed species alone, in the snapshot's order. Constant ones become parameters."""
     model = problem.model
+    refuse_driven(model)
     if model.events:
         names = ", ".join(event.id or "unnamed" for event in model.events)
         raise InputError(

@@ -21,6 +21,7 @@ from genebsde.progress import Progress, silent
 from genebsde.recall import recalled
 from genebsde.simulation.compiling.clock import held_until
 from genebsde.simulation.compiling.program import Program, translate
+from genebsde.simulation.inputs.pieces import Pieces, default_factors, read_by_rules
 from genebsde.simulation.kernel.cache import load_kernel
 from genebsde.simulation.kernel.layout import LANES, LARGEST_COUNT
 from genebsde.simulation.missing_reactants import warn_of_missing_reactants
@@ -30,6 +31,8 @@ from genebsde.simulation.seeds import derive_seed
 MOST_THREADS = 256
 STAGE = "Simulating"
 REPORT_SECONDS = 0.05
+RULED_BLOCK = 4096
+"""How many cells' own solutions of rate rules are held at once."""
 
 NativeEngine = Literal["native", "hybrid"]
 
@@ -41,7 +44,7 @@ class Trajectories:
     counts: Integers
     """Shape (cells, times, species)."""
     parameters: Mapping[str, Floats]
-    """The values of each parameter that events set, shape (cells, times)."""
+    """Each parameter that events, a rule or a schedule change, shape (cells, times)."""
     steps: float = 0.0
     """The work done on all cells, in exact steps. It depends on the seed, never on the machine."""
 
@@ -64,7 +67,8 @@ def simulate_native(
     Cell i's random stream depends on the seed and i alone. With `start_time` > 0, `starts` is the
     state then: events up to that time leave the species alone, but still set parameters.
     `cell_parameters` gives any parameters a value for each cell, shape (cells,). Parameters that
-    are derived from them follow.
+    are derived from them follow. Under `schedule_factor(name)` it may multiply a schedule.
+    Rate rules run from time 0, or from `start_time` if that is earlier.
     """
     return simulate_trajectories(
         model,
@@ -93,7 +97,7 @@ def simulate_trajectories(
     progress: Progress = silent,
     max_events: int = MAX_EVENTS,
 ) -> Trajectories:
-    """As `simulate_native`, with the parameters that events set beside the counts."""
+    """As `simulate_native`, with the parameters that change beside the counts."""
     starts = _checked_starts(starts, model)
     times = _checked_times(times, start_time)
     if not (is_finite_number(max_events) and max_events >= 1):
@@ -107,38 +111,49 @@ def simulate_trajectories(
     counts = np.empty((*shape, len(model.species)), dtype=np.int64)
     changed_values = np.empty((*shape, len(program.changing)))
     starved = np.zeros(len(program.fields["code"]), dtype=np.int64)
-    request = {
-        "key": derive_seed(seed, "native"),
-        "cells": len(starts),
-        "starts": starts,
-        "own_values": program.own_values(own, len(starts)),
-        "start_time": float(start_time) - held,
-        "time_count": len(times),
-        "times": times,
-        "counts": counts,
-        "changed_values": changed_values,
-        "unclaimed": np.zeros(1, dtype=np.int64),
-        "starved": starved,
-    }
+    driven = {name: np.empty(shape) for name in sorted(model.driven)}
 
     def run() -> dict[str, np.ndarray]:
-        workers: list[Worker] = []
-        if len(starts) and len(times):
-            count = min(thread_count(threads), MOST_THREADS, -(-len(starts) // LANES))
-            kernel = load_kernel(progress, engine)
+        work, most_threads = 0, min(thread_count(threads), MOST_THREADS)
+        size = RULED_BLOCK if read_by_rules(model, own) else max(len(starts), 1)
+        for first in range(0, len(starts) if len(times) else 0, size):
+            block = slice(first, first + size)
+            cells, theirs = len(starts[block]), {name: value[block] for name, value in own.items()}
+            pieces = Pieces.of(model, theirs, cells, np.array([start_time, times[-1]]))
+            request = {
+                "key": derive_seed(seed, "native"),
+                "first_cell": first,
+                "cells": cells,
+                "starts": starts[block],
+                "own_values": program.own_values(theirs, cells),
+                "pieces": pieces.table,
+                "first_pieces": pieces.firsts,
+                "start_time": float(start_time) - held,
+                "time_count": len(times),
+                "times": times,
+                "counts": counts[block],
+                "changed_values": changed_values[block],
+                "unclaimed": np.zeros(1, dtype=np.int64),
+                "starved": starved,
+            }
+            kernel, count = load_kernel(progress, engine), min(most_threads, -(-cells // LANES))
             workers = [Worker(kernel, program, request, int(max_events)) for _ in range(count)]
-            _run(workers, len(starts), progress)
-        work = np.array(sum(worker.steps for worker in workers))
-        return {"counts": counts, "changed": changed_values, "starved": starved, "work": work}
+            _run(workers, first, len(starts), progress)
+            work += sum(worker.steps for worker in workers)
+            for name, values in pieces.values(model, theirs, times).items():
+                driven[name][block] = values
+        found = {"counts": counts, "changed": changed_values, "starved": starved}
+        return found | {"driven": np.array([*driven.values()]), "work": np.array(work)}
 
     done = recalled(run, (model, starts, times, seed, start_time, own, engine, max_events))
     counts, changed_values, starved = done["counts"], done["changed"], done["starved"]
+    driven = dict(zip(driven, done["driven"], strict=True))
     progress(STAGE, 1.0)
     for reaction in dict.fromkeys(program.guarded[int(i)] for i in np.flatnonzero(starved)):
         warn_of_missing_reactants(reaction)
     parameters = {name: changed_values[..., i] for i, name in enumerate(program.changing)}
     work = done["work"].item()
-    return Trajectories(counts, parameters, work / program.fields.get("exact_cost", 1))
+    return Trajectories(counts, parameters | driven, work / program.fields.get("exact_cost", 1))
 
 
 def thread_count(threads: int | None) -> int:
@@ -165,7 +180,7 @@ def _program(model: Model, held: float, own: frozenset[str], engine: NativeEngin
     return program
 
 
-def _run(workers: Sequence[Worker], cells: int, progress: Progress) -> None:
+def _run(workers: Sequence[Worker], earlier: int, cells: int, progress: Progress) -> None:
     """The first worker runs in this thread, which is the one that Ctrl-C reaches."""
     halt = threading.Event()
 
@@ -178,7 +193,8 @@ def _run(workers: Sequence[Worker], cells: int, progress: Progress) -> None:
             raise
 
     def report() -> None:
-        progress(STAGE, min(sum(worker.cells_done() for worker in workers) / cells, 1.0))
+        done = earlier + sum(worker.cells_done() for worker in workers)
+        progress(STAGE, min(done / cells, 1.0))
 
     with ThreadPoolExecutor(len(workers)) as pool:
         try:
@@ -213,12 +229,13 @@ def _checked_starts(starts: ArrayLike, model: Model) -> Integers:
 def _checked_parameters(given: Mapping[str, Floats], model: Model, cells: int) -> dict[str, Floats]:
     """The cells' own parameters, with those that are derived from them."""
     own = {name: np.asarray(values, dtype=np.float64) for name, values in given.items()}
+    known = {*model.parameters, *default_factors(model)}
     for name, values in own.items():
-        if name not in model.parameters:
+        if name not in known:
             raise InputError(f"The model has no parameter {name!r} to give each cell a value of.")
         if values.shape != (cells,) or not np.isfinite(values).all():
             raise InputError(f"{name} must have one finite value for each of the {cells:,} cells.")
-    return {name: v for name, v in model.with_derived(own).items() if name in model.parameters}
+    return {name: v for name, v in model.with_derived(own).items() if name in known}
 
 
 def _checked_times(times: ArrayLike, start_time: float) -> Floats:

@@ -64,7 +64,7 @@ def _may_have_rivals(search: Search, fit: Fit) -> bool:
 def _bend(search: Search) -> float:
     """How far the drift is from linear over the cloud of starts, as a share of its variation."""
     forward, cloud = search.forward, search.guess
-    if forward.problem.model.events:
+    if forward.problem.model.events or forward.problem.model.driven:
         return 1.0
     run = forward.trial(StartLaw((), search.unknowns).completed(cloud[:200]), search.times)
     worst, model = 0.0, forward.problem.model

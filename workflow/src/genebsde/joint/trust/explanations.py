@@ -59,7 +59,8 @@ def _candidates(forward: Forward) -> Iterator[tuple[Unknown, ...]]:
     reactions = sorted(
         model.reactions, key=lambda r: set(names).isdisjoint({*r.reactants, *r.products})
     )
-    used = (name for reaction in reactions for name in sorted(symbols(reaction.rate)))
+    laws = [*(reaction.rate for reaction in reactions), *model.rate_rules.values()]
+    used = (name for law in laws for name in sorted(symbols(law)))
     rates = [name for name in dict.fromkeys(used) if model.parameters.get(name)]
     groups += [[Unknown(Quantity.of("vary", name), 0.2, 0.0, 3.0)] for name in rates[:MOST_VARIED]]
     for group in groups:

@@ -74,7 +74,7 @@ def rounded_by_events(model: Model) -> Iterator[str]:
     """Notes on events whose formulas, tried at small counts, give fractions of a molecule."""
     counts = np.arange(1.0, 8.0)
     levels = counts / np.pi
-    switched = {id for event in model.events for id in event.assignments}
+    switched = model.switched
     state = {id: levels if id in switched else value for id, value in model.parameters.items()}
     state |= dict.fromkeys(model.species_ids, counts)
     rounded = [

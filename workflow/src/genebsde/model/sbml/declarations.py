@@ -41,6 +41,7 @@ class Declarations:
     values: dict[str, float] = field(default_factory=dict)
     initial_assignments: dict[str, Expression] = field(default_factory=dict)
     rules: dict[str, Expression] = field(default_factory=dict)
+    rate_rules: dict[str, Expression] = field(default_factory=dict)
     laws: dict[str, Expression] = field(default_factory=dict)
     set_by_user: set[str] = field(default_factory=set)
     reported: list[str] = field(default_factory=list)
@@ -68,7 +69,8 @@ def read_declarations(model: Any, reader: MathReader, notes: list[str]) -> Decla
                 _record(declared, reference, stated_stoichiometry(reference))
     _fix_empty_sets(declared, model, notes)
 
-    definitions = [(r, r.getVariable(), declared.rules) for r in model.getListOfRules()]
+    rules = model.getListOfRules()
+    definitions = [(r, r.getVariable(), declared.rules) for r in rules if not r.isRate()]
     for assignment in model.getListOfInitialAssignments():
         definitions.append((assignment, assignment.getSymbol(), declared.initial_assignments))
     for element, target, formulas in definitions:
@@ -82,7 +84,29 @@ def read_declarations(model: Any, reader: MathReader, notes: list[str]) -> Decla
             formulas[target] = reader.read(element.getMath(), place)
         else:
             notes.append(f"There is no formula in {place}, so it has no effect.")
+    for rule in rules:
+        if rule.isRate():
+            _read_rate_rule(declared, rule, reader, notes)
     return declared
+
+
+def _read_rate_rule(
+    declared: Declarations, rule: Any, reader: MathReader, notes: list[str]
+) -> None:
+    target = rule.getVariable()
+    place = f"the rate rule for {target}"
+    if target not in declared.names:
+        raise InputError(f"There is a rate rule for {target}, which is not declared. Declare it.")
+    if target in declared.rules or target in declared.rate_rules:
+        raise ElementError(f"{target} has more than one rule. Keep one.", target)
+    if target in declared.stoichiometries:
+        raise ElementError(
+            f"Not supported: {place}, which is a stoichiometry. Make it a constant.", target
+        )
+    if rule.isSetMath():
+        declared.rate_rules[target] = reader.read(rule.getMath(), place)
+    else:
+        notes.append(f"There is no formula in {place}, so it has no effect.")
 
 
 def _fix_empty_sets(declared: Declarations, model: Any, notes: list[str]) -> None:

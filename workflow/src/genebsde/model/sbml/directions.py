@@ -64,7 +64,7 @@ class Unsized:
 def unsized_laws(
     source: Any, model: Model, declared: Declarations, start: Start, scales: Mapping[str, float]
 ) -> Unsized:
-    targets = {id for event in model.events for id in event.assignments}
+    targets = {id for event in model.events for id in event.assignments} | model.driven
     changed = targets | model.reacting
     constants, sizes = dict(start.parameters), {}
     for id, species in declared.species.items():
@@ -85,8 +85,7 @@ def unsized_laws(
 def one_way_reactions(
     source: Any, model: Model, unsized: Unsized, split_all: bool, taken: set[str], notes: list[str]
 ) -> Iterator[Reaction]:
-    switched = {id for event in model.events for id in event.assignments} & model.parameters.keys()
-    probe = Probe(model.species_ids, model.parameters, sorted(switched))
+    probe = Probe(model.species_ids, model.parameters, sorted(model.switched))
     treated: dict[str, list[str]] = defaultdict(list)
     for element, reaction in zip(source.getListOfReactions(), model.reactions, strict=True):
         is_reversible = element.getReversible()

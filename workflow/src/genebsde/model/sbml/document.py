@@ -68,9 +68,7 @@ def _refuse_unsupported(model: Any) -> None:
     """Every unsupported feature in one message, so that they need not be found one by one."""
     found = []
     for rule in model.getListOfRules():
-        if rule.isRate():
-            found.append(f"the rate rule for {rule.getVariable()} (write it as reactions)")
-        elif rule.isAlgebraic():
+        if rule.isAlgebraic():
             found.append(f"the algebraic rule at line {rule.getLine()} (use an assignment rule)")
     found += [
         f"the fast reaction {reaction.getId()} (give it a finite rate and set fast to false)"
@@ -89,6 +87,6 @@ def _refuse_unsupported(model: Any) -> None:
     ]
     if found:
         more = f"; and {len(found) - 6} more" if len(found) > 6 else ""
-        first = re.search(r"(?:rule for|of event) (\w+) \(", found[0])
+        first = re.search(r"of event (\w+) \(", found[0])
         message = f"Not supported: {'; '.join(found[:6])}{more}."
         raise ElementError(message, first[1] if first else "")

@@ -23,7 +23,7 @@ class ReactionReader:
     scope: Scope
     math_reader: MathReader
     variables: Collection[str]
-    """The species, and whatever events set."""
+    """The species, and whatever events and rate rules change."""
     notes: list[str]
 
     def read(self, reaction: Any) -> Reaction:
@@ -48,9 +48,10 @@ class ReactionReader:
                 raise InputError(f"Reaction {reaction} uses {id}, which is not a declared species.")
             if species.is_fixed:
                 continue
-            if id in self.declared.rules:
+            if id in self.declared.rules or id in self.declared.rate_rules:
+                kind = "an assignment" if id in self.declared.rules else "a rate"
                 raise ElementError(
-                    f"Both reaction {reaction} and an assignment rule change {id}. "
+                    f"Both reaction {reaction} and {kind} rule change {id}. "
                     "Make it a boundary species, or remove the rule.",
                     id,
                 )

@@ -5,8 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from genebsde.errors import InputError
-from genebsde.model.expression import Expression, Number, Symbol, product, symbols
-from genebsde.model.network import Event, Model, Output, Reaction, Species, initial_count
+from genebsde.model.expression import Expression, Number, Symbol, product, symbols, uses_time
+from genebsde.model.network import (
+    ElementError,
+    Event,
+    Model,
+    Output,
+    Reaction,
+    Species,
+    initial_count,
+)
+from genebsde.model.rate_rules import check_rate_rules, feeding_events
 from genebsde.model.sbml import units
 from genebsde.model.sbml.amounts import (
     check_counts,
@@ -41,7 +50,7 @@ def model_from_sbml(text: str, name: str, options: ReadingOptions) -> Model:
     scope = Scope(declared, start, scales, math_reader)
 
     events = read_events(source, declared, scope, math_reader, notes)
-    targets = {id for event in events for id in event.assignments}
+    targets = {id for event in events for id in event.assignments} | declared.rate_rules.keys()
     reader = ReactionReader(
         declared, start, scope, math_reader, {*declared.species, *targets}, notes
     )
@@ -57,6 +66,7 @@ def model_from_sbml(text: str, name: str, options: ReadingOptions) -> Model:
         reactions=tuple(reactions),
         outputs=outputs,
         events=events,
+        rate_rules=_rate_rules(declared, scope, targets),
         time_unit=units.time_unit(source),
     )
     inputs = [id for id in declared.species if id not in {*model.reacting, *declared.rules}]
@@ -64,15 +74,19 @@ def model_from_sbml(text: str, name: str, options: ReadingOptions) -> Model:
     read = {
         id for f in declared.initial_assignments.values() for id in _read_through_rules(declared, f)
     }
+    ruled = feeding_events(model)[1]
+    for id in ruled.intersection(inputs):
+        start.require(symbols(start.formula(Symbol(id))))
     levels = {
         id: scope.per_unit(id)
         for id in inputs
-        if id in read and start.value(start.formula(Symbol(id))) is not None
+        if id in read | ruled and start.value(start.formula(Symbol(id))) is not None
     }
     start = Start(declared, math_reader, levels) if levels else start
     model = _with_start(model, declared, start, scales, system_size is not None, notes)
     units_of = {id: _stated_unit(id, declared, start, scales) for id in inputs}
     model = replace(model, inputs=units_of, aliases=declared.aliases)
+    check_rate_rules(model)
 
     unsized = unsized_laws(source, model, declared, start, scales)
     taken = {*declared.names, *declared.laws, *(event.id for event in events)}
@@ -100,6 +114,22 @@ def _scales(
         factors = " or ".join(f"{scale:.6g}" for scale in converted)
         notes.append(f"One unit of amount is {factors} molecules.")
     return scales
+
+
+def _rate_rules(declared: Declarations, scope: Scope, changed: set[str]) -> dict[str, Expression]:
+    """A species' rule is in molecules."""
+    rules = {}
+    for id, formula in declared.rate_rules.items():
+        place = f"the rate rule for {id}"
+        size = scope.resolve(scope.per_unit(id), place) if id in declared.species else Number(1.0)
+        if uses_time(size) or symbols(size) & {*changed, *declared.species}:
+            raise ElementError(
+                f"Not supported: {place}, a concentration in a compartment whose size changes. "
+                f"Make {id} a parameter, or an amount (hasOnlySubstanceUnits).",
+                id,
+            )
+        rules[id] = scope.in_molecules(id, formula, place)
+    return rules
 
 
 def _stated_unit(
@@ -168,6 +198,7 @@ def _with_start(
         if id not in declared.rules
     }
     running = _formulas(model.reactions, model.outputs, model.events)
+    running += [*map(Symbol, model.rate_rules), *model.rate_rules.values()]
     counts |= _placeholders(declared, counts, running, notes)
     used = set().union(*map(symbols, [*running, *counts.values()]))
     for id, formula in reversed(start.derived.items()):
@@ -193,6 +224,7 @@ def _with_start(
         if id not in declared.initial_assignments:
             counts[id] = Number(0.0)
     held = uncountable(amounts, reacting, model.events, parameters)
+    held = [id for id in held if id not in model.rate_rules]
     if held:
         notes.append(
             "No reaction changes these species, and a whole count would misstate them, so they "
@@ -204,6 +236,13 @@ def _with_start(
         Species(id, declared.names[id], None if amount is None else initial_count(id, amount))
         for id, amount in amounts.items()
     )
+    if not species and model.rate_rules:
+        id = next(iter(model.rate_rules))
+        raise InputError(
+            f"The model has rate rules ({', '.join(list(model.rate_rules)[:5])}) but no reactions, "
+            "so it has no molecules to count. Write each gain and loss as a reaction: for "
+            f"`{id}' = k - g * {id}`, write `=> {id}; k` and `{id} => ; g * {id}`."
+        )
     if not species:
         fix = "give the molecules per unit with --system-size" if held else "add species to it"
         raise InputError(f"The model has no species whose molecules can be counted: {fix}.")
@@ -216,6 +255,10 @@ def _with_start(
 
     derived = {id: formula for id, formula in start.derived.items() if id in parameters}
     derived |= {id: f for id, f in counts.items() if symbols(f) and start.value(f) is not None}
-    reported = [id for id in held + declared.reported if id in parameters]
+    reported = [
+        id
+        for id in dict.fromkeys([*held, *declared.reported, *model.rate_rules])
+        if id in parameters
+    ]
     outputs = model.outputs + tuple(Output(id, declared.names[id], Symbol(id)) for id in reported)
     return replace(model, species=species, parameters=parameters, derived=derived, outputs=outputs)

@@ -23,6 +23,7 @@ from genebsde.simulation.compiling.sparse_tables import (
     sparse_fields,
     speed_up,
 )
+from genebsde.simulation.inputs.pieces import columns, default_factors, reading_pieces
 from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, TIME, VARIABLES, Op, Section
 
 STEP_OVERHEAD = 20
@@ -58,7 +59,7 @@ class Program:
 
 def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> Program:
     """`own` names the parameters of which each cell has its own value."""
-    species = model.species_ids
+    model, species = reading_pieces(model), model.species_ids
     assigned = {target for event in model.events for target in event.assignments}
     changing = tuple(name for name in model.parameters if name in assigned)
     rows = {name: VARIABLES + i for i, name in enumerate(species + changing)}
@@ -67,6 +68,10 @@ def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> P
         cumulative_row + len(model.reactions), range(VARIABLES, VARIABLES + len(species))
     )
     symbols: dict[str, Value] = {name: float(value) for name, value in model.parameters.items()}
+    symbols.update(default_factors(model))
+    piece = columns(model)
+    piece_row = assembler.new_rows(len(piece))
+    symbols.update({name: Row(piece_row + i) for i, name in enumerate(piece)})
     symbols.update({name: assembler.own(name) for name in sorted(own)})
     symbols.update({name: Row(row) for name, row in rows.items()})
     assembler.own_rows.update({assembler.own(p): rows[p] for p in changing if p in own})
@@ -76,7 +81,8 @@ def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> P
 
     # The sections are assembled in the order of `Section`.
     events, assignments = _event_tables(model, assembler, lowering, rows)
-    (stop_row,) = assembler.finish_section([_next_stop(timed, lowering)])
+    piece_end = Row(piece_row) if piece else None
+    (stop_row,) = assembler.finish_section([_next_stop(timed, lowering, piece_end)])
     (bound_row,) = assembler.finish_section([_bound(model, lowering, leaps) if thinning else 0.0])
     rates = [_rate(reaction, lowering, symbols) for reaction in model.reactions]
     laws = [Law.of(rate, assembler) for rate in rates]
@@ -112,6 +118,8 @@ def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> P
         "stop_row": stop_row,
         "thinning": int(thinning),
         "bound_row": bound_row,
+        "piece_size": len(piece),
+        "piece_row": piece_row,
         **extras,
     }
     return Program(
@@ -157,7 +165,7 @@ def _plain_factors(law: Expression) -> list[Expression]:
     return []
 
 
-def _next_stop(expressions: list[Expression], lowering: Lowering) -> Value:
+def _next_stop(expressions: list[Expression], lowering: Lowering, piece_end: Row | None) -> Value:
     """The next threshold. Each is followed by a stop just after it, where `time > θ` turns true."""
     do, now = lowering.apply, Row(TIME)
     just_after = do("add", now, do("max", do("multiply", do("abs", now), 2.0**-52), 1e-300))
@@ -166,6 +174,7 @@ def _next_stop(expressions: list[Expression], lowering: Lowering) -> Value:
         do("if", do("lt", now, time), time, do("if", do("eq", now, time), just_after, math.inf))
         for time in times
     ]
+    stops += [piece_end] if piece_end else []
     return do("min", *stops) if stops else math.inf
 
 

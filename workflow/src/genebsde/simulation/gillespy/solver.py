@@ -104,6 +104,8 @@ def refuse_options(options: Mapping[str, object]) -> None:
 
 def _refuse_unsupported(model: Model) -> None:
     features = [f"events ({event.id})" for event in model.events]
+    features += [f"rate rules ({id})" for id in model.rate_rules]
+    features += [f"schedules ({id})" for id in model.schedule]
     features += [f"time in a rate law ({r.id})" for r in model.reactions if uses_time(r.rate)]
     if features:
         raise InputError(f"The GillesPy2 engine cannot simulate {features[0]}. {_USE_NATIVE}.")

@@ -47,7 +47,7 @@ def fill_lanes(job: Job, empty: int) -> None:
         job.lane_cells[lane] = cell
         job.lane_outputs[lane] = 0
         job.report[at.STALE] |= 1 << lane
-        seed_lane(memory, lane, job.key, cell)
+        seed_lane(memory, lane, job.key, job.first_cell + cell)
         duration = job.times[job.time_count - 1] - job.start_time
         memory[at.TIME * LANES + lane] = job.start_time
         memory[at.WINDOW * LANES + lane] = duration * FIRST_WINDOW_SHARE
@@ -58,6 +58,9 @@ def fill_lanes(job: Job, empty: int) -> None:
             memory[(at.VARIABLES + job.species + i) * LANES + lane] = job.changing_start[i]
         for i in range(job.own_count):
             memory[job.own_rows[i] * LANES + lane] = job.own_values[i * job.cells + cell]
+        if job.piece_size:
+            job.lane_pieces[lane] = job.first_pieces[cell]
+            memory[job.piece_row * LANES + lane] = -math.inf
         if job.leap_row:
             memory[at.LEAP * LANES + lane] = math.inf
             memory[at.STRETCH * LANES + lane] = math.inf
@@ -68,6 +71,23 @@ def fill_lanes(job: Job, empty: int) -> None:
         for event in range(0, job.event_count * at.EVENT_SIZE, at.EVENT_SIZE):
             was_true = job.events[event + at.WAS_TRUE]
             memory[was_true * LANES + lane] = job.events[event + at.INITIALLY_TRUE]
+
+
+@inlined
+def load_pieces(job: Job) -> None:
+    """Give each lane whose piece of the inputs has ended the one that holds at its TIME."""
+    rows, memory = as_rows(job.memory), job.memory
+    ended = lane_bits(rows[job.piece_row] <= rows[at.TIME]) & live_lanes(job)
+    job.report[at.STALE] |= ended
+    while ended:
+        lane = lowest_lane(ended)
+        ended &= ended - 1
+        piece = job.lane_pieces[lane]
+        while job.pieces[piece * job.piece_size] <= memory[at.TIME * LANES + lane]:
+            piece += 1
+        job.lane_pieces[lane] = piece
+        for i in range(job.piece_size):
+            memory[(job.piece_row + i) * LANES + lane] = job.pieces[piece * job.piece_size + i]
 
 
 @compiled

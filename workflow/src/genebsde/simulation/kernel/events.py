@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from genebsde.simulation.kernel import layout as at
+from genebsde.simulation.kernel.cells import load_pieces
 from genebsde.simulation.kernel.interpreter import run
 from genebsde.simulation.kernel.lanes import as_rows, compiled, inlined, lane_bits, lowest_lane
 from genebsde.simulation.kernel.layout import LANES, Job, Section, Status
@@ -112,6 +113,8 @@ def _settle_lanes(job: Job, unsettled: int) -> Status:
 
 @inlined
 def settle(job: Job) -> Status:
-    """Fire the events that are due in any lane."""
+    """Bring the inputs up to date, and fire the events that are due in any lane."""
+    if job.piece_size:
+        load_pieces(job)
     changed = _lanes_with_changed_triggers(job) if job.event_count else 0
     return _settle_lanes(job, changed) if changed else Status.RUNNING

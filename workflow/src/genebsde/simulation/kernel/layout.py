@@ -177,10 +177,16 @@ class Job(NamedTuple):
     """Holds a bound on the total rate over the window; not finite if the window must shrink."""
     # The request, shared by all threads
     key: int
+    first_cell: int
+    """How many cells came before this request, for their random streams."""
     cells: int
     starts: Integers
     own_values: Floats
     """Shape (own_count, cells)."""
+    pieces: Floats
+    """The inputs over time, shape (pieces, piece_size). Each piece begins with its end."""
+    first_pieces: Integers
+    """Where each cell's pieces begin."""
     start_time: float
     time_count: int
     times: Floats
@@ -193,6 +199,7 @@ class Job(NamedTuple):
     memory: Floats
     lane_cells: Integers
     lane_outputs: Integers
+    lane_pieces: Integers
     report: Integers
     fast: Integers
     """For each reaction, the lanes in which it leaps."""
@@ -202,6 +209,10 @@ class Job(NamedTuple):
     queues: Integers
     """For each shape, where in `kept_rates` the rates that wait to be worked out belong."""
     queue_lengths: Integers
+    # The model, if it has a schedule or rate rules
+    piece_size: int = 0
+    piece_row: int = 0
+    """The first of the rows that hold a cell's present piece."""
     # The model, if it is large enough to update only the rates that change
     groups: int = 0
     group_row: int = 0

@@ -49,6 +49,7 @@ def settle(
     ones do not fire. The random numbers are independent of a simulation's with the same seed.
     """
     clock = StoppedClock(model, start_time, cell_parameters or {}, threads, engine, max_events)
+    clock = clock.with_inputs_held(len(starts))
     settled = clock.run(starts, np.array([duration]), derive_seed(seed, "settle"), progress)
     return settled.counts[:, 0]
 
@@ -75,6 +76,7 @@ def settling_time(
         SimulationError: The cells never settle, or not within the limit on events.
     """
     clock = StoppedClock(model, start_time, cell_parameters or {}, threads, engine, max_events)
+    clock = clock.with_inputs_held(len(starts))
     pilot = Pilot(clock, starts, seed)
     if pilot.pace == 0:
         return 0.0

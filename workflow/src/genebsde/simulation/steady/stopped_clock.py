@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+import numpy as np
+
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError, SimulationError
 from genebsde.model.expression import Expression, Number, Time, apply, substitute, symbols
@@ -22,6 +24,30 @@ class StoppedClock:
     threads: int | None
     engine: NativeEngine
     max_events: int
+
+    def with_inputs_held(self, cells: int) -> "StoppedClock":
+        """Without schedules, and with each ruled quantity as it is just before `time`."""
+        model = self.model
+        if not model.driven:
+            return self
+        own = model.with_derived(self.cell_parameters)
+        own = {name: values for name, values in own.items() if name in model.parameters}
+        if self.time > 0:
+            moment = float(np.nextafter(self.time, 0))
+            past = simulate_trajectories(
+                replace(model, reactions=(), events=_events_without_counts(model)),
+                np.zeros((cells, len(model.species))),
+                [moment],
+                seed=0,
+                start_time=moment,
+                cell_parameters=self.cell_parameters,
+                engine=self.engine,
+                threads=self.threads,
+            )
+            own |= {n: v[:, 0] for n, v in past.parameters.items() if n not in model.schedule}
+        events = tuple(e for e in model.events if symbols(e.trigger) & set(model.species_ids))
+        held = replace(model, rate_rules={}, schedule={}, derived={}, events=events)
+        return replace(self, model=held, cell_parameters=own)
 
     def of_rows(self, rows: Integers) -> "StoppedClock":
         return replace(self, cell_parameters={n: v[rows] for n, v in self.cell_parameters.items()})
@@ -47,6 +73,15 @@ class StoppedClock:
             )
         except SimulationError as error:
             raise SimulationError(f"The cells could not settle (--start steady). {error}") from None
+
+
+def _events_without_counts(model: Model) -> tuple[Event, ...]:
+    species = set(model.species_ids)
+    return tuple(
+        replace(event, assignments={n: v for n, v in event.assignments.items() if n not in species})
+        for event in model.events
+        if symbols(event.trigger).isdisjoint(species)
+    )
 
 
 @lru_cache(maxsize=8)

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,8 @@ from genebsde.steps.benchmarks.peers import GILLESPY2, gillespy2_solver
 from genebsde.steps.benchmarks.simulators import PER_CELL
 from genebsde.steps.benchmarks.timing import timed
 
-LARGE_OVER_SMALL = 4
+LARGE_OVER_SMALL, SWITCHED_OVER_CONSTANT = 4, 2
+DRIVEN_GENE = "M = 0; k = 5; => M; k; M => ; 0.2 * M"
 MEAN_ERROR, SD_ERROR, SHARE_ERROR = 0.02, 2, 0.01
 OVER_EXACT, OVER_GILLESPY2, MORE_PROTEIN = 50, 10, 2
 RING_TIME = 400.0
@@ -42,6 +44,19 @@ def compare_sizes(findings: Path, cells: int, full_size: bool, threads: int) -> 
     ]
     ratio = costs[400] / costs[20]
     found.append(Finding("ring of 400 genes", "over 20", ratio, "times", at_most=LARGE_OVER_SMALL))
+    save_findings(findings, found, full_size)
+
+
+def time_schedule(findings: Path, cells: int, full_size: bool, threads: int) -> None:
+    """A hundred switches of a gene's synthesis, against a constant input of the same mean."""
+    take_cores(threads)
+    model, end = networks.from_text("driven_gene", DRIVEN_GENE), [100.0]
+    switched = model.with_schedule({"k": (np.arange(100), np.tile([0, 10], 50))})
+    found = []
+    for engine in get_args(NativeEngine):
+        plain, seconds = (_time(m, end, cells, engine)[0] for m in (model, switched))
+        label, ratio = f"{engine}, over a constant input", seconds / plain
+        found.append(Finding("100 switches", label, ratio, "times", at_most=SWITCHED_OVER_CONSTANT))
     save_findings(findings, found, full_size)
 
 

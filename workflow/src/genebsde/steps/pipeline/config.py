@@ -61,9 +61,10 @@ def _check_times(times: list[float], end_time: float) -> None:
 def _check_model(model: Model) -> None:
     if missing := [species.id for species in model.species if species.initial is None]:
         raise InputError(f"the SSA needs a start for {', '.join(missing)}. Add `start`, or `set`.")
-    if model.events:
+    if model.events or model.rate_rules:
         raise InputError(
-            "the paper's method cannot follow events. Use an entry under `analyses` instead."
+            f"the paper's method cannot follow {'events' if model.events else 'rate rules'}. "
+            "Use an entry under `analyses` instead."
         )
 
 

@@ -46,10 +46,14 @@ def simulate_plainly(
 
 
 def refuse_clocks(model: Model) -> None:
-    if model.events or any(uses_time(reaction.rate) for reaction in model.reactions):
+    if (
+        model.events
+        or model.driven
+        or any(uses_time(reaction.rate) for reaction in model.reactions)
+    ):
         raise InputError(
-            f"{model.name} has events or rates that depend on time, which the validation's "
-            "simulator does not run. Use a model without them."
+            f"{model.name} has events, rate rules or rates that depend on time, which the "
+            "validation's simulator does not run. Use a model without them."
         )
 
 

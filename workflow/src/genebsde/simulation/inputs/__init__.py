@@ -1,0 +1,1 @@
+"""Parameters that follow a schedule or a rate rule, worked out before any reaction fires."""
