@@ -19,7 +19,7 @@ from genebsde.joint.fitting.unknowns import STEPS
 from genebsde.progress import Progress
 
 FIRST_JITTER, WIDEST_FIRST_JITTER = 0.08 * STEPS, 0.25 * STEPS
-BLUNTNESS, APPROACH_STEPS = 0.3, 12
+BLUNTNESS, APPROACH_STEPS = 3.0, 12
 
 
 def open_search(scorer: Scorer, times: Floats, progress: Progress) -> Search:

@@ -80,7 +80,7 @@ class Scorer:
     means: tuple[Floats, ...]
     covariances: tuple[Floats, ...]
     bluntness: float = 0.0
-    """Added to each feature's variance. Far from the data, fine points of shape only mislead."""
+    """Added to the variance of all features but the means. Far from the data, shapes mislead."""
     departure: Departure | None = None
 
     def at_stage(self, *labels: str | int) -> "Scorer":
@@ -126,7 +126,8 @@ class Scorer:
             pooled = (1 - SNAPSHOT_WEIGHT) * simulated + SNAPSHOT_WEIGHT * measured
             # Cells that all read alike would ask a fitted offset to be right to the last digit.
             alike = (~target.exact & (np.ptp(target.cells, axis=0) < GRAIN)).any()
-            ridge = (self.bluntness + ALIKE_BLUNTNESS * alike) * np.eye(len(pooled))
+            shape = np.arange(len(pooled)) >= len(target.observed)
+            ridge = np.diag(self.bluntness * shape + ALIKE_BLUNTNESS * alike)
             white = whitening(pooled + JITTER_WEIGHT * blurred + ridge)
             weights.append(white * np.sqrt(count))
             shares.append((pooled @ white * white).sum(axis=0))

@@ -22,9 +22,11 @@ def select_start(search: Search) -> tuple[Fit, ...]:
         law, jitters = point_law(search.guess[0], search.unknowns), (search.unknown_jitter,)
         if not len(law.unknowns):
             return (search.fitter.assess(law, jitters, search.efforts.final, search.times),)
-        # Where even the blunt score is far from met, the sharp one would only chase the tails.
-        if search.near and search.near.converged and gross(search.near):
-            return (search.finish(search.near),)
+        # Where even the blunt score cannot be met, the sharp one would only chase the tails.
+        if search.near and search.near.converged and not plausible(search.near):
+            fit = search.fitter.conclude(search.near, search.efforts.misfit, search.times)
+            if gross(fit):
+                return (fit,)
         return (search.finish(search.fit(law, jitters)),)
     if kind == "spread":
         return best_spread(search, fit_one_group(search)).finish(search)
