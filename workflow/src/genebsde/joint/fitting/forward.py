@@ -10,7 +10,8 @@ import numpy as np
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.experiment.cells import Cells, draw_cells
 from genebsde.experiment.instrument import measure
-from genebsde.experiment.run import Simulator, run_cells
+from genebsde.experiment.run import Simulator
+from genebsde.experiment.thinning import run_captured, thinnable
 from genebsde.joint.fitting.start_space import StartSpace
 from genebsde.joint.fitting.target import Target
 from genebsde.joint.fitting.unknowns import STEPS, UnknownSpace
@@ -33,7 +34,7 @@ class Run:
     units: tuple[Floats, Floats]
     """Slope and intercept from counts to the problem's units, shape (cells or 1, species)."""
     paths: dict[int, Integers]
-    """By condition, shape (cells, times, species)."""
+    """By condition, shape (cells, times, species). Only a run with `times` is sure to have any."""
     ends: tuple[Floats, ...]
     """For each target, the cells as they would be measured."""
     steps: float
@@ -114,10 +115,12 @@ class Forward:
             for condition in self.conditions
             if times is not None or self.targets_of(condition)
         }
-        place = tuple(np.rint(steps.mean(axis=0) / SETTLING_GRID))
+        thinned = thinnable(cells, self.problem.observed) if times is None else ()
+        place = (thinned, *np.rint(steps.mean(axis=0) / SETTLING_GRID))
         durations = self.settling_times[place] = self.settling_times.pop(place, {})  # now the last
-        outcome = run_cells(
+        outcome = run_captured(
             cells,
+            thinned,
             kept,
             Simulator(self.engine, self.problem.threads, self.max_events),
             seed,
@@ -126,6 +129,8 @@ class Forward:
         )
         paths = {condition: found.counts for condition, found in outcome.trajectories.items()}
         instruments = [self._instrument(cells, name) for name in self.problem.model.species_ids]
+        for species in thinned:
+            instruments[species]["capture"] = 1.0
         ends = []
         for target in self.targets:
             states = paths[target.condition][:, kept[target.condition].searchsorted(target.time)]
@@ -137,6 +142,7 @@ class Forward:
         )
         starts = outcome.starts[self.targets[-1].condition][:, self.space.free]
         work = sum(found.steps for found in outcome.trajectories.values())
+        paths = {} if thinned else paths
         return Run(np.hstack([starts, steps]), cells, (slope, intercept), paths, tuple(ends), work)
 
     def trial(self, coordinates: Floats, times: Floats | None = None) -> Run:

@@ -6,7 +6,7 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.joint.fitting.effort import plan_efforts
-from genebsde.joint.fitting.engine import cheaper_engine
+from genebsde.joint.fitting.engine import PILOT_CELLS, cheaper_engine
 from genebsde.joint.fitting.first_guess import first_guess
 from genebsde.joint.fitting.fit import Fitter
 from genebsde.joint.fitting.prior import build_prior
@@ -14,7 +14,7 @@ from genebsde.joint.fitting.score import Scorer
 from genebsde.joint.fitting.scouting import best_scouted
 from genebsde.joint.fitting.search import Search, adequate
 from genebsde.joint.fitting.spread_search import groups_law
-from genebsde.joint.fitting.start_law import point_law
+from genebsde.joint.fitting.start_law import StartLaw, point_law
 from genebsde.joint.fitting.unknowns import STEPS
 from genebsde.progress import Progress
 
@@ -38,7 +38,15 @@ def open_search(scorer: Scorer, times: Floats, progress: Progress) -> Search:
         law, jitters = point_law(found.starts[0], found.unknowns), (jitter,)
     blunt = replace(search.fitter, scorer=replace(search.fitter.scorer, bluntness=BLUNTNESS))
     near = blunt.fit(law, jitters, replace(search.efforts.rough, steps=APPROACH_STEPS), adequate)
-    return replace(search.following(near), near=near, confirmed=confirmed)
+    return replace(_replanned(search.following(near), near.law), near=near, confirmed=confirmed)
+
+
+def _replanned(search: Search, law: StartLaw) -> Search:
+    """With the engine and the efforts that suit cells of this law."""
+    forward, cost = cheaper_engine(search.forward, law.draw(PILOT_CELLS, search.forward.rng))
+    scorer = replace(search.fitter.scorer, forward=forward)
+    fitter = replace(search.fitter, scorer=scorer)
+    return replace(search, fitter=fitter, efforts=plan_efforts(scorer, cost), cost=cost)
 
 
 def _search_from(

@@ -35,7 +35,9 @@ class Closeness:
         distance = cdist(places, self.measured)
         scaled = np.sqrt(5) * distance / np.array(LENGTHS)[:, None, None]
         drift = self._drift(places)[:, None] + self._drift(self.measured) - distance**ROUGHNESS
-        return np.vstack([(1 + scaled + scaled**2 / 3) * np.exp(-scaled), [drift / 2 / self._usual_drift]])
+        return np.vstack(
+            [(1 + scaled + scaled**2 / 3) * np.exp(-scaled), [drift / 2 / self._usual_drift]]
+        )
 
     def variances(self, places: Floats) -> Floats:
         """Shape (kernels, places)."""
