@@ -22,7 +22,7 @@ from genebsde.simulation.seeds import stream
 
 KNOWN_FIELDS = frozenset(
     ("name", "species", "parameters", "reactions", "outputs", "events", "time_unit", "notes")
-) | {"checksum", "derived", "inputs", "aliases", "schedule"}
+) | {"checksum", "derived", "inputs", "aliases", "schedule", "rate_rules"}
 """A model that uses any other is not thinned."""
 
 

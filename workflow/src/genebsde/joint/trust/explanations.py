@@ -81,7 +81,5 @@ def _fitted_with(search: Search, fit: Fit, added: tuple[Unknown, ...]) -> tuple[
     law = replace(fit.law, unknowns=np.append(fit.law.unknowns, space.guess[-len(added) :]))
     jitters = tuple(block_diag(j, FIRST_JITTER**2 * np.eye(len(added))) for j in fit.linear.jitters)
     effort = replace(search.efforts.rough, steps=STEPS)
-    near = replace(fitter, scorer=replace(scorer, bluntness=BLUNTNESS)).fit(
-        law, jitters, effort
-    )
+    near = replace(fitter, scorer=replace(scorer, bluntness=BLUNTNESS)).fit(law, jitters, effort)
     return replace(search, fitter=fitter), fitter.fit(near.law, near.linear.jitters, effort)
