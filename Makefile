@@ -42,7 +42,7 @@ test-cluster: compiler setup-dev
 
 # The oldest release that pyproject.toml allows of each dependency. Those have wheels for 3.11.
 LOWEST := .venv/lowest
-LOWEST_TESTS := tests/model/test_antimony.py tests/model/test_rewriting.py \
+LOWEST_TESTS := tests/model/test_antimony.py tests/simulation/test_rate_rules.py \
 	tests/experiment/test_simulate.py tests/inference/test_course_tables.py \
 	tests/snapshot/test_workbook.py tests/snapshot/test_frames.py tests/report/test_page.py \
 	tests/joint/test_time_courses.py::test_a_cell_has_a_past_up_to_its_own_time

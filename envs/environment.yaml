@@ -8,7 +8,7 @@ dependencies:
   - cxx-compiler
   - pip
   - pip:
-      - antimony>=2.15,<4; platform_machine == 'x86_64' or ('Darwin' in platform_version and 'Version 20.' not in platform_version and 'Version 21.' not in platform_version and 'Version 22.' not in platform_version)
+      - antimony>=3,<4; platform_machine == 'x86_64' or ('Darwin' in platform_version and 'Version 20.' not in platform_version and 'Version 21.' not in platform_version and 'Version 22.' not in platform_version)
       - cycler>=0.12,<1
       - docutils>=0.22,<1
       - gillespy2>=1.8.3,<1.9
@@ -17,7 +17,7 @@ dependencies:
       - llvmlite>=0.44,<1
       - matplotlib>=3.9,<4
       - numba>=0.61,<1
-      - numpy>=2.0,<3
+      - numpy>=2.0.2,<3
       - openpyxl>=3.1,<4
       - pandas>=2.2,<4
       - platformdirs>=4.2,<5

@@ -14,7 +14,12 @@ MASS_ACTION = {"vilar": 50.0, "promoter": 50.0}
 
 BENCHMARK_PARTS = {
     "simulators": [f"simulators/{name}" for name in (*TABLES, RING, *MASS_ACTION)],
-    "engines": ["engines/compare_sizes", "engines/time_schedule", "engines/check_hybrid", "engines/time_hybrid"],
+    "engines": [
+        "engines/compare_sizes",
+        "engines/time_schedule",
+        "engines/check_hybrid",
+        "engines/time_hybrid",
+    ],
     "memory": ["memory"],
     "pde": ["pde"],
     "help": ["help"],

@@ -60,7 +60,7 @@ def find_closeness(forward: Forward, run: Run, times: Floats) -> Closeness:
     seen = sorted({condition for condition, _ in at})
     elapsed = (times - problem.start_time) / (problem.end_time - problem.start_time)
     roots = np.sqrt([paths[:2000, :, list(problem.observed)] for paths in run.paths.values()])
-    states, within = roots.mean(axis=1), np.ix_(seen, np.flatnonzero(elapsed <= 1))
+    states, within = roots.mean(axis=1), np.ix_(np.array(seen), np.flatnonzero(elapsed <= 1))
     # A change of less than an sd is no journey, and is not stretched to one.
     span = np.maximum(np.ptp(states[within], axis=(0, 1)), roots.std(axis=1)[within].max((0, 1)))
     parts = [

@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable
 
 from genebsde.model.expression import (
-    LOGARITHM_BASES,
     Apply,
     Expression,
     Number,
@@ -44,10 +43,8 @@ def _one_less_square(x: Expression) -> Expression:
 _DERIVATIVES: dict[str, Callable[[Expression], Expression]] = {
     "exp": lambda x: apply("exp", x),
     "ln": lambda x: ratio(ONE, x),
-    **{
-        name: lambda x, base=base: ratio(Number(1 / math.log(base)), x)  # type: ignore[misc]
-        for name, base in LOGARITHM_BASES.items()
-    },
+    "log2": lambda x: ratio(Number(1 / math.log(2)), x),
+    "log10": lambda x: ratio(Number(1 / math.log(10)), x),
     "sin": lambda x: apply("cos", x),
     "cos": lambda x: _minus(apply("sin", x)),
     "tan": lambda x: total(ONE, _power(apply("tan", x), 2)),

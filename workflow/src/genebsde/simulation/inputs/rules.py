@@ -194,7 +194,7 @@ def _unseen_between(
         found = own_values(
             list(assembler.recipes), {**values, "step start": now, "step end": until}
         )
-        bounds = (found[area.index] if isinstance(area, Own) else area for area in areas)
+        bounds: list[Any] = [found[a.index] if isinstance(a, Own) else a for a in areas]
         return np.array([np.zeros(now.shape) + bound for bound in bounds])
 
     return unseen

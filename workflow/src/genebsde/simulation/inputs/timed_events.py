@@ -14,7 +14,7 @@ from genebsde.simulation.kernel.layout import LONGEST_CASCADE
 
 class TimedEvents:
     def __init__(self, events: Sequence[Event], cells: int) -> None:
-        self._events = events
+        self._events = list(events)
         self._was_true = [np.full(cells, event.initially_true) for event in events]
         self._pending = np.zeros((len(events), cells), dtype=np.int64)
         self._saved = [dict.fromkeys(event.assignments, np.zeros(cells)) for event in events]

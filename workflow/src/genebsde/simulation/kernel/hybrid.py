@@ -112,17 +112,23 @@ def _choose_ticks(job: Job, lanes: int) -> int:
 
 
 @inlined
+def _of_kind(values: tuple[int, int, int], kind: int) -> int:
+    """Indexing could raise, for all that older compilers can prove, and the kernel cannot."""
+    return values[0] if kind == LEAPS else values[1] if kind == TICKS else values[2]
+
+
+@inlined
 def _next_kind(job: Job, lanes: tuple[int, int, int], costs: tuple[int, int, int]) -> int:
     """Each kind of round gets a share of the time in proportion to the lanes that want it."""
     used = job.report
     kind = -1
     for other in range(len(lanes)):
-        if lanes[other] and (kind < 0 or used[at.TURNS + other] < used[at.TURNS + kind]):
+        if _of_kind(lanes, other) and (kind < 0 or used[at.TURNS + other] < used[at.TURNS + kind]):
             kind = other
     least = used[at.TURNS + kind]
     for other in range(len(lanes)):
         used[at.TURNS + other] = max(used[at.TURNS + other] - least, 0)
-    used[at.TURNS + kind] = costs[kind] * at.LANES**2 // lane_count(lanes[kind])
+    used[at.TURNS + kind] = _of_kind(costs, kind) * at.LANES**2 // lane_count(_of_kind(lanes, kind))
     return kind
 
 
@@ -181,7 +187,7 @@ def advance(record: Any, steps: int) -> int:
             job.report[at.STEPS] += lane_count(leaping) * job.leap_cost
             steps -= job.leap_cost
         else:
-            status = _exact_round(job, lanes[kind], kind == TICKS)
+            status = _exact_round(job, _of_kind(lanes, kind), kind == TICKS)
             if status != Status.RUNNING:
                 return status.value
             steps -= job.round_steps

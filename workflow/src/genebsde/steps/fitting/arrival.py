@@ -49,7 +49,7 @@ def _oscillator(between: Between) -> Network:
         f"=> P{gene}; h * {gene}; P{gene} => ; h * P{gene};"
         for gene, other in ("AC", "BA", "CB")
     )
-    b, g = between(40, 120), between(0.7, 1.4)
+    b, g = between(25, 70), between(0.7, 1.4)
     rates = {"b": b, "K": b / g / between(5, 12), "n": between(2.5, 4), "g": g}
     start = {"A": b / g * between(0.3, 1), "B": between(1, 10), "C": between(1, 10)}
     hidden = dict.fromkeys(("PA", "PB", "PC"), 0.0)
