@@ -27,6 +27,8 @@ class Samples:
     mean: Floats
     """Shape (conditions, all times, species)."""
     sd: Floats
+    square_sd: Floats
+    """Of the squared deviations, which heavy tails make large."""
     sources: Integers
     """Shape (conditions, samples): the row of the last snapshot's cell, or -1 if it has none."""
     quantiles: Floats
@@ -57,7 +59,8 @@ def draw_samples(
     mean, sd = first.mean(axis=0), first.std(axis=0, ddof=1)
     mean[:, asked], sd[:, asked] = paths.mean(axis=0), paths.std(axis=0, ddof=1)
     bands = np.moveaxis(np.quantile(first[:BAND_PATHS], [0.05, 0.5, 0.95], axis=0), 0, -1)
-    return Samples(ensemble, paths, first[:EXAMPLES].copy(), mean, sd, np.hstack(all_rows), bands)
+    square_sd, examples = np.square(first[:BAND_PATHS] - mean).std(axis=0), first[:EXAMPLES].copy()
+    return Samples(ensemble, paths, examples, mean, sd, square_sd, np.hstack(all_rows), bands)
 
 
 def _batch(ensemble: Ensemble, sources: list[Integers], say: Floats) -> tuple[Floats, Integers]:

@@ -93,7 +93,9 @@ class Fitter:
                 return replace(here, converged=gain < UNFULFILLED * here.chi_square)
             # Far from the snapshot, even a good step gains only a small share of the score.
             held_back = law.is_point and length(linear, step) > 0.7 * max(radius, FIRST_RADIUS)
-            idle = gain < 3 * here.parameters + 3 + (0 if held_back else 0.03 * here.chi_square)
+            # Beside a departure, the simulation's noise promises less.
+            by_noise = (3 * here.parameters + 2) * linear.yardstick.sampling_share
+            idle = gain < by_noise + 1 + (0 if held_back else 0.03 * here.chi_square)
             idle_steps = idle_steps + 1 if idle else 0
             if idle and length(linear, step) < SAFE_LENGTH:
                 left = linear.chi_square(step)

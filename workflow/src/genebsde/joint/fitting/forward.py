@@ -15,7 +15,6 @@ from genebsde.experiment.thinning import run_captured, thinnable
 from genebsde.joint.fitting.start_space import StartSpace
 from genebsde.joint.fitting.target import Target
 from genebsde.joint.fitting.unknowns import STEPS, UnknownSpace
-from genebsde.model.limits import MAX_EVENTS
 from genebsde.problem import Problem
 from genebsde.simulation.native import NativeEngine
 from genebsde.simulation.seeds import stream
@@ -49,7 +48,6 @@ class Forward:
     targets: tuple[Target, ...]
     rng: np.random.Generator
     engine: NativeEngine = "native"
-    max_events: int = MAX_EVENTS
     settling_times: dict[Any, dict[Any, float]] = field(default_factory=dict)
 
     def at_stage(self, *labels: str | int) -> "Forward":
@@ -122,7 +120,7 @@ class Forward:
             cells,
             thinned,
             kept,
-            Simulator(self.engine, self.problem.threads, self.max_events),
+            Simulator(self.engine, self.problem.threads),
             seed,
             partial(self.space.states, coordinates[:, :size], dither),
             durations,

@@ -173,8 +173,7 @@ def linearise(
     """`cells` jittered paths are run, and kept at any `times`, which reach from the start to T."""
     forward, widest = scorer.forward, prior.widest_jitter
     jittered = [np.zeros_like(covariance) for covariance in image.covariances]
-    responses, group_slopes, better_jitters = [], [], []
-    share = jitter_share(forward, cells)
+    responses, group_slopes, informations = [], [], []
     for group, jitter in zip(law.extended_groups, jitters, strict=True):
         count = group_effort(group.share, cells)
         response = learn_response(forward, group, jitter, widest, count, times)
@@ -188,11 +187,16 @@ def linearise(
             information += more
         responses.append(response)
         group_slopes.append(np.vstack(rows))
+        informations.append(information)
+    yardstick, better_jitters = scorer.yardstick(image, jittered), []
+    share = jitter_share(forward, cells, yardstick.sampling_share)
+    for response, group, jitter, information in zip(
+        responses, law.extended_groups, jitters, informations, strict=True
+    ):
         growth = jitter_growth(response, group, jitter) if len(jitter) else 1.0
         if len(law.groups) == 1 and _blurred(scorer, image, jittered, share):
             growth = min(growth, LEAST_JITTER_GROWTH)
         better_jitters.append(next_jitter(jitter, information / share, growth, widest))
-    yardstick = scorer.yardstick(image, jittered)
     by_groups = (prior.slopes(response.sd, response.root) for response in responses)
     return Linearisation(
         law,

@@ -139,15 +139,16 @@ def jitter_growth(response: Response, group: Group, jitter: Floats) -> float:
     )
 
 
-def jitter_share(forward: Forward, count: int) -> float:
+def jitter_share(forward: Forward, count: int, sampling_share: float) -> float:
     """The share that each direction of the jitter may add to the variance of what is measured.
 
     Blur bends the slopes of fine features, which then pass for information. So the jitter is
-    narrower where unknowns add to it, as far as more paths can make up for that.
+    narrower where unknowns add to it, as far as more paths can make up for that. A score that
+    allows for a departure sees less of the fine features.
     """
     snapshots = min(len(forward.targets), MOST_SHARING_SNAPSHOTS)
     crowding = min(len(forward.unknowns), count / FEW_PATHS) * (count / FEW_PATHS) ** 0.5
-    return JITTER_SHARE * snapshots / max(crowding, 1.0)
+    return JITTER_SHARE * snapshots / max(crowding * sampling_share, 1.0)
 
 
 def next_jitter(jitter: Floats, information: Floats, growth: float, widest: Floats) -> Floats:

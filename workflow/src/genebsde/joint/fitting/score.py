@@ -62,6 +62,11 @@ class Yardstick:
     def cells(self) -> float:
         return float(self.each_cells.sum())
 
+    @property
+    def sampling_share(self) -> float:
+        """Of the variance that a miss is measured against."""
+        return self.cells / float(self.sampled_cells.sum())
+
     def whiten(self, differences: Floats) -> Floats:
         """Features are on the first axis."""
         parts = zip(self.weights, self._split(differences), strict=True)

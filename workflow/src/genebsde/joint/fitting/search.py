@@ -64,7 +64,9 @@ class Search:
         if efforts.misfit is efforts.final:
             return self
         unpolished = replace(efforts.misfit, steps=0)
-        return replace(self, efforts=replace(efforts, fine=unpolished, final=efforts.misfit))
+        # The intervals of the fitted values still rest on the last slopes.
+        final = replace(efforts.misfit, slopes=efforts.fine.slopes)
+        return replace(self, efforts=replace(efforts, fine=unpolished, final=final))
 
     def finish(self, fit: Fit) -> Fit:
         """At the last effort, with the slopes' paths kept at `times`."""

@@ -98,12 +98,14 @@ def weigh(search: Search, strict: Fit) -> Weighed:
 def _for_fitting(weighed: Weighed) -> Departure:
     """The fitted values are those that leave the least departure, above all in the means.
 
-    With the full covariance, a smooth miss would cost next to nothing, and the fit would give up
-    the means for a better match of the shapes.
+    A wrong shape is much the same in every snapshot, so all together count as one. With their full
+    covariance, the fit would give up the means to match small differences between the shapes.
     """
-    variances = np.einsum("oss->os", weighed.covariances())
-    variances = np.maximum.accumulate(variances)
-    return Departure(weighed.channels, variances[..., None] * np.eye(variances.shape[1]))
+    covariances = weighed.covariances()
+    variances = np.maximum.accumulate(np.einsum("oss->os", covariances))[SPREAD:]
+    snapshots = variances.shape[1]
+    covariances[SPREAD:] = snapshots * variances[..., None] * np.eye(snapshots)
+    return Departure(weighed.channels, covariances)
 
 
 def restraint(linear: Linearisation, cells: int) -> Floats:

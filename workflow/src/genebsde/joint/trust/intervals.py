@@ -126,7 +126,12 @@ def estimate_intervals(solutions: Sequence[Solution], samples: Samples) -> Inter
         draws = solutions[0].draws(rows, printed[place].ravel())
         for rival, its_rows in zip(solutions[1:], others, strict=True):
             draws += rival.draws(its_rows, None)
-        ends[place] = np.quantile(np.vstack(draws), ENDS, axis=0).T.reshape(*shape, 2)
+        found = np.quantile(np.vstack(draws), ENDS, axis=0).T.reshape(*shape, 2)
+        # A variance's error is in units of the model's tails, which a wrong model may exaggerate.
+        tails = samples.square_sd[place[1:]] / np.maximum(rows.scale.reshape(shape)[1], 1e-12)
+        excess = weighed.sizes.chance * np.maximum(1 - tails, 0.0) * (tails > 0)
+        found[1] -= excess[..., None] * (found[1] - printed[place][1, ..., None])
+        ends[place] = found
         sampled[place] = solutions[0].propagation.direct_variance(rows.direct).reshape(shape)
         memory[place] = rows.memory.reshape(shape)
     ends[..., 0], ends[..., 1] = (

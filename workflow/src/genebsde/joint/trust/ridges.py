@@ -27,7 +27,7 @@ from genebsde.joint.trust.propagation import Propagation, explanatory
 DRAWS = 4000
 FEWEST_CELLS, MOST_CELLS = 2000, 20_000
 CORRECTIONS, STANDARD_ERRORS = 2, 2.0
-MOST_COST_GROWTH, MOST_IN_ONE_CELL = 4.0, 60.0
+MOST_COST_GROWTH = 4.0
 """Of the usual work for a cell. Rates far too high are not worth what they cost to try."""
 
 
@@ -134,9 +134,7 @@ def _given_axes(weighed: Weighed, carry: Floats) -> Iterator[Axis]:
 class _Tracer:
     def __init__(self, weighed: Weighed, propagation: Propagation, inverse: Floats) -> None:
         search, self.linear = weighed.search, propagation.linear
-        forward, yardstick = search.forward, self.linear.yardstick
-        usual = search.cost / max(len(forward.problem.model.reactions), 1) / len(forward.conditions)
-        self.forward = replace(forward, max_events=int(MOST_IN_ONE_CELL * usual) + 10_000)
+        self.forward, yardstick = search.forward, self.linear.yardstick
         self.scorer, self.times, self.inverse = search.fitter.scorer, search.times, inverse
         self.cells = int(np.clip(yardstick.each_cells.max(), FEWEST_CELLS, MOST_CELLS))
         self.noise = float(yardstick.each_cells.mean() / self.cells)
@@ -182,32 +180,46 @@ class _Tracer:
         if bound * sd < STRAIGHT_WITHIN:
             return [], Z, bound
 
-        def visit(score: float, bend: Floats) -> Node | None:
-            found = self._node(axis, sign * min(score, bound), bend, inverse)
-            return found[0] if found and found[1] else None
+        # The weights need not be the inverse of the errors, so a score of 1 is the unit.
+        unit = np.square(self.linear.slopes @ axis.direction).sum() + self._prior(axis.direction)
+        nodes, reaches = list[Node](), list[float]()
+
+        def visit(score: float, bend: Floats) -> bool:
+            """Each node says where the interval would end, if the miss grew as a parabola."""
+            score = min(score, bound)
+            if not (found := self._node(axis, sign * score, bend, inverse)):
+                return False
+            node, deviance = found
+            deviance += self._prior(node.score * axis.direction + node.bend)
+            reach = score * Z * np.sqrt(unit / max(deviance, 1e-12))
+            if is_allowed := reach > score / np.sqrt(2):
+                nodes.append(node)
+                reaches.append(reach)
+            return bool(is_allowed)
 
         straight, farthest = 0 * axis.direction, Z * UNKNOWN_SD / sd
-        if node := visit(Z, straight):
+        if visit(Z, straight):
             # Noise in the slopes can make a value that the cells do not show look bounded.
-            is_doubtful = farthest > 2 * Z and bound > 2 * Z and Z * sd > np.log(2) / 2
-            far = visit(farthest, node.bend * farthest / Z) if is_doubtful else None
-            return ([node, far], farthest, bound) if far else ([node], Z, bound)
-        nodes: list[Node] = []
+            is_doubtful = min(farthest, bound, reaches[0]) > 2 * Z and Z * sd > np.log(2) / 2
+            is_open = is_doubtful and visit(farthest, nodes[0].bend * farthest / Z)
+            return nodes, min(farthest if is_open else Z, *reaches), bound
         score = min(Z, bound) / 2 ** int(np.clip(np.log2(Z * sd / (3 * STRAIGHT_WITHIN)), 1, 3))
-        while node := visit(score, 3 * self.bend(nodes[-1]) if nodes else straight):
-            nodes.append(node)
+        while visit(score, 3 * self.bend(nodes[-1]) if nodes else straight):
             if score > 0.99 * min(Z, bound):
-                return nodes, Z, bound
+                return nodes, min(Z, reaches[-1]), bound
             score *= 2
-        return nodes, score / np.sqrt(2), bound
+        return nodes, min([score / np.sqrt(2), *reaches[-1:]]), bound
+
+    def _prior(self, step: Floats) -> float:
+        return float(np.square(self.linear.prior_slopes @ step).sum())
 
     def _node(
         self, axis: Axis, score: float, bend: Floats, inverse: Floats
-    ) -> tuple[Node, bool] | None:
-        """Also whether the snapshots allow it. None if it cannot be simulated."""
+    ) -> tuple[Node, float] | None:
+        """With what it adds to the score beyond noise. None if it cannot be simulated."""
         linear, project = self.linear, self.linear.projection()
         freedom = linear.yardstick.freedom
-        allowed = Z**2 + self.noise * (freedom + 3 * np.sqrt(2 * freedom)) + 2 * Z
+        by_noise = self.noise * (freedom + 3 * np.sqrt(2 * freedom))
         for _ in range(1 + CORRECTIONS):
             bend = project(score * axis.direction + bend) - score * axis.direction
             if not (run := self._run(linear.moved(score * axis.direction + bend))):
@@ -223,21 +235,22 @@ class _Tracer:
             left = inverse @ linear.slopes.T @ miss
             left /= max(np.abs(left[linear.unknowns]).max() / LONGEST_MOVE, 1.0)
             node = Node(score, bend, left, self.cells, moments_of(run), seen)
-            after = np.square(miss - linear.slopes @ left).sum()
-            if miss @ miss < allowed or miss @ miss - after < allowed / 2:
+            before, after = miss @ miss, np.square(miss - linear.slopes @ left).sum()
+            if before - after < Z**2 + by_noise / 2:
                 break
             bend = bend + left
-        return node, bool(miss @ miss < allowed or (after < allowed and miss @ miss < 2 * allowed))
+        # The last correction is not simulated, so it is trusted with half of the miss at most.
+        return node, max(after - by_noise, before / 2 - by_noise, 0.0)
 
     def _run(self, law: StartLaw) -> Run | None:
         forward = self.forward
+
+        def steps(own: StartLaw) -> float:
+            return pilot_run(forward, own.draw(100, forward.rng))[0].steps
+
         try:
-            if self._usual_steps is None:
-                self._usual_steps = pilot_run(forward, self.linear.law.draw(100, forward.rng))[
-                    0
-                ].steps
-            steps = pilot_run(forward, law.draw(100, forward.rng))[0].steps
-            if steps < MOST_COST_GROWTH * self._usual_steps + 1e4:
+            self._usual_steps = self._usual_steps or steps(self.linear.law)
+            if steps(law) < MOST_COST_GROWTH * self._usual_steps + 1e4:
                 return forward.trial(law.draw(self.cells, forward.rng), self.times)
         except SimulationError:
             pass
