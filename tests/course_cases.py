@@ -49,7 +49,9 @@ def exact_method(problem, progress, **truths):
     layout = problem.course or Course(
         np.full(problem.cells, problem.end_time), np.zeros(problem.cells, int)
     )
-    doses = np.array([{**problem.model.parameters, **s}["dose"] for s in layout.settings])
+    doses = np.array(
+        [{**problem.model.parameters, **c.settings}["dose"] for c in layout.treatments]
+    )
     values = {u.name: (TRUE | truths).get(u.name, u.guess) for u in problem.unknowns}
     effects = problem.effects
     gain = effects.with_values(values).scale["X"] / effects.scale["X"]

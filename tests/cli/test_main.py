@@ -67,7 +67,7 @@ def test_every_option_reaches_the_record(tmp_path):
 @pytest.mark.parametrize(
     ("more", "message"),
     [
-        ("--at 300", "after the snapshot"),
+        ("--at 300 --method paper", "after the snapshot"),
         ("--at 1,000", "write 1000"),
         ("--at '0,5;1,5'", "between commas"),
         ("--time 1,5", "decimal point"),

@@ -76,7 +76,7 @@ def test_a_folder_holds_one_result_and_spares_a_users_own_draws(tmp_path):
     fitted = answered(fit=["birth"], vary={"birth": 0.1}, leave_out=10)
     fitted.save(tmp_path)
     assert (tmp_path / "parameters.csv").read_text().startswith("name,value,low,high,determined\n")
-    assert (tmp_path / "summary.csv").read_text().endswith(",true\n")
+    assert (tmp_path / "summary.csv").read_text().endswith(",true,measured\n")
     for name in ("parameters", "draws", "left_out", "cell_rates"):
         saved = pd.read_csv(tmp_path / f"{name}.csv")
         pd.testing.assert_frame_equal(saved, getattr(fitted, name), check_dtype=False)

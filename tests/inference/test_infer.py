@@ -15,7 +15,7 @@ from genebsde.inference import run
 from genebsde.model.network import Species
 from inference_cases import CELLS, MODEL, birth_death, birth_death_cells, codes, example, quietly
 
-SUMMARY = "time,species,mean,sd,q05,q50,q95,mean_low,mean_high,sd_low,sd_high,determined"
+SUMMARY = "time,species,mean,sd,q05,q50,q95,mean_low,mean_high,sd_low,sd_high,determined,basis"
 
 
 def rewound(cells=None, model=None, at=(0, 25), **options):
@@ -180,7 +180,7 @@ def test_remarks_on_the_model_become_notices_once_each(monkeypatch):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"at": [300]}, "time 300, after the snapshot"),
+        ({"at": [300], "method": "paper"}, "time 300, after the snapshot"),
         ({"at": [-1]}, "earlier --start-time"),
         ({"at": []}, "one or more finite"),
         ({"at": "0,50"}, "must be numbers"),

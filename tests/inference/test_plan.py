@@ -42,7 +42,8 @@ def test_each_cell_keeps_its_time_and_condition_and_an_empty_one_is_the_models(p
     cells.loc[cells["hours"] == 5, ["hours", "uM"]] = 0, np.nan
     problem = planned(cells.assign(day=np.arange(len(cells)) % 2), replicate="day")
     layout = problem.course
-    assert (problem.end_time, layout.settings) == (40, ({"dose": 1}, {"dose": 3}))
+    assert problem.end_time == 40
+    assert [c.settings for c in layout.treatments] == [{"dose": 1}, {"dose": 3}]
     assert np.array_equal(layout.times, cells["hours"])
     assert np.array_equal(layout.conditions, cells["uM"] == 3)
     assert np.array_equal(layout.replicates, np.arange(len(cells)) % 2)
@@ -103,14 +104,13 @@ def test_an_instrument_is_first_guessed_in_the_measured_units(problem_of):
     [
         ({"time": 40}, "--time cannot be given"),
         ({"time_column": None}, "Say when the cells were measured"),
-        ({"at": [41]}, "after the last snapshot at 40"),
         ({"at": [7], "start_time": 7}, "measured at time 5, before the start"),
         ({"cells": CELLS.assign(hours=0)}, "nothing to rewind"),
         ({"cells": CELLS.replace({"hours": {5: "early"}})}, "early"),
         ({"cells": pd.concat([CELLS, course([7], [3], 4)])}, "at time 7 with dose = 3: 4"),
         ({"set_from": {"doze": "uM"}}, "Did you mean dose"),
         ({"leave_out": [11]}, "The times are 5, 10"),
-        ({"leave_out": 40}, "the last with dose = 1"),
+        ({"leave_out": [5, 10, 40]}, "leaves none to fit"),
         ({"leave_out": "10"}, "as numbers"),
         ({"fit": "dose"}, "cannot also be fitted"),
         ({"fit": "brith"}, "Did you mean birth"),

@@ -36,6 +36,7 @@ rule fit_analysis:
         model=lambda w: local(ANALYSES[w.analysis]["model"]),
         snapshot=f"{ANALYSIS}/snapshot.npz",
         rate_draws=lambda w: local(list(filter(None, [ANALYSES[w.analysis]["rate_draws"]]))),
+        schedule=lambda w: local(list(filter(None, [ANALYSES[w.analysis]["schedule"]]))),
         calibration=calibration_input,
     output:
         findings=f"{ANALYSIS}/findings.npz",

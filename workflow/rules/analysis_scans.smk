@@ -8,6 +8,7 @@ rule fit_scan_chunk:
         table=lambda w: local(ANALYSES[w.analysis]["snapshot"]),
         listed=lambda w: local([*listed_files(w.analysis), *gene_files(w.analysis)]),
         rate_draws=lambda w: local(list(filter(None, [ANALYSES[w.analysis]["rate_draws"]]))),
+        schedule=lambda w: local(list(filter(None, [ANALYSES[w.analysis]["schedule"]]))),
         calibration=calibration_input,
     output:
         fits=ANALYSIS + r"/chunks/{chunk,\d+}.json",

@@ -35,7 +35,7 @@ def test_an_entry_takes_the_arguments_of_infer_with_their_defaults():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"at": [300]}, r"analyses\.a\.at: .*after the snapshot"),
+        ({"at": [300], "method": "paper"}, r"analyses\.a\.at: .*after the snapshot"),
         ({"start_time": 200}, r"analyses\.a\.time: "),
         ({"time": None}, r"analyses\.a\.time: Say when"),
         ({"fit": {"nu_1": [2, 1]}}, r"analyses\.a\.fit: .*LOW below HIGH"),

@@ -93,9 +93,9 @@ class Course:
     times: Floats
     """From the start time to the end time, both included."""
     conditions: Integers
-    """Places in `settings`."""
-    settings: tuple[Mapping[str, float], ...] = ({},)
-    """For each condition, the parameters that it sets."""
+    """Places in `treatments`."""
+    treatments: tuple[Condition, ...] = (Condition(),)
+    """Those that have no cells come last."""
     replicates: Integers | None = None
 
 
@@ -123,7 +123,7 @@ class Problem:
     end_time: float
     """The time of the last snapshot."""
     times: Floats
-    """The times asked for: increasing, from `start_time` to `end_time` at most."""
+    """The times asked for: increasing, from `start_time` on. Any after `end_time` are forecasts."""
     start: StartKind
     samples: int
     seed: int
@@ -145,8 +145,7 @@ class Problem:
 
     @cached_property
     def experiment(self) -> Experiment:
-        settings = self.course.settings if self.course else ({},)
-        conditions = tuple(map(Condition, settings))
+        conditions = self.course.treatments if self.course else (Condition(),)
         return Experiment(
             self.model, self.effects, conditions, self.start_time, self.start == "steady"
         )
@@ -192,7 +191,7 @@ class Estimate:
     details: Mapping[str, Any] = field(default_factory=dict)
     """Plain numbers, text, lists and dicts that describe the fit."""
     source_cells: Integers | None = None
-    """Shape (samples,): the measured cell, of its condition's last snapshot, where a path ends."""
+    """Shape (samples,): the cell of its condition's last snapshot that a path meets, or -1."""
     cell_pasts: Floats | None = None
     """Shape (cells, times, species, 5): mean, sd, q05, q50 and q95 of each cell's own past, under
     its own condition. NaN at times after the cell was measured."""

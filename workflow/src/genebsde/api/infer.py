@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -49,6 +49,9 @@ def infer(
     file_column: str | None = None,
     set_from: Mapping[str, Any] | None = None,
     replicate: str | None = None,
+    condition: str | None = None,
+    schedule: Any = None,
+    predict: Sequence[Mapping[str, float | str]] | None = None,
     scale: Mapping[str, float] | None = None,
     offset: Mapping[str, float] | None = None,
     vary: Mapping[str, float] | None = None,
@@ -62,7 +65,7 @@ def infer(
     system_size: float | None = None,
     split_net_rates: bool = False,
     fit: Names | Mapping[str, Any] = None,
-    leave_out: ArrayLike | None = None,
+    leave_out: Any = None,
     calibration: str | os.PathLike[str] | Result | None = None,
     rate_sd: Mapping[str, float] | None = None,
     rate_draws: Any = None,
@@ -78,7 +81,7 @@ def infer(
             mapping; or a loaded model.
         snapshot: Anything that `read_snapshot` reads, or what it returned.
         time: When the snapshot was taken, on the model's clock. Not with `time_column`.
-        at: The times to report, from `start_time` to the last snapshot.
+        at: The times to report, from `start_time` on. Any after the last snapshot are forecasts.
         method: "joint", or "paper", which assumes one starting point and species in lockstep.
         start_time: Since when the model has held.
         start: Whether the cells began at one "point", with a "spread", as the data decide, or
@@ -92,6 +95,11 @@ def infer(
         file_column: `snapshot` is a sample sheet, and this column names its files.
         set_from: For each parameter that differs between conditions, the column of its values.
         replicate: The column that names each row's replicate.
+        condition: The column in which each label is a condition.
+        schedule: A table of inputs that change, with `time`, a column for each parameter that is
+            driven, and any `condition` column. A value holds from its time until the next.
+        predict: Conditions without cells, each a mapping from parameters to values, or from the
+            `condition` column to a label of the schedule.
         scale: Measured units for each molecule, by species. The default is 1.
         offset: The measured value at 0 molecules, by species. The default is 0.
         vary: The sd/mean between cells of each log-normal parameter.
@@ -107,7 +115,7 @@ def infer(
         split_net_rates: As for `load_model`.
         fit: The values to estimate, as names or as a mapping to (low, high) or None. A name is a
             parameter, or an effect such as "vary.k" or "scale.GFP".
-        leave_out: Measured times whose cells serve only to score the answer.
+        leave_out: Measured times, or conditions as in `predict`, whose cells only score the answer.
         calibration: An earlier result with `fit`, or its folder. Its parameters and effects are
             taken over with their uncertainty, except where an argument gives another value.
         rate_sd: The relative sd of each uncertain parameter (0.1 is 10%), for the intervals.

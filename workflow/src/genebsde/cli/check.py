@@ -8,7 +8,7 @@ from genebsde.cli.arguments import add_model, add_options
 from genebsde.cli.console import printable, say
 from genebsde.errors import InputError
 from genebsde.options.cells import REAL_CELLS
-from genebsde.options.inference import FITTING, REQUEST, ROLES
+from genebsde.options.inference import FITTING, REQUEST, ROLES, TREATMENTS
 from genebsde.options.kinds import options_of, pick
 from genebsde.options.model import MODEL
 from genebsde.options.table import COURSE, CYTOMETRY, SNAPSHOT_FILE, TABLE
@@ -16,7 +16,8 @@ from genebsde.options.table import COURSE, CYTOMETRY, SNAPSHOT_FILE, TABLE
 if TYPE_CHECKING:
     from genebsde.model.network import Model
 
-OF_A_SNAPSHOT = (TABLE, CYTOMETRY, COURSE, ROLES, FITTING)
+OF_A_SNAPSHOT = (TABLE, CYTOMETRY, COURSE, ROLES, TREATMENTS, FITTING)
+OF_A_SCHEDULE = ("--schedule", "--condition")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,12 +34,14 @@ def run(arguments: argparse.Namespace) -> int:
 
     settings = {**vars(arguments), "seed": 0, "threads": 1}
     given = [option.flag for option in options_of(OF_A_SNAPSHOT) if settings[option.name]]
+    given = [flag for flag in given if not (settings["schedule"] and flag in OF_A_SCHEDULE)]
     if given and arguments.snapshot is None:
         raise InputError(f"{given[0]} applies to a snapshot. Give its file after the model's.")
     model = load_model(arguments.model, **pick(settings, MODEL))
     if arguments.snapshot is None:
-        lines = _effects(model, settings) if any(pick(settings, REAL_CELLS).values()) else []
-        warnings = [f"Warning: {text}" for text in bad_initial_rates(model)]
+        is_plain = not any([settings["schedule"], *pick(settings, REAL_CELLS).values()])
+        lines, warnings = ([], []) if is_plain else _experiment(model, settings)
+        warnings += [f"Warning: {text}" for text in bad_initial_rates(model)]
     else:
         lines, warnings = _cells(model, settings)
     print(printable("\n".join([*describe_model(model), *lines])), flush=True)
@@ -47,11 +50,15 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _effects(model: "Model", settings: dict[str, Any]) -> list[str]:
-    from genebsde.inference.description import describe_effects
+def _experiment(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[str]]:
+    from genebsde.experiment.protocols import at_largest, read_protocols
+    from genebsde.inference.description import describe_effects, describe_schedules
     from genebsde.inference.plan import stated_effects
 
-    return list(describe_effects(stated_effects(model, settings)))
+    protocols = read_protocols(settings["schedule"], model, settings["condition"])
+    effects = stated_effects(at_largest(model, protocols.conditions), settings)
+    lines = [*describe_schedules(protocols.conditions), *describe_effects(effects)]
+    return lines, [notice.line for notice in protocols.notices]
 
 
 def _cells(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[str]]:

@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     out = arguments.out
     to_file = not is_stream(out)
     if to_file:
-        _check_output(out, arguments.model, arguments.start_from)
+        _check_output(out, arguments.model, arguments.start_from, arguments.schedule)
     model = load_model(arguments.model, **pick(settings, MODEL))
     for note in model.notes:
         say(f"Note: {note}")
@@ -56,7 +56,10 @@ def run(arguments: argparse.Namespace) -> int:
         table = simulate(model, **asked, progress=progress)
     write_csv(out, table)
     if to_file:
-        _print_summary(table, len(set(arguments.at)), out)
+        labelled = table.groupby(table.columns[0], sort=False) if arguments.condition else ()
+        for label, part in labelled or [("", table)]:
+            own = part.iloc[:, 1:] if label else part
+            _print_summary(own, len(set(arguments.at)), f"{f'of {label} ' * bool(label)}to {out}")
         _point_to_measured(table, model.species_ids)
     return 0
 
@@ -78,9 +81,9 @@ def _check_output(out: Path, *inputs: str | None) -> None:
         ) from error
 
 
-def _print_summary(table: "pd.DataFrame", times: int, out: Path) -> None:
+def _print_summary(table: "pd.DataFrame", times: int, where: str) -> None:
     last = table.iloc[times - 1 :: times]
-    print(printable(f"Wrote {len(last):,} cells to {out}. At time {last.iloc[0, 1]:g}:"))
+    print(printable(f"Wrote {len(last):,} cells {where}. At time {last.iloc[0, 1]:g}:"))
     names = list(table.columns[2:])
     width = max(map(len, ["species", *names]))
     print(f"{'species':<{width}}  {'mean':>12}  {'sd':>12}")

@@ -54,7 +54,10 @@ def cell_table(drawn: Cells, times: Floats, trajectories: Trajectories, seed: in
         rng, settings = stream(seed, "instrument", name), drawn.instrument(name)
         columns[_free_name(f"{name}_measured", taken)] = measure(columns[name], rng, **settings)
     for name in varied:
-        columns.setdefault(name, np.repeat(own[name], len(times)))
+        if name not in drawn.experiment.driven:
+            columns.setdefault(name, np.repeat(own[name], len(times)))
+        else:
+            columns.setdefault(name, np.broadcast_to(values[name], counts.shape[:2]).flatten())
     return pd.DataFrame(columns, copy=False)
 
 

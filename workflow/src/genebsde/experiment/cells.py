@@ -11,6 +11,7 @@ from genebsde.arrays import Floats
 from genebsde.experiment.design import Experiment
 from genebsde.experiment.effects import USUAL
 from genebsde.experiment.quantity import INSTRUMENT, Quantity
+from genebsde.model.schedule import schedule_factor
 from genebsde.model.values import in_molecules, per_unit
 from genebsde.simulation.seeds import stream
 
@@ -35,7 +36,9 @@ class Cells:
         """In the user's units, the parameters that may differ from the model's."""
         model = self.experiment.model
         medians = self._of_kind("set") | dict(self.experiment.conditions[condition].settings)
-        medians |= self._of_kind("before") if settling else {}
+        # What held while the cells settled goes on until a schedule changes it.
+        driven, before = self.experiment.driven, self._of_kind("before")
+        medians |= {name: value for name, value in before.items() if settling or name in driven}
         usual = {**model.parameters, **in_molecules(model, medians)}
         return medians | {
             name: usual[name] / per_unit(model, name, usual) * factor
@@ -48,6 +51,16 @@ class Cells:
         own = in_molecules(self.experiment.model, stated)
         return {
             name: np.broadcast_to(own[name], self.count).astype(float) for name in sorted(stated)
+        }
+
+    def scheduled(self, condition: int = 0) -> dict[str, Floats]:
+        """For the simulator, the factors from each schedule's values to each cell's molecules."""
+        model, own = self.experiment.model, self.parameters(condition)
+        return {
+            schedule_factor(name): np.ones(self.count)
+            * per_unit(model, name, own)
+            * self.factors.get(name, 1.0)
+            for name in self.experiment.conditions[condition].schedule
         }
 
     def settled_under(self, condition: int) -> tuple[tuple[str, float], ...]:

@@ -77,6 +77,11 @@ def run_cells(
             )
         outcome.starts[condition] = counts
         outcome.trajectories[condition] = simulate_trajectories(
-            model, counts, kept, cell_parameters=own, progress=simulator.progress, **how
+            experiment.model_under(condition),
+            counts,
+            kept,
+            cell_parameters=own | cells.scheduled(condition),
+            progress=simulator.progress,
+            **how,
         )
     return outcome

@@ -19,15 +19,17 @@ from genebsde.experiment.checked_effects import changed_parameters, checked_effe
 from genebsde.experiment.continuation import continued_seed, mark_as_continued
 from genebsde.experiment.design import Experiment
 from genebsde.experiment.given_starts import read_starts
+from genebsde.experiment.protocols import at_largest, read_protocols
 from genebsde.experiment.run import Simulator, run_cells
 from genebsde.experiment.times import asked_times
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.load import ModelSource, load_model
-from genebsde.model.network import Model
+from genebsde.model.network import Model, unused_id
 from genebsde.model.settings import is_finite_number
 from genebsde.model.values import with_levels
 from genebsde.progress import Progress, silent
 from genebsde.simulation.native import Trajectories, thread_count
+from genebsde.simulation.seeds import derive_seed
 from genebsde.simulation.steady.relaxation import conserved_species
 
 Engine = Literal["native", "hybrid", "gillespy2"]
@@ -61,6 +63,8 @@ def simulate(
     threads: int | None = None,
     max_events: int = MAX_EVENTS,
     progress: Progress = silent,
+    schedule: Any = None,
+    condition: str | None = None,
 ) -> pd.DataFrame:
     """Simulate independent cells exactly, and report their counts at the given times.
 
@@ -91,6 +95,9 @@ def simulate(
         threads: The default is every core that the process may use.
         max_events: The limit on events in one trajectory.
         progress: Called with a stage's name and its finished share.
+        schedule: A table of inputs that change, as for `infer`.
+        condition: The schedule's column of labels. Each label gets its own `cells`, and the table
+            begins with that column.
 
     Returns:
         A row for each cell and time. The columns are `cell` (from 0), `time`, each species in
@@ -115,14 +122,20 @@ def simulate(
     _check_start(start, start_from, cells)
     asked = {"vary": vary, "before": before, "scale": scale, "offset": offset}
     asked |= {"capture": capture, "noise_cv": noise_cv, "noise_sd": noise_sd}
-    network = with_levels(network, changed_parameters(asked))
-    effects = checked_effects(network, steady=start == "steady", **asked)
-    experiment = Experiment(network, effects, start_time=start_time, steady=start == "steady")
+    if condition is not None and schedule is None:
+        raise InputError("--condition names a column of the schedule, so it needs --schedule.")
+    protocols = read_protocols(schedule, network, condition)
+    for notice in protocols.notices:
+        warnings.warn(notice.message, stacklevel=2)
+    network = with_levels(network, [*changed_parameters(asked), *protocols.driven])
+    conditions, steady = protocols.conditions, start == "steady"
+    effects = checked_effects(at_largest(network, conditions), steady=steady, **asked)
+    experiment = Experiment(network, effects, tuple(conditions), start_time, steady)
     if engine == "gillespy2":
         from genebsde.simulation.gillespy import solver as gillespy
 
         used = {"start_from": start_from is not None, "start_time": start_time, **asked}
-        gillespy.refuse_options({**used, "start steady": start == "steady"})
+        gillespy.refuse_options({**used, "start steady": steady, "schedule": schedule is not None})
         drawn = draw_cells(experiment, _checked_size(cells, len(times), experiment), seed)
         counts = gillespy.simulate_gillespy(
             network, times, drawn.count, seed, progress=progress, max_events=max_events
@@ -133,19 +146,25 @@ def simulate(
     if given is not None:
         cells = len(given.counts) if cells is None else cells
         seed = continued_seed(seed, given, start_time, times[-1])
-    drawn, starts = draw_cells(experiment, _checked_size(cells, len(times), experiment), seed), None
-    if given is not None:
-        drawn, starts = given.applied_to(drawn, seed)
-    elif experiment.steady:
+    elif steady:
         _warn_of_unset_totals(network)
-    outcome = run_cells(
-        drawn, {0: times}, Simulator(engine, threads, max_events, progress), seed, starts
-    )
-    run = outcome.trajectories[0]
-    table = cell_table(drawn, times, run, seed)
-    if given is not None:
-        mark_as_continued(table, given, seed, start_time, run.counts[:, -1] != outcome.starts[0])
-    return table
+    count, tables = _checked_size(cells, len(times) * len(conditions), experiment), []
+    simulator = Simulator(engine, threads, max_events, progress)
+    for number, treatment in enumerate(conditions):
+        own = derive_seed(seed, "label", treatment.label[1]) if treatment.label else seed
+        drawn, starts = draw_cells(experiment, count, own), None
+        if given is not None:
+            drawn, starts = given.applied_to(drawn, own)
+        outcome = run_cells(drawn, {number: times}, simulator, own, starts)
+        run = outcome.trajectories[number]
+        tables.append(table := cell_table(drawn, times, run, own))
+        if treatment.label:
+            table[table.columns[0]] += number * count
+            table.insert(0, unused_id(treatment.label[0], {*table.columns}), treatment.label[1])
+        elif given is not None:
+            moved = run.counts[:, -1] != outcome.starts[0]
+            mark_as_continued(table, given, seed, start_time, moved)
+    return pd.concat(tables, ignore_index=True) if tables[1:] else tables[0]
 
 
 def _warn_of_unset_totals(model: Model) -> None:

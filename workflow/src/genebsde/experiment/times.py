@@ -10,7 +10,7 @@ from genebsde.errors import InputError
 
 
 def asked_times(at: Any, first: float, last: float = math.inf, *, too_early: str) -> Floats:
-    """Sorted and distinct, from `first` to `last`. `too_early` is the advice for one before it."""
+    """Sorted and distinct. `too_early` is the advice for one before `first`."""
     try:
         times = np.array(sorted(at) if isinstance(at, set) else at, dtype=float).ravel()
     except (TypeError, ValueError):
@@ -20,11 +20,6 @@ def asked_times(at: Any, first: float, last: float = math.inf, *, too_early: str
     for end in (first, last) if last < math.inf else ():  # 3 × 0.1 is meant as 0.3
         times[np.abs(times - end) <= 1e-12 * (last - first)] = end
     times = np.unique(times) + 0.0
-    if times[-1] > last:
-        raise InputError(
-            f"--at asks for time {times[-1]:.12g}, after the snapshot at --time {last:.12g}. "
-            "infer looks only back; to go forward, use simulate with --start-from."
-        )
     if times[0] < first:
         raise InputError(
             f"--at asks for time {times[0]:.12g}, before the start at {first:.12g}. {too_early}"

@@ -1,18 +1,22 @@
 """Cells sorted by time, condition and replicate. One snapshot is the simplest case."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.errors import InputError, Notice
 from genebsde.experiment.checked_effects import parameter_id
-from genebsde.model.network import Model
-from genebsde.model.values import stated_values, with_values
+from genebsde.experiment.design import Condition, Named, condition_text
+from genebsde.model.network import Model, unused_id
+from genebsde.model.values import stated_values
 from genebsde.problem import Course, snapshot_rows
 from genebsde.snapshot.data import PER_CELL, Snapshot
 from genebsde.snapshot.formats.table import listing
+from genebsde.snapshot.tables.labels import to_float
 
 FEWEST_CELLS = 10
 MOST_SNAPSHOTS = 500
@@ -20,23 +24,30 @@ SAME_TIME = 1e-9
 """As a share of the whole span: 3 × 0.1 is meant as 0.3."""
 
 
-def conditions_of(snapshot: Snapshot) -> tuple[Floats, Integers]:
-    """The distinct settings in order, of shape (conditions, names), and each cell's place there."""
-    if snapshot.settings is None:
-        return np.zeros((1, 0)), np.zeros(snapshot.cells, dtype=np.int64)
-    settings, places = np.unique(snapshot.settings, axis=0, return_inverse=True)
-    return settings, places.ravel()  # NumPy 2.0.0 gives them a second axis
+def conditions_of(snapshot: Snapshot) -> tuple[list[Named], Integers]:
+    """The distinct conditions, by label and then by value, and each cell's place among them."""
+    parts = [part for part in (snapshot.conditions, snapshot.settings) if part is not None]
+    if not parts:
+        return [{}], np.zeros(snapshot.cells, dtype=np.int64)
+    table, places = np.column_stack(parts), np.zeros(snapshot.cells, dtype=np.int64)
+    for column in table.T:  # far faster than sorting whole rows
+        distinct, codes = np.unique(column, return_inverse=True)
+        _, firsts, places = np.unique(places * len(distinct) + codes, True, True)
+    names: Sequence[str] = snapshot.setting_names
+    values = table[firsts].tolist()
+    if snapshot.conditions is not None:
+        names = (snapshot.condition_column, *names)
+        values = [[snapshot.condition_names[int(code)], *rest] for code, *rest in values]
+    return [dict(zip(names, row, strict=True)) for row in values], places
 
 
-def snapshots_of(snapshot: Snapshot) -> Iterator[tuple[dict[str, float], float | None, Integers]]:
+def snapshots_of(snapshot: Snapshot) -> Iterator[tuple[Named, float | None, Integers]]:
     """Each snapshot's condition, time and cells, by condition and then by time."""
-    settings, conditions = conditions_of(snapshot)
+    conditions, places = conditions_of(snapshot)
     times = np.zeros(snapshot.cells) if snapshot.times is None else snapshot.times
-    for cells in snapshot_rows(times, conditions):
-        condition = zip(
-            snapshot.setting_names, settings[conditions[cells[0]]].tolist(), strict=True
-        )
-        yield dict(condition), None if snapshot.times is None else float(times[cells[0]]), cells
+    for cells in snapshot_rows(times, places):
+        time = None if snapshot.times is None else float(times[cells[0]])
+        yield dict(conditions[places[cells[0]]]), time, cells
 
 
 def measured_moments(snapshot: Snapshot) -> Floats:
@@ -48,10 +59,6 @@ def measured_moments(snapshot: Snapshot) -> Floats:
     means = [np.average(h.centres, weights=h.counts) for h in histograms]
     variances = [np.cov(h.centres, aweights=h.counts, ddof=0) for h in histograms]
     return np.array([[means], [np.sqrt(variances)]])
-
-
-def condition_text(condition: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.10g}" for name, value in condition.items())
 
 
 def row_name(snapshot: Snapshot, cell: int) -> str:
@@ -66,7 +73,8 @@ def with_conditions(snapshot: Snapshot, model: Model) -> Snapshot:
     names = tuple(parameter_id(model, name, "--set-from") for name in snapshot.setting_names)
     usual = [stated_values(model)[name] for name in names]
     filled = np.where(np.isnan(snapshot.settings), usual, snapshot.settings)
-    return replace(snapshot, settings=filled + 0.0, setting_names=names)
+    column = snapshot.condition_column and unused_id(snapshot.condition_column, {*names})
+    return replace(snapshot, settings=filled + 0.0, setting_names=names, condition_column=column)
 
 
 def without_levels(snapshot: Snapshot, model: Model) -> Snapshot:
@@ -113,7 +121,7 @@ def check_cells(snapshot: Snapshot) -> None:
         )
 
 
-def _place(condition: Mapping[str, float], time: float | None) -> str:
+def _place(condition: Named, time: float | None) -> str:
     when = "" if time is None else f" at time {time:.10g}"
     return when + (f" with {condition_text(condition)}" if condition else "")
 
@@ -127,7 +135,7 @@ def last_time(times: Floats, start_time: float) -> float:
     if times.max() == start_time:
         raise InputError(
             f"Every cell was measured at the start, time {start_time:g}, so there is nothing to "
-            "rewind. Check --time-column and --where, or give an earlier --start-time."
+            "rewind. Check --time-column, --where and --leave-out, or give an earlier --start-time."
         )
     return float(times.max())
 
@@ -140,23 +148,68 @@ def as_measured(times: Floats, snapshot: Snapshot, start_time: float) -> Floats:
     return np.unique(np.where(close, nearest, times))
 
 
-def set_aside(snapshot: Snapshot, times: Floats) -> tuple[Snapshot, Snapshot]:
+def label_among(value: Any, labels: Sequence[str]) -> str | None:
+    """The label that is meant. A config or a table may have made 2.0 of 2."""
+    text = str(value).strip()
+    alike = (label for label in labels if to_float(label) == to_float(text))
+    return text if text in labels else next(alike, None)
+
+
+def number_for(option: str, value: Any) -> float:
+    number = math.nan if "," in str(value) else to_float(str(value))  # 1,2 may be two doses
+    if not math.isfinite(number):
+        advice = (
+            "Repeat the option for each value." if "," in str(value) else "Give a number alone."
+        )
+        raise InputError(f"{option} must be a finite number, not {value!r}. {advice}")
+    return number + 0.0
+
+
+def set_aside(
+    snapshot: Snapshot, times: Floats, conditions: Sequence[Mapping[str, Any]], model: Model
+) -> tuple[Snapshot, Snapshot | None]:
     """The cells to use, and those that `--leave-out` names."""
-    measured = np.asarray(snapshot.times)
+    if not len(times) and not conditions:
+        return snapshot, None
+    check_cells(snapshot)  # the rest are checked with the problem's size
+    measured = np.zeros(snapshot.cells) if snapshot.times is None else snapshot.times
     if len(absent := np.setdiff1d(times, measured)):
         raise InputError(
             f"--leave-out names time {absent[0]:.12g}, at which no cell was measured. The times "
             f"are {listing(f'{time:.12g}' for time in np.unique(measured))}."
         )
     left = np.isin(measured, times)
-    latest = {condition_text(condition): time for condition, time, _ in snapshots_of(snapshot)}
-    for condition, time in latest.items():
-        if time in times:
-            raise InputError(
-                f"--leave-out names time {time:g}, the last{f' with {condition}' * bool(condition)}"
-                ". infer looks only back from a snapshot, so leave out an earlier one."
-            )
+    for given in conditions:
+        left |= _under(snapshot, given, model)
+    if left.all():
+        raise InputError("--leave-out sets aside every cell, and leaves none to fit. Name less.")
     return _only(snapshot, ~left), _only(snapshot, left)
+
+
+def _under(snapshot: Snapshot, given: Mapping[str, Any], model: Model) -> Flags:
+    """The cells of every condition that has these values."""
+    conditions, places = conditions_of(snapshot)
+    matches = np.ones(len(conditions), dtype=bool)
+    for key, value in given.items():
+        name = key if key in conditions[0] else model.aliases.get(key, key)
+        if name not in conditions[0]:
+            raise InputError(
+                f"--leave-out names {key!r}, which is not what tells the conditions apart"
+                + (f": {listing(conditions[0])}." if conditions[0] else ".")
+                + " Name a parameter of --set-from, or the column of --condition."
+            )
+        own = [condition[name] for condition in conditions]
+        if name == snapshot.condition_column:
+            matches &= np.array(own) == label_among(value, snapshot.condition_names)
+        else:
+            matches &= np.isclose(own, number_for(f"--leave-out {key}", value), SAME_TIME, 0.0)
+    if not matches.any():
+        raise InputError(
+            f"--leave-out names {condition_text(given)}, under which no cell was measured. The "
+            f"conditions are {listing(f'({condition_text(c)})' for c in conditions)}. For one "
+            "without cells, use --predict."
+        )
+    return matches[places]
 
 
 def _only(snapshot: Snapshot, kept: Flags) -> Snapshot:
@@ -164,26 +217,19 @@ def _only(snapshot: Snapshot, kept: Flags) -> Snapshot:
     return replace(snapshot, **{name: a[kept] for name, a in arrays.items() if a is not None})
 
 
-def make_course(snapshot: Snapshot, model: Model, end_time: float) -> Course | None:
+def make_course(
+    snapshot: Snapshot, conditions: tuple[Condition, ...], end_time: float
+) -> Course | None:
     """None if the cells are one snapshot, under the model's own values."""
+    if snapshot.values is None:  # histograms have no rows
+        alone = conditions == (Condition(),)
+        return None if alone else Course(np.zeros(0), np.zeros(0, dtype=np.int64), conditions)
     times = np.full(snapshot.cells, end_time) if snapshot.times is None else snapshot.times
     replicates = None
     if snapshot.replicates is not None and np.ptp(snapshot.replicates):
         # Numbered by name, so that neither the order of rows nor cells left out have a say.
         ranks = np.argsort(np.argsort(snapshot.replicate_names))
         replicates = np.unique(ranks[snapshot.replicates], return_inverse=True)[1]
-    if snapshot.settings is None and replicates is None and not np.ptp(times):
+    if conditions == (Condition(),) and replicates is None and not np.ptp(times):
         return None
-    values, conditions = conditions_of(snapshot)
-    settings = tuple(
-        {
-            name: value
-            for name, value in zip(snapshot.setting_names, row, strict=True)
-            # A derived parameter that keeps its value keeps its formula too.
-            if name not in model.derived or value != stated_values(model)[name]
-        }
-        for row in values.tolist()
-    )
-    for setting in settings:
-        with_values(model, setting)
-    return Course(times, conditions, settings, replicates)
+    return Course(times, conditions_of(snapshot)[1], conditions, replicates)

@@ -1,11 +1,12 @@
 """A plan in words and tables: what was understood of the cells and the options."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from genebsde.experiment.design import Condition, condition_text
 from genebsde.experiment.effects import USUAL, Effects
-from genebsde.inference.course import condition_text, snapshots_of
+from genebsde.inference.course import snapshots_of
 from genebsde.inference.plan import Plan
 from genebsde.model.description import section
 from genebsde.problem import Unknown
@@ -30,12 +31,15 @@ def describe_plan(plan: Plan) -> Iterator[str]:
     headings = ("species", "column", "mean", "sd", "min", "max", "mean in molecules", "start")
     yield from section("Observed", headings, rows)
     yield from section("Hidden", ("species", "start"), [(n, start(n)) for n in roles.hidden])
-    if problem.course or plan.left_out:
+    if measured.values is not None and (problem.course or plan.left_out):
         means = (f"mean of {name}" for name in measured.species)
         rows = [*_snapshots(measured, ""), *_snapshots(plan.left_out, "left out")]
         yield from section(
             "Snapshots", ("condition", "time", "cells", "replicates", *means, ""), rows
         )
+    unseen = [(condition_text(plan.conditions[place]),) for place in plan.unseen]
+    yield from section("Predicted", ("condition",), unseen)
+    yield from describe_schedules(problem.experiment.conditions)
     yield from describe_effects(problem.effects)
     known = problem.calibration.unknowns if problem.calibration else ()
     rows = [
@@ -57,6 +61,21 @@ def _scale(unknown: Unknown) -> str:
     if unknown.name.is_spread:
         return "log, but reaches 0"
     return "log" if unknown.unit is None else "linear"
+
+
+def describe_schedules(conditions: Iterable[Condition]) -> Iterator[str]:
+    rows = [
+        (
+            condition.label[1] if condition.label else "",
+            name,
+            str(len(own.times)),
+            *(f"{x:.10g}" for x in (own.times[0], own.times[-1], min(own.values), max(own.values))),
+        )
+        for condition in conditions
+        for name, own in condition.schedule.items()
+    ]
+    headings = ("condition", "parameter", "values", "first time", "last time", "least", "greatest")
+    yield from section("Schedule", headings, list(dict.fromkeys(rows)))
 
 
 def describe_effects(effects: Effects) -> Iterator[str]:

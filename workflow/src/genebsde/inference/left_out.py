@@ -1,4 +1,4 @@
-"""How near the answer comes to cells that it never saw, beside plain interpolation."""
+"""How near the answer comes to cells that it never saw, beside a guess without a model."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,10 +8,14 @@ import numpy as np
 from genebsde.arrays import Floats
 from genebsde.draws import quantiles
 from genebsde.experiment.effects import USUAL, Effects
+from genebsde.experiment.exposure import exposures
 from genebsde.experiment.instrument import measure
 from genebsde.inference.course import snapshots_of
+from genebsde.inference.model_free import between_times, neighbours_shares
 from genebsde.inference.plan import Plan
+from genebsde.model.values import stated_values
 from genebsde.problem import Estimate
+from genebsde.snapshot.data import Snapshot
 
 
 def left_out_scores(plan: Plan, estimate: Estimate) -> Iterator[dict[str, Any]]:
@@ -22,36 +26,47 @@ def left_out_scores(plan: Plan, estimate: Estimate) -> Iterator[dict[str, Any]]:
     fitted = estimate.calibration.unknowns if estimate.calibration else ()
     effects = problem.effects.with_values({unknown.name: unknown.guess for unknown in fitted})
     rng = np.random.default_rng([problem.seed, *b"left out"])
-    curves: dict[tuple[float, ...], dict[Any, Floats]] = {}
-    for condition, time, cells in snapshots_of(plan.measured):
-        curve = curves.setdefault(tuple(condition.values()), {})
-        curve[time] = quantiles(np.asarray(plan.measured.values)[cells])
-    for condition, time, cells in snapshots_of(plan.left_out):
-        key, values = tuple(condition.values()), np.asarray(plan.left_out.values)[cells]
-        moment = list(curves).index(key) * len(problem.times) + problem.times.tolist().index(time)
-        between, measured = _interpolated(curves[key], time), quantiles(values)
+    usual, span = stated_values(problem.model), problem.end_time - problem.start_time
+    whole, named = [{**usual, **condition} for condition in plan.conditions], plan.named(estimate)
+
+    def snapshots(cells: Snapshot) -> Iterator[tuple[int, float, Floats]]:
+        for condition, time, rows in snapshots_of(cells):
+            number, values = whole.index({**usual, **condition}), np.asarray(cells.values)[rows]
+            yield number, problem.end_time if time is None else time, values
+
+    curves: dict[int, dict[float, Floats]] = {}
+    for number, time, values in snapshots(plan.measured):
+        curves.setdefault(number, {})[time] = quantiles(values)
+    places = exposures(problem.experiment, [*curves], problem.times, span)
+    for number, time, values in snapshots(plan.left_out):
+        moment = problem.times.tolist().index(time)
+        row, measured = number * len(problem.times) + moment, quantiles(values)
+        if number in curves:
+            guess = between_times(curves[number], time)
+        else:
+            shares = neighbours_shares(places[[*curves], moment], places[number, moment])
+            guess = np.tensordot(shares, [between_times(c, time) for c in curves.values()], 1)
         for column, place in enumerate(roles.observed_places):
-            name = roles.species[place]
-            perfect = estimate.paths[:, moment, place] * roles.scale[place] + roles.offset[place]
+            name, own = roles.species[place], values[:, column]
+            perfect, interval = (
+                molecules * roles.scale[place] + roles.offset[place]
+                for molecules in (estimate.paths[:, row, place], estimate.mean_interval[row, place])
+            )
             ours = quantiles(_as_measured(perfect, name, effects, rng))
-            sd = values[:, column].std(ddof=1) or effects.scale[name]
+            offset, sd = effects.offset[name], own.std(ddof=1) or effects.scale[name]
+            low, high = (interval - offset) * effects.capture.get(name, 1.0) + offset
             yield {
-                "condition": condition,
+                "condition": named[number],
                 "time": time,
                 "species": name,
-                "cells": len(cells),
+                "cells": len(own),
                 "distance": np.abs(ours - measured[:, column]).mean() / sd,
-                "interpolation": np.abs(between - measured)[:, column].mean() / sd,
+                "interpolation": np.abs(guess - measured)[:, column].mean() / sd,
+                "measured_mean": own.mean(),
+                "mean_low": low,
+                "mean_high": high,
+                "measured_se": own.std(ddof=1) / np.sqrt(len(own)),
             }
-
-
-def _interpolated(curve: dict[Any, Floats], time: Any) -> Floats:
-    """Before the first snapshot there is only that one to go by."""
-    after = min(measured for measured in curve if measured > time)
-    before = max((measured for measured in curve if measured < time), default=None)
-    if before is None:
-        return curve[after]
-    return curve[before] + (time - before) / (after - before) * (curve[after] - curve[before])
 
 
 def _as_measured(perfect: Floats, name: str, effects: Effects, rng: np.random.Generator) -> Floats:

@@ -9,12 +9,14 @@ import numpy as np
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
 from genebsde.experiment.checked_effects import changed_parameters, checked_effects
-from genebsde.experiment.design import Experiment
+from genebsde.experiment.design import Experiment, Named
 from genebsde.experiment.effects import USUAL, Effects
+from genebsde.experiment.protocols import Protocols, at_largest, read_protocols
 from genebsde.experiment.quantity import EFFECTS, Quantity
 from genebsde.inference import course, data_notices
 from genebsde.inference.calibrated import Inheritance, inherit, other_starts
 from genebsde.inference.calibration import StoredCalibration, read_calibration
+from genebsde.inference.conditions import all_conditions, as_condition, predicted, schedule_notices
 from genebsde.inference.request import Request
 from genebsde.inference.roles import Roles, assign_roles, blinded, in_molecules, species_named
 from genebsde.inference.unknowns import (
@@ -24,9 +26,9 @@ from genebsde.inference.unknowns import (
     with_first_guesses,
 )
 from genebsde.model.network import Model
-from genebsde.model.values import id_of, with_levels, with_values
+from genebsde.model.values import id_of, stated_values, with_levels
 from genebsde.options.kinds import Settings
-from genebsde.problem import Problem
+from genebsde.problem import Estimate, Problem
 from genebsde.snapshot.data import Snapshot
 
 MOST_UNKNOWNS = 30
@@ -49,32 +51,69 @@ class Plan:
     model: Model
     """With the calibration's values, and the initial values that no method may see."""
     notices: tuple[Notice, ...]
+    conditions: list[Named]
+    """Those of the problem, as the columns or `--predict` name them."""
+    protocols: Protocols
+
+    @property
+    def unseen(self) -> list[int]:
+        return list(range(len(course.conditions_of(self.measured)[0]), len(self.conditions)))
+
+    def named(self, estimate: Estimate) -> list[Named]:
+        """With a value in each for every parameter that any sets: the fitted one, if it is."""
+        fitted = estimate.calibration.unknowns if estimate.calibration else ()
+        usual = stated_values(
+            self.problem.experiment.with_values({u.name: u.guess for u in fitted}).model
+        )
+        names = dict.fromkeys(name for condition in self.conditions for name in condition)
+        return [{name: {**usual, **own}[name] for name in names} for own in self.conditions]
+
+    @property
+    def given_by_tables(self) -> list[str]:
+        return [*self.snapshot.setting_names, *self.protocols.driven]
 
 
 def make_plan(model: Model, cells: Snapshot, request: Request, settings: Settings) -> Plan:
     """`settings` holds every option of `infer`."""
     steady = request.start == "steady"
     stored = None if settings["calibration"] is None else read_calibration(settings["calibration"])
-    model = _with_levels(model, cells, request, settings, stored)
+    column = cells.condition_column or None
+    protocols = read_protocols(settings["schedule"], model, column)
+    set_anew = [name for given in request.predict for name in given if name != column]
+    model = _with_levels(model, cells, request, settings, stored, [*protocols.driven, *set_anew])
     cells = course.without_levels(cells, model)
     set_by_user = tuple(id_of(model, name) for name in settings["set"] or ())
     effects = stated_effects(_variable(model, settings["vary"]), settings)
     named = course.with_conditions(cells, model)
     fit, inherited = by_id(request.fit, model, named), Inheritance({}, None, ())
     if stored:
-        inherited = inherit(stored, model, named, {*set_by_user, *effects.values}, fit, steady)
+        stated, own = {*set_by_user, *effects.values}, {*fit, *protocols.driven}
+        inherited = inherit(stored, model, named, stated, own, steady)
         taken = Experiment(model, effects).with_values(inherited.values)
         model, effects = taken.model, taken.effects
 
     cells = course.with_conditions(cells, model)
-    end_time, times, left_times = _times(cells, request)
-    if len(left_times):  # the rest are checked with the problem's size
-        course.check_cells(cells)
-    measured, left_out = course.set_aside(cells, left_times) if len(left_times) else (cells, None)
+    times, left_times = (
+        course.as_measured(moments, cells, request.start_time)
+        if request.end_time is None
+        else moments
+        for moments in (request.times, request.leave_out)
+    )
+    measured, left_out = course.set_aside(cells, left_times, request.left_conditions, model)
+    end_time = request.end_time
+    if end_time is None:
+        end_time = course.last_time(np.asarray(measured.times), request.start_time)
+    if left_out:
+        left_times = np.unique([end_time] if left_out.times is None else left_out.times)
+    wanted = predicted(request.predict, cells, model, protocols)
+    conditions, on_conditions = all_conditions(measured, left_out, wanted, model)
+    treatments = tuple(as_condition(named, cells, model, protocols) for named in conditions)
+    on_conditions += schedule_notices(protocols, cells, treatments, end_time)
 
     if not steady and (settled := [name for name in fit if name.kind == "before"]):
         raise InputError(f"--fit {settled[0]} needs --start steady, under which the cells settled.")
-    effects = _completed(with_first_guesses(effects, fit, model, measured), model, cells, steady)
+    effects = with_first_guesses(effects, fit, model, measured)
+    effects = _completed(effects, at_largest(model, treatments), cells, steady)
     guessed = Experiment(model, effects, start_time=request.start_time)
     unknowns = tuple(make_unknown(name, fit[name], guessed, measured) for name in fit)
     unknowns = (*(inherited.prior.unknowns if inherited.prior else ()), *unknowns)
@@ -101,14 +140,16 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         seed=request.seed,
         threads=settings["threads"],
         effects=effects,
-        course=course.make_course(snapshot, model, end_time),
+        course=course.make_course(snapshot, treatments, end_time),
         unknowns=unknowns,
         calibration=inherited.prior,
         engine=request.engine,
         row_names=partial(course.row_name, snapshot),
     )
+    _refuse_idle_fit(problem)
     notices = (
         *cells.warnings,
+        *on_conditions,
         *_lone_replicate(snapshot),
         *data_notices.unused_starts(set_by_user, roles),
         *data_notices.unused_formulas(model, {*fit, *effects.vary, *cells.setting_names}, roles),
@@ -117,7 +158,18 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         *(other_starts(stored, problem.model, set_by_user) if stored else ()),
     )
     return Plan(
-        problem, roles, snapshot, measured, left_out, times, stored, inherited, model, notices
+        problem,
+        roles,
+        snapshot,
+        measured,
+        left_out,
+        times,
+        stored,
+        inherited,
+        model,
+        notices,
+        conditions,
+        protocols,
     )
 
 
@@ -133,13 +185,14 @@ def _with_levels(
     request: Request,
     settings: Settings,
     stored: StoredCalibration | None,
+    given: list[str],
 ) -> Model:
     """An input that any option moves is a level, unless it is to be measured or inferred."""
     quantities = [*map(Quantity.parse, request.fit), *(stored.changed(model) if stored else ())]
     changed = [q.subject for q in quantities if not q.of_instrument] + changed_parameters(settings)
     changed += [*settings["rate_sd"]] if isinstance(settings.get("rate_sd"), Mapping) else []
     sought = species_named(model, settings["unknown"], "--unknown")
-    model = with_levels(model, cells.setting_names, sought)
+    model = with_levels(model, [*cells.setting_names, *given], sought)
     return with_levels(model, changed, {*sought, *cells.species})
 
 
@@ -161,30 +214,21 @@ def _completed(effects: Effects, model: Model, cells: Snapshot, steady: bool) ->
     given = {str(kind): getattr(effects, kind) for kind in EFFECTS}
     for kind in ("scale", "offset"):
         given[kind] = dict.fromkeys(cells.species, USUAL[kind]) | dict(given[kind])
-    return checked_effects(_at_largest(model, cells), steady=steady, **given)
+    return checked_effects(model, steady=steady, **given)
 
 
-def _at_largest(model: Model, cells: Snapshot) -> Model:
-    """A dose may vary between cells though it is 0 in the model, if some condition gives more."""
-    largest = () if cells.settings is None else cells.settings.max(axis=0).tolist()
-    return with_values(model, dict(zip(cells.setting_names, largest, strict=True)))
-
-
-def _times(cells: Snapshot, request: Request) -> tuple[float, Floats, Floats]:
-    """The end, the times asked for, and those left out."""
-    if request.end_time is not None:
-        return request.end_time, request.times, request.leave_out
-    end_time = course.last_time(np.asarray(cells.times), request.start_time)
-    times, left = (
-        course.as_measured(moments, cells, request.start_time)
-        for moments in (request.times, request.leave_out)
-    )
-    if times[-1] > end_time:
-        raise InputError(
-            f"--at asks for time {times[-1]:.12g}, after the last snapshot at {end_time:.12g}. "
-            "infer looks only back; to go forward, use simulate with the fitted model."
-        )
-    return end_time, times, left
+def _refuse_idle_fit(problem: Problem) -> None:
+    """A scheduled parameter's own value holds only until its schedule begins."""
+    conditions = problem.experiment.conditions
+    for name in (unknown.name for unknown in problem.unknowns if problem.start != "steady"):
+        if all(
+            name in c.schedule and c.schedule[name].times[0] <= problem.start_time
+            for c in conditions
+        ):
+            raise InputError(
+                f"{name} follows the schedule from the start, so it cannot also be fitted. To fit "
+                f"its strength, multiply {name} by a new parameter in the model, and fit that."
+            )
 
 
 def _lone_replicate(snapshot: Snapshot) -> Iterator[Notice]:

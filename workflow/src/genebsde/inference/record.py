@@ -13,7 +13,6 @@ from genebsde import __version__
 from genebsde.errors import Notice, gravest_first
 from genebsde.experiment.quantity import EFFECTS
 from genebsde.inference.comparing.same_cells import described_cells
-from genebsde.inference.course import conditions_of
 from genebsde.inference.findings import FORMAT
 from genebsde.inference.plan import Plan
 from genebsde.inference.rates.draws import ParameterDraws
@@ -24,7 +23,7 @@ from genebsde.options.inference import INFER
 from genebsde.options.kinds import Settings, options_of
 from genebsde.problem import Estimate
 
-_RECORDED_ELSEWHERE = ("rate_draws", "calibration", "seed", "threads")
+_RECORDED_ELSEWHERE = ("rate_draws", "calibration", "schedule", "seed", "threads")
 
 
 def inputs_of(
@@ -33,7 +32,12 @@ def inputs_of(
     """A model that came from no file is identified by its content."""
     checksum = model.checksum or hashlib.sha256(repr(model).encode()).hexdigest()
     inputs = {"model": {"source": source, "sha256": checksum}}
-    others = {"snapshot": plan.snapshot, "rate_draws": draws, "calibration": plan.calibration}
+    others: dict[str, Any] = {
+        "snapshot": plan.snapshot,
+        "rate_draws": draws,
+        "calibration": plan.calibration,
+    }
+    others["schedule"] = plan.protocols
     for name, given in others.items():
         if given is not None and (given.checksum or given is plan.snapshot):
             inputs[name] = {"source": given.source, "sha256": given.checksum}
@@ -49,7 +53,7 @@ def record_text(
     inputs: Mapping[str, Any],
     left_out: list[dict[str, Any]],
 ) -> str:
-    model, snapshot = plan.problem.model, plan.snapshot
+    model = plan.problem.model
     record = {
         "format": FORMAT,
         "version": __version__,
@@ -64,10 +68,8 @@ def record_text(
             "parameters": stated_values(model),
         },
         "cells": plan.problem.cells,
-        "conditions": [
-            dict(zip(snapshot.setting_names, row, strict=True))
-            for row in conditions_of(snapshot)[0]
-        ],
+        "conditions": plan.named(estimate),
+        "unseen_conditions": plan.unseen,
         "measured": described_cells(plan.measured, plan.problem.end_time),
         "left_out": left_out,
         "fit": estimate.details,
@@ -91,7 +93,8 @@ def _settings(plan: Plan, request: Request, settings: Settings) -> dict[str, Any
         "unknown": [name for name in roles.hidden if name in roles.inferred],
         **{str(kind): getattr(problem.effects, kind) for kind in EFFECTS},
         "fit": request.fit,
-        "leave_out": request.leave_out,
+        "leave_out": [*request.leave_out, *request.left_conditions],
+        "predict": request.predict,
     }
     return resolved | {
         option.name: option.kind.empty if settings[option.name] is None else settings[option.name]

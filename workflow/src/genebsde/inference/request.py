@@ -1,5 +1,6 @@
 """What is asked of an inference, checked before any file is read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Literal, get_args
@@ -41,6 +42,8 @@ class Request:
     engine: EngineChoice
     fit: dict[str, Bounds]
     leave_out: Floats
+    left_conditions: list[dict[str, Any]]
+    predict: list[dict[str, Any]]
 
 
 def make_request(settings: Settings, timed: bool = False) -> Request:
@@ -58,17 +61,27 @@ def make_request(settings: Settings, timed: bool = False) -> Request:
     if settings["method"] == "paper":
         _refuse_for_paper(settings, timed)
     first, last = _span(settings, timed or settings["time_column"] is not None)
+    times = _read("at", _times, settings["at"], first, np.inf if last is None else last)
+    if settings["method"] == "paper" and last is not None and times[-1] > last:
+        raise OptionError(
+            f"--at asks for time {times[-1]:.12g}, after the snapshot at --time {last:.12g}. The "
+            "paper's method looks only back; for a forecast, use --method joint.",
+            "at",
+        )
+    left_times, left_conditions = _read("leave_out", _left_out, settings["leave_out"], last is None)
     return Request(
         method=settings["method"],
         start_time=first,
         end_time=last,
-        times=_read("at", _times, settings["at"], first, np.inf if last is None else last),
+        times=times,
         start=settings["start"],
         samples=int(settings["samples"]),
         seed=int(settings["seed"]),
         engine=settings["engine"],
         fit=_read("fit", fit_bounds, settings["fit"]),
-        leave_out=_read("leave_out", _left_out, settings["leave_out"], last is None),
+        leave_out=left_times,
+        left_conditions=left_conditions,
+        predict=_read("predict", _predicted, settings["predict"]),
     )
 
 
@@ -126,12 +139,30 @@ def _times(at: Any, first: float, last: float) -> Floats:
     return times
 
 
-def _left_out(times: Any, timed: bool) -> Floats:
-    if not is_given(times):
-        return np.zeros(0)
-    listed = list(times) if isinstance(times, set) else np.ravel(np.array(times, object)).tolist()
-    if not all(map(is_finite_number, listed)):
-        raise InputError(f"--leave-out takes times, as numbers, and not {times!r}.")
-    if not timed:
+def _left_out(given: Any, timed: bool) -> tuple[Floats, list[dict[str, Any]]]:
+    listed = _listed(given)
+    times = [item for item in listed if not _is_condition(item)]
+    if not all(map(is_finite_number, times)):
+        raise InputError(
+            f"--leave-out takes times, as numbers, or conditions, as in {{'dose': 2}}, and not "
+            f"{given!r}."
+        )
+    if times and not timed:
         raise InputError("--leave-out sets aside one time of several, so it needs --time-column.")
-    return np.unique(np.array(listed, dtype=float))
+    return np.unique(np.array(times, dtype=float)), [*map(dict, filter(_is_condition, listed))]
+
+
+def _predicted(given: Any) -> list[dict[str, Any]]:
+    if not all(map(_is_condition, listed := _listed(given))):
+        raise InputError(f"--predict takes conditions, as in [{{'dose': 2}}], and not {given!r}.")
+    return [*map(dict, listed)]
+
+
+def _listed(given: Any) -> list[Any]:
+    if not is_given(given):
+        return []
+    return list(given) if isinstance(given, set) else np.ravel(np.array(given, object)).tolist()
+
+
+def _is_condition(item: Any) -> bool:
+    return isinstance(item, Mapping) and bool(item) and all(isinstance(key, str) for key in item)

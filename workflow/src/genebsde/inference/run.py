@@ -60,7 +60,9 @@ def find(
     scores = list(left_out_scores(plan, estimate))
     estimate = _at_asked_times(estimate, plan)
     determined = determined_rows(estimate, plan.snapshot, roles)
-    run = Circumstances(request.method, problem.cells, problem.end_time, draws is not None)
+    run = Circumstances(
+        request.method, problem.cells, problem.end_time, draws is not None, plan.unseen
+    )
     estimate = with_verdict(estimate, determined, plan.times, roles, run)
     estimate = with_parameters_verdict(estimate)
     notices = [*estimate.warnings, *notices]
@@ -68,9 +70,7 @@ def find(
     calibration = fitted_model = ""
     if estimate.calibration:
         codes = {notice.code for notice in notices}
-        calibration = calibration_text(
-            problem, estimate.calibration, plan.snapshot.setting_names, codes
-        )
+        calibration = calibration_text(problem, estimate.calibration, plan.given_by_tables, codes)
         try:
             fitted_model = _fitted_model(plan.model, estimate.calibration)
         except InputError as error:  # The fit itself is sound, and may have taken hours.
@@ -115,7 +115,7 @@ def _rate_draws(plan: Plan, settings: Settings) -> ParameterDraws | None:
     draws = parameter_draws(
         problem.model, settings["rate_sd"], settings["rate_draws"], problem.seed, problem.effects
     )
-    taken = dict.fromkeys(plan.snapshot.setting_names, "set from a column")
+    taken = dict.fromkeys(plan.given_by_tables, "set from a column")
     taken |= {unknown.name: "fitted or calibrated" for unknown in problem.unknowns}
     for name in draws.names if draws else ():
         if name in taken:

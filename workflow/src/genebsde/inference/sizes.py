@@ -45,7 +45,7 @@ def check_size(plan: "Plan", method: MethodName) -> None:
 
 def _check_memory(problem: Problem, method: MethodName) -> None:
     traced = method == "joint" and problem.values is not None
-    conditions = len(problem.course.settings) if problem.course else 1
+    conditions = len(problem.experiment.conditions)
     rows = problem.samples * conditions + 5 * problem.cells * traced
     _check_room(rows * len(problem.times), len(problem.model.species))
 

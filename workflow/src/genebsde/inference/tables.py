@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from genebsde.arrays import Floats, Integers
+from genebsde.experiment.design import Named
 from genebsde.inference.calibration import parse_calibration
 from genebsde.inference.course import conditions_of
 from genebsde.inference.findings import Findings
@@ -33,29 +34,43 @@ def summary_table(findings: Findings) -> pd.DataFrame:
         in_molecules[f"{name}_high"] = interval[..., 1].copy()
     for name in ("sd", "sd_low", "sd_high"):  # cells that are all alike differ only by rounding
         in_molecules[name][in_molecules[name] < ROUNDING * (1 + np.abs(q50))] = 0.0
-    settings = np.array([[*c.values()] for c in findings.diagnostics.get("conditions", [{}])])
+    basis = _basis(findings)
     return _table(
         findings,
-        settings.repeat(len(findings.times) * len(roles.species), axis=0),
+        np.arange(len(basis)).repeat(len(findings.times) * len(roles.species)),
         {
-            "time": np.tile(findings.times.repeat(len(roles.species)), len(settings)),
+            "time": np.tile(findings.times.repeat(len(roles.species)), len(basis)),
             "species": list(roles.species) * paths.shape[1],
             **{name: _measured(findings, name, v).ravel() for name, v in in_molecules.items()},
             "determined": findings.determined.ravel(),
+            "basis": basis.ravel().repeat(len(roles.species)).tolist(),
         },
     )
+
+
+def _basis(findings: Findings) -> np.ndarray:
+    """Shape (conditions, times): where each stands to the snapshots of its own condition."""
+    snapshot, times = findings.snapshot, findings.times
+    basis = np.full((len(_conditions(findings)), len(times)), "unseen", dtype=object)
+    seen, places = conditions_of(snapshot)
+    alone = [findings.diagnostics["settings"]["time"]]
+    for place in range(len(seen)):
+        own = np.unique(alone if snapshot.times is None else snapshot.times[places == place])
+        cases = [np.isin(times, own), times < own[0], times > own[-1]]
+        basis[place] = np.select(cases, ["measured", "before", "after"], "between")
+    return basis
 
 
 def samples_table(findings: Findings) -> pd.DataFrame:
     """Paths are numbered on through the conditions, so that one `cell` is always one path."""
     species, times = findings.roles.species, findings.times
-    settings = conditions_of(findings.snapshot)[0]
+    conditions = len(_conditions(findings))
     values = _measured(findings, "amount", findings.estimate.paths)
-    values = values.reshape(len(values), len(settings), len(times), -1).swapaxes(0, 1)
-    paths, taken = len(settings) * values.shape[1], set(species)
+    values = values.reshape(len(values), conditions, len(times), -1).swapaxes(0, 1)
+    paths, taken = conditions * values.shape[1], set(species)
     return _table(
         findings,
-        settings.repeat(values.shape[1] * len(times), axis=0),
+        np.arange(conditions).repeat(values.shape[1] * len(times)),
         {
             unused_id("cell", taken): np.repeat(np.arange(paths), len(times)),
             unused_id("time", taken): np.tile(times, paths),
@@ -67,8 +82,9 @@ def samples_table(findings: Findings) -> pd.DataFrame:
 def sample_rows_table(findings: Findings) -> pd.DataFrame:
     """The snapshot's row in which each sampled path ends. Empty unless cells are traced."""
     sources = findings.estimate.source_cells
-    cells = np.zeros(0, dtype=np.int64) if sources is None else sources
-    return _of_cells(findings, cells, {}, first={"cell": np.arange(len(cells))})
+    sources = np.zeros(0, dtype=np.int64) if sources is None else sources
+    paths = np.flatnonzero(sources >= 0)  # a predicted condition has no rows to end in
+    return _of_cells(findings, sources[paths], {}, first={"cell": paths})
 
 
 def cell_past_parts(findings: Findings) -> Iterator[pd.DataFrame]:
@@ -106,12 +122,19 @@ def cell_rates_table(findings: Findings) -> pd.DataFrame:
 
 
 def left_out_table(findings: Findings) -> pd.DataFrame:
-    """Empty unless a time was left out."""
-    scores, names = findings.diagnostics.get("left_out", []), findings.snapshot.setting_names
-    settings = np.array([[*score["condition"].values()] for score in scores], dtype=float)
-    keys = ("time", "species", "distance", "interpolation")
-    columns = {key: [score[key] for score in scores] for key in keys}
-    return _table(findings, settings.reshape(len(scores), len(names)), columns)
+    """Empty unless cells were left out. Releases up to 0.2.1 did not keep the means."""
+    scores, conditions = findings.diagnostics.get("left_out", []), _conditions(findings)
+    places = np.array([conditions.index(score["condition"]) for score in scores], dtype=np.int64)
+    keys = (
+        "time",
+        "species",
+        "distance",
+        "interpolation",
+        "measured_mean",
+        "mean_low",
+        "mean_high",
+    )
+    return _table(findings, places, {k: [score.get(k, np.nan) for score in scores] for k in keys})
 
 
 def parameters_table(findings: Findings) -> pd.DataFrame:
@@ -167,14 +190,21 @@ def _of_cells(
     snapshot = findings.snapshot
     place = {} if snapshot.files is None else {"file": snapshot.files[cells]}
     place["row"] = cells if snapshot.rows is None else snapshot.rows[cells]
-    settings = np.zeros((len(cells), 0)) if snapshot.settings is None else snapshot.settings[cells]
-    return _table(findings, settings, {**(first or {}), **place, **columns})
+    places = conditions_of(snapshot)[1][cells]
+    return _table(findings, places, {**(first or {}), **place, **columns})
 
 
-def _table(findings: Findings, settings: Floats, columns: Mapping[str, Any]) -> pd.DataFrame:
-    taken = set(columns)
-    names = [unused_id(name, taken) for name in findings.snapshot.setting_names]
-    return pd.DataFrame({**dict(zip(names, settings.T, strict=True)), **columns})
+def _conditions(findings: Findings) -> list[Named]:
+    return findings.diagnostics.get("conditions", [{}])
+
+
+def _table(findings: Findings, places: Integers, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """`places` gives each row's condition."""
+    conditions, taken = pd.DataFrame(_conditions(findings)), set(columns)
+    named = {
+        unused_id(str(name), taken): own.to_numpy()[places] for name, own in conditions.items()
+    }
+    return pd.DataFrame({**named, **columns})
 
 
 def _measured(findings: Findings, statistic: str, molecules: Floats) -> Floats:

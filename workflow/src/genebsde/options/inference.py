@@ -1,6 +1,6 @@
 """The options of `infer`."""
 
-from genebsde.options import kinds
+from genebsde.options import kinds, text
 from genebsde.options.cells import REAL_CELLS
 from genebsde.options.kinds import Group, Kind, Option
 from genebsde.options.model import MODEL
@@ -28,7 +28,7 @@ REQUEST = Group(
         Option(
             "at",
             "0,50,100",
-            "the times to report, from the start time to the last snapshot",
+            "the times to report, from the start on; any after the last snapshot are forecasts",
             kinds.TIMES,
             required=True,
         ),
@@ -91,6 +91,29 @@ _NAMES_OR_BOUNDS = {
         "items": {"type": ["number", "null"]},
     },
 }
+_CONDITION = {"additionalProperties": {"type": ["number", "string"]}, "minProperties": 1}
+SCHEDULE = Option(
+    "schedule",
+    "TABLE",
+    "inputs that change: a time, a column for each parameter, and any --condition column",
+    kinds.PATH,
+)
+TREATMENTS = Group(
+    "what is done to the cells",
+    (
+        SCHEDULE,
+        Option(
+            "predict",
+            "NAME=VALUE[,NAME=VALUE]",
+            "a condition that has no cells (in a config: a list of mappings)",
+            Kind(
+                {"type": text.condition, "action": "append"},
+                {"type": "array", "items": {"type": "object", **_CONDITION}},
+                [],
+            ),
+        ),
+    ),
+)
 FITTING = Group(
     "learning the rates",
     (
@@ -103,10 +126,16 @@ FITTING = Group(
         ),
         Option(
             "leave_out",
-            "TIME",
-            "a measured time whose cells serve only to score the answer",
+            "TIME|NAME=VALUE",
+            "a measured time or condition whose cells serve only to score the answer",
             Kind(
-                kinds.TIMES.argument, {"type": ["array", "number"], "items": {"type": "number"}}, []
+                {"type": text.times_or_condition, "action": "extend"},
+                {
+                    "type": ["array", "number", "object"],
+                    "items": {"type": ["number", "object"], **_CONDITION},
+                    "additionalProperties": _CONDITION["additionalProperties"],
+                },
+                [],
             ),
         ),
         Option(
@@ -117,6 +146,6 @@ FITTING = Group(
         ),
     ),
 )
-JOINT_ONLY = (REAL_CELLS, COURSE, FITTING)
+JOINT_ONLY = (REAL_CELLS, COURSE, TREATMENTS, FITTING)
 READING = (TABLE, CYTOMETRY, COURSE, MODEL)
-INFER = (REQUEST, ROLES, REAL_CELLS, *READING, FITTING, RATES, RUNNING)
+INFER = (REQUEST, ROLES, REAL_CELLS, *READING, TREATMENTS, FITTING, RATES, RUNNING)

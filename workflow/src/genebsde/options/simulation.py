@@ -3,8 +3,9 @@
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.options import kinds
 from genebsde.options.cells import REAL_CELLS
-from genebsde.options.inference import ROLES
+from genebsde.options.inference import ROLES, SCHEDULE
 from genebsde.options.kinds import Group, Option
+from genebsde.options.table import CONDITION
 
 SIMULATION = Group(
     "what to simulate",
@@ -32,6 +33,8 @@ SIMULATION = Group(
         ),
         Option("start_from", "TABLE", "a start for each cell, in molecules", kinds.PATH),
         Option("start_time", "T0", "the model's time at the start", kinds.number(), default=0),
+        SCHEDULE,
+        CONDITION,
         Option(
             "max_events",
             "N",

@@ -34,6 +34,7 @@ CYTOMETRY = Group(
         ),
     ),
 )
+CONDITION = Option("condition", "COLUMN", "the column in which each label is a condition", LABEL)
 COURSE = Group(
     "time courses",
     (
@@ -50,6 +51,7 @@ COURSE = Group(
             "a parameter takes each row's value, such as a dose; an empty value keeps the model's",
             pairs({"type": ["string", "integer"]}, str),
         ),
+        CONDITION,
         Option("replicate", "COLUMN", "the column that names each row's replicate", LABEL),
     ),
 )

@@ -50,6 +50,23 @@ def times(text: str) -> list[float]:
     return [number(part) for part in parts]
 
 
+def condition(text: str) -> dict[str, str]:
+    """NAME=VALUE,NAME=VALUE. A value stays text, since it may be a label."""
+    pairs = [part.partition("=") for part in re.split(r",(?=[^,=]*=)", text)]
+    if not all(name.strip() and value.strip() for name, _, value in pairs):
+        raise argparse.ArgumentTypeError(f"write it as NAME=VALUE[,NAME=VALUE], not {text!r}.")
+    named = {name.strip(): value.strip() for name, _, value in pairs}
+    if len(named) < len(pairs):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} gives one name two values. Repeat the option for each condition."
+        )
+    return named
+
+
+def times_or_condition(text: str) -> list[float] | list[dict[str, str]]:
+    return [condition(text)] if "=" in text else times(text)
+
+
 def gates(text: str) -> list[tuple[str, str, str | float]]:
     """COLUMN>=VALUE as (column, sign, value). LOW<COLUMN<HIGH is two of them."""
     spelt = text if "=" in text else text.replace("≥", ">=").replace("≤", "<=").replace("≠", "!=")

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from genebsde.arrays import Floats
+from genebsde.experiment.exposure import exposures
 from genebsde.joint.fitting.forward import Forward, Run
-from genebsde.model.values import stated_values
 
 LENGTHS = (0.35, 0.8, 1.8)
 """Of Matérn kernels, where the data span 1 in each coordinate."""
@@ -58,7 +58,8 @@ def find_closeness(forward: Forward, run: Run, times: Floats) -> Closeness:
     problem = forward.problem
     at = [(t.condition, int(np.searchsorted(times, t.time))) for t in forward.targets]
     seen = sorted({condition for condition, _ in at})
-    elapsed = (times - problem.start_time) / (problem.end_time - problem.start_time)
+    duration = problem.end_time - problem.start_time
+    elapsed = (times - problem.start_time) / duration
     roots = np.sqrt([paths[:2000, :, list(problem.observed)] for paths in run.paths.values()])
     states, within = roots.mean(axis=1), np.ix_(np.array(seen), np.flatnonzero(elapsed <= 1))
     # A change of less than an sd is no journey, and is not stretched to one.
@@ -66,24 +67,11 @@ def find_closeness(forward: Forward, run: Run, times: Floats) -> Closeness:
     parts = [
         np.broadcast_to(elapsed[:, None], (*states.shape[:2], 1)),
         states / (span + 1e-9) / np.sqrt(len(span)),
-        _doses(forward, seen)[:, None] * np.sqrt(np.minimum(elapsed, 1))[:, None],
+        exposures(problem.experiment, seen, times, duration)
+        * np.sqrt(np.minimum(elapsed, 1))[:, None],
     ]
     places = np.concatenate(parts, axis=-1) / np.sqrt(2)
     return Closeness(places, np.array([places[place] for place in at]), _shared(forward))
-
-
-def _doses(forward: Forward, seen: list[int]) -> Floats:
-    """Shape (conditions, settings), on a scale that is logarithmic above the least dose."""
-    experiment = forward.problem.experiment
-    names = sorted({name for condition in experiment.conditions for name in condition.settings})
-    usual = stated_values(experiment.model)
-    values = np.array(
-        [[{**usual, **c.settings}[name] for name in names] for c in experiment.conditions]
-    )
-    least = np.where(values != 0, np.abs(values), np.inf).min(axis=0)
-    scaled = np.arcsinh(values / least)
-    spans = np.ptp(scaled[seen], axis=0)
-    return scaled / np.where(spans > 0, spans, 2.0)
 
 
 def _shared(forward: Forward) -> Floats:

@@ -24,7 +24,7 @@ THREADS = 2
 CHUNKS = 8
 USUAL_CONDITIONS = 6
 RESULTS = Path("results", "analyses")
-_NO_SETTINGS = ("rate_draws", "calibration", "threads")
+_NO_SETTINGS = ("rate_draws", "schedule", "calibration", "threads")
 
 
 def entry_schema() -> dict[str, Any]:
@@ -164,5 +164,6 @@ def file_megabytes(files: Iterable[str]) -> float:
 def result_megabytes(entry: Entry, read_megabytes: float, species: int = 10) -> float:
     """A generous guess at the samples and the cells' pasts, made without reading the model."""
     traced = 10 * read_megabytes * (entry["method"] == "joint")
-    paths = entry["samples"] * (USUAL_CONDITIONS if entry["set_from"] else 1)
+    measured = USUAL_CONDITIONS if entry["set_from"] or entry["condition"] else 1
+    paths = entry["samples"] * (measured + len(entry["predict"]))
     return len(entry["at"]) * (8 * paths * species / 1e6 + traced)

@@ -20,6 +20,7 @@ def fit_analysis(
     model: Path,
     snapshot: Path,
     rate_draws: list[Path],
+    schedule: list[Path],
     calibration: list[Path],
     findings: Path,
     *,
@@ -27,6 +28,7 @@ def fit_analysis(
     threads: int,
 ) -> None:
     settings = {**settings, "rate_draws": next(iter(rate_draws), None), "threads": threads}
+    settings["schedule"] = next(iter(schedule), None)
     settings["calibration"] = next(iter(calibration), None)
     network = load_model(model, **pick(settings, MODEL))
     cells, request = load_snapshot(snapshot), make_request(settings)

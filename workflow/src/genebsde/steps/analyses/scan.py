@@ -22,6 +22,7 @@ def fit_chunk(
     table: Path,
     listed: list[Path],
     rate_draws: list[Path],
+    schedule: list[Path],
     calibration: list[Path],
     fits: Path,
     *,
@@ -32,6 +33,7 @@ def fit_chunk(
 ) -> None:
     """Every `chunks`-th gene, since a table that is sorted has its costly genes together."""
     settings = {**settings, "rate_draws": next(iter(rate_draws), None), "threads": threads}
+    settings["schedule"] = next(iter(schedule), None)
     settings["calibration"] = next(iter(calibration), None)
     with (
         resumable(fits.parent, f"-{chunk}") as journal,
