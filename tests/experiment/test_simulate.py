@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from genebsde import InputError, load_model, read_snapshot, simulate
-from genebsde.experiment.simulate import ModelNote
+from genebsde.api.simulate import ModelNote
 from sbml_cases import exported, saved
 from simulation_cases import assert_follows, network
 

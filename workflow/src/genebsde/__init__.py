@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from genebsde.api.compare import compare
     from genebsde.api.infer import infer
     from genebsde.api.scan import scan
+    from genebsde.api.simulate import simulate
     from genebsde.errors import GenebsdeError, InputError
-    from genebsde.experiment.simulate import simulate
     from genebsde.model.load import load_model
     from genebsde.snapshot.read import read_snapshot
 
@@ -36,7 +36,7 @@ _HOMES = {
     "load_model": "model.load",
     "read_snapshot": "snapshot.read",
     "scan": "api.scan",
-    "simulate": "experiment.simulate",
+    "simulate": "api.simulate",
 }
 sys.meta_path.insert(0, FormerHomes())
 

@@ -84,6 +84,8 @@ class Calibration:
     draws: Floats
     """Shape (draws, unknowns), as values that all weigh the same. Further intervals carry them."""
     doubt: Doubt | None = None
+    start_law: Mapping[str, Any] | None = None
+    """That of the species whose start was inferred, as plain numbers."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,8 @@ class Course:
     treatments: tuple[Condition, ...] = (Condition(),)
     """Those that have no cells come last."""
     replicates: Integers | None = None
+    tracks: Integers | None = None
+    """Rows with one number are one cell seen again."""
 
 
 def snapshot_rows(times: Floats, conditions: Integers) -> list[Integers]:
@@ -142,6 +146,8 @@ class Problem:
     """Where a row of `values` stands in the user's files."""
     trace: bool = True
     """Whether each measured cell's own past is wanted."""
+    per_cell: Mapping[Quantity, Floats] = field(default_factory=dict)
+    """Parameters and captures that were measured, for each row of `values`."""
 
     @cached_property
     def experiment(self) -> Experiment:

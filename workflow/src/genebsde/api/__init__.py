@@ -1,1 +1,1 @@
-"""`infer` and `scan`, their results, and the folder that they are saved in."""
+"""`infer`, `scan` and `simulate`, their results, and the folder that they are saved in."""

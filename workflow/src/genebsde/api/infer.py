@@ -50,6 +50,8 @@ def infer(
     set_from: Mapping[str, Any] | None = None,
     replicate: str | None = None,
     condition: str | None = None,
+    per_cell: Mapping[str, Any] | None = None,
+    cell_column: str | None = None,
     schedule: Any = None,
     predict: Sequence[Mapping[str, float | str]] | None = None,
     scale: Mapping[str, float] | None = None,
@@ -96,6 +98,8 @@ def infer(
         set_from: For each parameter that differs between conditions, the column of its values.
         replicate: The column that names each row's replicate.
         condition: The column in which each label is a condition.
+        per_cell: The column of each parameter, or "capture.SPECIES", that was measured per cell.
+        cell_column: Rows with one label here are one cell seen again. The intervals allow for that.
         schedule: A table of inputs that change, with `time`, a column for each parameter that is
             driven, and any `condition` column. A value holds from its time until the next.
         predict: Conditions without cells, each a mapping from parameters to values, or from the

@@ -29,8 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from genebsde.experiment.simulate import simulate
+    from genebsde.api.simulate import fitted_population, simulate
     from genebsde.model.load import load_model
+    from genebsde.model.network import FITTED_NOTE
     from genebsde.tabular import is_stream, write_csv
 
     settings = vars(arguments)
@@ -43,7 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
         _check_output(out, arguments.model, arguments.start_from, arguments.schedule)
     model = load_model(arguments.model, **pick(settings, MODEL))
     for note in model.notes:
-        say(f"Note: {note}")
+        if note != FITTED_NOTE:  # that is a warning, and only without a calibration
+            say(f"Note: {note}")
     starts = None
     if arguments.start_from is not None:
         from genebsde.experiment.given_starts import with_parameter_columns
@@ -53,6 +55,8 @@ def run(arguments: argparse.Namespace) -> int:
         starts = read_start_table(arguments.start_from, wanted, **reading)
     with shown_progress() as progress:
         asked = pick({**settings, "start_from": starts}, SIMULATION, EFFECTS, RUNNING)
+        if arguments.calibration is not None:  # the model no longer shows what --set gave
+            asked["calibration"] = fitted_population(arguments.calibration, model, arguments.set)
         table = simulate(model, **asked, progress=progress)
     write_csv(out, table)
     if to_file:

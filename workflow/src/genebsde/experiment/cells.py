@@ -31,11 +31,14 @@ class Cells:
     """Each cell's multiple of the median, for each parameter that varies."""
     deviates: Mapping[str, Floats]
     """The standard normal numbers from which the factors were made."""
+    measured: tuple[Mapping[str, Floats], ...] = ()
+    """For each condition, the parameters that were measured in each cell."""
 
     def stated(self, condition: int = 0, *, settling: bool = False) -> dict[str, Any]:
         """In the user's units, the parameters that may differ from the model's."""
         model = self.experiment.model
         medians = self._of_kind("set") | dict(self.experiment.conditions[condition].settings)
+        medians |= self.measured[condition] if self.measured else {}
         # What held while the cells settled goes on until a schedule changes it.
         driven, before = self.experiment.driven, self._of_kind("before")
         medians |= {name: value for name, value in before.items() if settling or name in driven}
@@ -66,7 +69,8 @@ class Cells:
     def settled_under(self, condition: int) -> tuple[tuple[str, float], ...]:
         """What the condition sets already while its cells settle."""
         settings, before = self.experiment.conditions[condition].settings, self._of_kind("before")
-        return tuple((name, value) for name, value in settings.items() if name not in before)
+        own = [("", condition)] if self.measured else []  # each condition has its own cells
+        return (*own, *((name, value) for name, value in settings.items() if name not in before))
 
     def instrument(self, species: str) -> dict[str, Any]:
         """The keywords of `measure`."""

@@ -12,7 +12,7 @@ from genebsde.snapshot.formats.names import plain
 
 Values = Mapping[str, float] | None
 
-_LIMITS: dict[str, tuple[Callable[[float], bool], str]] = {
+LIMITS: dict[str, tuple[Callable[[float], bool], str]] = {
     "vary": (lambda value: value >= 0, "0 or more: it is the sd/mean between cells, as in 0.25"),
     "scale": (lambda value: value > 0, "above 0: it is the measured units for each molecule"),
     "capture": (
@@ -107,8 +107,8 @@ def _by_id(model: Model, kind: str, values: Values) -> dict[str, float]:
         name = (parameter_id if of_parameters else species_id)(model, asked, option)
         if not is_finite_number(value):
             raise InputError(f"{option} for {name} must be a finite number, not {value!r}.")
-        if kind in _LIMITS and not _LIMITS[kind][0](value):
-            raise InputError(f"{option} for {name} must be {_LIMITS[kind][1]}. It is {value:g}.")
+        if kind in LIMITS and not LIMITS[kind][0](value):
+            raise InputError(f"{option} for {name} must be {LIMITS[kind][1]}. It is {value:g}.")
         if chosen.setdefault(name, float(value)) != value:
             raise InputError(f"{option} gives {name} two values. Keep one.")
     order = model.parameters if of_parameters else model.species_ids

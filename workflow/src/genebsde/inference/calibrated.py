@@ -13,7 +13,6 @@ from genebsde.inference.calibration import StoredCalibration, given_starts, marg
 from genebsde.inference.structure import difference
 from genebsde.model.network import Model
 from genebsde.problem import Calibration
-from genebsde.snapshot.data import Snapshot
 
 DOUBTS = ("model_misfit", "not_converged")
 
@@ -30,12 +29,12 @@ class Inheritance:
 def inherit(
     stored: StoredCalibration,
     model: Model,
-    snapshot: Snapshot,
+    measured: Collection[str],
     stated: Collection[str],
-    fitted: Collection[str],
+    own: Collection[str],
     steady: bool,
 ) -> Inheritance:
-    """`stated` and `fitted` name the parameters and effects that the run's own options give."""
+    """The run's options give the values `stated`. Its `own` are fitted, or come from a table."""
     if how := difference(stored.structure, model):
         raise InputError(
             f"The calibration {stored.source} was made for another model, {stored.model}: {how}. "
@@ -44,13 +43,12 @@ def inherit(
 
     def applies(quantity: Quantity) -> bool:
         if quantity.of_instrument:
-            return quantity.subject in snapshot.species
+            return quantity.subject in measured
         return quantity.subject in model.parameters and (steady or quantity.kind != "before")
 
     stored = stored.in_units_of(model)
     values = {n: value for n, value in stored.values.items() if applies(n) and n not in stated}
-    own = {*fitted, *snapshot.setting_names}
-    prior = marginal(stored.estimates, values.keys() - own)
+    prior = marginal(stored.estimates, values.keys() - {*own})
     if prior and "model_misfit" in stored.warnings:
         # One sample would bend a wrong model's values to its own flaws. They are held, and their
         # whole uncertainty is carried.
@@ -77,7 +75,7 @@ def _remarks(stored: StoredCalibration, model: Model, own: Collection[str]) -> I
         if name not in own and name in stored.values:
             yield (
                 f"The calibration took {name} from a column. For these cells it is taken as "
-                f"{stored.values[name]:g}: say what it was with --set {name}=VALUE."
+                f"{stored.values[name]:g}: say what it was with {name.option('VALUE')}."
             )
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from genebsde import __version__
 from genebsde.errors import InputError
 from genebsde.experiment.quantity import Quantity
+from genebsde.inference.calibration_checks import fault_in
 from genebsde.inference.structure import structure_of
 from genebsde.model.network import Model
 from genebsde.model.values import per_unit
@@ -22,6 +23,14 @@ from genebsde.problem import Calibration, Doubt, Problem, Unknown
 FILE = "calibration.json"
 FORMAT = 2
 _ARRAYS = ("chance", "uncertainty", "intervals", "draws")
+
+
+@dataclass(frozen=True)
+class StoredStart:
+    time: float
+    steady: bool
+    law: Mapping[str, Any] | None
+    """That of the species whose start was inferred."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,8 @@ class StoredCalibration:
     estimates: Calibration
     units: Mapping[str, float] = field(default_factory=dict)
     """The molecules in one unit of each input's value. Format 1 gave inputs in molecules."""
+    start: StoredStart | None = None
+    """Format 1 lacks it."""
     source: str = field(default="", compare=False)
     checksum: str = field(default="", compare=False)
 
@@ -88,6 +99,9 @@ def calibration_text(
             if n in model.parameters
         },
         "starts": given_starts(model),
+        "start": vars(
+            StoredStart(problem.start_time, problem.start == "steady", estimates.start_law)
+        ),
         "set_from": list(set_from),
         "warnings": sorted(warnings),
         "doubt": estimates.doubt and vars(estimates.doubt),
@@ -129,6 +143,7 @@ def read_calibration(source: Any) -> StoredCalibration:
             f"Cannot read {FILE} in {source}: {error.strerror}. --calibration takes the --out "
             "folder of an infer with --fit."
         ) from None
+    _check(text, str(source))
     return parse_calibration(text, str(source))
 
 
@@ -137,32 +152,56 @@ def calibration_file(source: str | os.PathLike[str]) -> Path:
     return path if path.is_file() or path.name == FILE else path / FILE
 
 
-def parse_calibration(text: str, source: str = "") -> StoredCalibration:
+def _check(text: str, source: str) -> None:
+    def refuse(word: str) -> None:
+        raise ValueError(word)
+
     try:
-        record = json.loads(text)
-        if not (newer := record["format"] > FORMAT):
-            return StoredCalibration(
-                model=str(record["model"]),
-                structure={key: record["structure"][key] for key in structure_of(_NO_MODEL)},
-                values={
-                    Quantity.parse(name): float(value) for name, value in record["values"].items()
-                },
-                starts=dict(record["starts"]),
-                set_from=tuple(record["set_from"]),
-                warnings=tuple(record["warnings"]),
-                estimates=_estimates(record),
-                units={name: float(unit) for name, unit in record.get("units", {}).items()},
-                source=source,
-                checksum=hashlib.sha256(json.dumps(record).encode()).hexdigest(),
-            )
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        newer = False
-    if newer:
-        raise InputError(f"The calibration {source} is from a newer genebsde. Upgrade.")
-    raise InputError(
-        f"The calibration {source} is damaged, edited, or not one that genebsde wrote. Give the "
-        "--out folder of an infer with --fit; to change a value, give its option beside it."
+        record = json.loads(text, parse_constant=refuse)
+    except (ValueError, RecursionError):
+        fault = "it is not valid JSON"
+    else:
+        if (
+            isinstance(record, dict)
+            and type(record.get("format")) is int
+            and record["format"] > FORMAT
+        ):
+            raise InputError(f"The calibration {source} is from a newer genebsde. Upgrade.")
+        fault = fault_in(record)
+    if fault:
+        raise InputError(
+            f"The calibration {source} is damaged, edited, or not one that genebsde wrote: "
+            f"{fault}. Give the --out folder of an infer with --fit; to change a value, give its "
+            "option beside it."
+        )
+
+
+def parse_calibration(text: str, source: str = "") -> StoredCalibration:
+    """`text` is one that `calibration_text` gave, or that has been checked."""
+    record = json.loads(text)
+    start = record.get("start")
+    return StoredCalibration(
+        model=record["model"],
+        structure={key: record["structure"][key] for key in structure_of(_NO_MODEL)},
+        values={Quantity.parse(name): float(value) for name, value in record["values"].items()},
+        starts={name: int(count) for name, count in record["starts"].items()},
+        set_from=tuple(record["set_from"]),
+        warnings=tuple(record["warnings"]),
+        estimates=_estimates(record),
+        units={name: float(unit) for name, unit in record.get("units", {}).items()},
+        start=start
+        and StoredStart(float(start["time"]), start["steady"], start["law"] and _law(start["law"])),
+        source=source,
+        checksum=hashlib.sha256(json.dumps(record).encode()).hexdigest(),
     )
+
+
+def _law(law: Mapping[str, Any]) -> dict[str, Any]:
+    free = len(law["free"])
+    arrays = {key: np.array(law[key], dtype=float) for key in ("offset", "upper", "anchor")}
+    arrays["embedding"] = np.array(law["embedding"], dtype=float).reshape(free, len(law["species"]))
+    groups = [{key: np.array(part, dtype=float) for key, part in g.items()} for g in law["groups"]]
+    return {"species": law["species"], "free": law["free"], "groups": groups, **arrays}
 
 
 _NO_MODEL = Model("", (), {}, ())
@@ -177,11 +216,9 @@ def _estimates(record: Mapping[str, Any]) -> Calibration:
         )
         for entry in record["unknowns"]
     )
-    if any(record["values"][unknown.name] != unknown.guess for unknown in unknowns):
-        raise ValueError("The values are not the estimates.")
     size = len(unknowns)
     shapes = ((size, size), (size, size), (size, 2), (-1, size))
-    arrays = {
+    arrays: dict[str, Any] = {
         name: np.array(record[name], dtype=float).reshape(shape)
         for name, shape in zip(_ARRAYS, shapes, strict=True)
     }

@@ -232,4 +232,4 @@ def make_course(
         replicates = np.unique(ranks[snapshot.replicates], return_inverse=True)[1]
     if conditions == (Condition(),) and replicates is None and not np.ptp(times):
         return None
-    return Course(times, conditions_of(snapshot)[1], conditions, replicates)
+    return Course(times, conditions_of(snapshot)[1], conditions, replicates, snapshot.tracks)

@@ -37,6 +37,14 @@ def describe_plan(plan: Plan) -> Iterator[str]:
         yield from section(
             "Snapshots", ("condition", "time", "cells", "replicates", *means, ""), rows
         )
+    rows = [
+        (n, *(f"{of(v):.6g}" for of in (np.mean, np.std, np.min, np.max)))
+        for n, v in problem.per_cell.items()
+    ]
+    yield from section("Measured in each cell", ("name", "mean", "sd", "min", "max"), rows)
+    if measured.tracks is not None:
+        seen = np.unique(measured.tracks, return_counts=True)[1]
+        yield from ("", f"{(seen > 1).sum()} of {len(seen)} labelled cells are seen again.")
     unseen = [(condition_text(plan.conditions[place]),) for place in plan.unseen]
     yield from section("Predicted", ("condition",), unseen)
     yield from describe_schedules(problem.experiment.conditions)

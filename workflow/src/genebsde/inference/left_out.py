@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Floats, Integers
 from genebsde.draws import quantiles
-from genebsde.experiment.effects import USUAL, Effects
+from genebsde.experiment.effects import USUAL
 from genebsde.experiment.exposure import exposures
 from genebsde.experiment.instrument import measure
+from genebsde.experiment.quantity import INSTRUMENT, Quantity
 from genebsde.inference.course import snapshots_of
 from genebsde.inference.model_free import between_times, neighbours_shares
+from genebsde.inference.per_cell import per_cell_values
 from genebsde.inference.plan import Plan
 from genebsde.model.values import stated_values
 from genebsde.problem import Estimate
@@ -29,16 +31,17 @@ def left_out_scores(plan: Plan, estimate: Estimate) -> Iterator[dict[str, Any]]:
     usual, span = stated_values(problem.model), problem.end_time - problem.start_time
     whole, named = [{**usual, **condition} for condition in plan.conditions], plan.named(estimate)
 
-    def snapshots(cells: Snapshot) -> Iterator[tuple[int, float, Floats]]:
+    def snapshots(cells: Snapshot) -> Iterator[tuple[int, float, Floats, Integers]]:
         for condition, time, rows in snapshots_of(cells):
             number, values = whole.index({**usual, **condition}), np.asarray(cells.values)[rows]
-            yield number, problem.end_time if time is None else time, values
+            yield number, problem.end_time if time is None else time, values, rows
 
     curves: dict[int, dict[float, Floats]] = {}
-    for number, time, values in snapshots(plan.measured):
+    for number, time, values, _ in snapshots(plan.measured):
         curves.setdefault(number, {})[time] = quantiles(values)
+    per_cell = per_cell_values(plan.left_out, problem.model)
     places = exposures(problem.experiment, [*curves], problem.times, span)
-    for number, time, values in snapshots(plan.left_out):
+    for number, time, values, rows in snapshots(plan.left_out):
         moment = problem.times.tolist().index(time)
         row, measured = number * len(problem.times) + moment, quantiles(values)
         if number in curves:
@@ -52,9 +55,14 @@ def left_out_scores(plan: Plan, estimate: Estimate) -> Iterator[dict[str, Any]]:
                 molecules * roles.scale[place] + roles.offset[place]
                 for molecules in (estimate.paths[:, row, place], estimate.mean_interval[row, place])
             )
-            ours = quantiles(_as_measured(perfect, name, effects, rng))
+            instrument: dict[str, Any] = {
+                kind: getattr(effects, kind).get(name, USUAL[kind]) for kind in INSTRUMENT
+            }
+            if (captures := per_cell.get(Quantity.of("capture", name))) is not None:
+                instrument["capture"] = np.resize(rng.permutation(captures[rows]), len(perfect))
+            ours = quantiles(_as_measured(perfect, instrument, rng))
             offset, sd = effects.offset[name], own.std(ddof=1) or effects.scale[name]
-            low, high = (interval - offset) * effects.capture.get(name, 1.0) + offset
+            low, high = (interval - offset) * np.mean(instrument["capture"]) + offset
             yield {
                 "condition": named[number],
                 "time": time,
@@ -69,14 +77,9 @@ def left_out_scores(plan: Plan, estimate: Estimate) -> Iterator[dict[str, Any]]:
             }
 
 
-def _as_measured(perfect: Floats, name: str, effects: Effects, rng: np.random.Generator) -> Floats:
+def _as_measured(perfect: Floats, instrument: dict[str, Any], rng: np.random.Generator) -> Floats:
     """What the real instrument would show, where a perfect one shows these values."""
-    instrument = {
-        kind: getattr(effects, kind).get(name, usual)
-        for kind, usual in USUAL.items()
-        if kind != "vary"
-    }
     molecules: Any = (perfect - instrument["offset"]) / instrument["scale"]
-    if instrument["capture"] < 1:
+    if np.min(instrument["capture"]) < 1:
         molecules = np.rint(np.maximum(molecules, 0)).astype(np.int64)
     return measure(molecules, rng, **instrument)

@@ -1,6 +1,6 @@
 """From a model, cells and options to a method's `Problem`. Every refusal comes here or sooner."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,6 +17,7 @@ from genebsde.inference import course, data_notices
 from genebsde.inference.calibrated import Inheritance, inherit, other_starts
 from genebsde.inference.calibration import StoredCalibration, read_calibration
 from genebsde.inference.conditions import all_conditions, as_condition, predicted, schedule_notices
+from genebsde.inference.per_cell import drift_notices, per_cell_values, refuse_other_values
 from genebsde.inference.request import Request
 from genebsde.inference.roles import Roles, assign_roles, blinded, in_molecules, species_named
 from genebsde.inference.unknowns import (
@@ -70,7 +71,7 @@ class Plan:
 
     @property
     def given_by_tables(self) -> list[str]:
-        return [*self.snapshot.setting_names, *self.protocols.driven]
+        return [*self.snapshot.setting_names, *self.protocols.driven, *self.problem.per_cell]
 
 
 def make_plan(model: Model, cells: Snapshot, request: Request, settings: Settings) -> Plan:
@@ -80,15 +81,31 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
     column = cells.condition_column or None
     protocols = read_protocols(settings["schedule"], model, column)
     set_anew = [name for given in request.predict for name in given if name != column]
-    model = _with_levels(model, cells, request, settings, stored, [*protocols.driven, *set_anew])
+    model = _with_levels(
+        model,
+        cells,
+        request,
+        settings,
+        stored,
+        [*protocols.driven, *set_anew, *cells.per_cell_names],
+    )
     cells = course.without_levels(cells, model)
     set_by_user = tuple(id_of(model, name) for name in settings["set"] or ())
     effects = stated_effects(_variable(model, settings["vary"]), settings)
     named = course.with_conditions(cells, model)
     fit, inherited = by_id(request.fit, model, named), Inheritance({}, None, ())
+    per_cell = per_cell_values(cells, model)
+    others: dict[str, Collection[str]] = {
+        "--fit": fit,
+        "--set": set_by_user,
+        "--capture": effects.values,
+    }
+    others |= {"--set-from": named.setting_names, "--schedule": protocols.driven}
+    refuse_other_values(per_cell, others | {"--predict": [id_of(model, n) for n in set_anew]})
     if stored:
-        stated, own = {*set_by_user, *effects.values}, {*fit, *protocols.driven}
-        inherited = inherit(stored, model, named, stated, own, steady)
+        stated = {*set_by_user, *effects.values}
+        own = {*fit, *named.setting_names, *protocols.driven, *per_cell}
+        inherited = inherit(stored, model, named.species, stated, own, steady)
         taken = Experiment(model, effects).with_values(inherited.values)
         model, effects = taken.model, taken.effects
 
@@ -105,6 +122,12 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         end_time = course.last_time(np.asarray(measured.times), request.start_time)
     if left_out:
         left_times = np.unique([end_time] if left_out.times is None else left_out.times)
+    per_cell = per_cell_values(measured, model)
+    # Their means serve wherever one value must stand for all cells.
+    usual = Experiment(model, effects).with_values(
+        {q: float(v.mean()) for q, v in per_cell.items()}
+    )
+    model, effects = usual.model, usual.effects
     wanted = predicted(request.predict, cells, model, protocols)
     conditions, on_conditions = all_conditions(measured, left_out, wanted, model)
     treatments = tuple(as_condition(named, cells, model, protocols) for named in conditions)
@@ -145,14 +168,18 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         calibration=inherited.prior,
         engine=request.engine,
         row_names=partial(course.row_name, snapshot),
+        per_cell=per_cell,
     )
     _refuse_idle_fit(problem)
     notices = (
         *cells.warnings,
         *on_conditions,
+        *drift_notices(measured, per_cell),
         *_lone_replicate(snapshot),
         *data_notices.unused_starts(set_by_user, roles),
-        *data_notices.unused_formulas(model, {*fit, *effects.vary, *cells.setting_names}, roles),
+        *data_notices.unused_formulas(
+            model, {*fit, *effects.vary, *cells.setting_names, *per_cell}, roles
+        ),
         *(Notice("model_notice", text) for text in negative_bounds(unknowns, guessed)),
         *inherited.notices,
         *(other_starts(stored, problem.model, set_by_user) if stored else ()),

@@ -27,7 +27,7 @@ from genebsde.inference.sizes import check_size
 from genebsde.inference.unknowns import negative_bounds
 from genebsde.inference.verdict import Circumstances, determined_rows, with_verdict
 from genebsde.model.load import ModelSource, is_model_text
-from genebsde.model.network import Model
+from genebsde.model.network import FITTED_NOTE, Model
 from genebsde.options.kinds import Settings
 from genebsde.problem import Calibration, Estimate, Problem
 from genebsde.progress import Progress
@@ -66,7 +66,8 @@ def find(
     estimate = with_verdict(estimate, determined, plan.times, roles, run)
     estimate = with_parameters_verdict(estimate)
     notices = [*estimate.warnings, *notices]
-    notices += [*(Notice("model_notice", note) for note in model.notes), *from_model]
+    notes = [note for note in model.notes if not (plan.calibration and note == FITTED_NOTE)]
+    notices += [*(Notice("model_notice", note) for note in notes), *from_model]
     calibration = fitted_model = ""
     if estimate.calibration:
         codes = {notice.code for notice in notices}
@@ -172,4 +173,4 @@ def _fitted_model(model: Model, fitted: Calibration) -> str:
     from genebsde.model.sbml_writer import sbml_text  # libsbml is slow to import
 
     values = {unknown.name: unknown.guess for unknown in fitted.unknowns}
-    return sbml_text(Experiment(model).with_values(values).model)
+    return sbml_text(Experiment(model).with_values(values).model, fitted=True)

@@ -12,6 +12,7 @@ from genebsde.joint.fitting.best_fits import best_fits
 from genebsde.joint.fitting.engine import first_engine
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.forward import Forward
+from genebsde.joint.fitting.per_cell import with_channels, without_channels
 from genebsde.joint.fitting.score import build_scorer
 from genebsde.joint.fitting.start_law import StartLaw
 from genebsde.joint.fitting.start_space import build_start_space
@@ -31,16 +32,16 @@ FITTED_DRAWS = 5000
 def infer_joint(problem: Problem, progress: Progress = silent) -> Estimate:
     """The population at `problem.times`, with the network's own noise in place of one W."""
     with sharing_work(problem.threads):
-        forward = build_forward(problem)
+        forward = build_forward(with_channels(problem))
         times = _grid(forward)
         search, strict, rivals = best_fits(build_scorer(forward), times, progress)
         weighed = weigh(search.at_stage("weighing"), strict)
         scorer = weighed.search.fitter.scorer.at_stage("samples")
         samples = draw_samples(scorer, weighed.fit.law, times, weighed.say, progress)
         estimate = _bare_estimate(scorer.forward, samples)
-        if problem.quick:
-            return estimate
-        return _judged(estimate, weighed, strict, rivals, samples, progress)
+        if not problem.quick:
+            estimate = _judged(estimate, weighed, strict, rivals, samples, progress)
+        return without_channels(estimate, problem)
 
 
 def build_forward(problem: Problem) -> Forward:

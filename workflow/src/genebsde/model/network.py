@@ -19,6 +19,11 @@ from genebsde.model.limits import MAX_INITIAL_COUNT
 from genebsde.model.schedule import Schedule
 from genebsde.model.settings import checked_settings
 
+FITTED_NOTE = (
+    "This model is the fitted.xml of a result. It has the fitted parameters, but lacks the fitted "
+    "start, the variation between cells and the instrument. To have those too, give --calibration "
+    "with that result's folder."
+)
 _ROUNDING_ERROR = 1e-6
 """In molecules: a start that is worked out as a difference may be this far below 0."""
 

@@ -17,7 +17,7 @@ from genebsde.model.expression import (
 )
 from genebsde.model.network import Event, Model, Reaction, unused_id
 from genebsde.model.sbml.amounts import is_misstated
-from genebsde.model.sbml.declarations import REPORTED_PARAMETER
+from genebsde.model.sbml.declarations import FITTED_MODEL, REPORTED_PARAMETER
 from genebsde.model.sbml.units import SECONDS
 
 _NODE_TYPES = {
@@ -33,7 +33,7 @@ _NODE_TYPES = {
 }
 
 
-def sbml_text(model: Model) -> str:
+def sbml_text(model: Model, *, fitted: bool = False) -> str:
     """libsbml writes 15 digits, so simulate from the text as re-read if the two must agree."""
     document = libsbml.SBMLDocument(3, 2)
     target = document.createModel()
@@ -42,6 +42,8 @@ def sbml_text(model: Model) -> str:
     compartment = unused_id("cell", taken)
     target.setId(unused_id(re.sub(r"\W|^(?=\d)|^$", "_", model.name, flags=re.ASCII), taken))
     _fill(target, Name=model.name, SubstanceUnits="item", ExtentUnits="item")
+    if fitted:
+        _fill(target, Annotation=f'<fitted xmlns="{FITTED_MODEL}"/>')
     if model.time_unit in SECONDS:
         unit = _fill(target.createUnitDefinition(), Id="time_unit").createUnit()
         _fill(unit, Kind=libsbml.UNIT_KIND_SECOND, Exponent=1, Scale=0)

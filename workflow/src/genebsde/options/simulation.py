@@ -27,12 +27,17 @@ SIMULATION = Group(
         Option(
             "start",
             None,
-            "from the model's initial values, or settled until the start time",
+            "from the model's initial values (the default), or settled until the start time",
             kinds.choice("initial", "steady"),
-            default="initial",
         ),
         Option("start_from", "TABLE", "a start for each cell, in molecules", kinds.PATH),
-        Option("start_time", "T0", "the model's time at the start", kinds.number(), default=0),
+        Option("start_time", "T0", "the model's time at the start (default: 0)", kinds.number()),
+        Option(
+            "calibration",
+            "DIR",
+            "a result of infer --fit, whose values, effects, start and start time are taken over",
+            kinds.PATH,
+        ),
         SCHEDULE,
         CONDITION,
         Option(

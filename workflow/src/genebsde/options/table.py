@@ -53,5 +53,12 @@ COURSE = Group(
         ),
         CONDITION,
         Option("replicate", "COLUMN", "the column that names each row's replicate", LABEL),
+        Option(
+            "per_cell",
+            "NAME=COLUMN",
+            "a parameter, or capture.SPECIES, that was measured in each cell and is constant in it",
+            pairs({"type": ["string", "integer"]}, str),
+        ),
+        Option("cell_column", "COLUMN", "rows with one label here are one cell seen again", LABEL),
     ),
 )

@@ -14,6 +14,8 @@ MOST_STEPS = 2e6
 WORTH_LEAPING = 3000
 """Reactions in one cell, below which the exact engine is fast enough."""
 LEAST_SAVING = 2.0
+FARTHEST_FORECAST = 20
+"""In spans of the data. No nearer one is refused for its cost."""
 PILOT_CELLS, PILOT_TIMES = 64, 9
 
 
@@ -27,6 +29,7 @@ def first_engine(forward: Forward) -> Forward:
     if problem.engine == "native":
         # A growing population spent most of its time well below these counts.
         _refuse_beyond_limit(forward, firings / 5)
+    _refuse_far_forecast(forward, firings)
     leaping = problem.engine == "hybrid" or (problem.engine == "auto" and firings > WORTH_LEAPING)
     return replace(forward, engine="hybrid" if leaping else "native")
 
@@ -75,6 +78,18 @@ def _total_rate(forward: Forward, states: np.ndarray, own: dict[str, Floats], ti
     values = {**model.parameters, **model.with_derived(own), **counts}
     rates = [np.asarray(evaluate(reaction.rate, values, time)) for reaction in model.reactions]
     return float(sum(np.where(np.isfinite(rate) & (rate > 0), rate, 0.0).mean() for rate in rates))
+
+
+def _refuse_far_forecast(forward: Forward, firings: float) -> None:
+    """Where firings are many, leaps take their place, so those count only up to a point."""
+    problem = forward.problem
+    spans = (problem.times[-1] - problem.start_time) / _span(forward)
+    if spans > FARTHEST_FORECAST and spans * min(firings, WORTH_LEAPING) > MOST_STEPS / 10:
+        raise InputError(
+            f"--at asks for time {problem.times[-1]:g}, which is {spans:.3g} times as far from "
+            "the start as the last snapshot, and would take too long to simulate. Ask for an "
+            "earlier time, in the model's unit of time."
+        )
 
 
 def _refuse_beyond_limit(forward: Forward, steps: float) -> None:

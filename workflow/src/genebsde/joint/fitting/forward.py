@@ -10,8 +10,10 @@ import numpy as np
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.experiment.cells import Cells, draw_cells
 from genebsde.experiment.instrument import measure
+from genebsde.experiment.quantity import Quantity
 from genebsde.experiment.run import Simulator
 from genebsde.experiment.thinning import run_captured, thinnable
+from genebsde.joint.fitting.per_cell import PerCell
 from genebsde.joint.fitting.start_space import StartSpace
 from genebsde.joint.fitting.target import Target
 from genebsde.joint.fitting.unknowns import STEPS, UnknownSpace
@@ -108,6 +110,8 @@ class Forward:
         steps = np.clip(coordinates[:, size:], 0.0, self.unknowns.upper)
         seed, dither = int(self.rng.integers(2**62)), self.rng.random((len(steps), size))
         cells = draw_cells(self.problem.experiment, len(steps), seed, self.unknowns.values(steps))
+        per_cell = PerCell.drawn(self.problem, self.targets, cells.count, seed)
+        cells = per_cell.given_to(cells)
         kept = {
             condition: np.array([self.targets[index].time for index in self.targets_of(condition)])
             if times is None
@@ -115,7 +119,11 @@ class Forward:
             for condition in self.conditions
             if times is not None or self.targets_of(condition)
         }
-        thinned = thinnable(cells, self.problem.observed) if times is None else ()
+        ids, counted = self.problem.model.species_ids, self.problem.observed
+        counted = counted[: len(counted) - len(per_cell.values)]
+        captures = {i: Quantity.of("capture", ids[i]) for i in counted}
+        captures = {i: name for i, name in captures.items() if name in per_cell.values}
+        thinned = thinnable(cells, {*counted} - {*captures}) if times is None else ()
         place = (thinned, *np.rint(steps.mean(axis=0) / SETTLING_GRID))
         durations = self.settling_times[place] = self.settling_times.pop(place, {})  # now the last
         outcome = run_captured(
@@ -134,8 +142,11 @@ class Forward:
         ends = []
         for target in self.targets:
             states = paths[target.condition][:, kept[target.condition].searchsorted(target.time)]
-            seen = [measure(states[:, i], self.rng, **instruments[i]) for i in target.observed]
-            ends.append(target.binned(np.column_stack(seen)))
+            own = per_cell.seen(target, cells)
+            for species, name in captures.items():
+                instruments[species]["capture"] = own[name]
+            seen = [measure(states[:, i], self.rng, **instruments[i]) for i in counted]
+            ends.append(target.binned(np.column_stack([*seen, *per_cell.channels(own)])))
         slope, intercept = (
             np.column_stack(np.broadcast_arrays(*(np.atleast_1d(i[kind]) for i in instruments)))
             for kind in ("scale", "offset")

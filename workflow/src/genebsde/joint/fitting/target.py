@@ -29,6 +29,7 @@ class Target:
     """Where the cells stand in `Problem.values`."""
     marginals: tuple[Marginal, ...] | None = None
     replicates: Integers | None = None
+    tracks: Integers | None = None
 
     @property
     def paired(self) -> bool:
@@ -73,6 +74,7 @@ def build_targets(problem: Problem, rng: np.random.Generator) -> tuple[Target, .
             cells[rows],
             rows,
             replicates=None if course.replicates is None else course.replicates[rows],
+            tracks=None if course.tracks is None else course.tracks[rows],
         )
         for rows in snapshot_rows(course.times, course.conditions)
     )
@@ -85,4 +87,6 @@ def _exact(problem: Problem) -> Flags:
         for quantity, value in problem.effects.values.items()
         if quantity.kind in ("capture", "noise_cv", "noise_sd") and value != USUAL[quantity.kind]
     }
-    return np.array([problem.model.species_ids[i] not in blurred for i in problem.observed])
+    exact = np.array([problem.model.species_ids[i] not in blurred for i in problem.observed])
+    exact[len(exact) - len(problem.per_cell) :] = False  # their channels count nothing
+    return exact

@@ -10,6 +10,7 @@ from genebsde.draws import ENDS, Z
 from genebsde.experiment.cells import log_sd
 from genebsde.joint.conditioning.cell_pasts import Errors
 from genebsde.joint.fitting.forward import Forward
+from genebsde.joint.fitting.stored_start import stored_start
 from genebsde.joint.fitting.unknowns import STEPS
 from genebsde.joint.trust.intervals import Solution
 from genebsde.problem import Calibration
@@ -55,6 +56,7 @@ def calibrate(solutions: Sequence[Solution]) -> Calibration:
         reach <= DETERMINED_WITHIN,
         values(offsets[outside.argsort(kind="stable")[:HANDED_ON]]),
         weighed.sizes.handed_on(),
+        stored_start(forward.space, weighed.fit.law),
     )
 
 

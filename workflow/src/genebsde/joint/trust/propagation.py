@@ -19,6 +19,7 @@ from genebsde.joint.fitting.linearisation import Linearisation
 from genebsde.joint.fitting.prior import Prior
 from genebsde.joint.fitting.score import Scorer
 from genebsde.joint.posterior.weighing import restraint
+from genebsde.joint.trust.tracks import Tracks
 
 MOST_INFLUENCES, MOST_FOR_SKEW = 20_000, 3000
 
@@ -79,6 +80,14 @@ class Propagation:
                 scorer.features, scorer.forward.targets, self.simulated, strict=True
             )
         ]
+        targets = scorer.forward.targets
+        labels = [target.tracks for target in targets if target.tracks is not None]
+        self.tracks = Tracks(labels) if labels else None
+        self._tracked = [
+            (values - values.mean(axis=0))[rows] / len(values)
+            for index, rows in enumerate(self.tracks.rows if self.tracks else ())
+            for values in [explanatory(scorer.features[index], targets[index].cells)]
+        ]
         self.precision = linear.prior_slopes.T @ linear.prior_slopes
         self.precision += restraint(linear, self.cells.sum())
         self.inverses = {point: self._inverse_curvature(point) for point in (False, True)}
@@ -92,6 +101,7 @@ class Propagation:
         lever, yardstick = slopes @ self.inverses[as_point], self.linear.yardstick
         weights = self.through_fit(lever)
         sampling, third, simulation, by_cell = np.zeros((4, len(lever)))
+        influences = []
         for index, (block, cells) in enumerate(zip(self.scorer.blocks, self.cells, strict=True)):
             own = np.zeros((len(self.measured[index].covariance), len(lever)))
             own[: block.stop - block.start] = yardstick.weights[index] @ weights[block]
@@ -105,12 +115,23 @@ class Propagation:
             moments = np.where(ours[0] >= theirs[0], ours, theirs)
             sampling, third = sampling + moments[0] / cells, third + moments[1] / cells**2
             by_cell += moments[0]
+            influences += [self._tracked[index] @ own] if self.tracks else []
+        sampling += self.tracks.variances(influences) if self.tracks else 0.0
         variance = sampling + simulation + np.maximum((self.beforehand(lever) * lever).sum(1), 0)
         return Error(lever @ self.linear.pull(), variance, third, by_cell, weights)
 
     def through_fit(self, lever: Floats) -> Floats:
         """The `weights` of statistics that answer the fit's pull by this lever."""
         return mix(self._transposed, self.linear.slopes @ lever.T)
+
+    def by_tracks(self, weights: Floats) -> Floats | float:
+        """What cells that are seen again add to the covariance of statistics with these weights."""
+        if not self.tracks:
+            return 0.0
+        parts = zip(self._tracked, self.linear.yardstick.weights, self.scorer.blocks, strict=True)
+        return self.tracks.covariance(
+            [own[:, : len(white)] @ (white @ weights[block]) for own, white, block in parts]
+        )
 
     def beforehand(self, lever: Floats) -> Floats:
         """The lever times the covariance of the pull that the weak prior exerts."""

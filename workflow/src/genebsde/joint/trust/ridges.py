@@ -94,7 +94,8 @@ def follow_ridges(
     covariances = (
         weights.T @ weights + propagation.beforehand(lever) @ lever.T + np.outer(shift, shift)
     )
-    covariances = covariances + departing.covariances(weighed, weights)
+    tracked = propagation.by_tracks(weights)
+    covariances = covariances + tracked + departing.covariances(weighed, weights)
     variances, vectors = np.linalg.eigh(covariances)
     roots = vectors * np.sqrt(np.maximum(variances, 0.0))[:, None] @ vectors.mT
     normal = normal_scores(DRAWS, len(lever), rng)
@@ -118,7 +119,7 @@ def follow_ridges(
     for axis in (*loose, *given):
         bends = [tracer.bend(node)[own] for node in axis.nodes]
         draws = draws + axis.curve(axis.direction[own], bends)
-    return Ridges(loose, given, draws, lever[:, own])
+    return Ridges(loose, given, draws, lever[:, own] + tracked)
 
 
 def _given_axes(weighed: Weighed, carry: Floats) -> Iterator[Axis]:

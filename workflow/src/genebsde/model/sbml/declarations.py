@@ -15,6 +15,8 @@ from genebsde.model.settings import checked_settings
 _SBO_EMPTY_SET = 291
 REPORTED_PARAMETER = "urn:genebsde:reported-parameter:1"
 """The annotation with which the writer marks a parameter that is also an output."""
+FITTED_MODEL = "urn:genebsde:fitted-model:1"
+"""The one with which it marks the fitted.xml of a result."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 from genebsde.errors import InputError
 from genebsde.model.expression import Expression, Number, Symbol, product, symbols, uses_time
 from genebsde.model.network import (
+    FITTED_NOTE,
     ElementError,
     Event,
     Model,
@@ -25,7 +26,12 @@ from genebsde.model.sbml.amounts import (
     stalled_reactions,
     uncountable,
 )
-from genebsde.model.sbml.declarations import Declarations, apply_settings, read_declarations
+from genebsde.model.sbml.declarations import (
+    FITTED_MODEL,
+    Declarations,
+    apply_settings,
+    read_declarations,
+)
 from genebsde.model.sbml.directions import one_way_reactions, unsized_laws
 from genebsde.model.sbml.document import read_document
 from genebsde.model.sbml.events import read_events
@@ -42,6 +48,8 @@ def model_from_sbml(text: str, name: str, options: ReadingOptions) -> Model:
     system_size = options.system_size
     document = read_document(text, notes)
     source = document.getModel()
+    is_former = name == "fitted" and source.getExtentUnits() == "item"  # 0.2.1 left no mark
+    notes += [FITTED_NOTE] * (is_former or FITTED_MODEL in source.getAnnotationString())
     math_reader = MathReader(source)
     declared = read_declarations(source, math_reader, notes)
     apply_settings(declared, options.settings, notes)

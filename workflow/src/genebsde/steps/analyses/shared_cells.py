@@ -25,7 +25,8 @@ def _cells_of(entry: Entry) -> str:
     """Two models may have their own names for what the same columns hold."""
     reading = pick(entry, TABLE, CYTOMETRY, COURSE)
     reading |= {"time": entry["time"], "leave_out": entry["leave_out"]}
-    for key in ("columns", "set_from"):
+    del reading["cell_column"]
+    for key in ("columns", "set_from", "per_cell"):
         reading[key] = sorted(map(str, (reading[key] or {}).values()))
     stated = {key: value for key, value in reading.items() if value not in (None, [], {})}
     return json.dumps([os.path.normpath(entry["snapshot"]), stated], sort_keys=True, default=str)

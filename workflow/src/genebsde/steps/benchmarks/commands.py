@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from genebsde.api.simulate import simulate
 from genebsde.errors import GenebsdeError
-from genebsde.experiment.simulate import simulate
 from genebsde.model.load import load_model
 from genebsde.simulation.kernel.cache import load_kernel
 from genebsde.steps.benchmarks.findings import Finding, save_findings

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from genebsde.api.simulate import simulate
 from genebsde.arrays import Floats
 from genebsde.errors import GenebsdeError
-from genebsde.experiment.simulate import simulate
 from genebsde.model.load import load_model
 from genebsde.model.network import Model
 from genebsde.steps.benchmarks.findings import Finding, load_findings, save_findings

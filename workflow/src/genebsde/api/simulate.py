@@ -5,9 +5,10 @@ import os
 import reprlib
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import compress
 from numbers import Integral
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -18,19 +19,23 @@ from genebsde.experiment.cells import draw_cells
 from genebsde.experiment.checked_effects import changed_parameters, checked_effects
 from genebsde.experiment.continuation import continued_seed, mark_as_continued
 from genebsde.experiment.design import Experiment
+from genebsde.experiment.effects import Effects
 from genebsde.experiment.given_starts import read_starts
 from genebsde.experiment.protocols import at_largest, read_protocols
 from genebsde.experiment.run import Simulator, run_cells
 from genebsde.experiment.times import asked_times
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.load import ModelSource, load_model
-from genebsde.model.network import Model, unused_id
+from genebsde.model.network import FITTED_NOTE, Model, unused_id
 from genebsde.model.settings import is_finite_number
-from genebsde.model.values import with_levels
+from genebsde.model.values import id_of, with_levels
 from genebsde.progress import Progress, silent
 from genebsde.simulation.native import Trajectories, thread_count
 from genebsde.simulation.seeds import derive_seed
 from genebsde.simulation.steady.relaxation import conserved_species
+
+if TYPE_CHECKING:
+    from genebsde.inference.fitted_population import FittedPopulation
 
 Engine = Literal["native", "hybrid", "gillespy2"]
 Start = Literal["initial", "steady"]
@@ -48,9 +53,9 @@ def simulate(
     seed: int = 0,
     engine: Engine = "native",
     start_from: Any = None,
-    start_time: float = 0.0,
+    start_time: float | None = None,
     set: Mapping[str, float] | None = None,
-    start: Start = "initial",
+    start: Start | None = None,
     before: Mapping[str, float] | None = None,
     vary: Mapping[str, float] | None = None,
     scale: Mapping[str, float] | None = None,
@@ -65,6 +70,7 @@ def simulate(
     progress: Progress = silent,
     schedule: Any = None,
     condition: str | None = None,
+    calibration: Any = None,
 ) -> pd.DataFrame:
     """Simulate independent cells exactly, and report their counts at the given times.
 
@@ -79,9 +85,10 @@ def simulate(
         start_from: A start for each cell, in molecules: anything that `read_snapshot` reads as
             cells. A species without a column starts at the model's value, and a parameter in
             `vary` keeps the values of its column.
-        start_time: The model's time at the start.
+        start_time: The model's time at the start. The default is 0, or the calibration's.
         set: New values for parameters and initial values, as for `load_model`.
         start: With "steady", the cells had settled until `start_time`, with the clock held there.
+            The default is "initial", the model's initial values, or the calibration's start.
         before: Parameters' values while the cells settled, in place of the model's.
         vary: The sd/mean of parameters that differ between cells, log-normally around their values.
         scale: For each species, measured units per molecule. With the next four it gives
@@ -98,6 +105,8 @@ def simulate(
         schedule: A table of inputs that change, as for `infer`.
         condition: The schedule's column of labels. Each label gets its own `cells`, and the table
             begins with that column.
+        calibration: A result of `infer` with `fit`, or its folder. Its values, effects and start
+            are taken over, except where an argument gives another.
 
     Returns:
         A row for each cell and time. The columns are `cell` (from 0), `time`, each species in
@@ -109,9 +118,16 @@ def simulate(
             population explodes or never settles.
     """
     network = load_model(model, set=set, system_size=system_size, split_net_rates=split_net_rates)
-    if not isinstance(model, Model):  # or the caller has had them from load_model
-        for note in network.notes:
+    for note in network.notes:
+        # The caller of load_model has had the others.
+        if (calibration is None) if note == FITTED_NOTE else not isinstance(model, Model):
             warnings.warn(note, ModelNote, stacklevel=2)
+    fitted = None if calibration is None else fitted_population(calibration, network, set)
+    as_fitted = fitted if start is None and start_from is None else None
+    if start is None:
+        start = "steady" if as_fitted and as_fitted.is_steady else "initial"
+    if start_time is None:
+        start_time = fitted.start_time if fitted else 0.0
     if not is_finite_number(start_time):
         raise InputError(f"--start-time must be a finite number, not {start_time!r}.")
     advice = "A simulation runs forward only; `infer` looks back."
@@ -129,13 +145,26 @@ def simulate(
         warnings.warn(notice.message, stacklevel=2)
     network = with_levels(network, [*changed_parameters(asked), *protocols.driven])
     conditions, steady = protocols.conditions, start == "steady"
-    effects = checked_effects(at_largest(network, conditions), steady=steady, **asked)
-    experiment = Experiment(network, effects, tuple(conditions), start_time, steady)
+    experiment = Experiment(network, Effects(), tuple(conditions), start_time, steady)
+    if fitted:
+        experiment = fitted.laid_under(experiment, protocols.driven)
+        experiment = fitted.with_start(experiment) if as_fitted else experiment
+    network = experiment.model
+    own_effects = checked_effects(at_largest(network, conditions), steady=steady, **asked)
+    effects = experiment.effects.with_values(own_effects.values)
+    experiment = replace(experiment, effects=effects)
     if engine == "gillespy2":
         from genebsde.simulation.gillespy import solver as gillespy
 
         used = {"start_from": start_from is not None, "start_time": start_time, **asked}
-        gillespy.refuse_options({**used, "start steady": steady, "schedule": schedule is not None})
+        gillespy.refuse_options(
+            {
+                **used,
+                "start steady": steady,
+                "schedule": schedule is not None,
+                "calibration": fitted,
+            }
+        )
         drawn = draw_cells(experiment, _checked_size(cells, len(times), experiment), seed)
         counts = gillespy.simulate_gillespy(
             network, times, drawn.count, seed, progress=progress, max_events=max_events
@@ -155,6 +184,8 @@ def simulate(
         drawn, starts = draw_cells(experiment, count, own), None
         if given is not None:
             drawn, starts = given.applied_to(drawn, own)
+        elif as_fitted:
+            starts = as_fitted.starts(experiment, count, own)
         outcome = run_cells(drawn, {number: times}, simulator, own, starts)
         run = outcome.trajectories[number]
         tables.append(table := cell_table(drawn, times, run, own))
@@ -165,6 +196,20 @@ def simulate(
             moved = run.counts[:, -1] != outcome.starts[0]
             mark_as_continued(table, given, seed, start_time, moved)
     return pd.concat(tables, ignore_index=True) if tables[1:] else tables[0]
+
+
+def fitted_population(
+    calibration: Any, model: Model, set: Mapping[str, float] | None
+) -> "FittedPopulation":
+    """Inference is slow to import, and most simulations need none of it."""
+    from genebsde.api.infer import given_calibration
+    from genebsde.inference.calibration import read_calibration
+    from genebsde.inference.fitted_population import FittedPopulation
+
+    if isinstance(calibration, FittedPopulation):
+        return calibration
+    stored = read_calibration(given_calibration(calibration))
+    return FittedPopulation(stored, [id_of(model, name) for name in set or ()])
 
 
 def _warn_of_unset_totals(model: Model) -> None:
