@@ -43,7 +43,7 @@ def cells_under(protocols, times=(1, 2, 4), cells=600, seed=1, column="protocol"
 
 
 def sized_cells(cells, time, earlier, rng, capture=False):
-    """Cells of known size, or capture, with their true earlier counts and the best guess at them."""
+    """Cells of known size, or capture, their true earlier counts, and the best guess at them."""
     own = rng.uniform(0.1, 0.9, cells) if capture else rng.lognormal(0, 0.4, cells)
     size, kept = (1.0 if capture else own), np.exp(-DEATH * (time - earlier))
     then, fresh = mean_under({0: 1.0}, earlier), mean_under({0: 1.0}, time - earlier)
