@@ -172,7 +172,7 @@ stress:
   wrong_models: 100
   courses: 30
   pairs: 30
-  forecasts: false
+  forecasts: true
 
 fitting:
   repeats: {two_state: 100, unequal: 100, rate_off: 5, toggle: 1, abc: 3, scaling: 1}

@@ -47,7 +47,8 @@ class Fit:
 
     @property
     def p_value(self) -> float:
-        return chance.p_value(self.chi_square, self.freedom)
+        repeats = self.linear.yardstick.redundancy
+        return chance.p_value(self.chi_square / repeats, self.freedom / repeats)
 
     @property
     def surplus(self) -> float:

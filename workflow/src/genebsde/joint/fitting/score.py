@@ -12,6 +12,7 @@ from genebsde.joint.fitting.features import GRAIN, Features, snapshot_features
 from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.regression import whitening
 from genebsde.joint.fitting.start_law import StartLaw
+from genebsde.joint.fitting.tracks import Tracks
 
 # The weights come mostly from the model, as those from few cells would bias the fit, and partly
 # from the snapshot, so that cells where the model never goes have a bounded say.
@@ -44,6 +45,7 @@ class Yardstick:
     shares: Floats
     """The variance of each whitened feature, which the ridges keep below 1."""
     mixing: Mixing = ()
+    redundancy: float = 1.0
 
     @property
     def freedom(self) -> float:
@@ -82,6 +84,8 @@ class Scorer:
     bluntness: float = 0.0
     """Added to the variance of all features but the means. Far from the data, shapes mislead."""
     departure: Departure | None = None
+    redundancy: float = 1.0
+    """Above 1 if cells are seen again, whose chance then misses alike in several snapshots."""
 
     def at_stage(self, *labels: str | int) -> "Scorer":
         return replace(self, forward=self.forward.at_stage(*labels))
@@ -132,7 +136,7 @@ class Scorer:
             weights.append(white * np.sqrt(count))
             shares.append((pooled @ white * white).sum(axis=0))
         mixing = self.departure.mixing(cells) if self.departure else ()
-        return Yardstick(tuple(weights), cells, np.concatenate(shares), mixing)
+        return Yardstick(tuple(weights), cells, np.concatenate(shares), mixing, self.redundancy)
 
     def residual(self, image: Image, yardstick: Yardstick) -> Floats:
         return yardstick.whiten(self.mean - image.mean)
@@ -147,7 +151,17 @@ def build_scorer(forward: Forward) -> Scorer:
         )
     moments = [f.moments(t.cells) for f, t in zip(features, forward.targets, strict=True)]
     means, covariances = zip(*moments, strict=True)
-    return Scorer(forward, tuple(features), means, covariances)
+    scorer = Scorer(forward, tuple(features), means, covariances)
+    if not (labels := [target.tracks for target in forward.targets if target.tracks is not None]):
+        return scorer
+    tracks = Tracks(labels)
+    whitened = [
+        (own(target.cells[rows]) - mean) @ whitening(covariance) / np.sqrt(len(target.cells))
+        for own, target, rows, (mean, covariance) in zip(
+            features, forward.targets, tracks.rows, moments, strict=True
+        )
+    ]
+    return replace(scorer, redundancy=tracks.redundancy(whitened))
 
 
 def group_effort(share: float, cells: int) -> int:

@@ -94,10 +94,10 @@ def estimate_sizes(
     gains, log_prior = np.zeros((len(ORDERS), len(shapes), len(SIZES))), _log_prior(prior)
     for order, own in zip(ORDERS, orders, strict=True):
         gains[order] = own.evidence(known, shapes) - _evidence(known) + scatter[order]
-        evidence, joint = _posterior(gains, log_prior)
+        evidence, joint = _posterior(gains / scorer.redundancy, log_prior)
         known = known + own.products + own.change(shapes, joint[:, order].sum(axis=0))
         right = right + own.products
-    odds = logit(prior.chance) + evidence - _evidence(right)
+    odds = logit(prior.chance) + evidence - _evidence(right) / scorer.redundancy
     return _draws(joint, round(DRAWS * float(expit(odds))), scorer.forward.rng)
 
 

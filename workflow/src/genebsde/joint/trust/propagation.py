@@ -18,8 +18,8 @@ from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.linearisation import Linearisation
 from genebsde.joint.fitting.prior import Prior
 from genebsde.joint.fitting.score import Scorer
+from genebsde.joint.fitting.tracks import Tracks
 from genebsde.joint.posterior.weighing import restraint
-from genebsde.joint.trust.tracks import Tracks
 
 MOST_INFLUENCES, MOST_FOR_SKEW = 20_000, 3000
 

@@ -26,6 +26,8 @@ LATER = np.array([1.2, 1.6])
 """The times of forecasts, as shares of the last snapshot's."""
 SETTLING = 12.0
 FARTHEST_GUESS = 2.0
+WASHED = 0.0
+"""The dose after a wash-out, by which its rows are known."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Series:
     """Doses that have a truth and no cells."""
     known: Sequence[str] = ()
     flaw: Flaw = field(default_factory=Flaw)
+    washout: float | None = None
+    """When the dose is withdrawn, in a schedule that has a truth and no cells."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,10 @@ def draw_course(seed: int, number: int, wrong: bool) -> CourseCase:
         "start": start,
     }
     course = Series(setup, snapshots, cells, doses, unseen, known, flaw)
-    return CourseCase(seed, labels, course, draw_guesses(setup, fitted, rng))
+    guesses = draw_guesses(setup, fitted, rng)
+    if not unseen and rng.random() < 0.5:
+        course = replace(course, washout=round(end * rng.uniform(0.2, 0.7), 2))
+    return CourseCase(seed, labels, course, guesses)
 
 
 def with_dose_response(circuit: Circuit, half: float) -> Circuit:

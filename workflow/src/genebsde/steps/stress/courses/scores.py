@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from scipy.stats import t as student
 
-from genebsde.steps.stress.courses.cases import MANY_CELLS
+from genebsde.steps.stress.courses.cases import MANY_CELLS, WASHED
 from genebsde.steps.stress.courses.trial import FORECASTS
 from genebsde.steps.stress.scores import (
     LEAST_HELD,
@@ -56,16 +56,14 @@ def _wrong_models(every: pd.DataFrame) -> Iterator[Line]:
     yield f"{DENSE_SNAPSHOTS} or more snapshots", some, {"distance": _distance(some, 1.0)}
     for kind, some in rows.groupby("kind", sort=False):
         yield str(kind), some, {"mean": _held(some, "mean", LEAST_HELD_IF_WRONG)}
-    for basis in FORECASTS:
-        some = every[every["basis"] == basis]
+    for basis, some in _forecasts(every):
         yield f"wrong models, {basis}", some, {"mean": _held(some, "mean", LEAST_HELD_IF_WRONG)}
 
 
 def _right_models(every: pd.DataFrame) -> Iterator[Line]:
     rows = every[~every["basis"].isin(FORECASTS)]
     yield "right courses", rows, _right_verdicts(rows)
-    for basis in FORECASTS:
-        some = every[every["basis"] == basis]
+    for basis, some in _forecasts(every):
         precise = some[some["determined"] & (some["cells"] >= MANY_CELLS)]
         error = (precise["mean"] - precise["true_mean"]).abs() / precise["true_sd"]
         verdicts = {
@@ -73,6 +71,12 @@ def _right_models(every: pd.DataFrame) -> Iterator[Line]:
             "error": _mean_verdict(precise, error - FORECAST_ERROR),
         }
         yield f"right courses, {basis}", some, verdicts
+
+
+def _forecasts(every: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    is_washed = every["dose"] == WASHED
+    yield from ((basis, every[(every["basis"] == basis) & ~is_washed]) for basis in FORECASTS)
+    yield "unseen schedule", every[is_washed]
 
 
 def _pairs(rows: pd.DataFrame) -> Iterator[Line]:

@@ -19,7 +19,7 @@ from genebsde.api.result import Result
 from genebsde.errors import GenebsdeError
 from genebsde.model.network import Model
 from genebsde.simulation.seeds import derive_seed
-from genebsde.steps.stress.courses.cases import CourseCase, Series
+from genebsde.steps.stress.courses.cases import WASHED, CourseCase, Series
 from genebsde.steps.stress.courses.groups import GROUPS
 from genebsde.steps.stress.courses.truth import QUANTILES, quantiles
 from genebsde.steps.stress.trial import REPORTED, Answer, judged, save_answers
@@ -59,6 +59,12 @@ def _fit(case: CourseCase, cells: pd.DataFrame, forecasts: bool, options: dict[s
         columns.append("dose")
     if forecasts and course.unseen:
         told["predict"] = [{"dose": dose} for dose in course.unseen]
+    if forecasts and course.washout:
+        dose = course.doses[0]
+        steps = [(dose, 0, dose), (WASHED, 0, dose), (WASHED, course.washout, WASHED)]
+        told["schedule"] = pd.DataFrame(steps, columns=["last", "time", "dose"])
+        told |= {"condition": "last", "predict": [{"last": WASHED}]}
+        cells, columns = cells.assign(last=dose), [*columns, "last"]
     at = setup.times if forecasts else setup.times[setup.times <= setup.end_time]
     return infer(_guessed_model(case), cells[columns], at=at, **told, **options)
 
@@ -87,7 +93,9 @@ def _guessed_model(case: CourseCase) -> Model:
 
 def _with_quantiles(series: Series, result: Result) -> pd.DataFrame:
     summary, samples = (
-        table if "dose" in table else table.assign(dose=series.doses[0])
+        table
+        if "dose" in table
+        else table.assign(dose=np.asarray(table.get("last", series.doses[0]), float))
         for table in (result.summary, result.samples)
     )
     summary = summary[summary["species"].isin(series.setup.observed)].reset_index(drop=True)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from genebsde.arrays import Floats, Integers
 from genebsde.simulation.seeds import derive_seed
-from genebsde.steps.stress.courses.cases import CourseCase, Series
+from genebsde.steps.stress.courses.cases import WASHED, CourseCase, Series
 from genebsde.steps.stress.courses.flaws import Flaw
 from genebsde.steps.stress.courses.groups import GROUPS
 from genebsde.steps.validation.frames import records
@@ -56,12 +56,13 @@ def molecules(
         wait = np.array([setup.settling])
         state = simulate_plainly(model, state, wait, rng, {**own, **setup.effects.before})[:, 0]
     stairs = np.arange(0, times[-1] if flaw.factor else 0, STAIR)
-    edges = np.unique([0.0, min(flaw.jump, times[-1]), *stairs, *times])
+    washout = series.washout if dose == WASHED and series.washout else 0.0
+    edges = np.unique([0.0, washout, min(flaw.jump, times[-1]), *stairs, *times])
     kept = {0.0: state}
     for begin, end in pairwise(edges):
         now: dict[str, ArrayLike] = {
             **own,
-            "dose": dose,
+            "dose": series.doses[0] if begin < washout else dose,
             **_changed(series, (begin + end) / 2, dose),
         }
         state = simulate_plainly(model, state, np.array([end - begin]), rng, now)[:, 0]
@@ -105,18 +106,18 @@ def _true_rows(
     setup = series.setup
     species = tuple(s for s in setup.model.species if s.id in setup.observed)
     seen = replace(setup, model=replace(setup.model, species=species, reactions=()))
-    for dose in (*series.doses, *series.unseen):
+    for dose in (*series.doses, *series.unseen, *[WASHED] * bool(series.washout)):
         counts = molecules(series, dose, setup.times, TRUTH_CELLS, rng)
         rows = true_moments(seen, counts).assign(dose=dose)
         true = quantiles(counts.reshape(TRUTH_CELLS, -1))
         guessed = [
-            interpolated(cells, name, time, dose)
+            interpolated(cells, name, time, dose or series.doses[0])
             for time, name in zip(rows["time"], rows["species"], strict=True)
         ]
         early, late = rows["time"] < series.snapshots[0], rows["time"] > series.snapshots[-1]
         basis = np.select([early, late], ["before", "after"], "between")
         yield rows.assign(
-            basis="unseen" if dose in series.unseen else basis,
+            basis=basis if dose in series.doses else "unseen",
             interpolation=np.abs(guessed - true).mean(axis=1) / rows["true_sd"],
         ).join(pd.DataFrame(true, columns=QUANTILES))
 

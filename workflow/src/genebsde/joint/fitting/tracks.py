@@ -1,6 +1,7 @@
 """What cells that are seen again add to an error: their snapshots no longer err on their own."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -34,6 +35,19 @@ class Tracks:
         sums = self._sums(influences)
         variances, axes = np.linalg.eigh(sums.T @ sums - sum(own.T @ own for own in influences))
         return self._worth * axes * np.maximum(variances, 0.0) @ axes.T
+
+    def redundancy(self, whitened: Sequence[Floats]) -> float:
+        """How many times over the snapshots repeat one piece of evidence: 1 if they share nothing.
+
+        Each array has a snapshot's whitened features for its `rows`, over the root of its cells.
+        A χ² of all of them is about this multiple of one with so many times fewer degrees.
+        """
+        shared = 0.0
+        for (ours, a), (theirs, b) in combinations(zip(self._places, whitened, strict=True), 2):
+            _, first, second = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
+            by_chance = np.square(a[first]).sum(axis=1) @ np.square(b[second]).sum(axis=1)
+            shared += 2 * self._worth**2 * (np.square(a[first].T @ b[second]).sum() - by_chance)
+        return 1 + max(shared, 0.0) / sum(own.shape[1] for own in whitened)
 
     def _sums(self, influences: Sequence[Floats]) -> Floats:
         sums = np.zeros((self._count, influences[0].shape[1]))
