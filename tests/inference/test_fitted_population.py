@@ -95,7 +95,7 @@ def test_format_1_still_opens_and_says_that_it_lacks_the_start(folder, tmp_path)
         (lambda r: r.update(chance=[[-1, 0], [0, 1]]), "chance is no covariance"),
         (lambda r: r.update(uncertainty=[[1, 0]]), "uncertainty has too many or too few"),
         (lambda r: r.update(draws=[]), "draws has a value of the wrong type or size"),
-        (lambda r: r["draws"][3].__setitem__(0, -1), "draw of birth lies outside"),
+        (lambda r: r["draws"][3].__setitem__(0, -1), "draw of .birth. lies outside"),
         (lambda r: r["values"].update(birth=3), "not its estimate"),
         (lambda r: r["values"].update({"scale.X": 0}), "scale.X must be above 0"),
         (lambda r: r["values"].update(dose=float("nan")), "not valid JSON"),

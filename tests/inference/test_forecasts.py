@@ -124,7 +124,11 @@ def test_a_value_that_does_not_follow_its_schedule_is_pointed_out():
         (SEEN, {"predict": [{"protocol": "late", "dose": 1}]}, "follows the schedule"),
         (SEEN, {"predict": [{"protocol": "late"}], "schedule": None}, "what is done"),
         (SEEN, {"fit": "dose"}, "cannot also be fitted"),
-        (SEEN, {"schedule": schedule_table().replace("step", "Step")}, "no row for .*'step'"),
+        (
+            SEEN,
+            {"schedule": schedule_table().replace("step", "Step")},
+            "'Step', where the cells have 'step'",
+        ),
         (SEEN, {"schedule": schedule_table().drop(columns="protocol")}, "schedule cannot be used"),
         (SEEN, {"method": "paper"}, "cannot take .*--condition, --schedule"),
     ],

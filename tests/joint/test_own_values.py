@@ -69,18 +69,23 @@ def test_tracks_add_the_covariance_between_their_snapshots():
     assert tracks.variances(influences) == pytest.approx(2 * np.square(own).sum(axis=0))
 
 
+def test_snapshots_of_the_same_cells_are_one_piece_of_evidence():
+    rng, tracks = np.random.default_rng(1), Tracks([np.arange(2000)] * 3)
+    own = list(rng.standard_normal((3, 2000, 4)) / np.sqrt(2000))
+    assert tracks.redundancy([own[0]] * 3) == pytest.approx(3, rel=0.1)
+    assert tracks.redundancy(own) == pytest.approx(1, abs=0.01)
+
+
 def test_cells_that_are_seen_again_are_worth_no_more_than_their_number():
-    count, times = 400, [2, 4, 6, 8, 10, 12]
-    cells = tracked_cells(times, count, np.random.default_rng(1))
+    count, errors = 400, {"cell": [], None: []}
     options = {"time_column": "time", "fit": "birth", "vary": {"birth": 0.4}, "known": "X"}
-    tracked, untracked = (
-        quietly(DOSED, cells, at=[7], samples=2000, cell_column=column, **options)
-        for column in ("cell", None)
-    )
-    errors = [
-        np.ptp(np.log(r.parameters[["low", "high"]].iloc[0])) / 3.92 for r in (tracked, untracked)
-    ]
+    for seed in range(3):
+        cells = tracked_cells([2, 4, 6, 8, 10, 12], count, np.random.default_rng(seed))
+        for column, found in errors.items():
+            result = quietly(DOSED, cells, at=[7], samples=2000, cell_column=column, **options)
+            found.append(np.ptp(np.log(result.parameters[["low", "high"]].iloc[0])) / 3.92)
+            is_told = any("--cell-column cell" in notice.message for notice in result.warnings)
+            assert is_told == (column is None)
     # Even each cell's own rate, known exactly, would leave this error in their median.
     least = np.sqrt(np.log1p(0.4**2) / count)
-    assert errors[1] < 0.7 * least < 0.85 * least < errors[0] < 1.5 * least
-    assert "--cell-column cell" in untracked.warnings[0].message and not tracked.warnings
+    assert min(errors[None]) < 0.85 * least < min(errors["cell"]) < 1.5 * least

@@ -44,6 +44,6 @@ properties:
     maximum: 10000
     default: 30
   forecasts:
-    description: Whether the time courses are also scored at later times and unseen doses.
+    description: Whether the time courses are also scored at later times, unseen doses and wash-outs.
     type: boolean
-    default: false
+    default: true

@@ -11,7 +11,7 @@ from scipy.stats import wasserstein_distance
 
 from genebsde.errors import GenebsdeError
 from genebsde.steps.stress.courses import trial
-from genebsde.steps.stress.courses.cases import Series, draw_course
+from genebsde.steps.stress.courses.cases import WASHED, Series, draw_course
 from genebsde.steps.stress.courses.circuits import Circuit
 from genebsde.steps.stress.courses.flaws import CAUSES, Flaw, draw_flaw
 from genebsde.steps.stress.courses.ridges import draw_pair
@@ -133,6 +133,15 @@ def test_infer_gets_the_guesses_and_not_the_true_values(monkeypatch):
     assert {name: told[name] for name in case.guesses} == case.guesses
 
 
+def test_a_wash_out_is_true_to_the_closed_form():
+    series = Series(
+        Case("gene", GENE.model(), 2.0, np.array([1.0, 2.0])), np.ones(1), 1, washout=1.5
+    )
+    counts = molecules(series, WASHED, series.setup.times, CELLS, np.random.default_rng(1))
+    true = 20 * -np.expm1([-1, -1.5]) * np.exp([0, -0.5])
+    assert counts.mean(axis=0).ravel() == pytest.approx(true, abs=4 * (13 / CELLS) ** 0.5)
+
+
 def test_forecasts_are_asked_for_and_scored_apart(monkeypatch):
     def perfect(model, cells, at, predict, **options):
         doses = [*cells["dose"].unique(), *(condition["dose"] for condition in predict)]
@@ -143,7 +152,7 @@ def test_forecasts_are_asked_for_and_scored_apart(monkeypatch):
         return SimpleNamespace(summary=summary, samples=samples, warnings=())
 
     case = small_case()[0]
-    case = replace(case, course=replace(case.course, doses=(0.5, 1.0), unseen=(0.7,)))
+    case = replace(case, course=replace(case.course, doses=(0.5, 1.0), unseen=(0.7,), washout=None))
     cells, truth = simulate(case)
     monkeypatch.setattr(trial, "infer", perfect)
     table = score(trial.compare(case, truth, trial.run(case, cells, True), True)).set_index("group")

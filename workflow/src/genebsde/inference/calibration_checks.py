@@ -127,7 +127,7 @@ def _inconsistencies(record: Mapping[str, Any]) -> Iterator[str]:
     for unknown, draws in zip(unknowns, zip(*record["draws"], strict=True), strict=True):
         name, low, high = unknown["name"], float(unknown["low"]), float(unknown["high"])
         if record["values"].get(name) != unknown["guess"]:
-            yield f"the value of {name} is not its estimate"
+            yield f"the value of {name!r} is not its estimate"
         is_spread = Quantity.parse(name).is_spread
         least = 0.0 if is_spread else 1 / LARGEST if unknown["unit"] is None else -LARGEST
         slack = ROUNDING * abs(unknown["guess"])
@@ -136,7 +136,7 @@ def _inconsistencies(record: Mapping[str, Any]) -> Iterator[str]:
             low >= high
             or not least <= min(unknown["guess"], *draws) <= max(unknown["guess"], *draws) <= most
         ):
-            yield f"the estimate or a draw of {name} lies outside its bounds"
+            yield f"the estimate or a draw of {name!r} lies outside its bounds"
     if law := record.get("start", {}).get("law"):
         yield from _of_law(law)
 

@@ -117,11 +117,16 @@ def schedule_notices(
     labels = [condition.label[1] for condition in conditions if condition.label]
     missing = [label for label in dict.fromkeys(labels) if label not in protocols.schedules]
     unused = [str(label) for label in protocols.schedules if label not in labels]
-    alike = [label for label in missing if plain(label) in map(plain, unused)]
-    if alike or len(unused) == len(protocols.schedules):
+    for label in dict.fromkeys(labels):
+        if alike := [other for other in unused if plain(other) == plain(label)]:
+            raise InputError(
+                f"{source} has the condition {alike[0]!r}, where the cells have {label!r}. Spell "
+                "them alike."
+            )
+    if len(unused) == len(protocols.schedules):
         raise InputError(
-            f"{source} has no row for the condition {(alike or missing)[0]!r}. Spell each label as "
-            f"the cells' table does. {suggestion((alike or missing)[0], unused)}"
+            f"{source} has no row for any of the conditions {listing(missing)}. Spell each label "
+            f"as the cells' table does. {suggestion(missing[0], unused)}"
         )
     if missing:
         yield Notice(
