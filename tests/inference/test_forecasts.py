@@ -31,14 +31,23 @@ def assert_holds(rows, true):
 
 def test_one_snapshot_with_known_rates_is_forecast_under_any_dose():
     cells = {"X": np.random.default_rng(1).poisson(mean_under({0: 1}, 1, start=200), 2000)}
-    result = quietly(DOSED, cells, 1, [0.5, 1, 3], predict=[{"dose": 3}], samples=2000)
+    result = quietly(DOSED, cells, 1, [0.5, 1, 3], predict=[{"dose": 1}, {"dose": 3}], samples=2000)
     rows = result.summary
     assert rows.columns[0] == "dose" and rows.columns[-1] == "basis"
     assert rows["basis"].tolist() == ["before", "measured", "after", *["unseen"] * 3]
     later = rows[rows["time"] == 3]
     assert_holds(later, [mean_under({0: dose}, 3, start=200) for dose in (1, 3)])
+    assert "those rows are no prediction" in result.warnings[0].message
     assert result.diagnostics["unseen_conditions"] == [1]
     assert len(result.sample_rows) == 2000 and set(result.cell_pasts["time"]) == {0.5, 1}
+
+
+def test_a_histogram_is_forecast_under_a_schedule():
+    steps = {0: 1.0, 1.5: 0.0}
+    counts, edges = np.histogram(cells_under({"": steps}, [2], 3000)["X"], np.arange(-0.5, 60))
+    options = {"schedule": schedule_table({"": steps}).drop(columns="protocol"), "known": "X"}
+    result = quietly(DOSED, {"X": (edges, counts)}, 2, [1, 4], samples=2000, **options)
+    assert_holds(result.summary, [mean_under(steps, time) for time in (1, 4)])
 
 
 def test_left_out_cells_are_answered_as_predicted_and_scored_beside_their_neighbours(tmp_path):

@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 from course_cases import answered, course
+from forecast_cases import DOSED, PROTOCOLS, cells_under, mean_under, schedule_table
 from genebsde import InputError, infer, read_snapshot, scan
 from genebsde.api.result import Result
 from genebsde.inference.tables import TABLES
+from genebsde.model.sbml_writer import sbml_text
 from genebsde.report.page import report_page
 from genebsde.steps.analyses import stored
 from genebsde.steps.analyses.config import checked_analyses
@@ -143,6 +145,28 @@ def test_one_calibration_serves_other_entries_and_follows_its_sheets_files(tmp_p
         file.write("170\n")
     assert {"read_analysis/rates", "fit_analysis/sample"} <= planned(words)
     assert "read_analysis/sample" not in planned(words)
+
+
+@pytest.mark.slow
+def test_an_entry_predicts_under_its_schedule_and_follows_that_file(tmp_path):
+    (tmp_path / "m.xml").write_text(sbml_text(DOSED))
+    cells_under({"step": PROTOCOLS["step"]}, cells=200).to_csv(tmp_path / "t.csv", index=False)
+    schedule_table().to_csv(tmp_path / "s.csv", index=False)
+    entry = {
+        "model": "m.xml",
+        "snapshot": "t.csv",
+        "time_column": "time",
+        "at": [6],
+        "samples": 500,
+    }
+    entry |= {"condition": "protocol", "schedule": "s.csv", "predict": [{"protocol": "late"}]}
+    words = command(tmp_path, "--cores", 1, "analyses", analyses={"a": entry | {"leave_out": [4]}})
+    run(words)
+    rows = pd.read_csv(tmp_path / "results" / "analyses" / "overview.csv", index_col="protocol")
+    assert rows["basis"].to_dict() == {"step": "after", "late": "unseen"}
+    assert rows["mean"]["late"] == pytest.approx(mean_under(PROTOCOLS["late"], 6), rel=0.05)
+    schedule_table().replace(3.0, 4.0).to_csv(tmp_path / "s.csv", index=False)
+    assert "fit_analysis/a" in planned(words)
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 """Every condition that gets rows: those with cells first, then those that are only predicted."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from genebsde.errors import InputError, Notice
@@ -19,7 +19,11 @@ MOST_UNSEEN = 100
 
 
 def predicted(
-    asked: Sequence[Mapping[str, Any]], cells: Snapshot, model: Model, protocols: Protocols
+    asked: Sequence[Mapping[str, Any]],
+    cells: Snapshot,
+    model: Model,
+    protocols: Protocols,
+    fitted: Collection[str],
 ) -> list[Named]:
     """Those of `--predict`. A parameter that one does not name keeps the model's value."""
     column, usual, found = cells.condition_column, stated_values(model), []
@@ -37,6 +41,8 @@ def predicted(
                 )
             else:
                 named[name] = number_for(f"--predict {key}", value)
+                if named[name] == usual[name] and name not in (*cells.setting_names, *fitted):
+                    del named[name]  # the measured cells had that value too
         if scheduled and named[column] not in (*cells.condition_names, *scheduled):
             raise InputError(
                 f"--predict {condition_text(given)} must say which schedule the cells follow, as "
@@ -52,17 +58,13 @@ def predicted(
 
 
 def all_conditions(
-    measured: Snapshot, left_out: Snapshot | None, wanted: list[Named], model: Model
+    measured: Snapshot, left_out: Snapshot | None, wanted: list[Named]
 ) -> tuple[list[Named], list[Notice]]:
-    """A measured one names only what its columns give."""
-    seen, usual = conditions_of(measured)[0], stated_values(model)
-
-    def is_among(named: Named, others: list[Named]) -> bool:
-        return any({**usual, **named} == {**usual, **other} for other in others)
-
+    """A measured one names only what its columns give, and so differs from any that names more."""
+    seen = conditions_of(measured)[0]
     found = list(seen)
     for named in [*wanted, *(conditions_of(left_out)[0] if left_out else ())]:
-        found += [] if is_among(named, found) else [named]
+        found += [] if named in found else [named]
     if len(found) - len(seen) > MOST_UNSEEN:
         raise InputError(
             f"{len(found) - len(seen):,} conditions are to be predicted, and the limit is "
@@ -71,11 +73,11 @@ def all_conditions(
     notices = [
         Notice(
             "snapshot_notice",
-            f"--predict {condition_text(named)} is a condition that has cells, so its rows are no "
-            "prediction. To predict it without them, use --leave-out.",
+            f"--predict names {condition_text(named) or 'the values of the model'}, under which "
+            "cells were measured, so those rows are no prediction. For one, use --leave-out.",
         )
         for named in wanted
-        if is_among(named, seen)
+        if named in seen
     ]
     return found, notices
 

@@ -15,7 +15,6 @@ from genebsde.inference.course import snapshots_of
 from genebsde.inference.model_free import between_times, neighbours_shares
 from genebsde.inference.per_cell import per_cell_values
 from genebsde.inference.plan import Plan
-from genebsde.model.values import stated_values
 from genebsde.problem import Estimate
 from genebsde.snapshot.data import Snapshot
 
@@ -28,12 +27,11 @@ def left_out_scores(plan: Plan, estimate: Estimate) -> Iterator[dict[str, Any]]:
     fitted = estimate.calibration.unknowns if estimate.calibration else ()
     effects = problem.effects.with_values({unknown.name: unknown.guess for unknown in fitted})
     rng = np.random.default_rng([problem.seed, *b"left out"])
-    usual, span = stated_values(problem.model), problem.end_time - problem.start_time
-    whole, named = [{**usual, **condition} for condition in plan.conditions], plan.named(estimate)
+    span, named = problem.end_time - problem.start_time, plan.named(estimate)
 
     def snapshots(cells: Snapshot) -> Iterator[tuple[int, float, Floats, Integers]]:
         for condition, time, rows in snapshots_of(cells):
-            number, values = whole.index({**usual, **condition}), np.asarray(cells.values)[rows]
+            number, values = plan.conditions.index(condition), np.asarray(cells.values)[rows]
             yield number, problem.end_time if time is None else time, values, rows
 
     curves: dict[int, dict[float, Floats]] = {}

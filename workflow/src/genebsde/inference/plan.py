@@ -63,9 +63,9 @@ class Plan:
     def named(self, estimate: Estimate) -> list[Named]:
         """With a value in each for every parameter that any sets: the fitted one, if it is."""
         fitted = estimate.calibration.unknowns if estimate.calibration else ()
-        usual = stated_values(
-            self.problem.experiment.with_values({u.name: u.guess for u in fitted}).model
-        )
+        usual = stated_values(self.problem.model) | {
+            u.name: float(f"{u.guess:.4g}") for u in fitted
+        }
         names = dict.fromkeys(name for condition in self.conditions for name in condition)
         return [{name: {**usual, **own}[name] for name in names} for own in self.conditions]
 
@@ -128,8 +128,8 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         {q: float(v.mean()) for q, v in per_cell.items()}
     )
     model, effects = usual.model, usual.effects
-    wanted = predicted(request.predict, cells, model, protocols)
-    conditions, on_conditions = all_conditions(measured, left_out, wanted, model)
+    wanted = predicted(request.predict, cells, model, protocols, fit)
+    conditions, on_conditions = all_conditions(measured, left_out, wanted)
     treatments = tuple(as_condition(named, cells, model, protocols) for named in conditions)
     on_conditions += schedule_notices(protocols, cells, treatments, end_time)
 
