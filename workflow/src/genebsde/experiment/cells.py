@@ -11,6 +11,7 @@ from genebsde.arrays import Floats
 from genebsde.experiment.design import Experiment
 from genebsde.experiment.effects import USUAL
 from genebsde.experiment.quantity import INSTRUMENT, Quantity
+from genebsde.model.schedule import schedule_factor
 from genebsde.model.values import in_molecules, per_unit
 from genebsde.simulation.seeds import stream
 
@@ -30,12 +31,17 @@ class Cells:
     """Each cell's multiple of the median, for each parameter that varies."""
     deviates: Mapping[str, Floats]
     """The standard normal numbers from which the factors were made."""
+    measured: tuple[Mapping[str, Floats], ...] = ()
+    """For each condition, the parameters that were measured in each cell."""
 
     def stated(self, condition: int = 0, *, settling: bool = False) -> dict[str, Any]:
         """In the user's units, the parameters that may differ from the model's."""
         model = self.experiment.model
         medians = self._of_kind("set") | dict(self.experiment.conditions[condition].settings)
-        medians |= self._of_kind("before") if settling else {}
+        medians |= self.measured[condition] if self.measured else {}
+        # What held while the cells settled goes on until a schedule changes it.
+        driven, before = self.experiment.driven, self._of_kind("before")
+        medians |= {name: value for name, value in before.items() if settling or name in driven}
         usual = {**model.parameters, **in_molecules(model, medians)}
         return medians | {
             name: usual[name] / per_unit(model, name, usual) * factor
@@ -50,10 +56,21 @@ class Cells:
             name: np.broadcast_to(own[name], self.count).astype(float) for name in sorted(stated)
         }
 
+    def scheduled(self, condition: int = 0) -> dict[str, Floats]:
+        """For the simulator, the factors from each schedule's values to each cell's molecules."""
+        model, own = self.experiment.model, self.parameters(condition)
+        return {
+            schedule_factor(name): np.ones(self.count)
+            * per_unit(model, name, own)
+            * self.factors.get(name, 1.0)
+            for name in self.experiment.conditions[condition].schedule
+        }
+
     def settled_under(self, condition: int) -> tuple[tuple[str, float], ...]:
         """What the condition sets already while its cells settle."""
         settings, before = self.experiment.conditions[condition].settings, self._of_kind("before")
-        return tuple((name, value) for name, value in settings.items() if name not in before)
+        own = [("", condition)] if self.measured else []  # each condition has its own cells
+        return (*own, *((name, value) for name, value in settings.items() if name not in before))
 
     def instrument(self, species: str) -> dict[str, Any]:
         """The keywords of `measure`."""

@@ -27,7 +27,7 @@ from genebsde.inference.sizes import check_size
 from genebsde.inference.unknowns import negative_bounds
 from genebsde.inference.verdict import Circumstances, determined_rows, with_verdict
 from genebsde.model.load import ModelSource, is_model_text
-from genebsde.model.network import Model
+from genebsde.model.network import FITTED_NOTE, Model
 from genebsde.options.kinds import Settings
 from genebsde.problem import Calibration, Estimate, Problem
 from genebsde.progress import Progress
@@ -60,17 +60,18 @@ def find(
     scores = list(left_out_scores(plan, estimate))
     estimate = _at_asked_times(estimate, plan)
     determined = determined_rows(estimate, plan.snapshot, roles)
-    run = Circumstances(request.method, problem.cells, problem.end_time, draws is not None)
+    run = Circumstances(
+        request.method, problem.cells, problem.end_time, draws is not None, plan.unseen
+    )
     estimate = with_verdict(estimate, determined, plan.times, roles, run)
     estimate = with_parameters_verdict(estimate)
     notices = [*estimate.warnings, *notices]
-    notices += [*(Notice("model_notice", note) for note in model.notes), *from_model]
+    notes = [note for note in model.notes if not (plan.calibration and note == FITTED_NOTE)]
+    notices += [*(Notice("model_notice", note) for note in notes), *from_model]
     calibration = fitted_model = ""
     if estimate.calibration:
         codes = {notice.code for notice in notices}
-        calibration = calibration_text(
-            problem, estimate.calibration, plan.snapshot.setting_names, codes
-        )
+        calibration = calibration_text(problem, estimate.calibration, plan.given_by_tables, codes)
         try:
             fitted_model = _fitted_model(plan.model, estimate.calibration)
         except InputError as error:  # The fit itself is sound, and may have taken hours.
@@ -115,7 +116,7 @@ def _rate_draws(plan: Plan, settings: Settings) -> ParameterDraws | None:
     draws = parameter_draws(
         problem.model, settings["rate_sd"], settings["rate_draws"], problem.seed, problem.effects
     )
-    taken = dict.fromkeys(plan.snapshot.setting_names, "set from a column")
+    taken = dict.fromkeys(plan.given_by_tables, "set from a column")
     taken |= {unknown.name: "fitted or calibrated" for unknown in problem.unknowns}
     for name in draws.names if draws else ():
         if name in taken:
@@ -172,4 +173,4 @@ def _fitted_model(model: Model, fitted: Calibration) -> str:
     from genebsde.model.sbml_writer import sbml_text  # libsbml is slow to import
 
     values = {unknown.name: unknown.guess for unknown in fitted.unknowns}
-    return sbml_text(Experiment(model).with_values(values).model)
+    return sbml_text(Experiment(model).with_values(values).model, fitted=True)
