@@ -52,9 +52,9 @@ def _oscillator(between: Between) -> Network:
     b, g = between(25, 70), between(0.7, 1.4)
     rates = {"b": b, "K": b / g / between(5, 12), "n": between(2.5, 4), "g": g}
     start = {"A": b / g * between(0.3, 1), "B": between(1, 10), "C": between(1, 10)}
-    hidden = dict.fromkeys(("PA", "PB", "PC"), 0.0)
+    start |= {"PA": 0.0, "PB": 0.0, "PC": 0.0}
     times = np.arange(1, 9) * 1.5
-    return Network(reactions, rates | {"h": between(0.7, 1.4)}, start | hidden, tuple("ABC"), times)
+    return Network(reactions, rates | {"h": between(0.7, 1.4)}, start, tuple("ABC"), times)
 
 
 def _toggle(between: Between) -> Network:
