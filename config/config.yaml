@@ -175,7 +175,7 @@ stress:
   forecasts: false
 
 fitting:
-  repeats: {two_state: 100, unequal: 100, rate_off: 5, toggle: 1, abc: 3, scaling: 1}
+  repeats: {two_state: 100, unequal: 100, rate_off: 5, toggle: 1, abc: 3, arrival: 60, scaling: 1}
 
 case_studies:
   # Name a folder that holds the four files, and nothing is downloaded.

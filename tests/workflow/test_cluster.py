@@ -9,6 +9,8 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from genebsde import scan
+from genebsde.steps.benchmarks.scan import MODEL, RANGES, two_state_genes
 from slurm_cluster import CONFIGURATION, Refusal, cluster, slurm
 from workflow_runs import alive, command, planned, run, tables, wait_for
 
@@ -95,3 +97,22 @@ def test_tables_equal_the_local_run_though_a_job_is_cancelled(local_tables, tmp_
     # The short jobs of a network go as one group, or run where Snakemake does.
     chunks = len(list(tmp_path.glob("results/ssa/*/*.npz")))
     assert len(ended) == chunks + 4 + 1
+
+
+def test_a_scan_in_chunks_gives_the_files_of_the_command(daemons, tmp_path):
+    counts = two_state_genes(4, seed=1)[0].assign(silent=0)
+    counts.to_csv(tmp_path / "cells.csv", index=False)
+    (tmp_path / "gene.ant").write_text(MODEL)
+    options = {"each": "mRNA", "time": 1, "at": [1], "start": "steady", "fit": list(RANGES)}
+    options |= {"samples": 200, "seed": 1, "threads": 1}
+    entry = {"model": "gene.ant", "snapshot": "cells.csv", "chunks": 2, **options}
+    earlier = {job[0] for job in jobs("--states=all")}
+    run(command(tmp_path, "analyses", "--profile", "slurm", analyses={"all": entry}))
+    assert [job[1] for job in jobs("--states=all") if job[0] not in earlier] == ["COMPLETED"] * 2
+
+    whole = scan(tmp_path / "gene.ant", tmp_path / "cells.csv", **options)
+    assert (whole.genes["status"] == "fitted").tolist() == [True] * 4 + [False]
+    whole.save(tmp_path / "whole")
+    for name in ("genes.csv", "summary.csv", "parameters.csv"):
+        chunked = tmp_path / "results" / "analyses" / "all" / name
+        assert chunked.read_bytes() == (tmp_path / "whole" / name).read_bytes()

@@ -1,5 +1,7 @@
 # What the benchmarks run, and how each takes the whole machine.
 
+from types import SimpleNamespace
+
 from genebsde.steps.pipeline.fingerprint import digest
 
 CELLS = config["trajectories"]
@@ -11,6 +13,11 @@ WHOLE_MACHINE = (workflow.resource_settings.cores or 1) if ON_THIS_MACHINE else 
 # These are defined in steps/benchmarks/networks.py. The mass-action ones have their end times.
 RING = "twenty_gene"
 MASS_ACTION = {"vilar": 50.0, "promoter": 50.0}
+
+# Studies of protocols.yaml, whose first fold is timed, with any changes to its options.
+TIMED_STUDIES = {
+    "induction": {},
+}
 
 BENCHMARK_PARTS = {
     "simulators": [f"simulators/{name}" for name in (*TABLES, RING, *MASS_ACTION)],
@@ -27,8 +34,11 @@ BENCHMARK_PARTS = {
     "infer_joint": [f"joint/{name}.x1" for name in (*TABLES, RING)] + ["joint/five_gene.x10"],
     "infer_copies": ["infer_copies"],
     "scan": [f"scan/{genes}" for genes in config["benchmarks"]["scan_genes"]],
+    "fits": [f"fits/{study}" for study in TIMED_STUDIES],
     "paper": ["paper"],
 }
+# Only `benchmark_fits` ever downloads.
+OFFLINE_PARTS = [p for p in BENCHMARK_PARTS if p != "fits" or config["case_studies"]["folder"]]
 
 
 def findings_of(*parts):
@@ -55,6 +65,11 @@ def compared_cells(wildcards):
 def peer_cells(wildcards):
     """The peers would take minutes over as many cells as the native simulator needs."""
     return max(compared_cells(wildcards) // (12 if wildcards.network in MASS_ACTION else 5), 10)
+
+
+def timed_fold(wildcards):
+    folds = PROTOCOLS[wildcards.timed]["folds"]
+    return SimpleNamespace(study=wildcards.timed, fold=next(iter(folds)))
 
 
 def command_step(function, **settings):

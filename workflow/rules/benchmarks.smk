@@ -4,7 +4,7 @@ include: "benchmark_cases.smk"
 rule benchmarks:
     """Speed and memory, each beside its target. Run it on a quiet machine."""
     input:
-        parts=findings_of(*BENCHMARK_PARTS),
+        parts=findings_of(*OFFLINE_PARTS),
     output:
         files=table_files("benchmarks", "Checks"),
     log:
@@ -258,6 +258,32 @@ rule time_scan:
         **needs(memory_mb=2500, minutes=lambda w: 5 + int(w.genes) / 10),
     params:
         **step("benchmarks.scan:time_scan", genes=lambda w: int(w.genes), seed=config["seed"]),
+        library=lambda w: digest(PACKAGE.rglob("*.py")),
+    shell:
+        STEP
+
+
+rule time_fit:
+    """Time the fit of a case study."""
+    input:
+        model=lambda w: fold_file("model")(timed_fold(w)),
+        training=lambda w: fold_file("training")(timed_fold(w)),
+    output:
+        findings="results/benchmarks/fits/{timed}.json",
+    log:
+        "logs/time_fit/{timed}.log",
+    conda:
+        ENVIRONMENT
+    threads: WHOLE_MACHINE
+    resources:
+        **needs(memory_mb=2500, minutes=15),
+    params:
+        **step(
+            "benchmarks.fits:time_fit",
+            study=lambda w: w.timed,
+            options=lambda w: calibration_options(timed_fold(w)) | TIMED_STUDIES[w.timed],
+            samples=config["case_studies"]["samples"],
+        ),
         library=lambda w: digest(PACKAGE.rglob("*.py")),
     shell:
         STEP

@@ -94,6 +94,27 @@ rule fit_by_abc:
         STEP
 
 
+rule try_to_arrive:
+    """Fit a random network from a poor guess, and score the answer beside the true values."""
+    output:
+        answer="results/fitting/arrival/{repeat}.csv",
+    log:
+        "logs/try_to_arrive/{repeat}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=1500, minutes=10),
+    params:
+        **step(
+            "fitting.arrival:write_arrival",
+            repeat=lambda w: int(w.repeat),
+            seed=config["seed"],
+        ),
+    shell:
+        STEP
+
+
 rule fitting:
     """How well, how honestly and how fast rates are learnt from time courses."""
     input:
@@ -104,6 +125,7 @@ rule fitting:
             for repeat in range(repeats)
         ],
         peers=expand(rules.fit_by_abc.output, repeat=range(FITTING["abc"])),
+        arrivals=expand(rules.try_to_arrive.output, repeat=range(FITTING["arrival"])),
     output:
         files=table_files("fitting", "Validation"),
     log:

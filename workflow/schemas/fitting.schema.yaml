@@ -39,6 +39,12 @@ properties:
         minimum: 0
         maximum: 10000
         default: 3
+      arrival:
+        description: Random oscillators, toggles and bursting genes, from guesses three times off.
+        type: integer
+        minimum: 0
+        maximum: 10000
+        default: 60
       scaling:
         description: A base, and ten times its cells, its times and its doses.
         type: integer

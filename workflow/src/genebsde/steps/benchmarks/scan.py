@@ -50,7 +50,7 @@ def time_scan(findings: Path, *, genes: int, seed: int, threads: int) -> None:
         seconds = _cpu_seconds() - before
         # A gene that was not fitted holds nothing.
         rows = truths.merge(pd.read_csv(out / "parameters.csv"), how="left")
-    held = 100 * rows["truth"].between(rows["low"], rows["high"]).mean()
+    held = rows["truth"].between(rows["low"], rows["high"])
     case = f"scan, {genes:,} two-state genes of {CELLS} cells"
     determined = f"{rows['determined'].eq(True).mean():.0%} of the values are determined"
     found = [
@@ -59,8 +59,13 @@ def time_scan(findings: Path, *, genes: int, seed: int, threads: int) -> None:
             case, "Peak memory of one process", usage.megabytes, "MB", at_most=2000 / (cores + 1)
         ),
         Finding(case, "Genes fitted", rows.dropna()["gene"].nunique(), "genes", at_least=genes),
-        Finding(case, "Intervals that hold the truth", held, "%", 90, 99, determined),
+        Finding(case, "Intervals that hold the truth", 100 * held.mean(), "%", 90, 99, determined),
     ]
+    for name in RANGES:
+        own = rows["name"] == name
+        width = (rows["high"] / rows["low"])[own].median()
+        note = f"The median interval spans a factor of {width:.2g}"
+        found.append(Finding(case, f"Those of {name}", 100 * held[own].mean(), "%", 90, 99, note))
     save_findings(findings, found, full_size=genes >= 100)
 
 

@@ -86,7 +86,7 @@ def _bursting_gene(between: Between) -> Network:
 KINDS = {"oscillator": _oscillator, "toggle": _toggle, "bursting gene": _bursting_gene}
 
 
-def draw_problem(repeat: int, seed: int) -> tuple[Problem, Network]:
+def draw_problem(repeat: int, seed: int, farthest: float = FARTHEST) -> tuple[Problem, Network]:
     """The kinds take turns. In every other round, the measured species' start is inferred too."""
     rng = stream(seed, "arrival", repeat)
     kind = list(KINDS.values())[repeat % len(KINDS)]
@@ -99,7 +99,7 @@ def draw_problem(repeat: int, seed: int) -> tuple[Problem, Network]:
     paths = simulate_native(model, starts, network.times, seed=int(rng.integers(2**62)), threads=1)
     cells = paths[np.arange(len(times)), network.times.searchsorted(times)][:, observed]
 
-    guess = {name: rate * FARTHEST ** rng.uniform(-1, 1) for name, rate in network.rates.items()}
+    guess = {name: rate * farthest ** rng.uniform(-1, 1) for name, rate in network.rates.items()}
     erased = network.measured if repeat // len(KINDS) % 2 else ()
     species = tuple(replace(s, initial=None) if s.id in erased else s for s in model.species)
     problem = Problem(
@@ -121,9 +121,9 @@ def draw_problem(repeat: int, seed: int) -> tuple[Problem, Network]:
     return problem, network
 
 
-def try_to_arrive(repeat: int, seed: int) -> dict[str, object]:
+def try_to_arrive(repeat: int, seed: int, farthest: float = FARTHEST) -> dict[str, object]:
     """The search sees no true value. Its answer and the truth are then scored alike."""
-    problem, network = draw_problem(repeat, seed)
+    problem, network = draw_problem(repeat, seed, farthest)
     began = time.process_time()
     scorer = build_scorer(build_forward(problem))
     with warnings.catch_warnings(action="ignore"):

@@ -20,7 +20,7 @@ Arrays = Mapping[str, np.ndarray]
 Measure = tuple[str, float, str, str]
 """A name, a value, a target and a verdict."""
 
-OVER_BOUND, HELD, PAST_DISTANCE = 1.3, (90.0, 99.0), 0.1
+OVER_BOUND, HELD, PAST_DISTANCE, ARRIVED = 1.3, (90.0, 99.0), 0.1, 95
 SECONDS, MEGABYTES = {EXACT_STUDY: 60, "toggle": 300}, {"toggle": 2000}
 COLUMNS = [
     exact("study", "Study"),
@@ -57,7 +57,11 @@ class Outcome:
 
 
 def write_fitting(
-    truths: list[Path], answers: list[Path], peers: list[Path], files: list[Path]
+    truths: list[Path],
+    answers: list[Path],
+    peers: list[Path],
+    files: list[Path],
+    arrivals: Sequence[Path] = (),
 ) -> None:
     outcomes = {}
     for file in truths:
@@ -67,6 +71,8 @@ def write_fitting(
     if peers:
         theirs = [load_arrays(file) for file in peers]
         groups.append(("abc", len(peers), beside_abc(outcomes[EXACT_STUDY], theirs)))
+    if arrivals:
+        groups.append(("arrival", len(arrivals), arrival(pd.concat(map(pd.read_csv, arrivals)))))
     keys = [column.key for column in COLUMNS]
     rows: list[Row] = [
         dict(zip(keys, (name, repeats, measure, float(value), target, verdict), strict=True))
@@ -120,6 +126,17 @@ def beside_abc(ours: Outcome, theirs: Sequence[Arrays]) -> Iterator[Measure]:
     yield "pyABC's RMS error over the bound", np.sqrt(peer.mean()), "", ""
     yield "pyABC's posterior sd over the bound", float(widths), "", ""
     yield "pyABC's CPU time over ours", spent, "", ""
+
+
+def arrival(tries: pd.DataFrame) -> Iterator[Measure]:
+    share = 100 * tries["arrived"].mean()
+    verdict = share_verdict(share, len(tries), least=ARRIVED)
+    yield "fits that reach the true values' score (%)", share, f"{ARRIVED} or more", verdict
+    for (kind, start), own in tries.groupby(["kind", "start"]):
+        yield f"{kind}, start {start}: arrived (%)", 100 * own["arrived"].mean(), "", ""
+        yield f"{kind}, start {start}: CPU time, median (s)", own["cpu"].median(), "", ""
+    unaware = tries["converged"] & ~tries["arrived"]
+    yield "fits that fell short, and were taken to have converged", unaware.sum(), "", ""
 
 
 def _efficiency(outcome: Outcome) -> Iterator[Measure]:
