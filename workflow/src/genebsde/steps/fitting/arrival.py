@@ -53,7 +53,7 @@ def _oscillator(between: Between) -> Network:
     rates = {"b": b, "K": b / g / between(5, 12), "n": between(2.5, 4), "g": g}
     start = {"A": b / g * between(0.3, 1), "B": between(1, 10), "C": between(1, 10)}
     start |= {"PA": 0.0, "PB": 0.0, "PC": 0.0}
-    times = np.arange(1, 9) * 1.5
+    times = np.linspace(1.5, 12, 8)
     return Network(reactions, rates | {"h": between(0.7, 1.4)}, start, tuple("ABC"), times)
 
 
