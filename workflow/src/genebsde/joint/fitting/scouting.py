@@ -26,8 +26,12 @@ PATIENCE, LEAST_PROGRESS = 4, 0.1
 LEARNING_RATE = 0.5
 PULL_TO_GUESS = 0.02
 MOST_FAILURES = 6
-ATTEMPTS, ALIKE = 4, 1.3
+REACHES = (0.0, 1.0, 2.0, 2.0, 2.0, 2.0)
+"""How far from the guesses each attempt may begin, in their logarithms."""
+ALIKE = 1.3
 """Two attempts agree if their misses are within this factor."""
+LOST, SAME_PLACE = 0.5, STEPS
+"""A law with the right centre, however narrow, misses by less than the first."""
 QUANTILES = 200
 
 
@@ -75,10 +79,10 @@ def best_scouted(forward: Forward, starts: Floats, progress: Progress) -> tuple[
     `starts` is a cloud of plausible ones, which is moved and narrowed along with the unknowns.
     """
     space, ruler, attempts = forward.unknowns, Ruler(forward), list[Scouted]()
-    for number in range(ATTEMPTS):
+    for number, reach in enumerate(REACHES):
         # How long the slowest candidate takes to settle is not to be remembered.
         own = replace(forward.at_stage("scouting", number), settling_times={})
-        moves = own.rng.normal(0, FIRST_SD * STEPS * forward.guessed) if number else 0.0
+        moves = own.rng.uniform(-reach, reach, len(space)) * STEPS * forward.guessed if reach else 0
         unknowns = np.clip(space.guess + moves, 0, space.upper)
         try:
             attempts.append(_scout(own, ruler, starts, unknowns, progress))
@@ -86,9 +90,11 @@ def best_scouted(forward: Forward, starts: Floats, progress: Progress) -> tuple[
             if not attempts:
                 raise
         best, *others = sorted(attempts, key=lambda attempt: attempt.miss)
-        if best.miss < NEAR or (others and others[0].miss < ALIKE * best.miss):
+        if best.miss < NEAR:
             return best, True
-    return best, False
+    gaps = [np.abs(o.unknowns - best.unknowns).max() for o in others if o.miss < ALIKE * best.miss]
+    # Attempts that are equally lost at quite different values lie on a plateau, not in a valley.
+    return best, bool(gaps) and bool(best.miss < LOST or max(gaps) < SAME_PLACE)
 
 
 def _scout(

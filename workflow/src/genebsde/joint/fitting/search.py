@@ -33,7 +33,7 @@ class Search:
     near: Fit | None = None
     """Where the opening brought guessed unknowns, with one group."""
     confirmed: bool = True
-    """False if the opening stayed far from the data, and ended elsewhere at each attempt."""
+    """False if the opening stayed far from the data, and its attempts did not agree."""
 
     @property
     def forward(self) -> Forward:

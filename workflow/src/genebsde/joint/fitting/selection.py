@@ -4,11 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from genebsde.joint.fitting.fit import Fit
+from genebsde.joint.fitting.fit import UNFULFILLED, Fit
 from genebsde.joint.fitting.point_search import fit_point, points_from_guesses, wants_spread
 from genebsde.joint.fitting.search import Search, adequate, better, gross, plausible
 from genebsde.joint.fitting.spread_search import best_spread, fit_one_group
 from genebsde.joint.fitting.start_law import point_law
+from genebsde.joint.fitting.step import best_step
 from genebsde.joint.fitting.symmetric import pack
 
 IMMATERIAL, UNMISTAKABLE = 4.0, 200.0
@@ -25,7 +26,7 @@ def select_start(search: Search) -> tuple[Fit, ...]:
         # Where even the blunt score cannot be met, the sharp one would only chase the tails.
         if search.near and search.near.converged and not plausible(search.near):
             fit = search.fitter.conclude(search.near, search.efforts.misfit, search.times)
-            if gross(fit):
+            if gross(fit) and not _promises_more(fit):
                 return (fit,)
         return (search.finish(search.fit(law, jitters)),)
     if kind == "spread":
@@ -55,6 +56,10 @@ def select_start(search: Search) -> tuple[Fit, ...]:
     spread = best_spread(search, one_group)
     hinted = search.is_finished(point) and wants_spread(point) and adequate(spread.fit)
     return spread.finish(search) if hinted or better(spread.fit, point) else (search.finish(point),)
+
+
+def _promises_more(fit: Fit) -> bool:
+    return fit.linear.gain(best_step(fit.linear, 1e3, as_point=True)) > UNFULFILLED * fit.chi_square
 
 
 def _spread_unless_immaterial(search: Search) -> tuple[Fit, ...]:

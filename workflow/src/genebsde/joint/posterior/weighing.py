@@ -91,6 +91,7 @@ def weigh(search: Search, strict: Fit) -> Weighed:
             near = replace(near, converged=fit.converged, in_valley=strict.in_valley)
             return replace(weighed, search=search, fit=near)
         far = search.finish(search.fitter.fit(fit.law, linear.jitters, search.efforts.rough))
+        far = replace(far, converged=far.converged and (search.confirmed or strict.converged))
         weighed = _with_sizes(search, replace(far, in_valley=strict.in_valley))
     return weighed
 

@@ -177,7 +177,7 @@ def convergence_notice(fit: Fit, history: list[dict[str, object]]) -> list[Notic
     message = (
         f"The search had not settled when it stopped. Its last scores were {scores}, "
         f"where a perfect fit gives about {fit.linear.yardstick.freedom:.0f}; the whole history is "
-        "under fit.history in the diagnostics. Run again with another --seed and compare, or "
-        "narrow the search with --known or a later --start-time."
+        "under fit.history in the diagnostics. Run again with other first guesses or another "
+        "--seed and compare, or narrow the search with --known or a later --start-time."
     )
     return [Notice("not_converged", message)]

@@ -1,0 +1,59 @@
+"""An oscillator from poor guesses, which slopes alone lead into the wrong cycle."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from genebsde import load_model
+from joint_cases import codes, population, rewind, table
+
+RING = "A = 30; B = 3; C = 6; PA = 0; PB = 0; PC = 0\n" + "".join(
+    f"=> {gene}; b / (1 + (P{other} / K)^3); {gene} => ; g * {gene}\n"
+    f"=> P{gene}; h * {gene}; P{gene} => ; h * P{gene}\n"
+    for gene, other in ("AC", "BA", "CB")
+)
+TRUE = {"b": 40.0, "K": 4.0, "g": 1.0, "h": 1.0}
+TIMES = np.arange(1, 7) * 2.0
+
+
+def ring(rates):
+    return load_model(RING + "; ".join(f"{name} = {value}" for name, value in rates.items()))
+
+
+@pytest.fixture(scope="module")
+def cells():
+    model = ring(TRUE)
+    parts = (
+        table(model, population(model, [time], 100, seed=number)[:, 0], ["PA", "PB", "PC"])
+        for number, time in enumerate(TIMES)
+    )
+    return pd.concat(part.assign(t=time) for part, time in zip(parts, TIMES, strict=True))
+
+
+def fitted(cells, off):
+    """Every rate is guessed that many times too low, and the threshold as much too high."""
+    guess = {name: value * off if name == "K" else value / off for name, value in TRUE.items()}
+    options = {"time_column": "t", "known": list("ABC"), "fit": list(TRUE), "samples": 200}
+    return rewind(ring(guess), cells, None, [3], **options)
+
+
+def test_the_rates_are_found_from_guesses_three_times_off(cells):
+    result = fitted(cells, 3)
+    assert not {"not_converged", "model_misfit"} & {*codes(result)}
+    for row in result.parameters.itertuples():
+        # Within four standard errors, which the interval gives.
+        assert row.low**2 / row.value <= TRUE[row.name] <= row.high**2 / row.value
+        assert row.high / row.low < 2
+
+
+def test_a_search_that_stalls_does_not_blame_the_model(cells):
+    """So far below the threshold nothing is repressed, and no small change alters that."""
+    found = codes(fitted(cells, 30))
+    assert "not_converged" in found and "model_misfit" not in found
+
+
+def test_a_model_that_cannot_swing_is_blamed(cells):
+    model = load_model("A = 30; => A; b; A => ; g * A; b = 10; g = 1")
+    options = {"time_column": "t", "known": "A", "fit": ["b", "g"], "samples": 200}
+    found = codes(rewind(model, cells[["A", "t"]], None, [3], **options))
+    assert "model_misfit" in found and "not_converged" not in found
