@@ -52,9 +52,9 @@ def _oscillator(between: Between) -> Network:
     b, g = between(25, 70), between(0.7, 1.4)
     rates = {"b": b, "K": b / g / between(5, 12), "n": between(2.5, 4), "g": g}
     start = {"A": b / g * between(0.3, 1), "B": between(1, 10), "C": between(1, 10)}
-    hidden = dict.fromkeys(("PA", "PB", "PC"), 0.0)
-    times = np.arange(1, 9) * 1.5
-    return Network(reactions, rates | {"h": between(0.7, 1.4)}, start | hidden, tuple("ABC"), times)
+    start |= {"PA": 0.0, "PB": 0.0, "PC": 0.0}
+    times = np.linspace(1.5, 12, 8)
+    return Network(reactions, rates | {"h": between(0.7, 1.4)}, start, tuple("ABC"), times)
 
 
 def _toggle(between: Between) -> Network:
@@ -86,7 +86,7 @@ def _bursting_gene(between: Between) -> Network:
 KINDS = {"oscillator": _oscillator, "toggle": _toggle, "bursting gene": _bursting_gene}
 
 
-def draw_problem(repeat: int, seed: int) -> tuple[Problem, Network]:
+def draw_problem(repeat: int, seed: int, farthest: float = FARTHEST) -> tuple[Problem, Network]:
     """The kinds take turns. In every other round, the measured species' start is inferred too."""
     rng = stream(seed, "arrival", repeat)
     kind = list(KINDS.values())[repeat % len(KINDS)]
@@ -99,7 +99,7 @@ def draw_problem(repeat: int, seed: int) -> tuple[Problem, Network]:
     paths = simulate_native(model, starts, network.times, seed=int(rng.integers(2**62)), threads=1)
     cells = paths[np.arange(len(times)), network.times.searchsorted(times)][:, observed]
 
-    guess = {name: rate * FARTHEST ** rng.uniform(-1, 1) for name, rate in network.rates.items()}
+    guess = {name: rate * farthest ** rng.uniform(-1, 1) for name, rate in network.rates.items()}
     erased = network.measured if repeat // len(KINDS) % 2 else ()
     species = tuple(replace(s, initial=None) if s.id in erased else s for s in model.species)
     problem = Problem(
@@ -121,9 +121,9 @@ def draw_problem(repeat: int, seed: int) -> tuple[Problem, Network]:
     return problem, network
 
 
-def try_to_arrive(repeat: int, seed: int) -> dict[str, object]:
+def try_to_arrive(repeat: int, seed: int, farthest: float = FARTHEST) -> dict[str, object]:
     """The search sees no true value. Its answer and the truth are then scored alike."""
-    problem, network = draw_problem(repeat, seed)
+    problem, network = draw_problem(repeat, seed, farthest)
     began = time.process_time()
     scorer = build_scorer(build_forward(problem))
     with warnings.catch_warnings(action="ignore"):
