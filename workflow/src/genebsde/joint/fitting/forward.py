@@ -51,6 +51,8 @@ class Forward:
     engine: NativeEngine = "native"
     max_events: int = MAX_EVENTS
     settling_times: dict[Any, dict[Any, float]] = field(default_factory=dict)
+    simulated: list[int] = field(default_factory=list)
+    """The number of cells in each run so far, at any stage."""
 
     def at_stage(self, *labels: str | int) -> "Forward":
         """With a stream of its own, which no draw at another stage can move."""
@@ -104,6 +106,7 @@ class Forward:
 
     def run(self, coordinates: Floats, times: Floats | None = None) -> Run:
         """One path from each row of `coordinates`. Any `times` must include the snapshots'."""
+        self.simulated.append(len(coordinates))
         size = len(self.space.free)
         steps = np.clip(coordinates[:, size:], 0.0, self.unknowns.upper)
         seed, dither = int(self.rng.integers(2**62)), self.rng.random((len(steps), size))

@@ -36,7 +36,9 @@ class Target:
         return self.marginals is None
 
     def binned(self, seen: Floats) -> Floats:
-        """Measured values, shape (cells, observed), as the histograms would have held them."""
+        """Measured values, shape (cells, observed), as the snapshot would have held them."""
+        if self.paired:
+            return np.where(self.exact, np.rint(np.maximum(seen, 0.0)), seen)
         for column, marginal in enumerate(self.marginals or ()):
             bins = np.searchsorted(marginal.edges, seen[:, column] + EDGE_SLACK, "right") - 1
             inside = (bins >= 0) & (bins < len(marginal.counts))

@@ -22,6 +22,7 @@ from genebsde.joint.trust.intervals import Intervals, Solution, estimate_interva
 from genebsde.joint.trust.memory import measured_sd, opened_where_forgotten
 from genebsde.joint.trust.possible import possible_range, within
 from genebsde.joint.trust.prediction import predictive_terms
+from genebsde.joint.trust.suggestions import explanations, suggest
 from genebsde.problem import Calibration
 
 RIVAL_PATHS = 10_000
@@ -55,7 +56,8 @@ def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) ->
     snapshots, far = describe_snapshots(ensemble), verdicts.far_cells(ensemble)
     # A search that stalled says nothing against the model.
     misfit = fit.converged and verdicts.is_misfit(strict, weighed, ensemble, far)
-    remedies: list[str] = []
+    suggestions = suggest(search, strict) if misfit else []
+    remedies = [suggestion.edit.sentence for suggestion in suggestions]
     engine, inexact = check_engine(ensemble, fit)
     smooth, shared = weighed.sizes.typical()
     departure = {"smooth": smooth[MEAN].sum() ** 0.5, "shared": shared[MEAN] ** 0.5}
@@ -65,7 +67,11 @@ def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) ->
         "departure": departure | {"chance": weighed.sizes.chance} if is_course else None,
         "snapshots": snapshots,
         "predictive": predictive_terms(solutions[0]) if is_course else None,
-        "explanations": remedies,
+        "explanations": explanations(suggestions),
+        "suggestions": [
+            {"change": change, "gain": round(found.gain, 3), "cause": found.cause}
+            for change, found in zip(remedies, suggestions, strict=True)
+        ],
         "engine": engine,
     }
     if calibration:

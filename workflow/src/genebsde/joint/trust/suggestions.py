@@ -1,0 +1,156 @@
+"""Which one change to the model would take most off its misfit.
+
+This is a score test with secants for slopes. A change is simulated at some size, which gives one
+more column beside the slopes of the fitted values, and least squares says what all of them together
+leave of the residual. The best changes are simulated again where that leads, and with more cells.
+"""
+
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.errors import InputError
+from genebsde.joint.fitting.fit import Fit
+from genebsde.joint.fitting.search import Search
+from genebsde.joint.fitting.step import best_step
+from genebsde.joint.trust.changes import Cause, Change, Changes, Edit
+
+WORK = 0.35
+"""The cells to simulate, as a share of those that the fit did."""
+ROUNDS = ((0.4, 0, 0), (0.3, 7, 2), (0.3, 4, 1))
+"""Each has its share of the work; the later ones say how many changes go on, and of one cause."""
+FEWEST_CELLS = 300
+RADIUS = 30.0
+MOST_EVENTS = 50
+"""As a multiple of a fitted cell's work. A change that lets the cells explode is dropped."""
+LEAST_GAIN, MOST_NAMED = 0.1, 3
+EXPLAINED = 0.95
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    cause: Cause
+    edit: Edit
+    gain: float
+    """The share of the squared miss that it removes."""
+
+
+@dataclass(frozen=True)
+class _Trial:
+    change: Change
+    columns: Floats
+    """The whitened features' slopes by the change's sizes."""
+    sizes: Floats
+    step: Floats
+    """Of the fitted values, which goes with those sizes."""
+    gain: float
+
+
+def suggest(search: Search, strict: Fit) -> list[Suggestion]:
+    """The best few, each with another cause. `strict` took the model to be right."""
+    forward, trials = search.forward, _Trials(search, strict)
+    fitted = {n: float(v) for n, v in forward.unknowns.values(strict.law.unknowns).items()}
+    changes = list(Changes(forward, strict.linear.responses[0].run, fitted))
+    work, found = WORK * sum(forward.simulated), list[_Trial]()
+    for number, (share, most, of_one_cause) in enumerate(ROUNDS):
+        chosen = _best(found, most, of_one_cause) if number else changes
+        runs = len(chosen) if number else sum(change.sizes for change in changes)
+        cells, found = max(int(share * work / max(runs, 1)), FEWEST_CELLS), []
+        for one in chosen:
+            with suppress(InputError):
+                tried = trials.first if isinstance(one, Change) else trials.again
+                found.append(tried(one, cells))
+    return [
+        Suggestion(t.change.cause, t.change.made(t.sizes), min(t.gain, 1.0))
+        for t in _best(found, MOST_NAMED, 1)
+        if t.gain >= LEAST_GAIN
+    ]
+
+
+def explanations(suggestions: list[Suggestion]) -> list[str]:
+    """The effects of real cells, as options, that leave next to nothing of the miss."""
+    effects = (s for s in suggestions if s.cause in ("variation", "capture", "noise"))
+    return [suggestion.edit.options for suggestion in effects if suggestion.gain >= EXPLAINED]
+
+
+def _best(trials: list[_Trial], most: int, of_one_cause: int) -> list[_Trial]:
+    kept: list[_Trial] = []
+    for trial in sorted(trials, key=lambda trial: -trial.gain):
+        rivals = sum(other.change.cause == trial.change.cause for other in kept)
+        if trial.sizes.any() and rivals < of_one_cause:
+            kept.append(trial)
+    return kept[:most]
+
+
+class _Trials:
+    def __init__(self, search: Search, strict: Fit) -> None:
+        self._search, self._linear, self._strict = search, strict.linear, strict
+        linear = self._linear
+        self._movable = linear.movable(as_point=linear.law.is_point)
+        curvature = linear.curvature() + linear.false_curvature(position=0.0)
+        self._inverse = np.linalg.inv(curvature[np.ix_(self._movable, self._movable)])
+        self._settling_times = deepcopy(search.forward.settling_times)
+        self._miss = self._left(linear.residual)[1] - strict.freedom
+
+    def first(self, change: Change, cells: int) -> _Trial:
+        still, probes = np.zeros(self._linear.slopes.shape[1]), change.probe * np.eye(change.sizes)
+        moves = np.column_stack([self._moved(change, probe, still, cells) for probe in probes])
+        return self._solved(change, moves / change.probe, probes, cells)
+
+    def again(self, trial: _Trial, cells: int) -> _Trial:
+        """Broyden's update. A small change is tried enlarged, so that noise does not drown it."""
+        change = trial.change
+        stretch = np.clip(change.probe / 2 / np.linalg.norm(trial.sizes), 1.0, 3.0)
+        sizes, step = np.clip(stretch * trial.sizes, *change.bounds), trial.step
+        if not self._linear.law.is_point:
+            step = self._linear.projection()(stretch * step)
+        elif stretch > 1:
+            step = self._left(self._linear.residual - trial.columns @ sizes)[0]
+        surprise = self._moved(change, sizes, step, cells) - trial.columns @ sizes
+        columns = trial.columns + np.outer(surprise, sizes) / (sizes @ sizes)
+        return self._solved(change, columns, sizes[None], cells)
+
+    def _moved(self, change: Change, sizes: Floats, step: Floats, cells: int) -> Floats:
+        """How far the features move, beyond what `step` accounts for."""
+        search, linear = self._search, self._linear
+        # One stream serves all changes, so that their noise is alike.
+        forward = replace(
+            search.forward.at_stage("suggestions", cells),
+            problem=change.made(sizes).applied(search.forward.problem),
+            max_events=min(search.forward.max_events, int(MOST_EVENTS * (search.cost + 200))),
+            settling_times=self._settling_times,
+            simulated=[],
+        )
+        scorer = replace(search.fitter.scorer, forward=forward)
+        residual = scorer.residual(scorer.image(linear.moved(step), cells), linear.yardstick)
+        return linear.residual - linear.slopes @ step - residual
+
+    def _solved(self, change: Change, columns: Floats, tried: Floats, cells: int) -> _Trial:
+        """`tried` has a row of sizes for each simulation that the columns rest on."""
+        linear = self._linear
+        shared = linear.slopes[:, self._movable].T @ columns
+        own = columns.T @ columns - shared.T @ self._inverse @ shared
+        pull = columns.T @ linear.residual - shared.T @ self._inverse @ linear.pull()[self._movable]
+        sizes = np.linalg.solve(own + np.eye(change.sizes) / change.probe**2, pull)
+        sizes = np.clip(sizes, *change.bounds)
+        step, left = self._left(linear.residual - columns @ sizes)
+        reach = tried @ sizes / np.square(tried).sum(axis=1)
+        left += 2 * change.sizes - self._chance(np.clip(reach, -1, 1), cells)
+        return _Trial(change, columns, sizes, step, 1 - left / max(self._miss, 1.0))
+
+    def _left(self, residual: Floats) -> tuple[Floats, float]:
+        """The best step of the fitted values, and the score after it."""
+        linear, step = replace(self._linear, residual=residual), np.zeros(len(self._movable))
+        if self._movable.any():
+            step = best_step(linear, RADIUS, as_point=linear.law.is_point)
+        return step, linear.chi_square(step)
+
+    def _chance(self, reach: Floats, cells: int) -> float:
+        """The score of a perfect model, whose features are a blend of several simulations."""
+        measured = np.array([1 / len(target.cells) for target in self._search.forward.targets])
+        before = 1 / self._linear.yardstick.sampled_cells
+        after = measured + (before - measured) * (1 - reach.sum()) ** 2 + reach @ reach / cells
+        return self._strict.freedom * float(np.mean(after / before))
