@@ -172,6 +172,7 @@ stress:
   wrong_models: 100
   courses: 30
   pairs: 30
+  comparisons: 60
   forecasts: false
 
 fitting:

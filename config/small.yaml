@@ -18,5 +18,6 @@ stress:
   wrong_models: 1
   courses: 0
   pairs: 0
+  comparisons: 0
 fitting:
   repeats: {two_state: 0, unequal: 0, rate_off: 1, toggle: 0, abc: 0, scaling: 0}

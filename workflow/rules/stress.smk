@@ -121,3 +121,48 @@ rule stress:
         ),
     shell:
         STEP
+
+
+rule rank_stress_rivals:
+    """Fit four models to each of a batch of time courses, and rank them with `compare`."""
+    output:
+        rankings="results/stress/comparisons/rankings{batch}.csv",
+    log:
+        "logs/rank_stress_rivals/{batch}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=1500, minutes=60),
+    params:
+        **step(
+            "stress.courses.rivals:rank_batch",
+            numbers=lambda w: batch_numbers(w, STRESS["comparisons"], RIVALS_PER_JOB),
+            seed=STRESS_SEED,
+        ),
+    shell:
+        STEP
+
+
+rule stress_advice:
+    """How often the suggestions name the true cause, and `compare` the true model."""
+    input:
+        every_row=rules.stress.output.every_row,
+        rankings=[
+            f"results/stress/comparisons/rankings{batch}.csv"
+            for batch in batches(STRESS["comparisons"], RIVALS_PER_JOB)
+        ],
+    output:
+        files=table_files("stress_advice", "Validation"),
+    log:
+        "logs/stress_advice.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        **step("stress.advice:write_advice"),
+    shell:
+        STEP

@@ -10,6 +10,7 @@ STRESS_BATCHES = [
     for kind, per_job in STRESS_PER_JOB.items()
     for batch in batches(STRESS[kind], per_job)
 ]
+RIVALS_PER_JOB = 10
 
 
 def stress_batch():

@@ -43,6 +43,12 @@ properties:
     minimum: 0
     maximum: 10000
     default: 30
+  comparisons:
+    description: How many time courses have four models ranked, for the target stress_advice.
+    type: integer
+    minimum: 0
+    maximum: 10000
+    default: 60
   forecasts:
     description: Whether the time courses are also scored at later times and unseen doses.
     type: boolean

@@ -18,7 +18,7 @@ from genebsde.joint.fitting.search import Search
 from genebsde.joint.fitting.step import best_step
 from genebsde.joint.trust.changes import Cause, Change, Changes, Edit
 
-WORK = 0.35
+WORK = 0.16
 """The cells to simulate, as a share of those that the fit did."""
 ROUNDS = ((0.4, 0, 0), (0.3, 7, 2), (0.3, 4, 1))
 """Each has its share of the work; the later ones say how many changes go on, and of one cause."""

@@ -37,6 +37,8 @@ class Answer:
     """Their codes, or the refusal's message."""
     seconds: float
     """Of CPU."""
+    suggested: tuple[str, ...] = ()
+    """The causes of the suggestions, best first."""
 
 
 def run(case: StressCase, snapshot: np.ndarray, **options: Any) -> Answer:
@@ -99,6 +101,7 @@ def save_answers(file: Path, answers: dict[int, Answer]) -> None:
     for number, answer in answers.items():
         found[f"{number} warnings"] = np.array(answer.warnings, dtype=str)
         found[f"{number} seconds"] = np.array(answer.seconds)
+        found[f"{number} suggested"] = np.array(answer.suggested, dtype=str)
         if answer.summary is not None:
             found[f"{number} summary"] = records(answer.summary)
     save_arrays(file, found)
@@ -111,6 +114,7 @@ def load_answers(file: Path) -> dict[str, Answer]:
             pd.DataFrame(found[f"{key} summary"]) if f"{key} summary" in found else None,
             tuple(found[f"{key} warnings"]),
             float(found[f"{key} seconds"]),
+            tuple(found[f"{key} suggested"]),
         )
         for key in found["numbers"]
     }

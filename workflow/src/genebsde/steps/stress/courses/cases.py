@@ -52,16 +52,19 @@ class CourseCase:
     """Of each fitted value."""
     sample: Series | None = None
     """If there is one, it is rewound with the course as its calibration, and it alone is scored."""
+    circuit: Circuit | None = None
+    """That of the fitted model."""
 
     @property
     def scored(self) -> Series:
         return self.sample or self.course
 
 
-def draw_course(seed: int, number: int, wrong: bool) -> CourseCase:
-    name = f"{'wrong' if wrong else 'right'}_{number}"
+def draw_course(seed: int, number: int, wrong: bool, kind: str = "") -> CourseCase:
+    """A `kind` of flaw that is given takes the place of the number's."""
+    name = f"{kind or ('wrong' if wrong else 'right')}_{number}"
     rng = np.random.default_rng(derive_seed(seed, "stress", name))
-    kind = list(CAUSES)[number % len(CAUSES)] if wrong else "none"
+    kind = kind or (list(CAUSES)[number % len(CAUSES)] if wrong else "none")
     family = list(CIRCUITS)[number % len(CIRCUITS)]
     start = str(rng.choice(["known", "steady", "inferred"], p=[0.45, 0.35, 0.2]))
     circuit = CIRCUITS[family](rng)
@@ -99,7 +102,7 @@ def draw_course(seed: int, number: int, wrong: bool) -> CourseCase:
         "start": start,
     }
     course = Series(setup, snapshots, cells, doses, unseen, known, flaw)
-    return CourseCase(seed, labels, course, draw_guesses(setup, fitted, rng))
+    return CourseCase(seed, labels, course, draw_guesses(setup, fitted, rng), circuit=circuit)
 
 
 def with_dose_response(circuit: Circuit, half: float) -> Circuit:

@@ -13,20 +13,20 @@ from genebsde.steps.stress.courses.circuits import Circuit
 
 CAUSES = {
     "late": "late",
-    "non_responders": "non-responders",
+    "non_responders": "silent",
     "gain": "none",
-    "amount": "rate changes with amount",
+    "amount": "amount",
     "fades": "fades",
     "variation": "variation",
-    "dose": "rate changes with dose",
-    "drift": "rate changes with time",
+    "dose": "dose",
+    "drift": "time",
     "offset": "none",
     "bursts": "noise",
-    "wave": "rate changes with time",
-    "steep": "rate changes with dose",
+    "wave": "time",
+    "steep": "dose",
     "noise": "noise",
 }
-"""Each kind, and the change to the model that comes nearest to mending it."""
+"""Each kind, and the cause of the suggestion that comes nearest to mending it."""
 NEED_DOSES = ("dose", "steep")
 
 

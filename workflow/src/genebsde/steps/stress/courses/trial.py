@@ -38,17 +38,20 @@ def run(case: CourseCase, cells: pd.DataFrame, forecasts: bool = False, **option
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InferenceWarning)
-            results = [_fit(case, cells[~cells["is_sample"]], forecasts, options)]
+            results = [fit_course(case, cells[~cells["is_sample"]], forecasts, options)]
             if case.sample:
                 results.append(_rewind(case, cells[cells["is_sample"]], results[0], options))
     except GenebsdeError as error:
         return Answer(None, (f"refused: {error}",), time.process_time() - began)
     seconds = time.process_time() - began
     codes = dict.fromkeys(notice.code for result in results for notice in result.warnings)
-    return Answer(_with_quantiles(case.scored, results[-1]), tuple(codes), seconds)
+    causes = tuple(found["cause"] for found in results[0].diagnostics["fit"]["suggestions"])
+    return Answer(_with_quantiles(case.scored, results[-1]), tuple(codes), seconds, causes)
 
 
-def _fit(case: CourseCase, cells: pd.DataFrame, forecasts: bool, options: dict[str, Any]) -> Result:
+def fit_course(
+    case: CourseCase, cells: pd.DataFrame, forecasts: bool, options: dict[str, Any]
+) -> Result:
     course, setup = case.course, case.course.setup
     told: dict[str, Any] = _told(course) | {"time_column": "time", "fit": list(case.guesses)}
     if setup.effects.vary:
@@ -124,7 +127,7 @@ def compare(
         basis=np.where(found["basis"].isna(), truth["basis"], found["basis"]),
         distance=gaps.mean(axis=1) / truth["true_sd"],
     )
-    return judged(rows, answer)
+    return judged(rows, answer).assign(suggested=" ".join(answer.suggested))
 
 
 def run_batch(

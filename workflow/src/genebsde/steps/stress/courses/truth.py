@@ -32,9 +32,9 @@ QUANTILES = [f"level_{place}" for place in range(len(LEVELS))]
 def simulate(case: CourseCase) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The measured cells, where `is_sample` marks those to rewind, and the rows to score."""
     rng = np.random.default_rng(derive_seed(case.seed, "stress", case.scored.setup.name, "cells"))
-    parts = [_measured(case.course, rng).assign(is_sample=False)]
+    parts = [measured_cells(case.course, rng).assign(is_sample=False)]
     if case.sample:
-        parts.append(_measured(case.sample, rng).assign(is_sample=True))
+        parts.append(measured_cells(case.sample, rng).assign(is_sample=True))
     truth = pd.concat(_true_rows(case.scored, parts[-1], rng), ignore_index=True)
     return pd.concat(parts, ignore_index=True), truth
 
@@ -80,7 +80,7 @@ def _changed(series: Series, time: float, dose: float) -> dict[str, float]:
     return {flaw.rate: series.setup.model.parameters[flaw.rate] * flaw.factor(moment, dose)}
 
 
-def _measured(series: Series, rng: np.random.Generator) -> pd.DataFrame:
+def measured_cells(series: Series, rng: np.random.Generator) -> pd.DataFrame:
     """Each snapshot has cells of its own."""
     parts, times = [], series.snapshots
     for dose in series.doses:
