@@ -57,7 +57,6 @@ def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) ->
     # A search that stalled says nothing against the model.
     misfit = fit.converged and verdicts.is_misfit(strict, weighed, ensemble, far)
     suggestions = suggest(search, strict) if misfit else []
-    remedies = [suggestion.edit.sentence for suggestion in suggestions]
     engine, inexact = check_engine(ensemble, fit)
     smooth, shared = weighed.sizes.typical()
     departure = {"smooth": smooth[MEAN].sum() ** 0.5, "shared": shared[MEAN] ** 0.5}
@@ -69,8 +68,8 @@ def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) ->
         "predictive": predictive_terms(solutions[0]) if is_course else None,
         "explanations": explanations(suggestions),
         "suggestions": [
-            {"change": change, "gain": round(found.gain, 3), "cause": found.cause}
-            for change, found in zip(remedies, suggestions, strict=True)
+            {"change": found.edit.sentence, "gain": round(found.gain, 3), "cause": found.cause}
+            for found in suggestions
         ],
         "engine": engine,
     }
@@ -79,7 +78,7 @@ def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) ->
             solutions[0], calibration
         )
     warnings = (
-        *([verdicts.misfit_notice(ensemble, snapshots, remedies)] if misfit else []),
+        *([verdicts.misfit_notice(ensemble, snapshots, suggestions)] if misfit else []),
         *verdicts.outlying_notice(ensemble, far),
         *verdicts.untested_notice(solutions[0]),
         *verdicts.convergence_notice(fit, search.fitter.history),

@@ -1,40 +1,86 @@
-"""How well each snapshot is predicted from the others, which ranks models without refitting."""
+"""How well each snapshot is predicted from the others, which ranks models without refitting.
+
+The others only set the fitted values. If they also showed how the model departs, a wrong model
+would predict as well as the right one. So each snapshot's departure is taken to be its own, of the
+size that suits the misses best. Misses are scaled by the measured cells, alike for every model.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from genebsde.joint.fitting.departure import Departure, mix, unmix
+from genebsde.arrays import Floats, Integers
+from genebsde.joint.fitting.departure import MEAN, SHAPE, SPREAD, unmix
+from genebsde.joint.fitting.regression import whitening
 from genebsde.joint.trust.intervals import Solution
+
+SCORED = (MEAN, SPREAD, SHAPE)
+"""The regions are left out, since the seed places them."""
+VARIANCES = np.append(0.0, np.geomspace(0.003, 30, 120) ** 2)
+"""Of a departure, in the cells' variances."""
+ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Seen:
+    """One snapshot's features, whitened so that one cell has a variance of 1 in each."""
+
+    residual: Floats
+    slopes: Floats
+    orders: Integers
+    cells: float
 
 
 def predictive_terms(solution: Solution) -> list[list[float]]:
-    """For each snapshot, the log density of each feature given its earlier ones and all others.
+    """For each snapshot, the log density of each feature given its earlier ones and all others."""
+    linear, scorer = solution.weighed.fit.linear, solution.weighed.search.fitter.scorer
+    yardstick, movable = linear.yardstick, linear.movable(as_point=linear.law.is_point)
+    columns = unmix(yardstick.mixing, np.column_stack([linear.residual, linear.slopes[:, movable]]))
+    snapshots = []
+    for index, features in enumerate(scorer.features):
+        counts = (features.linear, features.quadratic - features.linear, features.knots.size)
+        size, cells = sum(counts), len(scorer.forward.targets[index].cells)
+        plain = solve_triangular(yardstick.weights[index], columns[scorer.blocks[index]], trans="T")
+        # A feature that is alike in all measured cells might have differed in one more.
+        white = whitening(scorer.covariances[index][:size, :size] + np.eye(size) / cells)
+        own = white.T @ plain[:size]
+        orders = np.repeat(SCORED, counts)
+        snapshots.append(Seen(own[:, 0], own[:, 1:], orders, yardstick.sampled_cells[index]))
+    precision = solution.propagation.precision[np.ix_(movable, movable)]
+    pull = (linear.prior_slopes.T @ linear.prior_residual)[movable]
+    return [terms.round(3).tolist() for terms in log_densities(snapshots, precision, pull)]
 
-    The regions are left out, since the seed places them.
-    """
-    weighed, linear = solution.weighed, solution.weighed.fit.linear
-    scorer, yardstick = weighed.search.fitter.scorer, linear.yardstick
-    mixing = Departure(weighed.channels, weighed.covariances()).mixing(yardstick.sampled_cells)
-    transposed = tuple((places, matrix.T) for places, matrix in mixing)
-    movable = linear.movable(as_point=linear.law.is_point)
-    slopes = mix(mixing, unmix(yardstick.mixing, linear.slopes[:, movable]))
-    residual = mix(mixing, unmix(yardstick.mixing, linear.residual))
-    inverse = np.linalg.inv(
-        slopes.T @ slopes + solution.propagation.precision[np.ix_(movable, movable)]
-    )
-    pull = slopes.T @ residual + (linear.prior_slopes.T @ linear.prior_residual)[movable]
-    # With Q the precision of all features, one snapshot's miss given the rest is Qₛₛ⁻¹ (Q r)ₛ.
-    weighted, levers = mix(transposed, residual - slopes @ inverse @ pull), mix(transposed, slopes)
-    own = np.ones(len(residual))
-    for places, matrix in mixing:
-        own[places] = np.square(matrix).sum(axis=0)[:, None]
-    terms = []
-    for features, block, white in zip(
-        scorer.features, scorer.blocks, yardstick.weights, strict=True
-    ):
-        covariance = np.linalg.inv(np.diag(own[block]) - levers[block] @ inverse @ levers[block].T)
-        root = np.linalg.cholesky((covariance + covariance.T) / 2)
-        misses = solve_triangular(root, covariance @ weighted[block], lower=True)
-        densities = np.log(np.diag(white) / np.diag(root)) - (misses**2 + np.log(2 * np.pi)) / 2
-        terms.append(densities[: features.quadratic + features.knots.size].round(3).tolist())
-    return terms
+
+def log_densities(snapshots: list[Seen], precision: Floats, pull: Floats) -> list[Floats]:
+    """`precision` and `pull` are the prior's."""
+    orders = np.concatenate([seen.orders for seen in snapshots])
+    misses, variances = np.concatenate([seen.residual for seen in snapshots]), np.zeros(len(orders))
+    sampling = np.concatenate([np.full(len(seen.orders), 1 / seen.cells) for seen in snapshots])
+    ends, departures = np.cumsum([len(seen.orders) for seen in snapshots])[:-1], 0 * sampling
+    for _ in range(ROUNDS):
+        tried = np.maximum(variances - departures, sampling) + VARIANCES[:, None]
+        losses = (np.log(tried) + misses**2 / tried) @ np.equal.outer(orders, SCORED)
+        departures = VARIANCES[losses.argmin(axis=0)][orders]
+        misses, variances = _left_out(
+            snapshots, np.split(sampling + departures, ends), precision, pull
+        )
+    return np.split(-(np.log(2 * np.pi * variances) + misses**2 / variances) / 2, ends)
+
+
+def _left_out(
+    snapshots: list[Seen], noises: list[Floats], precision: Floats, pull: Floats
+) -> Floats:
+    """Two rows: each feature's miss, and its variance."""
+    pairs = list(zip(snapshots, noises, strict=True))
+    precision = precision + sum(seen.slopes.T / noise @ seen.slopes for seen, noise in pairs)
+    pull = pull + sum(seen.slopes.T / noise @ seen.residual for seen, noise in pairs)
+    found = []
+    for seen, noise in pairs:
+        weighted = seen.slopes.T / noise
+        levers = np.linalg.solve(precision - weighted @ seen.slopes, seen.slopes.T).T
+        root = np.linalg.cholesky(np.diag(noise) + levers @ seen.slopes.T)
+        miss = seen.residual - levers @ (pull - weighted @ seen.residual)
+        sds = np.diag(root)
+        found.append([sds * solve_triangular(root, miss, lower=True), sds**2])
+    return np.hstack(found)

@@ -14,6 +14,7 @@ from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.target import Target
 from genebsde.joint.posterior.weighing import Weighed
 from genebsde.joint.trust.intervals import Solution
+from genebsde.joint.trust.suggestions import Suggestion
 
 MISFIT_LEVEL = 0.001
 LEAST_MISFIT = 0.07
@@ -55,7 +56,7 @@ def is_misfit(strict: Fit, weighed: Weighed, ensemble: Ensemble, far: list[Flags
 
 
 def misfit_notice(
-    ensemble: Ensemble, snapshots: list[dict[str, Any]], remedies: list[str]
+    ensemble: Ensemble, snapshots: list[dict[str, Any]], suggestions: list[Suggestion]
 ) -> Notice:
     problem, several = ensemble.scorer.forward.problem, len(snapshots) > 1
     forward = ensemble.scorer.forward
@@ -74,7 +75,10 @@ def misfit_notice(
         _worst_miss(ensemble, several),
         "The intervals allow for a departure of that size, but not for one that no cells show.",
     ]
-    sentences += remedies
+    if suggestions:
+        best, *others = suggestions
+        sentences += [best.edit.sentence, f"That removes about {best.gain:.0%} of the squared miss."]
+        sentences += ["The report has other changes to try."] * bool(others)
     sentences.append("Check the rates, the times, --scale and --offset, and any gating.")
     if problem.start in ("point", "steady"):
         sentences.append("Try --start auto.")
