@@ -311,15 +311,17 @@ class Changes:
 
     def _lead(self, reaction: Reaction, run: Run) -> str:
         """Of its rates, the one that fires it most."""
-        model, lost = self._model, dict.fromkeys(self._factors(reaction.rate), 0.0)
-        for condition, paths in run.paths.items():
+        model, left = self._model, dict.fromkeys(self._factors(reaction.rate), 0.0)
+        for condition, whole in run.paths.items():
+            paths = 1.0 * whole[:LEADING_CELLS].T
             own = {n: v[:LEADING_CELLS] for n, v in run.cells.parameters(condition).items()}
-            counts = dict(zip(model.species_ids, 1.0 * paths[:LEADING_CELLS].T, strict=True))
+            counts = dict(zip(model.species_ids, paths, strict=True))
             values = {**model.parameters, **model.with_derived(own), **counts}
-            for name in lost:
-                left = evaluate(reaction.rate, {**values, name: 0.0}, self._problem.end_time)
-                lost[name] += float(np.nansum(left))
-        return min(lost, key=lambda name: lost[name])
+            times = self._problem.start_time + np.linspace(0, self._span, paths.shape[1])[:, None]
+            for name in left:
+                rates = evaluate(reaction.rate, {**values, name: 0.0}, times)
+                left[name] += float(np.nansum(np.broadcast_to(rates, paths.shape[1:])))
+        return min(left, key=lambda name: left[name])
 
     def _is_read(self, name: str) -> bool:
         return any(name in symbols(reaction.rate) for reaction in self._model.reactions)
