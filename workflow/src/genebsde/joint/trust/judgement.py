@@ -22,6 +22,7 @@ from genebsde.joint.trust.intervals import Intervals, Solution, estimate_interva
 from genebsde.joint.trust.memory import measured_sd, opened_where_forgotten
 from genebsde.joint.trust.possible import possible_range, within
 from genebsde.joint.trust.prediction import predictive_terms
+from genebsde.joint.trust.suggestions import explanations, suggest
 from genebsde.problem import Calibration
 
 RIVAL_PATHS = 10_000
@@ -55,7 +56,7 @@ def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) ->
     snapshots, far = describe_snapshots(ensemble), verdicts.far_cells(ensemble)
     # A search that stalled says nothing against the model.
     misfit = fit.converged and verdicts.is_misfit(strict, weighed, ensemble, far)
-    remedies: list[str] = []
+    suggestions = suggest(search, strict) if misfit else []
     engine, inexact = check_engine(ensemble, fit)
     smooth, shared = weighed.sizes.typical()
     departure = {"smooth": smooth[MEAN].sum() ** 0.5, "shared": shared[MEAN] ** 0.5}
@@ -65,7 +66,11 @@ def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) ->
         "departure": departure | {"chance": weighed.sizes.chance} if is_course else None,
         "snapshots": snapshots,
         "predictive": predictive_terms(solutions[0]) if is_course else None,
-        "explanations": remedies,
+        "explanations": explanations(suggestions),
+        "suggestions": [
+            {"change": found.edit.sentence, "gain": round(found.gain, 3), "cause": found.cause}
+            for found in suggestions
+        ],
         "engine": engine,
     }
     if calibration:
@@ -73,7 +78,7 @@ def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) ->
             solutions[0], calibration
         )
     warnings = (
-        *([verdicts.misfit_notice(ensemble, snapshots, remedies)] if misfit else []),
+        *([verdicts.misfit_notice(ensemble, snapshots, suggestions)] if misfit else []),
         *verdicts.outlying_notice(ensemble, far),
         *verdicts.untested_notice(solutions[0]),
         *verdicts.convergence_notice(fit, search.fitter.history),
