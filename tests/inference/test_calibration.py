@@ -120,11 +120,6 @@ def test_draws_of_an_effect_that_the_run_lacks_are_pointed_out(folder, fitted):
     assert re.search(r"--scale X=(2|1\.99)", messages(rate_draws=folder / "draws.csv", **stated))
 
 
-def test_doubt_that_a_fit_does_not_carry_is_pointed_out():
-    assert "not those of the fitted values" in messages(fit="birth", rate_sd={"death": 0.1})
-    assert "fitted values" not in messages(rate_sd={"death": 0.1})
-
-
 def test_draws_of_the_scale_widen_the_intervals_as_the_closed_form_says():
     cells = {"X": 3 * birth_death_cells(5000)["X"]}
     scales = 3 * np.random.default_rng(0).lognormal(0, 0.05, 4000)

@@ -20,7 +20,10 @@ def changed(wide=(), warnings=(), **details):
         interval = estimate.mean_interval.copy()
         interval[list(wide), 1, 1] += 100
         more = {**estimate.details, **details}
-        return replace(estimate, mean_interval=interval, warnings=warnings, details=more)
+        horizon = details.get("determined_from", estimate.horizon)
+        return replace(
+            estimate, mean_interval=interval, warnings=warnings, details=more, horizon=horizon
+        )
 
     return edit
 
@@ -87,15 +90,17 @@ def test_loose_values_and_combinations_are_named():
     )
 
 
-def test_of_many_combinations_the_warning_gives_one_and_the_report_all():
-    directions = [{"birth": 1, "death": 1, "scale.X": 0.5}, {"birth": 1, "death": -1}]
+def test_only_short_combinations_are_named_and_the_report_has_them_all():
+    directions = [{"birth": 1, "death": 1, "scale.X": 0.5, "start.X": 1}]
+    directions += [{"birth": 1, "death": 0.9}, {"birth": 1, "scale.X": -1}]
     directions.append({"scale.X": -1, "start.X": 0.5})
     edit = changed(undetermined_combinations=directions)
     result = answered(fit=["birth", "death", "scale.X"], edit=edit)
     (notice,) = result.warnings
-    assert "3 combinations" in notice.message and "lowering" not in notice.message
-    assert "raising birth, death and scale.X together" in notice.message
-    assert "Raising scale.X while lowering the start of X." in report_page(result._findings)
+    assert notice.message.startswith(
+        "The cells tell only birth / death. The cells tell only birth * scale.X. Quote"
+    )
+    assert "raising scale.X while lowering the start of X." in report_page(result._findings)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +120,8 @@ def test_of_many_combinations_the_warning_gives_one_and_the_report_all():
 def test_a_value_that_a_bound_stopped_is_not_determined(name, bounds, value, stopped):
     result = answered(fit={name: bounds}, truths={name: value})
     assert result.parameters["determined"].tolist() == [not stopped]
-    assert [f"{name} ended at its bound" in n.message for n in result.warnings] == [True] * stopped
+    messages = [n.message for n in result.warnings if n.code == "parameters_undetermined"]
+    assert [f"{name} ended at its bound" in message for message in messages] == [True] * stopped
 
 
 def test_findings_without_a_verdict_on_rows_have_their_forgotten_times_marked(tmp_path):

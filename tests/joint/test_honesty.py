@@ -128,8 +128,9 @@ def test_a_stray_cell_is_named():
     ends = population(model, [200], 1000)[:, 0]
     ends[7, 0] = 600
     (warning,) = rewind(model, table(model, ends), 200, [100]).warnings
-    assert warning.code == "model_misfit"
+    assert warning.code == "outlying_cells"
     assert "In 1 of 1,000 cells, gene1" in warning.message
+    assert "See row 7." in warning.message
 
 
 def test_a_silent_species_does_not_narrow_the_interval_of_another(tmp_path):

@@ -209,8 +209,8 @@ def test_an_abundant_gene_is_rewound_by_leaps_that_exact_cells_bear_out():
     result = rewind("=> X; 100; X => ; 0.01 * X", cells, 100, [50])
     engine, row = result.diagnostics["fit"]["engine"], result.summary.iloc[0]
     assert (engine["name"], engine["exact_cells"], codes(result)) == ("hybrid", 4000, [])
-    # Two figures are compared, between 4,000 exact cells and 10,000 others.
-    error = 2.24 * np.sqrt(1 / 4000 + 1 / 10_000)
+    # Four figures are compared, between 4,000 exact cells and 10,000 others.
+    error = 2.5 * np.sqrt(1 / 4000 + 1 / 10_000)
     assert 0.6 * error < engine["by_chance"] < 1.01 * error
     assert engine["checked"] < 2 * engine["by_chance"]
     assert abs(row["mean"] - past) < 4 * np.exp(0.5) * np.sqrt(now / CELLS)

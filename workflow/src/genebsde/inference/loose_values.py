@@ -13,7 +13,8 @@ from genebsde.problem import Calibration, Estimate, Unknown
 
 AT_BOUND = 2e-3
 """On the scale of `Unknown.coordinate`."""
-MOST_SPELT_OUT = 2
+MOST_SPELT_OUT, MOST_NAMES = 2, 3
+ALIKE = 0.8
 
 
 def with_parameters_verdict(estimate: Estimate) -> Estimate:
@@ -31,13 +32,14 @@ def with_parameters_verdict(estimate: Estimate) -> Estimate:
 
 
 def loose_directions(details: Mapping[str, Any], names: Iterable[str]) -> list[str]:
-    """Changes to several values at once that hardly change the fit, with the loosest first."""
+    """A sentence for each open combination that is short enough to read, the loosest first."""
     fitted = set(names)
-    return [
-        _direction_text(direction)
+    sentences = (
+        _in_words(direction)
         for direction in details.get("undetermined_combinations", ())
-        if len(direction) > 1 and direction.keys() & fitted
-    ]
+        if 1 < len(direction) <= MOST_NAMES and direction.keys() & fitted
+    )
+    return list(dict.fromkeys(sentences))
 
 
 def _is_stopped(unknown: Unknown) -> bool:
@@ -60,14 +62,7 @@ def _sentences(fitted: Calibration, stopped: Flags, details: Mapping[str, Any]) 
     loose, directions = names[~fitted.determined].tolist(), loose_directions(details, names)
     if loose:
         yield f"The cells do not determine {_joined(loose, 'or')}."
-    if len(directions) > MOST_SPELT_OUT:
-        yield (
-            f"The report lists {len(directions)} combinations that hardly change the fit. "
-            f"The loosest is {directions[0]}."
-        )
-    elif directions:
-        yield f"The fit hardly changes on {directions[0]}."
-        yield from (f"Nor does it on {direction}." for direction in directions[1:])
+    yield from directions[:MOST_SPELT_OUT]
     if loose or directions:
         yield (
             "Quote such values only with their intervals. The past can be determined all the same: "
@@ -76,14 +71,20 @@ def _sentences(fitted: Calibration, stopped: Flags, details: Mapping[str, Any]) 
         )
 
 
-def _direction_text(direction: Mapping[str, float]) -> str:
+def _in_words(direction: Mapping[str, float]) -> str:
+    (first, step), (second, other), *more = direction.items()
+    # Only what is fitted by its logarithm makes a product or a ratio.
+    are_factors = not any(re.match(r"(vary|noise_\w+|offset|start)\.", name) for name in direction)
+    if are_factors and not more and ALIKE < abs(step / other) < 1 / ALIKE:
+        return f"The cells tell only {first} {'/' if step * other > 0 else '*'} {second}."
     sign = np.sign(max(direction.values(), key=abs))
     words = {name: re.sub(r"^start\.", "the start of ", name) for name in direction}
     up, down = (
         _joined([words[name] for name, step in direction.items() if step * side > 0], "and")
         for side in (sign, -sign)
     )
-    return f"raising {up} while lowering {down}" if down else f"raising {up} together"
+    change = f"raising {up} while lowering {down}" if down else f"raising {up} together"
+    return f"The fit hardly changes on {change}."
 
 
 def _joined(words: Sequence[str], last: str) -> str:

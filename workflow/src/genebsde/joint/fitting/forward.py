@@ -17,6 +17,7 @@ from genebsde.joint.fitting.per_cell import PerCell
 from genebsde.joint.fitting.start_space import StartSpace
 from genebsde.joint.fitting.target import Target
 from genebsde.joint.fitting.unknowns import STEPS, UnknownSpace
+from genebsde.model.limits import MAX_EVENTS
 from genebsde.problem import Problem
 from genebsde.simulation.native import NativeEngine
 from genebsde.simulation.seeds import stream
@@ -50,6 +51,7 @@ class Forward:
     targets: tuple[Target, ...]
     rng: np.random.Generator
     engine: NativeEngine = "native"
+    max_events: int = MAX_EVENTS
     settling_times: dict[Any, dict[Any, float]] = field(default_factory=dict)
     simulated: list[int] = field(default_factory=list)
     """The number of cells in each run so far, at any stage."""
@@ -131,7 +133,7 @@ class Forward:
             cells,
             thinned,
             kept,
-            Simulator(self.engine, self.problem.threads),
+            Simulator(self.engine, self.problem.threads, self.max_events),
             seed,
             partial(self.space.states, coordinates[:, :size], dither),
             durations,

@@ -186,11 +186,16 @@ def _of_replicates(scorer: Scorer, linear: Linearisation, channels: Sequence[Cha
 def _log_prior(prior: Doubt) -> Floats:
     """Shape (levels of the common factor, orders, shapes, sizes)."""
     centres = np.log(prior.sizes) + prior.spread * LEVELS[:, None]
-    sizes = -np.square((np.log(SIZES) - centres[..., None]) / ORDER_SD) / 2
+    sizes = _student((np.log(SIZES) - centres[..., None]) / ORDER_SD)
     sizes -= logsumexp(sizes, axis=-1, keepdims=True)
     shared = np.outer(SHARED_PARTS.repeat(KERNELS), SIZES)
-    parts = -np.square(np.maximum(np.log(shared / USUAL_SHARED), 0.0)) / 2
+    parts = _student(np.maximum(np.log(shared / USUAL_SHARED), 0.0))
     return sizes[:, :, None] + parts - logsumexp(parts, axis=0)
+
+
+def _student(scores: Floats) -> Floats:
+    """A log density whose heavy tails give way to clear evidence, as that of replicates is."""
+    return -2.5 * np.log1p(scores * scores / 4)
 
 
 def _posterior(gains: Floats, log_prior: Floats) -> tuple[float, Floats]:

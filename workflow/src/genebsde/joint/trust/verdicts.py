@@ -77,7 +77,10 @@ def misfit_notice(
     ]
     if suggestions:
         best, *others = suggestions
-        sentences += [best.edit.sentence, f"That removes about {best.gain:.0%} of the squared miss."]
+        sentences += [
+            best.edit.sentence,
+            f"That removes about {best.gain:.0%} of the squared miss.",
+        ]
         sentences += ["The report has other changes to try."] * bool(others)
     sentences.append("Check the rates, the times, --scale and --offset, and any gating.")
     if problem.start in ("point", "steady"):

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from genebsde.inference.rates.draws import log_sd, parameter_draws
+from genebsde.inference.rates.held import with_held_rates
 from genebsde.inference.rates.uncertainty import Method, widen
+from genebsde.joint.method import infer_joint
 from genebsde.model.network import Model
 from genebsde.problem import Problem
 from genebsde.progress import silent
@@ -71,9 +73,11 @@ def rate_coverage(
             threads=threads,
         )
         exact = method(problem, silent)
-        uncertain = widen(
-            method, problem, exact, parameter_draws(model, relative_sd, None, problem.seed)
-        )
+        draws = parameter_draws(model, relative_sd, None, problem.seed)
+        if draws and method is infer_joint:
+            uncertain = method(with_held_rates(problem, draws), silent)
+        else:
+            uncertain = widen(method, problem, exact, draws)
         for kind, estimate in (("exact", exact), ("uncertain", uncertain)):
             for name, ends in (("mean", estimate.mean_interval), ("sd", estimate.sd_interval)):
                 for t, s in np.ndindex(ends.shape[:2]):
