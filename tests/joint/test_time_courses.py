@@ -117,9 +117,10 @@ def test_replicates_that_differ_widen_the_intervals():
     row = rewind(
         GENE.format(30, 1), cells, None, [1.5], time_column="t", replicate="dish"
     ).summary.iloc[0]
-    # Student's interval from the four replicates' means reaches 3.2 standard errors each way.
-    error = np.std(factors, ddof=1) * mean(1.5) / 2
-    assert 2 * error < (row.mean_high - row.mean_low) / 2 < 4 * error
+    # Nothing is fitted, so all eight samples show their own error, in sds of Poisson counts.
+    own = np.outer(np.subtract(factors, 1), np.sqrt(mean(np.array([0.5, 1.5]))))
+    student = 2.31 * np.sqrt(np.mean(own**2) * mean(1.5) / 4)
+    assert (row.mean_high - row.mean_low) / 2 == pytest.approx(student, rel=0.2)
 
 
 def test_the_seed_decides_a_fit_at_any_number_of_threads():
