@@ -1,0 +1,98 @@
+"""The algebra of the departure against dense matrices, and what the whole model then says."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import multivariate_normal
+
+from genebsde.draws import follow, principal_axes
+from genebsde.joint.fitting.departure import Channels, Departure, mix
+from genebsde.joint.posterior import sizes
+from genebsde.joint.posterior.closeness import Closeness
+from joint_cases import codes, rewind
+
+CELLS = np.array([200.0, 500.0, 1000.0])
+CHANNELS = Channels(0, np.arange(3), np.arange(6).reshape(3, 2))
+SHAPE = np.array([[1, 0.6, 0.2], [0.6, 1, 0.6], [0.2, 0.6, 1]])
+GENE = "X = 0; => X; make; X => ; X; make = 30"
+TIMES = np.linspace(0.4, 3.2, 8)
+
+
+def whitened_covariance(size):
+    return np.eye(6) + size**2 * np.kron(SHAPE * np.sqrt(np.outer(CELLS, CELLS)), np.eye(2))
+
+
+def test_the_evidence_is_the_normal_likelihood_with_the_fitted_values_integrated_out():
+    columns = np.random.default_rng(1).normal(0, 3, (6, 3))
+    slopes, residual = columns[:, :2], columns[:, 2]
+    (found,) = sizes._Order(columns, CELLS, [CHANNELS]).evidence(np.diag([1.0, 1, 0]), [SHAPE])
+    dense = [
+        multivariate_normal.logpdf(residual, cov=whitened_covariance(size) + slopes @ slopes.T)
+        for size in sizes.SIZES
+    ]
+    assert found - 3 * np.log(2 * np.pi) == pytest.approx(dense, abs=1e-6)
+
+
+def test_the_weights_whiten_departure_and_sampling_together():
+    weights = mix(Departure((CHANNELS,), 0.1**2 * SHAPE[None]).mixing(CELLS), np.eye(6))
+    assert weights @ whitened_covariance(0.1) @ weights.T == pytest.approx(np.eye(6))
+
+
+def test_every_kernel_is_a_covariance():
+    places = np.random.default_rng(1).random((20, 3))
+    closeness = Closeness(places[None], places, np.eye(20))
+    kernels = closeness.to_snapshots(places)
+    assert np.linalg.eigvalsh(kernels).min() > -1e-9
+    assert np.einsum("kss->ks", kernels) == pytest.approx(closeness.variances(places))
+
+
+def test_axes_give_the_draws_back_and_curves_go_on_straight():
+    draws = np.random.default_rng(1).lognormal(size=(50, 2)) @ [[1, 2, 0], [0, 1, 0]]
+    centre, axes, scores = principal_axes(draws)
+    assert (len(axes), centre + scores @ axes) == (2, pytest.approx(draws))
+    knots, values = np.array([-1.0, 0, 2]), np.array([[-3.0], [0], [1]])
+    assert follow(knots, values, np.array([-2, 0, 2, 4])).ravel() == pytest.approx([-6, 0, 1, 2])
+
+
+def fitted_with(misses, **options):
+    """Poisson cells that miss the model's means by so many sds."""
+    rng, means = np.random.default_rng(1), 30 * (1 - np.exp(-TIMES))
+    counts = rng.poisson(means + misses * np.sqrt(means), (2000, len(TIMES)))
+    cells = pd.DataFrame({"X": counts.ravel(), "t": np.resize(TIMES, counts.size)})
+    return rewind(GENE, cells, None, [1.4], time_column="t", known="X", **options)
+
+
+def test_a_right_model_is_not_taken_to_depart():
+    result = fitted_with(0.0)
+    assert result.diagnostics["fit"]["departure"]["chance"] < 0.5
+    assert np.ptp(result.summary[["mean_low", "mean_high"]].to_numpy()) / 2 < 0.05 * np.sqrt(22.6)
+
+
+def test_a_smooth_miss_is_a_misfit_and_is_carried_to_the_times_between():
+    result = fitted_with(0.4 * np.sin(TIMES))
+    departure, row = result.diagnostics["fit"]["departure"], result.summary.iloc[0]
+    assert "model_misfit" in codes(result)
+    assert departure["smooth"] > 3 * departure["shared"]
+    mean = 30 * (1 - np.exp(-1.4))
+    # Four standard errors of one snapshot.
+    assert abs(row["mean"] - mean - 0.4 * np.sin(1.4) * np.sqrt(mean)) < 4 * np.sqrt(mean / 2000)
+    assert (row.mean_high - row.mean_low) / 2 < 0.15 * row.sd
+
+
+def test_samples_that_scatter_are_no_misfit_and_widen_the_fitted_value():
+    result = fitted_with(0.15 * (-1.0) ** np.arange(8), fit="make")
+    assert "model_misfit" not in codes(result)
+    # Eight samples tell their sd to about a quarter.
+    assert result.diagnostics["fit"]["departure"]["shared"] == pytest.approx(0.15, rel=0.5)
+    error = 0.15 * 30 / np.sqrt(np.sum(30 * (1 - np.exp(-TIMES))))
+    make = result.parameters.iloc[0]
+    assert make.determined and make.low < 30 - 2 * error and 30 + 2 * error < make.high
+
+
+def test_as_many_fitted_values_as_means_leave_the_course_untested():
+    rng = np.random.default_rng(1)
+    cells = pd.DataFrame({"X": rng.poisson([12, 26] * 500), "t": [0.5, 2] * 500})
+    model = "X = 0; => X; make; X => ; g * X; make = 30; g = 1"
+    told = {"time_column": "t", "known": "X"}
+    assert "few_snapshots" in codes(rewind(model, cells, None, [1], fit=["make", "g"], **told))
+    assert "few_snapshots" not in codes(rewind(model, cells, None, [1], fit="make", **told))
