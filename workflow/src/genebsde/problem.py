@@ -145,7 +145,7 @@ class Problem:
     row_names: Callable[[int], str] = "cell {}".format
     """Where a row of `values` stands in the user's files."""
     trace: bool = True
-    """Whether each measured cell's own past is wanted."""
+    """Whether each measured cell's own past is wanted, and changes to a model that misses."""
     per_cell: Mapping[Quantity, Floats] = field(default_factory=dict)
     """Parameters and captures that were measured, for each row of `values`."""
 

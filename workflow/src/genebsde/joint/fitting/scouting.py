@@ -122,7 +122,9 @@ def _scout(
                 continue
             misses = ruler.misses(targets, run.ends)
             typical.append(float(np.median(misses)))
-            costs = np.log(np.maximum(misses, 0) + NEAR) + PULL_TO_GUESS * (candidates**2).sum(1)
+            # Chance takes many misses below 0. If those tied, the pull alone would choose.
+            costs = np.log(np.maximum(misses + NEAR, NEAR / 4))
+            costs += PULL_TO_GUESS * (candidates**2).sum(axis=1)
             moves = candidates[costs.argsort(kind="stable")[:PARENTS]] - mean
             mean = mean + weights @ moves
             covariance = covariance + LEARNING_RATE * (moves.T * weights @ moves - covariance)

@@ -56,7 +56,7 @@ def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) ->
     snapshots, far = describe_snapshots(ensemble), verdicts.far_cells(ensemble)
     # A search that stalled says nothing against the model.
     misfit = fit.converged and verdicts.is_misfit(strict, weighed, ensemble, far)
-    suggestions = suggest(search, strict) if misfit else []
+    suggestions = suggest(search, strict) if misfit and forward.problem.trace else []
     engine, inexact = check_engine(ensemble, fit)
     smooth, shared = weighed.sizes.typical()
     departure = {"smooth": smooth[MEAN].sum() ** 0.5, "shared": shared[MEAN] ** 0.5}
