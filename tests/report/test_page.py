@@ -147,7 +147,7 @@ def test_a_course_opens_with_a_verdict_and_its_pictures_and_folds_the_detail():
     cells = course((5, 10, 40, 60), (0.0, 0.1, 1.0, 3.0), cells=100)
     found = answered(cells, at=[10, 60], edit=edit, samples=200)._findings
     page = report_page(found)
-    assert unfolded(page) == ["verdict", "answer", "warnings", "suggestions", "misses"]
+    assert unfolded(page) == ["verdict", "answer", "suggestions", "misses", "warnings"]
     verdict, _, rest = page.partition('<section id="answer">')
     measured = cells.query("hours == 60 and uM == 3")["X"].mean()
     assert re.search(

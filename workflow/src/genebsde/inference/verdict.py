@@ -57,23 +57,29 @@ def with_verdict(
     """With `determined_from` and the warning as the rows have them. Forecasts move no horizon."""
     species, end_time = roles.species, run.end_time
     lost = ~determined.reshape(-1, len(times), len(species))
-    past = np.delete(lost, run.unseen, axis=0).any(axis=(0, 2)) & (times <= end_time)
-    last_lost = times[past].max(initial=-np.inf)
-    next_asked = float(times[times > last_lost].min(initial=end_time))
-    horizon = estimate.horizon
-    if grid := estimate.grid:
-        finer = np.hstack(list(np.delete(_lost(grid, estimate, run.cells), run.unseen, axis=0)))
-        horizon = determined_from(grid.times[grid.times <= end_time], finer[grid.times <= end_time])
-    if horizon is None or not last_lost < horizon <= next_asked:
-        horizon = next_asked
-    if last_lost >= end_time:  # so that `time >= determined_from` holds for no such row
-        horizon = float(np.nextafter(end_time, np.inf))
+    seen = np.delete(lost, run.unseen, axis=0).any(axis=0)
+    past, finer = seen.any(axis=1) & (times <= end_time), None
+    if estimate.grid:
+        finer = np.delete(_lost(estimate.grid, estimate, run.cells), run.unseen, axis=0).any(axis=0)
+
+    def horizon_of(places: slice) -> float:
+        last_lost = times[seen[:, places].any(axis=1) & (times <= end_time)].max(initial=-np.inf)
+        if last_lost >= end_time:  # so that `time >= determined_from` holds for no such row
+            return float(np.nextafter(end_time, np.inf))
+        next_asked, found = float(times[times > last_lost].min(initial=end_time)), estimate.horizon
+        if estimate.grid and finer is not None:
+            early = estimate.grid.times <= end_time
+            found = determined_from(estimate.grid.times[early], finer[early, places])
+        return found if found is not None and last_lost < found <= next_asked else next_asked
+
+    horizon = horizon_of(np.s_[:])
+    each = {name: min(horizon_of(np.s_[i : i + 1]), horizon) for i, name in enumerate(species)}
     notices = [notice for notice in estimate.warnings if notice.code != "past_forgotten"]
     if lost.any():
         names = ", ".join(np.array(species)[lost.any(axis=(0, 1))])
         lost_times, since = times[lost.any(axis=(0, 2))], horizon if past.any() else None
         notices.append(_forgotten_notice(estimate, roles, names, lost_times, since, run))
-    details = {**estimate.details, "determined_from": horizon}
+    details = {**estimate.details, "determined_from": horizon, "each_determined_from": each}
     return replace(estimate, warnings=tuple(notices), details=details, horizon=horizon)
 
 

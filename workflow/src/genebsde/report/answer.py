@@ -58,7 +58,7 @@ def draw_course(axes: Axes, views: Sequence[View], place: int) -> None:
             _draw_marks(axes, curve, colour, joined=not alone)
         _draw_samples(axes, *means, "black" if alone else colour)
         shown = [curve.mean, *([curve.q05, curve.q95] if alone else [])]
-        sound += [part[curve.times >= min(view.determined_from, curve.times[-1])] for part in shown]
+        sound += [part[curve.times >= min(view.horizons[place], curve.times[-1])] for part in shown]
         sound += [[*part.values()] for part in means]
         wild += [*shown, curve.low, curve.high]
         if alone:
@@ -116,7 +116,7 @@ def _shade_times(axes: Axes, views: Sequence[View], place: int) -> None:
     start, last, end = first.settings["start_time"], first.settings["time"], first.end
     lost = any(view.doubtful[view.times > last, place].any() for view in views)
     spans = [
-        (start, first.determined_from, ORANGE, "Not determined"),
+        (start, first.horizons[place], ORANGE, "Not determined"),
         (last, end, ORANGE, "Forecast ?") if lost else (last, end, "0.6", "Forecast"),
     ]
     for begin, finish, colour, words in spans:

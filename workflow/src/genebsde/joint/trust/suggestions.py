@@ -23,7 +23,8 @@ WORK = 0.16
 ROUNDS = ((0.4, 0, 0), (0.3, 7, 2), (0.3, 4, 1))
 """Each has its share of the work; the later ones say how many changes go on, and of one cause."""
 FEWEST_CELLS = 300
-RADIUS = 30.0
+RADIUS, DAMPING = 30.0, 1e-3
+"""Of the fitted values' step, the second as a share of the miss: a long step bends."""
 MOST_EVENTS = 50
 """As a multiple of a fitted cell's work. A change that lets the cells explode is dropped."""
 LEAST_GAIN, MOST_NAMED = 0.1, 3
@@ -44,8 +45,6 @@ class _Trial:
     columns: Floats
     """The whitened features' slopes by the change's sizes."""
     sizes: Floats
-    step: Floats
-    """Of the fitted values, which goes with those sizes."""
     gain: float
 
 
@@ -90,10 +89,18 @@ class _Trials:
         self._search, self._linear, self._strict = search, strict.linear, strict
         linear = self._linear
         self._movable = linear.movable(as_point=linear.law.is_point)
+        self._damping = DAMPING * max(strict.surplus, 1.0)
         curvature = linear.curvature() + linear.false_curvature(position=0.0)
+        curvature += self._damping * linear.metric()
         self._inverse = np.linalg.inv(curvature[np.ix_(self._movable, self._movable)])
         self._settling_times = deepcopy(search.forward.settling_times)
-        self._miss = self._left(linear.residual)[1] - strict.freedom
+        # What the slopes still promise, the search could not get. No change is credited with it.
+        step, self._score = self._left(linear.residual)
+        self._linear = replace(
+            linear,
+            residual=linear.residual - linear.slopes @ step,
+            prior_residual=linear.prior_residual - linear.prior_slopes @ step,
+        )
 
     def first(self, change: Change, cells: int) -> _Trial:
         still, probes = np.zeros(self._linear.slopes.shape[1]), change.probe * np.eye(change.sizes)
@@ -104,11 +111,8 @@ class _Trials:
         """Broyden's update. A small change is tried enlarged, so that noise does not drown it."""
         change = trial.change
         stretch = np.clip(change.probe / 2 / np.linalg.norm(trial.sizes), 1.0, 3.0)
-        sizes, step = np.clip(stretch * trial.sizes, *change.bounds), trial.step
-        if not self._linear.law.is_point:
-            step = self._linear.projection()(stretch * step)
-        elif stretch > 1:
-            step = self._left(self._linear.residual - trial.columns @ sizes)[0]
+        sizes = np.clip(stretch * trial.sizes, *change.bounds)
+        step, _ = self._left(self._linear.residual - trial.columns @ sizes)
         surprise = self._moved(change, sizes, step, cells) - trial.columns @ sizes
         columns = trial.columns + np.outer(surprise, sizes) / (sizes @ sizes)
         return self._solved(change, columns, sizes[None], cells)
@@ -126,26 +130,26 @@ class _Trials:
         )
         scorer = replace(search.fitter.scorer, forward=forward)
         residual = scorer.residual(scorer.image(linear.moved(step), cells), linear.yardstick)
-        return linear.residual - linear.slopes @ step - residual
+        return self._strict.linear.residual - linear.slopes @ step - residual
 
     def _solved(self, change: Change, columns: Floats, tried: Floats, cells: int) -> _Trial:
         """`tried` has a row of sizes for each simulation that the columns rest on."""
         linear = self._linear
         shared = linear.slopes[:, self._movable].T @ columns
         own = columns.T @ columns - shared.T @ self._inverse @ shared
-        pull = columns.T @ linear.residual - shared.T @ self._inverse @ linear.pull()[self._movable]
+        pull = columns.T @ linear.residual
         sizes = np.linalg.solve(own + np.eye(change.sizes) / change.probe**2, pull)
         sizes = np.clip(sizes, *change.bounds)
-        step, left = self._left(linear.residual - columns @ sizes)
+        left = self._score - sizes @ (2 * pull - own @ sizes)
         reach = tried @ sizes / np.square(tried).sum(axis=1)
         left += 2 * change.sizes - self._chance(np.clip(reach, -1, 1), cells)
-        return _Trial(change, columns, sizes, step, 1 - left / max(self._miss, 1.0))
+        return _Trial(change, columns, sizes, 1 - left / max(self._score - self._strict.freedom, 1))
 
     def _left(self, residual: Floats) -> tuple[Floats, float]:
         """The best step of the fitted values, and the score after it."""
         linear, step = replace(self._linear, residual=residual), np.zeros(len(self._movable))
         if self._movable.any():
-            step = best_step(linear, RADIUS, as_point=linear.law.is_point)
+            step = best_step(linear, RADIUS, as_point=linear.law.is_point, damping=self._damping)
         return step, linear.chi_square(step)
 
     def _chance(self, reach: Floats, cells: int) -> float:

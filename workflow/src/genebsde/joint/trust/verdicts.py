@@ -82,6 +82,8 @@ def misfit_notice(
             f"That removes about {best.gain:.0%} of the squared miss.",
         ]
         sentences += ["The report has other changes to try."] * bool(others)
+    else:
+        sentences.append("No single change that was tried removes much of the miss.")
     sentences.append("Check the rates, the times, --scale and --offset, and any gating.")
     if problem.start in ("point", "steady"):
         sentences.append("Try --start auto.")
@@ -101,11 +103,12 @@ def _worst_miss(ensemble: Ensemble, several: bool) -> str:
     target, name = forward.targets[index], problem.model.species_ids[problem.observed[column]]
     scale, offset = problem.effects.scale.get(name, 1.0), problem.effects.offset.get(name, 0.0)
     (mean, sd), (fitted_mean, fitted_sd) = (
-        own[index, :, column] * scale + [offset, 0] for own in (measured, fitted)
+        [f"{float(f'{x:.4g}'):.12g}" for x in own[index, :, column] * scale + [offset, 0]]
+        for own in (measured, fitted)
     )
     return (
         f"{f'At {_place(forward, target)} it' if several else 'It'} gives {name} a mean of "
-        f"{fitted_mean:.4g} and an sd of {fitted_sd:.3g}, against {mean:.4g} and {sd:.3g} measured."
+        f"{fitted_mean} and an sd of {fitted_sd}, against {mean} and {sd} measured."
     )
 
 
