@@ -173,7 +173,7 @@ stress:
   courses: 30
   pairs: 30
   forecasts: true
-  comparisons: 60
+  comparisons: 40
 
 fitting:
   repeats: {two_state: 100, unequal: 100, rate_off: 5, toggle: 1, abc: 3, arrival: 60, scaling: 1}

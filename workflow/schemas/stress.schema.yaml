@@ -48,7 +48,7 @@ properties:
     type: integer
     minimum: 0
     maximum: 10000
-    default: 60
+    default: 40
   forecasts:
     description: Whether the time courses are also scored at later times, unseen doses and wash-outs.
     type: boolean

@@ -68,7 +68,9 @@ class View:
         self.left_out = [s for s in record.get("left_out", []) if s["condition"] == self.condition]
         self.determined_from = min(record["fit"]["determined_from"], self.settings["time"])
         each = record["fit"].get("each_determined_from", {})
-        self.horizons = [min(each.get(id, np.inf), self.determined_from) for id in self.roles.species]
+        self.horizons = [
+            min(each.get(id, np.inf), self.determined_from) for id in self.roles.species
+        ]
         self.time_unit = short(record["model"]["time_unit"])
         self.time_label = time_label(self.time_unit)
         names = [about["name"] or name for name, about in record["model"]["species"].items()]

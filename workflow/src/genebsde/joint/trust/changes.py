@@ -35,7 +35,7 @@ Cause = Literal[
     "value", "variation", "capture", "noise", "late", "fades", "silent", "time", "dose", "amount"
 ]
 
-MOST_REACTIONS, MOST_RATES = 4, 6
+MOST_REACTIONS, MOST_SPECIES = 5, 3
 LEADING_CELLS = 200
 
 
@@ -113,20 +113,24 @@ class Changes:
     def __init__(self, forward: Forward, run: Run, fitted: Mapping[Quantity, float]) -> None:
         self._forward, self._problem, self._model = forward, forward.problem, forward.problem.model
         problem, model = self._problem, self._model
-        self._fitted, self._values = fitted, {**problem.experiment.values, **fitted}
-        self._observed = [model.species_ids[place] for place in problem.observed]
-        cells = max(forward.targets, key=lambda target: target.cells.mean()).cells
+        self._values = {**problem.experiment.values, **fitted}
+        counted = len(problem.observed) - len(problem.per_cell)
+        self._observed = [model.species_ids[place] for place in problem.observed[:counted]]
+        cells = max((target.cells[:, :counted] for target in forward.targets), key=np.ndarray.mean)
+        self._driven = problem.experiment.driven
+        settings = (name for one in problem.experiment.conditions for name in one.settings)
+        self._taken = {*fitted, *problem.per_cell, *self._driven, *settings}
         self._levels = dict(zip(self._observed, np.maximum(cells.mean(axis=0), 1.0), strict=True))
         self._spread = float(np.clip(np.min(cells.std(axis=0) / [*self._levels.values()]), 0.05, 1))
         self._span = problem.end_time - problem.start_time
         self._has_times = len({target.time for target in forward.targets}) > 1
         self._doses = self._find_doses()
-        self._inputs = [n for n in {**self._doses, **problem.effects.before} if self._is_read(n)]
+        read = {name for reaction in model.reactions for name in symbols(reaction.rate)}
+        self._inputs = sorted(read & {*self._doses, *problem.effects.before, *self._driven})
         # Those nearest to what was measured come first.
         reactions = sorted(
             model.reactions, key=lambda r: {*r.reactants, *r.products}.isdisjoint(self._observed)
         )
-        self._rates = list(dict.fromkeys(n for r in reactions for n in self._factors(r.rate)))
         self._leading: dict[str, Reaction] = {}
         for reaction in reactions:
             if self._factors(reaction.rate) and len(self._leading) < MOST_REACTIONS:
@@ -147,11 +151,10 @@ class Changes:
 
     def _of_rates(self) -> Iterator[Change]:
         for name in self._leading:
-            if name not in self._fitted and not self._is_set(name):
+            if name not in self._taken:
                 yield self._value(name)
-        for name in self._rates[:MOST_RATES]:
-            aim = f"Let {name} differ between cells"
-            if name in self._leading:
+            if name not in {*self._model.switched, *self._problem.per_cell}:
+                aim = f"Let {name} differ between cells"
                 yield from self._wider("variation", aim, "vary", name, self._spread, 3.0)
 
     def _value(self, name: str) -> Change:
@@ -163,12 +166,12 @@ class Changes:
 
     def _of_instrument(self) -> Iterator[Change]:
         sds = measured_sds(self._problem, self._forward.targets)
-        for name in self._observed[:MOST_REACTIONS]:
+        for name in self._observed[:MOST_SPECIES]:
             aim, level = f"Allow for noise in measuring {name}", self._levels[name]
             most = 3 * (level * self._problem.effects.scale.get(name, 1.0) + sds[name])
             yield from self._wider("noise", aim, "noise_sd", name, sds[name], most)
             yield from self._wider("noise", aim, "noise_cv", name, self._spread, 2.0)
-            if Quantity.of("capture", name) not in self._fitted:
+            if Quantity.of("capture", name) not in self._taken:
                 yield self._capture(name)
 
     def _capture(self, name: str) -> Change:
@@ -190,7 +193,7 @@ class Changes:
         def made(sizes: Floats) -> Edit:
             return Edit(aim, {name: float(np.sqrt(max(now + sizes[0], 0.0)))})
 
-        if name not in self._fitted and not (kind == "vary" and subject in self._model.switched):
+        if name not in self._taken:
             yield Change(cause, probe**2, (-now, most**2), made)
 
     def _of_response(self) -> Iterator[Change]:
@@ -198,7 +201,8 @@ class Changes:
         making = [name for name, reaction in self._leading.items() if reaction.products]
         driven = [n for n in making if symbols(self._leading[n].rate) & set(self._inputs)]
         for name in self._inputs or making:
-            if self._has_times and (self._inputs or self._problem.start != "steady"):
+            is_switched_on = self._inputs or self._problem.start != "steady"
+            if self._has_times and is_switched_on and name not in self._driven:
                 yield self._late(name)
             yield self._silent(name)
         for name in (driven or making) if self._has_times else ():
@@ -322,12 +326,6 @@ class Changes:
                 rates = evaluate(reaction.rate, {**values, name: 0.0}, times)
                 left[name] += float(np.nansum(np.broadcast_to(rates, paths.shape[1:])))
         return min(left, key=lambda name: left[name])
-
-    def _is_read(self, name: str) -> bool:
-        return any(name in symbols(reaction.rate) for reaction in self._model.reactions)
-
-    def _is_set(self, name: str) -> bool:
-        return any(name in condition.settings for condition in self._problem.experiment.conditions)
 
     def _new(self, wanted: str) -> str:
         model = self._model
