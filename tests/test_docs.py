@@ -2,7 +2,9 @@
 
 import argparse
 import inspect
+import json
 import re
+import shutil
 import typing
 from importlib import import_module
 
@@ -12,6 +14,7 @@ import genebsde
 from genebsde.api.folder import FILES, FILES_OF_OPTIONS, FILES_OF_SCAN
 from genebsde.errors import WarningCode
 from manual_examples import BLOCK, ONLY_SHOWN, RUNNABLE, blocks, has_examples, run_examples
+from references import reference
 from workflow_runs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "config" / "README.md"]
@@ -52,6 +55,20 @@ def test_each_readers_path_runs_alone(section, tmp_path, monkeypatch):
     page.write_text(PATHS.read_text("utf-8").split("\n## ")[section], "utf-8")
     run_examples(page, tmp_path, monkeypatch)
     assert len(list(tmp_path.glob("work/*/report.html"))) == 1
+
+
+@pytest.mark.slow
+def test_the_how_to_improves_a_model_of_real_cells(tmp_path, monkeypatch):
+    (tmp_path / "work").mkdir()
+    shutil.copy(reference("measurements", "ssit_DUSP1_induction.csv"), tmp_path / "work/dusp1.csv")
+    text, page = (ROOT / "docs" / "improving-a-model.md").read_text("utf-8"), tmp_path / "page.md"
+    page.write_text(re.sub("<!-- run by: .*\n", "", text), "utf-8")
+    run_examples(page, tmp_path, monkeypatch)
+    for name, cause in (("steady", "time"), ("pulse", "variation")):
+        record = json.loads((tmp_path / "work" / name / "diagnostics.json").read_bytes())
+        assert cause in [found["cause"] for found in record["fit"]["suggestions"][:2]]
+    tied = json.loads((tmp_path / "work/ranking/diagnostics.json").read_bytes())["tied"]
+    assert tied[0] == "varied" and "steady" not in tied
 
 
 @pytest.mark.parametrize("page", PAGES, ids=label)

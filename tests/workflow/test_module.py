@@ -45,7 +45,7 @@ def test_renamed_and_prefixed_it_runs_on_the_importers_config_and_files(tmp_path
     run(SNAKEMAKE, cwd=tmp_path)
     assert load_arrays(tmp_path / chunk)["counts"].shape == (40, 3, 2)
 
-    targets = "all paper_scheme coverage stress real_cells fitting benchmarks case_studies"
+    targets = "all paper_scheme coverage stress_advice real_cells fitting benchmarks case_studies"
     plan = run([*SNAKEMAKE, "--dry-run", *(f"x_{name}" for name in targets.split())], cwd=tmp_path)
     outputs = ", ".join(re.findall(r"^ +(?:output|log): (.*)", plan, re.MULTILINE)).split(", ")
     assert "sub/results/analyses/a/report.html" in outputs

@@ -57,10 +57,10 @@ def with_verdict(
     """With `determined_from` and the warning as the rows have them. Forecasts move no horizon."""
     species, end_time = roles.species, run.end_time
     lost = ~determined.reshape(-1, len(times), len(species))
-    seen = np.delete(lost, run.unseen, axis=0).any(axis=0)
+    seen = np.delete(lost, run.unseen, axis=0).max(axis=0)
     past, finer = seen.any(axis=1) & (times <= end_time), None
     if estimate.grid:
-        finer = np.delete(_lost(estimate.grid, estimate, run.cells), run.unseen, axis=0).any(axis=0)
+        finer = np.delete(_lost(estimate.grid, estimate, run.cells), run.unseen, axis=0).max(axis=0)
 
     def horizon_of(places: slice) -> float:
         last_lost = times[seen[:, places].any(axis=1) & (times <= end_time)].max(initial=-np.inf)

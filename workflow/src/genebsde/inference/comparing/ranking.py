@@ -18,8 +18,8 @@ from genebsde.inference.comparing.same_cells import differences, identity
 Record = Mapping[str, Any]
 
 CLEAR_ERRORS, CLEAR_SCORE = 2.0, 8.0
-"""A gap is clear beyond so many standard errors, unless it is less than this score. Sampling gives a
-gap g an sd of about √(2g), however evenly the snapshots share it, so 8 is two of those."""
+"""A gap is clear beyond so many standard errors, unless it is less than this score. Sampling gives
+a gap g an sd of about √(2g), however evenly the snapshots share it, so 8 is two of those."""
 
 
 @dataclass(frozen=True)

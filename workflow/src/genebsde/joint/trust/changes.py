@@ -260,7 +260,7 @@ class Changes:
         level = Number(_rounded(self._levels[species]))
         amount = apply("ln", ratio(total(Symbol(species), Number(1.0)), level))
         aim = f"Let {name} change with the number of molecules of {species}"
-        return replace(self._times("amount", aim, name, 0.4, power=amount), bounds=(-0.9, 3.0))
+        return replace(self._times("amount", aim, name, 0.4, bend=amount), bounds=(-0.9, 3.0))
 
     def _of_dose(self, dose: str, middle: float) -> Iterator[Change]:
         level = _less(ratio(Symbol(dose), total(Number(middle), Symbol(dose))), 0.5)
@@ -329,7 +329,9 @@ class Changes:
 
     def _new(self, wanted: str) -> str:
         model = self._model
-        others = (part.id for part in (*model.reactions, *model.outputs, *model.events))
+        others = [
+            part.id for parts in (model.reactions, model.outputs, model.events) for part in parts
+        ]
         return unused_id(wanted, {*model.parameters, *model.species_ids, *others})
 
 

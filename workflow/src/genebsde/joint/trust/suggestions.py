@@ -60,8 +60,11 @@ def suggest(search: Search, strict: Fit) -> list[Suggestion]:
         cells, found = max(int(share * work / max(runs, 1)), FEWEST_CELLS), []
         for one in chosen:
             with suppress(InputError):
-                tried = trials.first if isinstance(one, Change) else trials.again
-                found.append(tried(one, cells))
+                found.append(
+                    trials.first(one, cells)
+                    if isinstance(one, Change)
+                    else trials.again(one, cells)
+                )
     return [
         Suggestion(t.change.cause, t.change.made(t.sizes), min(t.gain, 1.0))
         for t in _best(found, MOST_NAMED, 1)
