@@ -1,5 +1,5 @@
 # The paper at full size. A file given with --configfile replaces only the keys that it names.
-# Every key is described in docs/configuration.md.
+# The keys are described in docs/configuration.md and workflow/schemas.
 
 seed: 2017
 trajectories: 20000

@@ -1,7 +1,7 @@
 # A genebsde project. Run all that this file adds with:
 #   genebsde reproduce --directory THIS_FOLDER analyses network_toggle
 # Paths are relative to this folder. Results go to results/, and a second run redoes only what
-# has changed. Every key is described in genebsde's docs/configuration.md.
+# has changed. The keys are described in genebsde's docs/configuration.md.
 
 # Decides every random number.
 seed: 1

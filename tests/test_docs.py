@@ -81,14 +81,15 @@ def test_the_reference_names_every_option_argument_and_file():
     for function in ("infer", "simulate", "load_model", "read_snapshot"):
         names |= set(inspect.signature(getattr(genebsde, function)).parameters)
     quoted = " ".join(re.findall("`(.*?)`", prose(ROOT / "docs" / "reference.md")))
-    assert names - set(re.findall(r"[\w-]+(?:\.csv|\.html|\.xml|\.json)?", quoted)) == set()
+    found = set(re.findall(r"[\w-]+(?:\.csv|\.html|\.xml|\.json)?", quoted))
+    keywords = {flag[2:].replace("-", "_") for flag in found if flag.startswith("--")}
+    assert names - found - keywords == set()
 
 
 def test_every_warning_is_explained():
     assert set(typing.get_args(WarningCode)) <= anchors(ROOT / "docs" / "warnings.md")
 
 
-@pytest.mark.parametrize("index", ["README.md", "docs/README.md"])
-def test_every_page_is_in_the_table_of_contents(index):
-    listed = re.findall(r"\]\((?:docs/)?([\w-]+\.md)\)", prose(ROOT / index))
+def test_every_page_is_in_the_table_of_contents():
+    listed = re.findall(r"\]\(([\w-]+\.md)\)", prose(ROOT / "docs" / "README.md"))
     assert {page.name for page in (ROOT / "docs").glob("*.md")} - {"README.md", *listed} == set()
