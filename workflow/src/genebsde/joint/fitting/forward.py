@@ -122,8 +122,7 @@ class Forward:
             for condition in self.conditions
             if times is not None or self.targets_of(condition)
         }
-        ids, counted = self.problem.model.species_ids, self.problem.observed
-        counted = counted[: len(counted) - len(per_cell.values)]
+        ids, counted = self.problem.model.species_ids, self.problem.counted
         captures = {i: Quantity.of("capture", ids[i]) for i in counted}
         captures = {i: name for i, name in captures.items() if name in per_cell.values}
         thinned = thinnable(cells, {*counted} - {*captures}) if times is None else ()

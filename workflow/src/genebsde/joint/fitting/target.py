@@ -90,5 +90,5 @@ def _exact(problem: Problem) -> Flags:
         if quantity.kind in ("capture", "noise_cv", "noise_sd") and value != USUAL[quantity.kind]
     }
     exact = np.array([problem.model.species_ids[i] not in blurred for i in problem.observed])
-    exact[len(exact) - len(problem.per_cell) :] = False  # their channels count nothing
+    exact[len(problem.counted) :] = False
     return exact

@@ -114,8 +114,8 @@ class Changes:
         self._forward, self._problem, self._model = forward, forward.problem, forward.problem.model
         problem, model = self._problem, self._model
         self._values = {**problem.experiment.values, **fitted}
-        counted = len(problem.observed) - len(problem.per_cell)
-        self._observed = [model.species_ids[place] for place in problem.observed[:counted]]
+        counted = len(problem.counted)
+        self._observed = [model.species_ids[place] for place in problem.counted]
         cells = max((target.cells[:, :counted] for target in forward.targets), key=np.ndarray.mean)
         self._driven = problem.experiment.driven
         settings = (name for one in problem.experiment.conditions for name in one.settings)
