@@ -24,6 +24,7 @@ HEADINGS = {
     "parameters_undetermined": "The cells do not determine every fitted value",
     "not_converged": "The fit did not settle",
     "outlying_cells": "A few cells lie far from the rest",
+    "few_snapshots": "Too few snapshots test the model's course",
     "few_cells": "Few cells were measured",
     "low_counts": "Some amounts are only a few molecules",
     "rows_dropped": "Some rows of the table were left out",

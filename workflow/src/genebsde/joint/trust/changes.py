@@ -176,12 +176,12 @@ class Changes:
 
     def _capture(self, name: str) -> Change:
         def made(sizes: Floats) -> Edit:
-            share = self._problem.effects.capture.get(name, 1.0) * float(np.exp(-sizes[0]))
+            share = self._problem.effects.capture.get(name, 1.0) * float(1 - sizes[0])
             return Edit(
                 f"Allow for molecules of {name} that are missed", {f"capture.{name}": share}
             )
 
-        return Change("capture", 0.4, (0.0, 4.0), made)
+        return Change("capture", 0.3, (0.0, 0.99), made)
 
     def _wider(
         self, cause: Cause, aim: str, kind: Kind, subject: str, probe: float, most: float
