@@ -78,13 +78,14 @@ class Edit:
         lines = "; ".join(f"{name} = {value:.2g}" for name, value in values.items())
         vary = f" give `--vary {self.drawn}=1`," if self.drawn else ""
         return (
-            f"{self.aim}: write `{self.written}` for `{self.parameter}` in the rate laws, add the "
-            f"line `{lines}`,{vary} and add `{names}` to `--fit`."
+            f"{self.aim}: write `({formula_text(self.formula)})` for `{self.parameter}` in the "
+            f"rate laws, add the line `{lines}`,{vary} and add `{names}` to `--fit`."
         )
 
     @property
-    def written(self) -> str:
-        return f"({formula_text(self.formula)})" if self.formula else ""
+    def briefly(self) -> str:
+        how = "" if self.formula else f", with `{self.options}`"
+        return self.aim[0].lower() + self.aim[1:] + how
 
     def applied(self, problem: Problem) -> Problem:
         model, effects = problem.model, problem.effects

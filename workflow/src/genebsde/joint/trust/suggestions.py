@@ -27,6 +27,8 @@ RADIUS, DAMPING = 30.0, 1e-3
 """Of the fitted values' step, the second as a share of the miss: a long step bends."""
 MOST_EVENTS = 50
 """As a multiple of a fitted cell's work. A change that lets the cells explode is dropped."""
+FAR = 1.5
+"""In sds. Where the means miss by more, shapes mislead, and the means alone size a change."""
 LEAST_GAIN, MOST_NAMED = 0.1, 3
 EXPLAINED = 0.95
 
@@ -96,6 +98,11 @@ class _Trials:
         curvature = linear.curvature() + linear.false_curvature(position=0.0)
         curvature += self._damping * linear.metric()
         self._inverse = np.linalg.inv(curvature[np.ix_(self._movable, self._movable)])
+        scorer = search.fitter.scorer
+        starts = zip(scorer.blocks, scorer.features, strict=True)
+        self._means = np.concatenate([b.start + np.arange(own.linear) for b, own in starts])
+        squares = np.square(linear.residual[self._means]).sum()
+        self._is_far = squares > FAR**2 * linear.yardstick.cells
         self._settling_times = deepcopy(search.forward.settling_times)
         # What the slopes still promise, the search could not get. No change is credited with it.
         step, self._score = self._left(linear.residual)
@@ -142,6 +149,8 @@ class _Trials:
         own = columns.T @ columns - shared.T @ self._inverse @ shared
         pull = columns.T @ linear.residual
         sizes = np.linalg.solve(own + np.eye(change.sizes) / change.probe**2, pull)
+        if self._is_far:
+            sizes = np.linalg.lstsq(columns[self._means], linear.residual[self._means])[0]
         sizes = np.clip(sizes, *change.bounds)
         left = self._score - sizes @ (2 * pull - own @ sizes)
         reach = tried @ sizes / np.square(tried).sum(axis=1)

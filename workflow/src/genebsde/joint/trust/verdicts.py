@@ -81,7 +81,7 @@ def misfit_notice(
             best.edit.sentence,
             f"That removes about {best.gain:.0%} of the squared miss.",
         ]
-        sentences += [f"Or {s.edit.aim[0].lower()}{s.edit.aim[1:]} ({s.gain:.0%})." for s in others]
+        sentences += [f"Or {s.edit.briefly} ({s.gain:.0%})." for s in others]
     else:
         sentences.append("No single change that was tried removes much of the miss.")
     sentences.append("Check the rates, the times, --scale and --offset, and any gating.")
