@@ -41,6 +41,12 @@ def test_the_horizon_and_the_warning_follow_the_rows(wide, claimed, horizon):
     assert all("do not determine X at time" in notice.message for notice in result.warnings)
 
 
+def test_a_lost_species_does_not_move_the_horizon_of_another():
+    fit = answered(at=[0, 10, 40], edit=changed([0, 1])).diagnostics["fit"]
+    each = dict(fit["each_determined_from"])
+    assert each.pop("X") == fit["determined_from"] == 40 and set(each.values()) == {0}
+
+
 def test_an_undetermined_last_time_lies_before_the_horizon():
     result = answered(at=[0, 10, 40], known="X", fit="birth", edit=changed([1, 2]))
     assert result.diagnostics["fit"]["determined_from"] > 40

@@ -149,7 +149,8 @@ def test_forecasts_are_asked_for_and_scored_apart(monkeypatch):
         same = {name: rows[f"true_{name.partition('_')[0]}"] for name in trial.REPORTED}
         samples = rows.melt(["dose", "time"], trial.QUANTILES, value_name="X")
         summary = rows[trial.KEYS].assign(**same, determined=True)
-        return SimpleNamespace(summary=summary, samples=samples, warnings=())
+        record = {"fit": {"suggestions": []}}
+        return SimpleNamespace(summary=summary, samples=samples, warnings=(), diagnostics=record)
 
     case = small_case()[0]
     case = replace(case, course=replace(case.course, doses=(0.5, 1.0), unseen=(0.7,), washout=None))
