@@ -179,7 +179,7 @@ fitting:
   repeats: {two_state: 100, unequal: 100, rate_off: 5, toggle: 1, abc: 3, arrival: 60, scaling: 1}
 
 case_studies:
-  # Name a folder that holds the four files, and nothing is downloaded.
+  # Name a folder that holds the data sets, and nothing is downloaded.
   folder: null
   egfp:
     url: https://raw.githubusercontent.com/henhagg/semple_mem/6206749b9a4e9757fa56ecf16317f06cb6d128ce/models/mrna_data/20160427_mean_eGFP.xlsx
@@ -193,3 +193,13 @@ case_studies:
   block:
     url: https://raw.githubusercontent.com/MunskyGroup/SSIT/8922c2450cf70ee57dae175c764fdf53e60a7b72/WorkSpace/EricModel/DUSP1_GR_dataframes/DUSP1_100nM_Dex_5uM_TPL_R1.csv
     sha256: 329434e2a86830813ad458335edf47eea50f37a540d8ca0a79d786b91536068d
+  genes:
+    url: https://raw.githubusercontent.com/MunskyGroup/SSIT/3a55698d16e5460b3fee776b0045493c990b870c/Examples/data/Raw_DEX_UpRegulatedGenes_ForSSIT.csv
+    sha256: 474240dcdb28f46437a073dd6b9af066c30a45d7da7e9e47e2428a28cc46cabe
+  # These two are folders. The SHA-256 is that of their files, joined in the order of their names.
+  yeast:
+    url: https://raw.githubusercontent.com/cytoflow/cytoflow-examples/68851dd4ea1b2644d6db0ff591274e0e71f84884/yeast
+    sha256: cf0007080e58b98dc32d5d44374b5dc6d34c81f10a90a3bbe755da96c914ee52
+  snapmmd:
+    url: https://raw.githubusercontent.com/YunyiShen/snapMMD/a1abb50460dc194c493da3468f40a8ba40bb1b8d/data
+    sha256: a2d0a8b656c2a66e24d7ee931f24926c0f37c4d0c80cd39c5b83158ef64542cb

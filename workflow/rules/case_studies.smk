@@ -10,6 +10,21 @@ STUDY_FILES = {
     "mrna_decay": DECAY_FILE,
     "induction": "ssit_DUSP1_induction.csv",
     "block": "ssit_DUSP1_triptolide.csv",
+    "genes": "ssit_dex_151_genes.csv",
+    "yeast": "yeast.zip",
+    "snapmmd": "snapmmd.zip",
+}
+STUDY_MEMBERS = {
+    "yeast.zip": expand(
+        "IP_{dose}_Minutes_{time}.fcs",
+        dose=[0.0, 0.05, 0.125, 0.5, 2.0, 10.0],
+        time=[0, 30, 60, 90, 120, 150, 180, 240, 300, 360, 480],
+    ),
+    "snapmmd.zip": expand(
+        "{task}_data{part}.npz",
+        task=["classic/LV", "classic/Repressilator", "missingobs/Repressilator"],
+        part=["", "_interp_val"],
+    ),
 }
 STUDY_SOURCES = {file: STUDIES[data] for data, file in STUDY_FILES.items()}
 
@@ -48,13 +63,14 @@ rule fetch_measurements:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(),
+        **needs(minutes=10),
     params:
         **step(
             "case_studies.fetch:fetch",
             folder=STUDIES["folder"],
             url=lambda w: STUDY_SOURCES[w.file]["url"],
             sha256=lambda w: STUDY_SOURCES[w.file]["sha256"],
+            members=lambda w: STUDY_MEMBERS.get(w.file, []),
         ),
     shell:
         STEP
@@ -232,3 +248,4 @@ rule case_studies:
         rules.write_held_out_tables.output,
         rules.draw_rewound_egfp.output,
         rules.draw_dusp1.output,
+        rules.draw_held_out.output,

@@ -33,6 +33,8 @@ rule split_study:
             train=lambda w: PROTOCOLS[w.study].get("train"),
             at=lambda w: fold_options(w)["at"],
             end=lambda w: fold_options(w).get("time"),
+            predict=lambda w: fold_options(w).get("predict", []),
+            select=lambda w: PROTOCOLS[w.study].get("select", {}),
         ),
     shell:
         STEP
@@ -74,7 +76,7 @@ rule calibrate_study:
         "logs/calibrate_study/{study}_{fold}.log",
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: lambda w: 2 if "each" in PROTOCOLS[w.study]["calibrate"] else 1
     resources:
         **needs(memory_mb=2000, minutes=30),
     params:
@@ -143,6 +145,7 @@ rule write_held_out_tables:
         studies=table_files("case_held_out", "Case studies", "case_held_out_table"),
         rows=table_files("case_held_out_rows", "Case studies", "case_held_out_rows_table"),
         cells=table_files("case_held_out_cells", "Case studies", "case_egfp_cells_table"),
+        benchmark=table_files("case_benchmark", "Case studies", "case_benchmark_table"),
     log:
         "logs/write_held_out_tables.log",
     localrule: True
@@ -152,7 +155,10 @@ rule write_held_out_tables:
     resources:
         **needs(),
     params:
-        **step("case_studies.held_out.tables:write_tables"),
+        **step(
+            "case_studies.held_out.tables:write_tables",
+            reported={s: p["reported"] for s, p in PROTOCOLS.items() if "reported" in p},
+        ),
     shell:
         STEP
 
@@ -197,5 +203,25 @@ rule draw_dusp1:
         **needs(memory_mb=600),
     params:
         **step("case_studies.held_out.figures:draw_dusp1"),
+    shell:
+        STEP
+
+
+rule draw_held_out:
+    """Draw each study's distances against those of its best baseline."""
+    input:
+        scores=score_files(*STUDY_FILES),
+    output:
+        files=figure_files("case_held_out", "Case studies"),
+    log:
+        "logs/draw_held_out.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(memory_mb=600),
+    params:
+        **step("case_studies.held_out.figures:draw_distances"),
     shell:
         STEP

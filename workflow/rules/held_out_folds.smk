@@ -15,8 +15,8 @@ def fold_options(wildcards):
 def calibration_options(wildcards):
     """Only a calibration that is not followed by a rewinding has to answer the scored times."""
     protocol = PROTOCOLS[wildcards.study]
-    at = protocol.get("train", [0]) if "rewind" in protocol else fold_options(wildcards)["at"]
-    return {**protocol["calibrate"], "at": at, "seed": protocol["seed"]}
+    own = {"at": protocol.get("train", [0])} if "rewind" in protocol else fold_options(wildcards)
+    return {**protocol["calibrate"], "seed": protocol["seed"], **own}
 
 
 def earlier_options(wildcards):

@@ -45,3 +45,21 @@ properties:
     additionalProperties: false
     required: [url, sha256]
     properties: *source
+  genes:
+    description: The counts of 151 genes after dexamethasone, from the SSIT's examples.
+    type: object
+    additionalProperties: false
+    required: [url, sha256]
+    properties: *source
+  yeast:
+    description: The folder of yeast tubes from Cytoflow's examples. The SHA-256 is of its files, joined.
+    type: object
+    additionalProperties: false
+    required: [url, sha256]
+    properties: *source
+  snapmmd:
+    description: The folder of SnapMMD's benchmarks. The SHA-256 is of its files, joined.
+    type: object
+    additionalProperties: false
+    required: [url, sha256]
+    properties: *source

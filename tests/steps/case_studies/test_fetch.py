@@ -1,6 +1,7 @@
 import hashlib
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from zipfile import ZipFile
 
 import pytest
 
@@ -87,6 +88,19 @@ def test_what_the_folder_lacks_is_downloaded_but_a_wrong_folder_is_refused(
         fetch(target, str(tmp_path / "typo"), f"{server.url}/source.csv", SHA256)
     fetch(target, str(tmp_path), f"{server.url}/source.csv", SHA256)
     assert server.asked == ["/source.csv"]
+
+
+def test_a_set_of_files_is_gathered_from_a_subfolder_and_the_source(server, target, tmp_path):
+    (tmp_path / "set" / "part").mkdir(parents=True)
+    (tmp_path / "set" / "part" / "a.csv").write_bytes(b"first")
+    members, both = ["source.csv", "part/a.csv"], hashlib.sha256(b"first" + CONTENT).hexdigest()
+    fetch(target, str(tmp_path), server.url, both, members)
+    with ZipFile(target) as archive:
+        assert [archive.read(name) for name in members] == [CONTENT, b"first"]
+    assert server.asked == ["/source.csv"]
+    (tmp_path / "set" / "part" / "a.csv").write_bytes(b"changed")
+    with pytest.raises(InputError, match=r"data set cells in .* has SHA-256"):
+        fetch(target, str(tmp_path), server.url, both, members)
 
 
 def test_the_rule_downloads_from_the_address_in_the_config(server, tmp_path):

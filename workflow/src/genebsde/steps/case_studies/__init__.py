@@ -1,1 +1,1 @@
-"""The methods on two public data sets, scored against what was measured earlier."""
+"""The methods on public data sets, scored against cells that they did not see."""

@@ -13,8 +13,9 @@ from genebsde.steps.paper.formats import Cell, Column
 MEASURED, JOINT, PAPER = "Measured", "Joint", "Paper's"
 SCALING, NO_CHANGE, MOMENTS = "Scaling", "No change", "Inverted moments"
 MODEL_ALONE, PUBLISHED, INTERPOLATION = "Model alone", "Published rates", "Interpolation"
+FLOOR, MIDPOINT = "Sampling floor", "Transport midpoint"
 
-RESAMPLES = 1000
+RESAMPLES, RESAMPLED_CELLS = 1000, 2_000_000
 
 Interval = tuple[float, float]
 
@@ -64,6 +65,7 @@ class Comparison:
     time: float
     truth: Floats
     answers: list[Answer]
+    dose: float | None = None
 
 
 def from_cells(method: str, values: Floats) -> Answer:
@@ -71,15 +73,24 @@ def from_cells(method: str, values: Floats) -> Answer:
     return Answer(method, mean, sd, population=values, each_cell=values)
 
 
-def from_result(method: str, folder: Path, species: str, time: float) -> Answer:
-    """From the files that `infer` saves."""
+def from_result(
+    method: str,
+    folder: Path,
+    species: str,
+    time: float,
+    dose: float | None = None,
+    each_cell: bool = True,
+) -> Answer:
+    """From the files that `infer` saves. Give the `dose` if they have several."""
 
     def rows(name: str) -> pd.DataFrame:
         table = pd.read_csv(folder / name)
+        if dose is not None:
+            table = table[table["dose"] == dose]
         return table[(table["time"] == time) & (table.get("species", species) == species)]
 
     summary = rows("summary.csv").iloc[0]
-    pasts = rows("cell_pasts.csv").sort_values("row") if method == JOINT else None
+    pasts = rows("cell_pasts.csv").sort_values("row") if method == JOINT and each_cell else None
     return Answer(
         method,
         summary["mean"],
@@ -125,7 +136,8 @@ def sampling_noise(truth: Floats, cells: int, seed: int) -> dict[str, Cell]:
 
 def sampling_floor(truth: Floats, seed: int) -> float:
     """The mean distance of a perfect answer from a sample as large as `truth`, by the bootstrap."""
-    samples = np.random.default_rng(seed).choice(truth, (RESAMPLES, len(truth)))
+    resamples = min(RESAMPLES, RESAMPLED_CELLS // len(truth))
+    samples = np.random.default_rng(seed).choice(truth, (resamples, len(truth)))
     return float(np.abs(np.sort(samples) - np.sort(truth)).mean() / truth.std(ddof=1))
 
 

@@ -1,11 +1,14 @@
 """Takes a data set from a folder, or else from its source, and checks that it is the right one."""
 
 import hashlib
+import os
+from collections.abc import Sequence
 from http.client import HTTPException
 from pathlib import Path
 from typing import BinaryIO
 from urllib.parse import urlsplit
 from urllib.request import urlopen
+from zipfile import ZipFile, ZipInfo
 
 from genebsde.errors import GenebsdeError, InputError
 from genebsde.storage import atomic_path
@@ -15,22 +18,42 @@ TIMEOUT_SECONDS = 60
 _BY_HAND = "put the file in a folder, and name that in the config as case_studies.folder."
 
 
-def fetch(checked: Path, folder: str | None, url: str, sha256: str) -> None:
-    """In `folder`, the file has the name of `checked` or the name that it has at `url`."""
-    local = _local_file(folder, [checked.name, Path(urlsplit(url).path).name])
-    print(f"Reading {local or url}")
-    content = _read(local) if local else _download(url)
-    found = hashlib.sha256(content).hexdigest()
+def fetch(
+    checked: Path, folder: str | None, url: str, sha256: str, members: Sequence[str] = ()
+) -> None:
+    """In `folder`, the file has the name of `checked` or the name that it has at `url`.
+
+    With `members`, `url` is their folder, `sha256` is of them all joined in the order of their
+    names, and `checked` is a zip archive of them.
+    """
+    if members:
+        wanted = [([name], f"{url.rstrip('/')}/{name}") for name in sorted(members)]
+    else:
+        wanted = [([checked.name, Path(urlsplit(url).path).name], url)]
+    local = [_local_file(folder, names) for names, _ in wanted]
+    contents = []
+    for file, (_, address) in zip(local, wanted, strict=True):
+        print(f"Reading {file or address}")
+        contents.append(_read(file) if file else _download(address))
+    found = hashlib.sha256(b"".join(contents)).hexdigest()
     if found != sha256.lower():
-        fault = f"{local or url} has SHA-256 {found}, where {sha256} is expected."
-        if local:
+        own = next(filter(None, local), None)
+        source = f"The data set {checked.stem} in {folder}" if own and members else own or url
+        fault = f"{source} has SHA-256 {found}, where {sha256} is expected."
+        if own:
             raise InputError(f"{fault} Replace it with an unchanged copy of {url}")
         raise GenebsdeError(f"{fault} It was cut short or has changed. Run again, or {_BY_HAND}")
     with atomic_path(checked) as scratch:
-        scratch.write_bytes(content)
+        if not members:
+            scratch.write_bytes(contents[0])
+            return
+        with ZipFile(scratch, "w") as archive:
+            for name, content in zip(sorted(members), contents, strict=True):
+                archive.writestr(ZipInfo(name), content)
 
 
 def _local_file(folder: str | None, names: list[str]) -> Path | None:
+    """It may lie in the folder itself, or in one directly below it."""
     if not folder:
         return None
     place = Path(folder).expanduser()
@@ -39,7 +62,8 @@ def _local_file(folder: str | None, names: list[str]) -> Path | None:
             f"Config key case_studies.folder: {place.absolute()} is not a folder. "
             "Correct it, or leave it out to download the data."
         )
-    return next((place / name for name in names if (place / name).is_file()), None)
+    files = (below / name for below in (place, *sorted(place.glob("*/"))) for name in names)
+    return next(filter(os.path.isfile, files), None)
 
 
 def _read(file: Path) -> bytes:

@@ -23,6 +23,7 @@ def predicted(
     for name, value in values.items():
         groups.setdefault(name.kind, {})[name.subject] = value
     scale, offset = groups.pop("scale"), groups.pop("offset")
+    groups.pop("noise_sd", None)
     cells = simulate(model, times, CELLS, threads=1, **groups, **options)
     for species in {*scale, *offset}:
         cells[species] = scale.get(species, 1) * cells[species] + offset.get(species, 0)
@@ -42,3 +43,10 @@ def interpolated(snapshots: Mapping[float, Floats], time: float) -> Floats | Non
         return None
     first, second = (np.quantile(snapshots[t], LEVELS) for t in (before, after))
     return first + (second - first) * (time - before) / (after - before)
+
+
+def between_doses(snapshots: Mapping[float, Floats], dose: float) -> Floats | None:
+    """As `interpolated`, along the logarithm of the dose unless the one below is 0."""
+    dosed = {np.log(given): cells for given, cells in snapshots.items() if given > 0}
+    inside = interpolated(dosed, np.log(dose)) if dose > 0 else None
+    return interpolated(snapshots, dose) if inside is None else inside

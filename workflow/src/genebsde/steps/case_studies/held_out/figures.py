@@ -1,4 +1,4 @@
-"""The inferred past of held-out cells, drawn over the measured one."""
+"""The answers for held-out cells, drawn beside the measurements and the baselines."""
 
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from genebsde.plotting import (
     draw_histogram,
     journal_style,
     new_figure,
+    plain_log_ticks,
     save_figure,
 )
 from genebsde.steps.case_studies.answers import (
@@ -25,11 +26,11 @@ from genebsde.steps.case_studies.answers import (
     population_scores,
 )
 from genebsde.steps.case_studies.figures import LOOKS, add_legend
-from genebsde.steps.case_studies.held_out.scores import Fold
-from genebsde.steps.case_studies.held_out.tables import read_scores
+from genebsde.steps.case_studies.held_out.fold import Fold
+from genebsde.steps.case_studies.held_out.tables import KEYS, each_row, read_scores
 from genebsde.steps.paper.labels import panel_title
 
-BINS = 22
+BINS, PANELS_ACROSS = 22, 4
 DUSP1_STUDIES = {
     "induction": "Induction",
     "induction_sparse": "Sparse",
@@ -98,3 +99,26 @@ def _draw_means(axes: Axes, scores: pd.DataFrame) -> None:
             if method in of:
                 axes.plot("time", "mean", data=of[method], label=method, **LOOKS[method])
     axes.set_ylim(bottom=0)
+
+
+@journal_style()
+def draw_distances(files: list[Path], scores: list[Path]) -> None:
+    """A panel for each study, with a point for each of its rows."""
+    studies = each_row(read_scores(scores)).groupby("study", sort=False)
+    figure, grid = new_figure(-(-len(studies) // PANELS_ACROSS), PANELS_ACROSS, height=1.9)
+    for axes, (study, rows) in zip(grid.flat, studies, strict=False):
+        simple = {method: rows[KEYS[method]] for method in (SCALING, INTERPOLATION, NO_CHANGE)}
+        best = str(pd.DataFrame(simple).dropna(axis="columns").mean().idxmin())
+        theirs, ours = simple[best], rows[KEYS[JOINT]]
+        ends = min(theirs.min(), ours.min()) / 1.3, max(theirs.max(), ours.max()) * 1.3
+        axes.plot(ends, ends, color=BLACK, linewidth=0.6)
+        axes.plot(theirs, ours, "o", ms=2, alpha=0.7, mew=0, **LOOKS[JOINT])
+        axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, xlabel=best, title=study)
+        nearer = f"Nearer in {(ours < theirs).sum()} of {len(rows)}"
+        axes.text(0.04, 0.97, nearer, va="top", fontsize="small", transform=axes.transAxes)
+        plain_log_ticks(axes.xaxis)
+        plain_log_ticks(axes.yaxis)
+    for axes in grid.flat[len(studies) :]:
+        axes.set_visible(False)
+    figure.supylabel("Joint method's distance from the held-out cells (sd)", fontsize="medium")
+    save_figure(figure, files)

@@ -1,4 +1,4 @@
-"""The runs of `infer` in a study. None is given the cells that score it."""
+"""The runs of `infer` in a study. None is fitted to the cells that score it."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from genebsde import infer
+from genebsde import infer, scan
 from genebsde.steps.case_studies.held_out.splits import read_series
 
 
@@ -27,7 +27,9 @@ def calibrate(
 ) -> None:
     """`earlier` has the folder of a calibration on another experiment, or none."""
     options = {"time_column": "time", "calibration": next(iter(earlier), None), **options}
-    infer(model, training, samples=samples, threads=threads, **options).save(folder)
+    options["samples"] = min(samples, options.get("samples", samples))
+    run: Any = scan if "each" in options else infer
+    run(model, training, threads=threads, **options).save(folder)
 
 
 def rewind(

@@ -1,117 +1,77 @@
-"""Sets one fold's answers beside the cells that were held out."""
+"""One fold's scores, with a row for each dose, species, time and method."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from genebsde.arrays import Floats
-from genebsde.experiment.quantity import Quantity
-from genebsde.inference.calibration import read_calibration
+from genebsde.errors import GenebsdeError
 from genebsde.steps.case_studies.answers import (
+    FLOOR,
     INTERPOLATION,
     JOINT,
     MEASURED,
-    MODEL_ALONE,
     NO_CHANGE,
-    PUBLISHED,
     SCALING,
-    Comparison,
     cell_scores,
     from_cells,
-    from_result,
     population_scores,
     sampling_floor,
 )
-from genebsde.steps.case_studies.held_out.baselines import interpolated, predicted, scaled
+from genebsde.steps.case_studies.held_out.fold import Fold
+from genebsde.steps.case_studies.held_out.transport import transport_scores
 from genebsde.tabular import write_csv
 
-FLOOR = "Sampling floor"
-SPECIES = ("protein", "nuc", "cyt")
-
-Snapshots = dict[float, Floats]
-
-
-@dataclass(frozen=True)
-class Fold:
-    """Its files and protocol. A list of files is empty where the protocol has no such step."""
-
-    model: Path
-    training: Path
-    snapshot: Path
-    truth: Path
-    calibration: list[Path]
-    rewound: list[Path]
-    published: list[Path]
-    protocol: Mapping[str, Any]
-    fold: str
-
-    def comparisons(self) -> Iterator[tuple[str, Comparison]]:
-        """For each species and scored time. The baselines start from the next snapshot after it."""
-        truth, training = pd.read_csv(self.truth), pd.read_csv(self.training)
-        given = pd.read_csv(self.snapshot) if self.rewound else training
-        values = self._fitted_values()
-        forecasts = self._forecasts(values, sorted({*truth["time"], *given["time"]}))
-        for species in truth.columns.intersection(SPECIES):
-            later = _by_time(given, species)
-            # Other series were treated otherwise, so nothing lies between their snapshots.
-            neighbours = {} if "block" in training else _by_time(training, species)
-            ahead = {name: _by_time(cells, species) for name, cells in forecasts.items()}
-            for time, real in _by_time(truth, species).items():
-                end = min(t for t in later if t > time)
-                simple = {name: snapshots[time] for name, snapshots in ahead.items()}
-                if curve := ahead.get(MODEL_ALONE):
-                    means = curve[end].mean(), curve[time].mean()
-                    simple[SCALING] = scaled(
-                        later[end], *means, values.get(Quantity.of("offset", species), 0)
-                    )
-                if (between := interpolated(neighbours, time)) is not None:
-                    simple[INTERPOLATION] = between
-                simple[NO_CHANGE] = later[end]
-                joint = from_result(JOINT, (self.rewound or self.calibration)[0], species, time)
-                answers = [joint, *(from_cells(*item) for item in simple.items())]
-                yield species, Comparison(end, time, real, answers)
-
-    def _fitted_values(self) -> dict[Quantity, float]:
-        if not self.calibration:
-            return {}
-        own = self.protocol["folds"][self.fold].get("set", {})
-        return {
-            **read_calibration(self.calibration[0]).values,
-            **{Quantity.parse(n): v for n, v in own.items()},
-        }
-
-    def _forecasts(
-        self, values: dict[Quantity, float], times: list[float]
-    ) -> dict[str, pd.DataFrame]:
-        if not self.calibration:
-            return {}
-        start = self.protocol["calibrate"].get("start", "initial")
-        models = [(MODEL_ALONE, self.model, values), *((PUBLISHED, m, {}) for m in self.published)]
-        return {
-            name: predicted(model, its_values, times, start=start, seed=self.protocol["seed"])
-            for name, model, its_values in models
-        }
+Rows = Iterator[dict[str, Any]]
 
 
 def score(scores: Path, **sources: Any) -> None:
-    """Write a row for each species, time and method. `sources` are the fields of a `Fold`."""
-    fold, rows = Fold(**sources), []
+    """`sources` are the fields of a `Fold`."""
+    fold = Fold(**sources)
+    rows = list(_of_scan(fold) if "each" in fold.protocol.get("calibrate", {}) else _of_fit(fold))
+    if "reported" in fold.protocol:
+        rows += transport_scores(fold)
+    write_csv(scores, pd.DataFrame(rows).assign(fold=fold.fold))
+
+
+def _of_fit(fold: Fold) -> Rows:
     is_tracked = fold.protocol["data"] == "egfp"
     for species, case in fold.comparisons():
-        place = {"fold": fold.fold, "species": species, "time": case.time}
+        place = {"dose": case.dose, "species": species, "time": case.time}
         for answer in (from_cells(MEASURED, case.truth), *case.answers):
             row = place | population_scores(answer, case.truth) | {"determined": answer.determined}
             if is_tracked and answer.method in (JOINT, SCALING, NO_CHANGE):
                 row |= cell_scores(answer, case.truth)
-            rows.append(row)
+            yield row
         floor = sampling_floor(case.truth, fold.protocol["seed"])
-        rows.append(place | {"method": FLOOR, "wasserstein_sd": floor})
-    write_csv(scores, pd.DataFrame(rows))
+        yield place | {"method": FLOOR, "wasserstein_sd": floor}
 
 
-def _by_time(cells: pd.DataFrame, species: str) -> Snapshots:
-    times = cells["time"].to_numpy(float)
-    return {time: cells[species].to_numpy(float)[times == time] for time in sorted(set(times))}
+def _of_scan(fold: Fold) -> Rows:
+    """Each gene stands as a species. The means are in measured counts."""
+    folder, truth = fold.calibration[0], pd.read_csv(fold.truth)
+    genes = pd.read_csv(folder / "genes.csv")
+    if len(failed := genes[genes["status"] != "fitted"]):
+        # To score the rest would flatter the method.
+        raise GenebsdeError(f"{len(failed)} genes were not fitted. See {folder / 'genes.csv'}.")
+    summary = pd.read_csv(folder / "summary.csv", index_col=["gene", "time", "species"])
+    for left in pd.read_csv(folder / "left_out.csv").to_dict("records"):
+        gene, time = left["gene"], left["time"]
+        real = truth[truth["time"] == time][gene].to_numpy(float)
+        place, own = {"species": gene, "time": time}, summary.loc[gene, time, left["species"]]
+        low, high = left["mean_low"], left["mean_high"]
+        yield place | population_scores(from_cells(MEASURED, real), real)
+        yield place | {
+            "method": JOINT,
+            "wasserstein_sd": left["distance"],
+            "mean": own["mean"] * fold.protocol["calibrate"]["capture"][left["species"]],
+            "mean_low": low,
+            "mean_high": high,
+            "mean_held": "yes" if low <= real.mean() <= high else "no",
+            "determined": own["determined"],
+        }
+        yield place | {"method": INTERPOLATION, "wasserstein_sd": left["interpolation"]}
+        if real.any():
+            floor = sampling_floor(real, fold.protocol["seed"])
+            yield place | {"method": FLOOR, "wasserstein_sd": floor}

@@ -3,11 +3,17 @@
 Each part is a table with a row for each cell, a column `time`, and a column for each species.
 """
 
+import re
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
 
+from genebsde import read_snapshot
 from genebsde.tabular import write_csv
 
 DUSP1_COLUMNS = {"RNA_nuc": "nuc", "RNA_cyto": "cyt"}
@@ -26,12 +32,19 @@ def split(
     train: list[float] | None,
     at: list[float],
     end: float | None,
+    predict: Sequence[Mapping[str, float]] = (),
+    select: Mapping[str, Any] | None = None,
 ) -> None:
     """`truth` has the held-out cells at the times `at`, and `snapshot` those at `end`, if any."""
-    if data == "induction":
-        fitted, held = _by_time(measurements, at)
-    else:
-        fitted, held = {"egfp": _by_cell, "block": _by_series}[data](measurements, int(fold))
+    parts: dict[str, Callable[..., Parts]] = {
+        "egfp": lambda: _by_cell(measurements, int(fold)),
+        "block": lambda: _by_series(measurements, int(fold)),
+        "induction": lambda: _by_time(_read_induction(measurements), at),
+        "snapmmd": lambda **task: _by_time(_read_task(measurements, **task), at),
+        "yeast": lambda doses: _by_tube(measurements, doses, at, [c["dose"] for c in predict]),
+        "genes": lambda: (cells := pd.read_csv(measurements).drop(columns="barcode"), cells),
+    }
+    fitted, held = parts[data](**select or {})
     write_csv(training, fitted if train is None else fitted[fitted["time"].isin(train)])
     write_csv(snapshot, held[held["time"] == end])
     write_csv(truth, held[held["time"].isin(at)])
@@ -55,11 +68,40 @@ def _by_cell(workbook: Path, seed: int) -> Parts:
     return table(rng.permuted(fitted, axis=1)), table(held)
 
 
-def _by_time(table: Path, scored: list[float]) -> Parts:
-    names = {"time": "time", "Rep_num": "replicate", **DUSP1_COLUMNS}
-    cells = pd.read_csv(table)[list(names)].rename(columns=names)
+def _by_time(cells: pd.DataFrame, scored: list[float]) -> Parts:
     held = cells["time"].isin(scored)
     return cells[~held], cells[held]
+
+
+def _read_induction(table: Path) -> pd.DataFrame:
+    names = {"time": "time", "Rep_num": "replicate", **DUSP1_COLUMNS}
+    return pd.read_csv(table)[list(names)].rename(columns=names)
+
+
+def _read_task(archive: Path, task: str, species: list[str]) -> pd.DataFrame:
+    """One file has the whole times, and another those between them."""
+    tables = []
+    with ZipFile(archive) as files:
+        for part in ("data", "data_interp_val"):
+            with files.open(f"{task}_{part}.npz") as file, np.load(file) as stored:
+                for time, cells in zip(stored["dts"], stored["Xs"], strict=True):
+                    tables.append(pd.DataFrame(cells, columns=species).assign(time=float(time)))
+    return pd.concat(tables)
+
+
+def _by_tube(archive: Path, doses: list[float], scored: list[float], unseen: list[float]) -> Parts:
+    """The `unseen` doses are held out, or without any, the `scored` times of the fitted ones."""
+    tubes = []
+    with ZipFile(archive) as files, tempfile.TemporaryDirectory() as scratch:
+        for name in files.namelist():
+            dose, time = map(float, re.findall(r"_(\d+(?:\.\d+)?)", name))
+            tube = read_snapshot(files.extract(name, scratch), columns={"GFP": "FITC-A"})
+            tubes.append(
+                pd.DataFrame({"dose": dose, "time": time, "GFP": np.asarray(tube.values)[:, 0]})
+            )
+    cells = pd.concat(tubes).sort_values(["dose", "time"], kind="stable")
+    fitted = cells[cells["dose"].isin(doses)]
+    return (fitted, cells[cells["dose"].isin(unseen)]) if unseen else _by_time(fitted, scored)
 
 
 def read_series(table: Path) -> pd.DataFrame:

@@ -1,33 +1,46 @@
-"""The scores of all folds as tables: of each study, each row, and each tracked cell."""
+"""The scores of all folds as tables: of each study, each row, tracked cells and the benchmark."""
 
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from genebsde.steps.case_studies.answers import (
     CELL_COLUMNS,
+    FLOOR,
     INTERPOLATION,
     JOINT,
     MEASURED,
+    MIDPOINT,
     MODEL_ALONE,
     NO_CHANGE,
     PUBLISHED,
     SCALING,
 )
-from genebsde.steps.case_studies.held_out.scores import FLOOR
 from genebsde.steps.paper.formats import Column, exact, write_table
 
 METHODS = (JOINT, SCALING, INTERPOLATION, MODEL_ALONE, PUBLISHED, NO_CHANGE, FLOOR)
-PLACE = ["study", "fold", "species", "time"]
+PLACE = ["study", "fold", "dose", "species", "time"]
+QUESTIONS = ("between", "forecast")
 
-_KEYS = {method: method.lower().replace(" ", "_") for method in METHODS}
-_DISTANCES = tuple(Column(key, method) for method, key in _KEYS.items())
+
+def _key(method: str) -> str:
+    return method.lower().replace(" ", "_")
+
+
+_WORST = "Worst fold"
+KEYS = {method: _key(method) for method in METHODS}
+_DISTANCES = tuple(Column(key, method) for method, key in KEYS.items())
 _STUDY = exact("study", "Study")
 _COUNTS = (
     exact("rows", "Rows"),
     exact("held", "Hold the mean"),
     exact("undetermined", "Undetermined"),
     exact("held_or_undetermined", "Either"),
+)
+_WIDTHS = (
+    Column("half_width_sd", "Median half-width / sd"),
+    Column("mean_half_width_sd", "Mean half-width / sd"),
 )
 _VERDICT = (
     Column("measured_mean", "Measured mean", ".1f"),
@@ -47,24 +60,39 @@ def read_scores(scores: list[Path]) -> pd.DataFrame:
 
 
 def write_tables(
-    scores: list[Path], studies: list[Path], rows: list[Path], cells: list[Path]
+    scores: list[Path],
+    studies: list[Path],
+    rows: list[Path],
+    cells: list[Path],
+    benchmark: list[Path],
+    reported: Mapping[str, Mapping[str, list[float]]],
 ) -> None:
+    """`reported` has, for each task of the benchmark, other methods' scores in both QUESTIONS."""
     table = read_scores(scores)
-    each_row = _each_row(table)
+    by_row = each_row(table)
     place = (_STUDY, exact("fold", "Fold"), exact("species", "Species"), exact("time", "Time"))
-    _write(rows, (*place, *_VERDICT, *_DISTANCES), each_row)
-    _write(studies, (_STUDY, *_DISTANCES, *_COUNTS), _each_study(each_row))
+    _write(rows, (*place, *_VERDICT, *_DISTANCES, exact("dose", "Dose")), by_row)
+    _write(studies, (_STUDY, *_DISTANCES, *_COUNTS, *_WIDTHS), _each_study(by_row))
     tracked = table.dropna(subset="rms_error_sd").groupby(["study", "time", "method"], sort=False)
     labels = (_STUDY, exact("time", "At (h)"), Column("method", "Method"))
     _write(cells, (*labels, *CELL_COLUMNS), tracked[[c.key for c in CELL_COLUMNS]].mean())
+    others = dict.fromkeys(method for task in reported.values() for method in task)
+    names = (JOINT, _WORST, *others, MIDPOINT, NO_CHANGE)
+    task = (_STUDY, exact("question", "Question"))
+    columns = tuple(Column(_key(name), name, ".3f") for name in names)
+    _write(benchmark, (*task, *columns), pd.DataFrame(_each_task(table, reported)))
 
 
-def _each_row(table: pd.DataFrame) -> pd.DataFrame:
-    of = {name: table[table["method"] == name].set_index(PLACE) for name in (MEASURED, *METHODS)}
+def each_row(table: pd.DataFrame) -> pd.DataFrame:
+    """The joint method's answers, with a column for each method's distance."""
+    table = table.dropna(subset="species")
+    table = table.assign(place=table.groupby(PLACE, dropna=False).ngroup()).set_index("place")
+    of = {name: table[table["method"] == name] for name in (MEASURED, *METHODS)}
     return of[JOINT].assign(
         measured_mean=of[MEASURED]["mean"],
+        half_width_sd=(of[JOINT]["mean_high"] - of[JOINT]["mean_low"]) / 2 / of[MEASURED]["sd"],
         determined=of[JOINT]["determined"].map({True: "yes", False: "no"}),
-        **{key: of[method]["wasserstein_sd"] for method, key in _KEYS.items()},
+        **{key: of[method]["wasserstein_sd"] for method, key in KEYS.items()},
     )
 
 
@@ -73,7 +101,22 @@ def _each_study(rows: pd.DataFrame) -> pd.DataFrame:
     studies = rows.assign(
         rows=1, held=held, undetermined=undetermined, held_or_undetermined=held | undetermined
     ).groupby("study", sort=False)
-    return studies[list(_KEYS.values())].mean().join(studies[[c.key for c in _COUNTS]].sum())
+    distances, widths = studies[list(KEYS.values())].mean(), studies["half_width_sd"]
+    return distances.join(studies[[c.key for c in _COUNTS]].sum()).assign(
+        half_width_sd=widths.median(), mean_half_width_sd=widths.mean()
+    )
+
+
+def _each_task(
+    table: pd.DataFrame, reported: Mapping[str, Mapping[str, list[float]]]
+) -> Iterator[dict[str, object]]:
+    for study, others in reported.items():
+        for index, question in enumerate(QUESTIONS):
+            rows = table[(table["study"] == study) & (table["question"] == question)]
+            folds = rows.groupby(["fold", "method"])["wasserstein_2"].mean().unstack()
+            scores = {_WORST: folds[JOINT].max(), MIDPOINT: None, **folds.mean().to_dict()}
+            scores |= {method: both[index] for method, both in others.items()}
+            yield {"study": study, "question": question} | {_key(m): s for m, s in scores.items()}
 
 
 def _write(files: list[Path], columns: tuple[Column, ...], table: pd.DataFrame) -> None:
