@@ -9,25 +9,16 @@ import pandas as pd
 
 from genebsde import simulate
 from genebsde.arrays import Floats
-from genebsde.experiment.quantity import Quantity
 
 CELLS = 10_000
 LEVELS = (np.arange(2000) + 0.5) / 2000
 
 
-def predicted(
-    model: Path, values: Mapping[Quantity, float], times: list[float], **options: Any
-) -> pd.DataFrame:
-    """Cells simulated forward with the `values` of a calibration, in measured units."""
-    groups: dict[str, Any] = {"set": {}, "vary": {}, "scale": {}, "offset": {}}
-    for name, value in values.items():
-        groups.setdefault(name.kind, {})[name.subject] = value
-    scale, offset = groups.pop("scale"), groups.pop("offset")
-    groups.pop("noise_sd", None)
-    cells = simulate(model, times, CELLS, threads=1, **groups, **options)
-    for species in {*scale, *offset}:
-        cells[species] = scale.get(species, 1) * cells[species] + offset.get(species, 0)
-    return cells
+def predicted(model: Path, times: list[float], **options: Any) -> pd.DataFrame:
+    """Cells simulated forward, with each species as its instrument shows it."""
+    cells = simulate(model, times, CELLS, threads=1, **options)
+    measured = cells.filter(regex="_measured$")
+    return cells.assign(**{name.removesuffix("_measured"): measured[name] for name in measured})
 
 
 def scaled(cells: Floats, mean_now: float, mean_then: float, offset: float) -> Floats:

@@ -1,5 +1,6 @@
 """Sets one fold's answers beside the cells that were held out."""
 
+import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -59,8 +60,9 @@ class Fold:
     ) -> Iterator[tuple[str, Comparison]]:
         """The baselines start from the next snapshot after a time, or else from the last."""
         given = pd.read_csv(self.snapshot) if self.rewound else _with_dose(training, dose)
-        values, rng = self._fitted_values(dose), np.random.default_rng(self.protocol["seed"])
-        forecasts = self._forecasts(values, sorted({*truth["time"], *given["time"]}))
+        values = read_calibration(self.calibration[0]).values if self.calibration else {}
+        rng = np.random.default_rng(self.protocol["seed"])
+        forecasts = self._forecasts(dose, sorted({*truth["time"], *given["time"]}))
         result = (self.rewound or self.calibration)[0]
         for species in truth.columns.drop(LABELS, errors="ignore"):
             seen = _by("time", given, species)
@@ -69,7 +71,7 @@ class Fold:
             for time, real in _by("time", truth, species).items():
                 end = min((t for t in seen if t > time), default=max(seen, default=time))
                 simple: dict[str, Floats | None] = {
-                    name: _noisy(snapshots[time], noise, rng) for name, snapshots in ahead.items()
+                    name: snapshots[time] for name, snapshots in ahead.items()
                 }
                 if seen and (curve := ahead.get(MODEL_ALONE)):
                     means = curve[end].mean(), curve[time].mean()
@@ -81,28 +83,18 @@ class Fold:
                 others = [from_cells(m, cells) for m, cells in simple.items() if cells is not None]
                 yield species, Comparison(end, time, real, [joint, *others], dose)
 
-    def _fitted_values(self, dose: float | None) -> dict[Quantity, float]:
+    def _forecasts(self, dose: float | None, times: list[float]) -> dict[str, pd.DataFrame]:
         if not self.calibration:
             return {}
-        own = dict(self.protocol["folds"][self.fold].get("set", {})) if self.rewound else {}
-        if dose is not None:
-            own["dose"] = dose
-        return {
-            **read_calibration(self.calibration[0]).values,
-            **{Quantity.parse(n): v for n, v in own.items()},
-        }
-
-    def _forecasts(
-        self, values: dict[Quantity, float], times: list[float]
-    ) -> dict[str, pd.DataFrame]:
-        if not self.calibration:
-            return {}
+        fitted, seed = self.calibration[0], self.protocol["seed"]
+        # Without a rewinding, a fold's values are only first guesses.
+        own = self.protocol["folds"][self.fold].get("set", {}) if self.rewound else {}
+        own = own if dose is None else {"dose": dose}
+        engine = json.loads((fitted / "diagnostics.json").read_bytes())["fit"]["engine"]["name"]
         start = self.protocol["calibrate"].get("start", "initial")
-        models = [(MODEL_ALONE, self.model, values), *((PUBLISHED, m, {}) for m in self.published)]
-        return {
-            name: predicted(model, its_values, times, start=start, seed=self.protocol["seed"])
-            for name, model, its_values in models
-        }
+        alone = predicted(self.model, times, calibration=fitted, set=own, engine=engine, seed=seed)
+        others = {PUBLISHED: predicted(m, times, start=start, seed=seed) for m in self.published}
+        return {MODEL_ALONE: alone, **others}
 
 
 def _between(
@@ -116,7 +108,7 @@ def _between(
 
 
 def _noisy(cells: Floats, sd: float, rng: np.random.Generator) -> Floats:
-    """A model's cells are free of the instrument's noise, which the held-out ones have."""
+    """An answer is free of the instrument's noise, which the held-out cells have."""
     return cells + sd * rng.standard_normal(len(cells))
 
 

@@ -54,9 +54,11 @@ _VERDICT = (
 
 def read_scores(scores: list[Path]) -> pd.DataFrame:
     """Each file lies in the folder <study>/<fold>."""
-    return pd.concat(
+    table = pd.concat(
         pd.read_csv(file, dtype={"fold": str}).assign(study=file.parents[1].name) for file in scores
     )
+    of_some_studies = ["dose", *(column.key for column in CELL_COLUMNS)]
+    return table.reindex(columns=table.columns.union(of_some_studies))
 
 
 def write_tables(
