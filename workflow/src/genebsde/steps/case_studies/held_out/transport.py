@@ -12,7 +12,7 @@ from genebsde.arrays import Floats
 from genebsde.steps.case_studies.answers import JOINT, MIDPOINT, NO_CHANGE
 from genebsde.steps.case_studies.held_out.fold import Fold
 
-DRAWS = 10
+DRAWS = 50
 
 
 def matched(cells: Floats, others: Floats) -> Floats:
