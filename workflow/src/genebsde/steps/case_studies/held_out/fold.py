@@ -93,8 +93,10 @@ class Fold:
         engine = json.loads((fitted / "diagnostics.json").read_bytes())["fit"]["engine"]["name"]
         start = self.protocol["calibrate"].get("start", "initial")
         alone = predicted(self.model, times, calibration=fitted, set=own, engine=engine, seed=seed)
-        others = {PUBLISHED: predicted(m, times, start=start, seed=seed) for m in self.published}
-        return {MODEL_ALONE: alone, **others}
+        if not self.published:
+            return {MODEL_ALONE: alone}
+        published = predicted(self.published[0], times, start=start, seed=seed)
+        return {MODEL_ALONE: alone, PUBLISHED: published}
 
 
 def _between(
