@@ -16,7 +16,12 @@ MASS_ACTION = {"vilar": 50.0, "promoter": 50.0}
 
 # Studies of protocols.yaml, whose first fold is timed, with any changes to its options.
 TIMED_STUDIES = {
+    "lotka_volterra": {},
+    "repressilator": {},
+    "repressilator_proteins": {},
+    "yeast_times": {},
     "induction": {},
+    "genes": {"genes": ["FKBP5", "NFKBIA", "TSC22D3"]},
 }
 
 BENCHMARK_PARTS = {
