@@ -229,7 +229,9 @@ def test_the_command_and_chunks_write_the_same_files_with_names_as_text(tmp_path
     stated = json.loads((out / "diagnostics.json").read_text())["settings"]
     chunks = [tmp_path / f"{chunk}.json" for chunk in range(7)]
     for chunk, fits in enumerate(chunks):
-        fit_chunk(model, file, [], [], [], fits, settings=stated, chunk=chunk, chunks=7, threads=1)
+        fit_chunk(
+            model, file, [], [], [], [], fits, settings=stated, chunk=chunk, chunks=7, threads=1
+        )
     tables = {name: tmp_path / f"{name}.csv" for name in ("genes", "summary", "parameters")}
     join_chunks(chunks, tmp_path / "d.json", tmp_path / "report.html", **tables)
     for made in (*tables.values(), tmp_path / "report.html"):

@@ -104,7 +104,7 @@ def test_every_measurement_takes_all_the_cores(tmp_path):
     jobs = [
         job for job in re.split(r"\n(?:local)?rule ", plan) if re.search(r"output: \S+json", job)
     ]
-    assert len(jobs) == 23
+    assert len(jobs) == 24
     assert all("threads: 3" in job for job in jobs)
 
 
