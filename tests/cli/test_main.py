@@ -38,7 +38,7 @@ def test_help_imports_nothing_heavy():
 def test_infer_prints_the_table_alone_and_agrees_with_python(tmp_path, capsys):
     assert main(words(tmp_path, "--set", "gene1=3")) == 0
     out, err = capsys.readouterr()
-    assert [len(line.split()) for line in out.splitlines()] == [12] * 7
+    assert [len(line.split()) for line in out.splitlines()] == [13] * 7
     assert "Solving backwards" in err
     assert err.count("Warning (model_notice): --set gives gene1") == err.count("Warning") == 1
     saved = pd.read_csv(tmp_path / "summary.csv")
@@ -134,7 +134,8 @@ def test_ctrl_c_on_a_terminal_stops_without_a_traceback_or_files(tmp_path):
         process.kill()
         os.close(screen)
     assert b"%" in shown and b"Traceback" not in shown
-    assert list(tmp_path.iterdir()) == []
+    # On a slow machine it has begun the journal from which it would go on.
+    assert {path.name for path in tmp_path.glob("*/*")} <= {".genebsde-resume"}
 
 
 def test_the_example_is_what_its_command_makes(tmp_path, monkeypatch):

@@ -189,3 +189,10 @@ def test_intervals_cover_a_valley_of_starts_in_a_ring(
     outside = np.maximum(rows["mean_low"] - mean, mean - rows["mean_high"]) / np.maximum(sd, 1)
     assert outside[rows["determined"]].max() < 0.25
     assert not rows["determined"][:3].all() and rows["determined"][-3:].all()
+
+
+def test_a_lognormal_tail_that_the_model_lacks_holds_no_strays():
+    rng = np.random.default_rng(1)
+    cells = pd.DataFrame({"X": rng.poisson(100 * rng.lognormal(0, 0.4, 2000))})
+    found = codes(rewind("X = 0; => X; 100; X => ; X", cells, 8, [4], known="X"))
+    assert "model_misfit" in found and "outlying_cells" not in found

@@ -80,7 +80,7 @@ def test_what_simulate_writes_stays_quiet():
     model = load_model({"nu": [0.02, 5], "rho": 0.05, "A": [[0, 0], [3, 0]], "start": 0})
     table = simulate(model, [50, 100, 150], 300, capture={"gene1": 0.5, "gene2": 0.5})
     columns = {"gene1": None, "gene2": "gene2_measured"}
-    for options in ({"time_column": "time"}, {"where": {"time": 100}}):
+    for options in ({"time_column": "time", "cell_column": "cell"}, {"where": {"time": 100}}):
         assert read_snapshot(table, model, columns=columns, **options).warnings == ()
 
 

@@ -11,11 +11,12 @@ rule fit_scan_chunk:
         schedule=lambda w: local(list(filter(None, [ANALYSES[w.analysis]["schedule"]]))),
         calibration=calibration_input,
     output:
-        fits=ANALYSIS + r"/chunks/{chunk,\d+}.json",
+        fits=f"{ANALYSIS}/chunks/{{chunk}}.json",
     log:
         "logs/fit_scan_chunk/{analysis}.{chunk}.log",
     wildcard_constraints:
         analysis=one_of(SCANS),
+        chunk=r"\d+",
     conda:
         ENVIRONMENT
     threads: lambda w: ANALYSES[w.analysis]["threads"]

@@ -25,7 +25,7 @@ from genebsde.joint.trust import departing
 from genebsde.joint.trust.propagation import Propagation, explanatory
 
 DRAWS = 4000
-FEWEST_CELLS, MOST_CELLS = 2000, 20_000
+FEW_CELLS, MOST_CELLS = (500, 2000), 20_000
 CORRECTIONS, STANDARD_ERRORS = 2, 2.0
 MOST_COST_GROWTH = 4.0
 """Of the usual work for a cell. Rates far too high are not worth what they cost to try."""
@@ -137,7 +137,8 @@ class _Tracer:
         search, self.linear = weighed.search, propagation.linear
         self.forward, yardstick = search.forward, self.linear.yardstick
         self.scorer, self.times, self.inverse = search.fitter.scorer, search.times, inverse
-        self.cells = int(np.clip(yardstick.each_cells.max(), FEWEST_CELLS, MOST_CELLS))
+        worth = yardstick.each_cells.max()
+        self.cells = int(np.clip(worth, np.clip(4 * worth, *FEW_CELLS), MOST_CELLS))
         self.noise = float(yardstick.each_cells.mean() / self.cells)
         """Of a whitened residual's simulation, as a variance."""
         self._usual_steps: float | None = None

@@ -124,8 +124,10 @@ def far_cells(ensemble: Ensemble) -> list[Flags]:
         cells, margin = target.cells, 2 * ends.std(axis=0) + 1
         beyond = (cells < ends.min(axis=0) - margin) | (cells > ends.max(axis=0) + margin)
         # Where the model misses them all, the outermost cells are no strays.
-        low, median, high = np.quantile(cells, [0.16, 0.5, 0.84], axis=0)
-        beyond &= np.abs(cells - median) > 2 * (high - low)
+        # Nor are those of a log-normal tail.
+        for values in (cells, np.log1p(np.maximum(cells, 0.0))):
+            low, median, high = np.quantile(values, [0.16, 0.5, 0.84], axis=0)
+            beyond &= np.abs(values - median) > 2 * (high - low)
         found.append(beyond & (beyond.mean(axis=0) <= STRAY_CELLS))
     return found
 
