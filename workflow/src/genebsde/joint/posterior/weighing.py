@@ -29,7 +29,9 @@ from genebsde.joint.posterior.sizes import (
     estimate_sizes,
 )
 
-REFITS = 2
+MEAN_SHARES = (0.1, 1.0)
+"""Of the means' departure, in each refit. A fit that chased the shapes overstates it, and would
+have no reason to move."""
 # The second keeps the restraint well beyond the sampling error, however few the cells are.
 COVARIANCE_REACH, FEW_CELLS_REACH = 2.0, 2000.0
 
@@ -78,8 +80,8 @@ def weigh(search: Search, strict: Fit) -> Weighed:
     weighed = _with_sizes(search, strict)
     # With one snapshot, the weights of a right model are the best guide to its start.
     is_worth = len(search.forward.targets) > 1 or len(search.unknowns) > 0
-    for _ in range(REFITS if is_worth and weighed.sizes.typical()[0].any() else 0):
-        fit, departure = weighed.fit, _for_fitting(weighed)
+    for share in MEAN_SHARES if is_worth and weighed.sizes.typical()[0].any() else ():
+        fit, departure = weighed.fit, _for_fitting(weighed, share)
         scorer = replace(search.fitter.scorer, departure=departure)
         search = replace(search, fitter=replace(search.fitter, scorer=scorer))
         linear = _reweighted(fit.linear, departure)
@@ -96,7 +98,7 @@ def weigh(search: Search, strict: Fit) -> Weighed:
     return weighed
 
 
-def _for_fitting(weighed: Weighed) -> Departure:
+def _for_fitting(weighed: Weighed, mean_share: float) -> Departure:
     """The fitted values are those that leave the least departure, above all in the means.
 
     A wrong shape is much the same in every snapshot, so all together count as one. With their full
@@ -106,6 +108,7 @@ def _for_fitting(weighed: Weighed) -> Departure:
     variances = np.maximum.accumulate(np.einsum("oss->os", covariances))[SPREAD:]
     snapshots = variances.shape[1]
     covariances[SPREAD:] = snapshots * variances[..., None] * np.eye(snapshots)
+    covariances[MEAN] *= mean_share
     return Departure(weighed.channels, covariances)
 
 
