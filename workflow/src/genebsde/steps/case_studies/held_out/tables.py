@@ -90,9 +90,10 @@ def each_row(table: pd.DataFrame) -> pd.DataFrame:
     table = table.dropna(subset="species")
     table = table.assign(place=table.groupby(PLACE, dropna=False).ngroup()).set_index("place")
     of = {name: table[table["method"] == name] for name in (MEASURED, *METHODS)}
+    sd = of[MEASURED]["sd"].where(of[MEASURED]["sd"] > 0)  # A gene may be 0 in every cell.
     return of[JOINT].assign(
         measured_mean=of[MEASURED]["mean"],
-        half_width_sd=(of[JOINT]["mean_high"] - of[JOINT]["mean_low"]) / 2 / of[MEASURED]["sd"],
+        half_width_sd=(of[JOINT]["mean_high"] - of[JOINT]["mean_low"]) / 2 / sd,
         determined=of[JOINT]["determined"].map({True: "yes", False: "no"}),
         **{key: of[method]["wasserstein_sd"] for method, key in KEYS.items()},
     )
