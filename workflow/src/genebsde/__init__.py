@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from genebsde.model.load import load_model
     from genebsde.snapshot.read import read_snapshot
 
-__version__ = "0.2.1"
+__version__ = "0.3.0"
 __all__ = [
     "GenebsdeError",
     "InputError",

@@ -51,13 +51,18 @@ class Yardstick:
     def freedom(self) -> float:
         return float(self.shares.sum())
 
-    @cached_property
-    def each_cells(self) -> Floats:
-        """What each snapshot is worth: fewer cells, if the model departs from it."""
+    @property
+    def kept(self) -> Floats:
+        """The share of its weight that each feature keeps beside a departure."""
         kept = np.ones(len(self.shares))
         for places, matrix in self.mixing:
             kept[places] = np.square(matrix).sum(axis=0)[:, None]
-        parts = zip(self._split(kept), self._split(self.shares + 1e-9), strict=True)
+        return kept
+
+    @cached_property
+    def each_cells(self) -> Floats:
+        """What each snapshot is worth: fewer cells, if the model departs from it."""
+        parts = zip(self._split(self.kept), self._split(self.shares + 1e-9), strict=True)
         return self.sampled_cells * [np.average(part, weights=share) for part, share in parts]
 
     @property

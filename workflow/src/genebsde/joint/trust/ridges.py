@@ -14,6 +14,7 @@ import numpy as np
 from genebsde.arrays import Floats
 from genebsde.draws import ENDS, Z, follow, normal_scores, principal_axes
 from genebsde.errors import SimulationError
+from genebsde.joint.fitting.departure import LEAST_SHARE
 from genebsde.joint.fitting.engine import pilot_run
 from genebsde.joint.fitting.forward import Run
 from genebsde.joint.fitting.prior import STRAIGHT_WITHIN, UNKNOWN_SD
@@ -25,7 +26,7 @@ from genebsde.joint.trust import departing
 from genebsde.joint.trust.propagation import Propagation, explanatory
 
 DRAWS = 4000
-FEW_CELLS, MOST_CELLS = (500, 2000), 20_000
+FEW_CELLS, MOST_CELLS = (500, 4000), 20_000
 CORRECTIONS, STANDARD_ERRORS = 2, 2.0
 MOST_COST_GROWTH = 4.0
 """Of the usual work for a cell. Rates far too high are not worth what they cost to try."""
@@ -137,7 +138,9 @@ class _Tracer:
         search, self.linear = weighed.search, propagation.linear
         self.forward, yardstick = search.forward, self.linear.yardstick
         self.scorer, self.times, self.inverse = search.fitter.scorer, search.times, inverse
-        worth = yardstick.each_cells.max()
+        worth = yardstick.sampled_cells.max() * yardstick.kept[yardstick.shares > LEAST_SHARE].max(
+            initial=0
+        )
         self.cells = int(np.clip(worth, np.clip(4 * worth, *FEW_CELLS), MOST_CELLS))
         self.noise = float(yardstick.each_cells.mean() / self.cells)
         """Of a whitened residual's simulation, as a variance."""
