@@ -141,3 +141,8 @@ def test_findings_without_a_verdict_on_rows_have_their_forgotten_times_marked(tm
     former = Result(load_findings(tmp_path / "f.npz"))
     assert former.summary["determined"].tolist() == [False, False, True]
     assert codes(former) == ["past_forgotten"]
+
+
+def test_values_that_are_open_in_two_ways_are_told_in_no_combination():
+    edit = changed(undetermined_combinations=[{"birth": 1, "death": s} for s in (1, -1)])
+    assert "only birth" not in answered(fit=["birth", "death"], edit=edit).warnings[0].message

@@ -96,3 +96,10 @@ def test_as_many_fitted_values_as_means_leave_the_course_untested():
     told = {"time_column": "t", "known": "X"}
     assert "few_snapshots" in codes(rewind(model, cells, None, [1], fit=["make", "g"], **told))
     assert "few_snapshots" not in codes(rewind(model, cells, None, [1], fit="make", **told))
+
+
+def test_one_snapshot_that_the_model_misses_by_far_is_a_misfit():
+    rng, times = np.random.default_rng(1), np.repeat([1.0, 2, 4, 8], 300)
+    cells = pd.DataFrame({"X": rng.poisson(30 * (1 - np.exp(1 - times))), "t": times})
+    result = rewind(GENE, cells, None, [4], time_column="t", known="X", fit="make")
+    assert "model_misfit" in codes(result)

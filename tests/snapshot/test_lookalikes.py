@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from genebsde import load_model, read_snapshot
 from genebsde.errors import InputError
 
 STEPS = np.arange(30)
@@ -63,3 +64,10 @@ def test_tallies_as_pandas_writes_them_and_side_by_side(read):
     np.testing.assert_array_equal(read(commonest_first).marginals[0].counts, HUMP + 1)
     both = read(csv(gene1=STEPS, gene1_count=DECAY, GFP=STEPS, GFP_count=HUMP))
     np.testing.assert_array_equal([m.counts for m in both.marginals], [DECAY, HUMP])
+
+
+def test_a_pulse_over_time_is_no_histogram():
+    means = np.repeat([0.1, 50, 200, 50, 0.1], 50)
+    cells = {"t": np.arange(250) // 50, "X": np.random.default_rng(1).poisson(means)}
+    model = "X = 0; => X; 1"
+    assert read_snapshot(pd.DataFrame(cells), load_model(model), time_column="t").warnings == ()

@@ -74,8 +74,8 @@ def _remarks(stored: StoredCalibration, model: Model, own: Collection[str]) -> I
     for name in map(Quantity.parse, stored.set_from):
         if name not in own and name in stored.values:
             yield (
-                f"The calibration took {name} from a column. For these cells it is taken as "
-                f"{stored.values[name]:g}: say what it was with {name.option('VALUE')}."
+                f"The calibration took {name} from a column or a schedule. For these cells it is "
+                f"taken as {stored.values[name]:g}: say what it was with {name.option('VALUE')}."
             )
 
 

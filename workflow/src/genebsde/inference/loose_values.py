@@ -33,10 +33,10 @@ def with_parameters_verdict(estimate: Estimate) -> Estimate:
 
 def loose_directions(details: Mapping[str, Any], names: Iterable[str]) -> list[str]:
     """A sentence for each open combination that is short enough to read, the loosest first."""
-    fitted = set(names)
+    fitted, directions = set(names), details.get("undetermined_combinations", ())
     sentences = (
-        _in_words(direction)
-        for direction in details.get("undetermined_combinations", ())
+        _in_words(direction, sum(other.keys() <= direction.keys() for other in directions) == 1)
+        for direction in directions
         if 1 < len(direction) <= MOST_NAMES and direction.keys() & fitted
     )
     return list(dict.fromkeys(sentences))
@@ -71,11 +71,12 @@ def _sentences(fitted: Calibration, stopped: Flags, details: Mapping[str, Any]) 
         )
 
 
-def _in_words(direction: Mapping[str, float]) -> str:
+def _in_words(direction: Mapping[str, float], is_alone: bool) -> str:
+    """`is_alone` if these values are not open in another way too."""
     (first, step), (second, other), *more = direction.items()
     # Only what is fitted by its logarithm makes a product or a ratio.
     are_factors = not any(re.match(r"(vary|noise_\w+|offset|start)\.", name) for name in direction)
-    if are_factors and not more and ALIKE < abs(step / other) < 1 / ALIKE:
+    if is_alone and are_factors and not more and ALIKE < abs(step / other) < 1 / ALIKE:
         return f"The cells tell only {first} {'/' if step * other > 0 else '*'} {second}."
     sign = np.sign(max(direction.values(), key=abs))
     words = {name: re.sub(r"^start\.", "the start of ", name) for name in direction}

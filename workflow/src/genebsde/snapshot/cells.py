@@ -57,7 +57,7 @@ def read_cells(
     notices += on_course
     notices += check_pooling(table, kept, {*columns, *course.all}, where, snapshot, modelled)
     if table.hand_edited:
-        notices += doubts_about_cells(table, columns, kept, cells)
+        notices += doubts_about_cells(table, columns, kept, cells, snapshot.times is not None)
         notices += checks.repeated_columns(table, columns)
     notices += checks.far_values(table, columns, kept, cells)
     return replace(snapshot, warnings=(*notices, *body.notices, *table.remarks(needed)))

@@ -8,6 +8,9 @@ from genebsde.joint.posterior.closeness import KERNELS
 from genebsde.joint.posterior.weighing import Weighed
 from genebsde.joint.trust.rows import Rows
 
+COUNTED = 0.999
+"""A row that its own snapshot explains so well is that measurement, whatever the model does."""
+
 
 def row_variances(weighed: Weighed, weights: Floats, rows: Rows) -> Floats:
     """Shape (draws, rows). The answer responds to the snapshots' features by `weights`, and the
@@ -39,6 +42,7 @@ def row_variances(weighed: Weighed, weights: Floats, rows: Rows) -> Floats:
     # A row that was not measured stands for a sample that could have been, with its own error.
     parts[:, KERNELS] += truth * ~rows.is_measured * np.diag(closeness.shared).mean()
     smooth = parts[ORDERS, sizes.kernels] * sizes.smooth[..., None] ** 2
+    smooth *= ~(rows.is_measured & (rows.memory > COUNTED))
     return np.maximum(smooth.sum(axis=1) + sizes.shared**2 @ parts[:, KERNELS], 0.0)
 
 

@@ -52,7 +52,10 @@ def is_misfit(strict: Fit, weighed: Weighed, ensemble: Ensemble, far: list[Flags
         [g.order for g in weighed.channels], [g.places.size for g in weighed.channels], len(ORDERS)
     )
     shared = sizes.shared**2 @ counts * np.diag(weighed.closeness.shared).mean()
-    return bool(np.mean(shared > sizes.smooth**2 @ counts) < 0.5)
+    is_smooth = np.mean(shared > sizes.smooth**2 @ counts) < 0.5
+    # Only replicates can show that samples differ by more than their cells do.
+    is_gross = rest.excess > 1 and scorer.forward.targets[0].replicates is None
+    return bool(is_smooth or is_gross)
 
 
 def misfit_notice(

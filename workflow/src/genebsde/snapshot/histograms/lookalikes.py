@@ -53,9 +53,9 @@ def require_bins(label: str, headings: Sequence[str], plainer: str, counts: list
 
 
 def doubts_about_cells(
-    table: Table, columns: list[int], kept: Flags, cells: Floats
+    table: Table, columns: list[int], kept: Flags, cells: Floats, is_course: bool
 ) -> list[Notice]:
-    """`cells` has the `kept` rows of `columns`."""
+    """`cells` has the `kept` rows of `columns`. A time course may well rise and fall."""
     short = _FEWEST_ROWS <= len(cells) <= _MOST_ROWS and np.abs(cells).max() < 1e9
     tallied = short and any(map(are_a_ladder, cells.T))
     doubts = [
@@ -65,7 +65,7 @@ def doubts_about_cells(
         if _WEIGHT.fullmatch(plain(name)) or (tallied and _BESIDE_A_TALLY.search(plain(name)))
         if column not in columns and holds_numbers(table, column)
     ]
-    if short and cells.min() >= 0:
+    if short and not is_course and cells.min() >= 0:
         doubts += [
             f"Column {table.names[column]!r} of {table.label} rises and falls like a histogram, "
             "but each row is read as one cell. If the rows are bins, give them the columns left "
