@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from genebsde.plotting import (
     BLACK,
@@ -105,7 +106,7 @@ def _draw_means(axes: Axes, scores: pd.DataFrame) -> None:
 def draw_distances(files: list[Path], scores: list[Path]) -> None:
     """A panel for each study, with a point for each of its rows."""
     studies = each_row(read_scores(scores)).groupby("study", sort=False)
-    figure, grid = new_figure(-(-len(studies) // PANELS_ACROSS), PANELS_ACROSS, height=1.9)
+    figure, grid = new_figure(-(-len(studies) // PANELS_ACROSS), PANELS_ACROSS, height=2)
     for axes, (study, rows) in zip(grid.flat, studies, strict=False):
         simple = {method: rows[KEYS[method]] for method in (SCALING, INTERPOLATION, NO_CHANGE)}
         best = str(pd.DataFrame(simple).dropna(axis="columns").mean().idxmin())
@@ -113,11 +114,11 @@ def draw_distances(files: list[Path], scores: list[Path]) -> None:
         ends = min(theirs.min(), ours.min()) / 1.3, max(theirs.max(), ours.max()) * 1.3
         axes.plot(ends, ends, color=BLACK, linewidth=0.6)
         axes.plot(theirs, ours, "o", ms=2, alpha=0.7, mew=0, **LOOKS[JOINT])
-        axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, xlabel=best, title=study)
-        nearer = f"Nearer in {(ours < theirs).sum()} of {len(rows)}"
-        axes.text(0.04, 0.97, nearer, va="top", fontsize="small", transform=axes.transAxes)
-        plain_log_ticks(axes.xaxis)
-        plain_log_ticks(axes.yaxis)
+        axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, xlabel=best)
+        axes.set_title(f"{study}\nnearer in {(ours < theirs).sum()} of {len(rows)}", size="medium")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ends[1] < 30 * ends[0] else (1,)))
+            plain_log_ticks(axis)
     for axes in grid.flat[len(studies) :]:
         axes.set_visible(False)
     figure.supylabel("Joint method's distance from the held-out cells (sd)", fontsize="medium")
