@@ -23,7 +23,7 @@ dependencies:
       - platformdirs>=4.2,<5
       - python-libsbml>=5.20,<6
       - pyyaml>=6,<7
-      - scipy>=1.15,<2
+      - scipy>=1.15.3,<2
       - snakemake[reports]>=9.27,<10
       - threadpoolctl>=3.5,<4
       - tqdm>=4.66,<5
