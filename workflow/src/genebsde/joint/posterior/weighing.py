@@ -29,9 +29,9 @@ from genebsde.joint.posterior.sizes import (
     estimate_sizes,
 )
 
-MEAN_SHARES = (0.1, 1.0)
-"""Of the means' departure, in each refit. A fit that chased the shapes overstates it, and would
-have no reason to move."""
+REFITS = ((0.1, 12), (1.0, 3))
+"""The share of the means' departure that each allows for, and its most steps. A fit that chased the
+shapes overstates that departure. Under the whole of it, a long search would only wander."""
 # The second keeps the restraint well beyond the sampling error, however few the cells are.
 COVARIANCE_REACH, FEW_CELLS_REACH = 2.0, 2000.0
 
@@ -80,7 +80,7 @@ def weigh(search: Search, strict: Fit) -> Weighed:
     weighed = _with_sizes(search, strict)
     # With one snapshot, the weights of a right model are the best guide to its start.
     is_worth = len(search.forward.targets) > 1 or len(search.unknowns) > 0
-    for share in MEAN_SHARES if is_worth and weighed.sizes.typical()[0].any() else ():
+    for share, steps in REFITS if is_worth and weighed.sizes.typical()[0].any() else ():
         fit, departure = weighed.fit, _for_fitting(weighed, share)
         scorer = replace(search.fitter.scorer, departure=departure)
         search = replace(search, fitter=replace(search.fitter, scorer=scorer))
@@ -92,7 +92,11 @@ def weigh(search: Search, strict: Fit) -> Weighed:
             near = standing(linear.after(step, search.fitter.prior), fit.effort)
             near = replace(near, converged=fit.converged, in_valley=strict.in_valley)
             return replace(weighed, search=search, fit=near)
-        far = search.finish(search.fitter.fit(fit.law, linear.jitters, search.efforts.rough))
+        effort = replace(search.efforts.rough, steps=steps)
+        far = replace(
+            search.fitter.fit(fit.law, linear.jitters, effort), effort=search.efforts.rough
+        )
+        far = search.finish(far)
         far = replace(far, converged=far.converged and (search.confirmed or strict.converged))
         weighed = _with_sizes(search, replace(far, in_valley=strict.in_valley))
     return weighed
