@@ -58,7 +58,7 @@ class Weighed:
         """How much of each snapshot's miss, in sds, is expected at each condition and time.
 
         Its shape is (2, conditions, times, snapshots): for the mean, and for the rest of the
-        distribution. A snapshot has all the say at its own time.
+        distribution. A snapshot has all the say at its own time, and after the last the miss stays.
         """
         places, targets = self.closeness.places, self.search.forward.targets
         across, among = self.covariances(places.reshape(-1, places.shape[2])), self.covariances()
@@ -70,6 +70,9 @@ class Weighed:
             covariance = (among[orders].sum(axis=0) + noise)[np.ix_(live, live)]
             say[kind][:, live] = np.linalg.solve(covariance, across[orders].sum(axis=0).T[live]).T
         say = say.reshape(2, *places.shape[:2], -1)
+        # A smooth kernel would carry the last wiggle of the data on as a trend.
+        end = np.searchsorted(self.search.times, self.search.forward.problem.end_time)
+        say[:, :, end:] = say[:, :, [end]]
         for target, own in zip(targets, np.eye(len(targets)), strict=True):
             say[:, target.condition, np.searchsorted(self.search.times, target.time)] = own
         return say
