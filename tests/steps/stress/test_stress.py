@@ -108,6 +108,7 @@ def test_the_target_writes_its_table_and_every_row(tmp_path):
         ["wrong models", 1, 0],
         ["5 or more snapshots", 1, 0],
         ["late", 1, 0],
+        ["wrong models, after", 1, 0],
     ]
     setup = draw_case(2017, 0).setup
     rows = pd.read_csv(tmp_path / "results/stress/rows.csv")

@@ -115,7 +115,9 @@ def _for_fitting(weighed: Weighed, mean_share: float) -> Departure:
     variances = np.maximum.accumulate(np.einsum("oss->os", covariances))[SPREAD:]
     snapshots = variances.shape[1]
     covariances[SPREAD:] = snapshots * variances[..., None] * np.eye(snapshots)
-    covariances[MEAN] *= mean_share
+    # Nor may a smooth miss of the means come cheaper than one in each snapshot by itself.
+    modes, axes = np.linalg.eigh(covariances[MEAN])
+    covariances[MEAN] = axes * (mean_share * np.minimum(modes, modes.mean())) @ axes.T
     return Departure(weighed.channels, covariances)
 
 

@@ -65,7 +65,7 @@ def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) ->
         "p_value": strict.p_value,
         "departure": departure | {"chance": weighed.sizes.chance} if is_course else None,
         "snapshots": snapshots,
-        "predictive": predictive_terms(solutions[0]) if is_course else None,
+        "predictive": predictive_terms(ensemble.scorer, strict.linear) if is_course else None,
         "explanations": explanations(suggestions),
         "suggestions": [
             {"change": found.edit.sentence, "gain": round(found.gain, 3), "cause": found.cause}

@@ -12,8 +12,10 @@ from scipy.linalg import solve_triangular
 
 from genebsde.arrays import Floats, Integers
 from genebsde.joint.fitting.departure import MEAN, SHAPE, SPREAD, unmix
+from genebsde.joint.fitting.linearisation import Linearisation
 from genebsde.joint.fitting.regression import whitening
-from genebsde.joint.trust.intervals import Solution
+from genebsde.joint.fitting.score import Scorer
+from genebsde.joint.posterior.weighing import restraint
 
 SCORED = (MEAN, SPREAD, SHAPE)
 """The regions are left out, since the seed places them."""
@@ -32,9 +34,8 @@ class Seen:
     cells: float
 
 
-def predictive_terms(solution: Solution) -> list[list[float]]:
+def predictive_terms(scorer: Scorer, linear: Linearisation) -> list[list[float]]:
     """For each snapshot, the log density of each feature given its earlier ones and all others."""
-    linear, scorer = solution.weighed.fit.linear, solution.weighed.search.fitter.scorer
     yardstick, movable = linear.yardstick, linear.movable(as_point=linear.law.is_point)
     columns = unmix(yardstick.mixing, np.column_stack([linear.residual, linear.slopes[:, movable]]))
     snapshots = []
@@ -47,7 +48,9 @@ def predictive_terms(solution: Solution) -> list[list[float]]:
         own = white.T @ plain[:size]
         orders = np.repeat(SCORED, counts)
         snapshots.append(Seen(own[:, 0], own[:, 1:], orders, yardstick.sampled_cells[index]))
-    precision = solution.propagation.precision[np.ix_(movable, movable)]
+    precision = linear.prior_slopes.T @ linear.prior_slopes
+    precision += restraint(linear, scorer.forward.problem.cells)
+    precision = precision[np.ix_(movable, movable)]
     pull = (linear.prior_slopes.T @ linear.prior_residual)[movable]
     return [terms.round(3).tolist() for terms in log_densities(snapshots, precision, pull)]
 
