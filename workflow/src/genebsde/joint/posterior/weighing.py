@@ -108,17 +108,15 @@ def weigh(search: Search, strict: Fit) -> Weighed:
 def _for_fitting(weighed: Weighed, mean_share: float) -> Departure:
     """The fitted values are those that leave the least departure, above all in the means.
 
-    A wrong shape is much the same in every snapshot, so all together count as one. With their full
-    covariance, the fit would give up the means to match small differences between the shapes.
+    With the full covariance, a smooth miss would cost next to nothing, and the fit would give up
+    the means for their differences. A wrong shape is much the same in every snapshot, so all
+    snapshots together count as one.
     """
-    covariances = weighed.covariances()
-    variances = np.maximum.accumulate(np.einsum("oss->os", covariances))[SPREAD:]
+    variances = np.maximum.accumulate(np.einsum("oss->os", weighed.covariances()))
     snapshots = variances.shape[1]
-    covariances[SPREAD:] = snapshots * variances[..., None] * np.eye(snapshots)
-    # Nor may a smooth miss of the means come cheaper than one in each snapshot by itself.
-    modes, axes = np.linalg.eigh(covariances[MEAN])
-    covariances[MEAN] = axes * (mean_share * np.minimum(modes, modes.mean())) @ axes.T
-    return Departure(weighed.channels, covariances)
+    variances[MEAN] *= mean_share
+    variances[SPREAD:] *= snapshots
+    return Departure(weighed.channels, variances[..., None] * np.eye(snapshots))
 
 
 def restraint(linear: Linearisation, cells: int) -> Floats:
