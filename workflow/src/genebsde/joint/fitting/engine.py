@@ -65,7 +65,7 @@ def exact_firings(forward: Forward, run: Run, times: Floats) -> float:
 def pilot_run(forward: Forward, coordinates: Floats) -> tuple[Run, Floats]:
     steps = np.linspace(forward.problem.start_time, forward.problem.end_time, PILOT_TIMES)
     times = np.union1d(steps, [target.time for target in forward.targets])
-    return forward.trial(coordinates[:PILOT_CELLS], times), times
+    return forward.trial(coordinates[:PILOT_CELLS], times, whole=True), times
 
 
 def _span(forward: Forward) -> float:

@@ -75,13 +75,15 @@ class Fitter:
         jitters: tuple[Floats, ...],
         effort: Effort,
         pointless: Callable[[Fit], bool] = lambda fit: False,
+        *,
+        steps: int | None = None,
     ) -> Fit:
         """The search is given up where it stands as soon as that is `pointless`."""
         image = self.scorer.image(law, effort.image)
         radius, idle_steps, scores = FIRST_RADIUS, 0, []
         scouted = self.scorer.forward.guesses
         patience = SCOUTED_PATIENCE if scouted else PATIENCE
-        for number in range(effort.steps):
+        for number in range(steps or effort.steps):
             self.progress(f"Fitting {describe(law)}", number / (number + 2))
             linear = self._linearise(law, image, jitters, effort, None)
             jitters, here = linear.jitters, standing(linear, effort)

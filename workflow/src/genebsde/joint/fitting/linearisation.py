@@ -30,6 +30,8 @@ MOST_BLUR = 2.0
 POSITION_ERROR, SHAPE_ERROR, POWER_ERROR = 2.0, 8.0, 0.8
 # Changes in a power and in a share that count as a step of length 1.
 POWER_UNIT, SHARE_UNIT = 0.4, 0.1
+# The second keeps a covariance's reach well beyond the sampling error, however few the cells are.
+COVARIANCE_REACH, FEW_CELLS_REACH = 2.0, 2000.0
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,18 @@ class Linearisation:
 
     def curvature(self) -> Floats:
         return self.slopes.T @ self.slopes + self.prior_slopes.T @ self.prior_slopes
+
+    def prior_precision(self, cells: int) -> Floats:
+        """A covariance cannot exceed the variances beside it, which a linear model does not know.
+
+        So each is also held to a few times the variance of the cloud that its slopes were learnt on.
+        """
+        restraint = np.zeros(self.slopes.shape[1])
+        # Unknown values can make up for a spread as wide as the cells themselves.
+        reach = COVARIANCE_REACH * (2 if len(self.law.unknowns) else 1)
+        for _, covariance, _, _ in self.blocks():
+            restraint[covariance] = 1 / (reach**2 + FEW_CELLS_REACH / cells)
+        return self.prior_slopes.T @ self.prior_slopes + np.diag(restraint)
 
     def pull(self) -> Floats:
         return self.slopes.T @ self.residual + self.prior_slopes.T @ self.prior_residual

@@ -37,7 +37,7 @@ def open_search(scorer: Scorer, times: Floats, progress: Progress) -> Search:
     else:
         law, jitters = point_law(found.starts[0], found.unknowns), (jitter,)
     blunt = replace(search.fitter, scorer=replace(search.fitter.scorer, bluntness=BLUNTNESS))
-    near = blunt.fit(law, jitters, replace(search.efforts.rough, steps=APPROACH_STEPS), adequate)
+    near = blunt.fit(law, jitters, search.efforts.rough, adequate, steps=APPROACH_STEPS)
     return replace(_replanned(search.following(near), near.law), near=near, confirmed=confirmed)
 
 

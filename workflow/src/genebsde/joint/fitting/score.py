@@ -17,6 +17,8 @@ from genebsde.joint.fitting.tracks import Tracks
 # The weights come mostly from the model, as those from few cells would bias the fit, and partly
 # from the snapshot, so that cells where the model never goes have a bounded say.
 SNAPSHOT_WEIGHT = 0.2
+# A wrong model could otherwise shrink its misses by spreading its cells more widely.
+SNAPSHOT_WEIGHT_IF_WRONG = 0.5
 # A feature that is constant, but not under the jitter, has slopes too noisy to weigh heavily.
 JITTER_WEIGHT = 0.1
 LEAST_GROUP_EFFORT = 0.15
@@ -133,11 +135,12 @@ class Scorer:
     def yardstick(self, image: Image, jittered: Sequence[Floats]) -> Yardstick:
         """`jittered` holds the features' covariances over the paths that gave the slopes."""
         weights, shares = [], []
+        theirs = SNAPSHOT_WEIGHT_IF_WRONG if self.departure else SNAPSHOT_WEIGHT
         cells = np.array([1 / (1 / len(t.cells) + 1 / image.cells) for t in self.forward.targets])
         for target, simulated, measured, blurred, count in zip(
             self.forward.targets, image.covariances, self.covariances, jittered, cells, strict=True
         ):
-            pooled = (1 - SNAPSHOT_WEIGHT) * simulated + SNAPSHOT_WEIGHT * measured
+            pooled = (1 - theirs) * simulated + theirs * measured
             # Cells that all read alike would ask a fitted offset to be right to the last digit.
             alike = (~target.exact & (np.ptp(target.cells, axis=0) < GRAIN)).any()
             shape = np.arange(len(pooled)) >= len(target.observed)

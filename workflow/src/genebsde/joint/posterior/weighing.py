@@ -8,6 +8,7 @@ import numpy as np
 from genebsde.arrays import Floats
 from genebsde.joint.fitting.departure import (
     MEAN,
+    ORDERS,
     SHAPE,
     SPREAD,
     Channels,
@@ -29,11 +30,7 @@ from genebsde.joint.posterior.sizes import (
     estimate_sizes,
 )
 
-REFITS = ((0.1, 12), (1.0, 3))
-"""The share of the means' departure that each allows for, and its most steps. A fit that chased the
-shapes overstates that departure. Under the whole of it, a long search would only wander."""
-# The second keeps the restraint well beyond the sampling error, however few the cells are.
-COVARIANCE_REACH, FEW_CELLS_REACH = 2.0, 2000.0
+REFIT_STEPS = 12
 
 
 @dataclass(frozen=True)
@@ -80,56 +77,58 @@ class Weighed:
 
 def weigh(search: Search, strict: Fit) -> Weighed:
     """`strict` is the finished fit that took the model to be right."""
-    weighed = _with_sizes(search, strict)
+    weighed, as_point = _with_sizes(search, strict), strict.law.is_point
     # With one snapshot, the weights of a right model are the best guide to its start.
-    is_worth = len(search.forward.targets) > 1 or len(search.unknowns) > 0
-    for share, steps in REFITS if is_worth and weighed.sizes.typical()[0].any() else ():
-        fit, departure = weighed.fit, _for_fitting(weighed, share)
-        scorer = replace(search.fitter.scorer, departure=departure)
-        search = replace(search, fitter=replace(search.fitter, scorer=scorer))
-        linear = _reweighted(fit.linear, departure)
-        step = np.zeros(linear.slopes.shape[1])
-        if linear.movable(as_point=fit.law.is_point).any():
-            step = best_step(linear, 10 * BENT_LENGTH, as_point=fit.law.is_point)
-        if length(linear, step) < BENT_LENGTH:
-            near = standing(linear.after(step, search.fitter.prior), fit.effort)
-            near = replace(near, converged=fit.converged, in_valley=strict.in_valley)
-            return replace(weighed, search=search, fit=near)
-        effort = replace(search.efforts.rough, steps=steps)
-        far = replace(
-            search.fitter.fit(fit.law, linear.jitters, effort), effort=search.efforts.rough
-        )
-        far = search.finish(far)
-        far = replace(far, converged=far.converged and (search.confirmed or strict.converged))
-        weighed = _with_sizes(search, replace(far, in_valley=strict.in_valley))
-    return weighed
+    is_worth = len(search.forward.targets) > 1 or search.forward.guesses
+    if not (is_worth and weighed.sizes.typical()[0].any()):
+        return weighed
+    departure = _for_fitting(weighed)
+    linear = _reweighted(strict.linear, departure)
+    step = (
+        best_step(linear, 10 * BENT_LENGTH, as_point=as_point)
+        if linear.movable(as_point=as_point).any()
+        else np.zeros(linear.slopes.shape[1])
+    )
+    scorer = replace(search.fitter.scorer, departure=departure)
+    search = replace(search, fitter=replace(search.fitter, scorer=scorer))
+    if length(linear, step) < BENT_LENGTH:
+        near = standing(linear.after(step, search.fitter.prior), strict.effort)
+        near = replace(near, converged=strict.converged, in_valley=strict.in_valley)
+        return replace(weighed, search=search, fit=near)
+    far = search.fitter.fit(strict.law, linear.jitters, search.efforts.rough, steps=REFIT_STEPS)
+    far = search.finish(far)
+    converged = far.converged and (search.confirmed or strict.converged)
+    return _with_sizes(search, replace(far, converged=converged, in_valley=strict.in_valley))
 
 
-def _for_fitting(weighed: Weighed, mean_share: float) -> Departure:
-    """The fitted values are those that leave the least departure, above all in the means.
+def _for_fitting(weighed: Weighed) -> Departure:
+    """No miss is discounted by more than those that the fit leaves.
 
-    With the full covariance, a smooth miss would cost next to nothing, and the fit would give up
-    the means for their differences. A wrong shape is much the same in every snapshot, so all
-    snapshots together count as one.
+    Under the departure's own covariance a smooth miss would cost next to nothing, and the fit would
+    give up the level of the means for their differences. A wrong shape is much the same in every
+    snapshot, so for the shapes all snapshots together count as one.
     """
-    variances = np.maximum.accumulate(np.einsum("oss->os", weighed.covariances()))
-    snapshots = variances.shape[1]
-    variances[MEAN] *= mean_share
-    variances[SPREAD:] *= snapshots
-    return Departure(weighed.channels, variances[..., None] * np.eye(snapshots))
+    covariances, shared = weighed.covariances(), weighed.sizes.typical()[1]
+    snapshots = covariances.shape[1]
+    expected = np.einsum("oss->o", covariances) / snapshots
+    seen = np.minimum(_squared_misses(weighed.fit.linear, weighed.channels), expected)
+    seen[MEAN] = max(seen[MEAN], shared[MEAN])
+    variances, modes = np.linalg.eigh(covariances[MEAN])
+    covariances = np.maximum.accumulate(seen)[:, None, None] * np.eye(snapshots)
+    covariances[MEAN] = modes * np.clip(variances, 0.0, seen[MEAN]) @ modes.T
+    covariances[SHAPE:] *= snapshots
+    return Departure(weighed.channels, covariances)
 
 
-def restraint(linear: Linearisation, cells: int) -> Floats:
-    """A covariance cannot exceed the variances beside it, which a linear model does not know.
-
-    So each is held to a few times the variance of the cloud that its slopes were learnt on.
-    """
-    precision = np.zeros(linear.slopes.shape[1])
-    # Unknown values can make up for a spread as wide as the cells themselves.
-    reach = COVARIANCE_REACH * (2 if len(linear.law.unknowns) else 1)
-    for _, covariance, _, _ in linear.blocks():
-        precision[covariance] = 1 / (reach**2 + FEW_CELLS_REACH / cells)
-    return np.diag(precision)
+def _squared_misses(linear: Linearisation, channels: tuple[Channels, ...]) -> Floats:
+    """For each order, on average and beyond sampling, in the cells' variances."""
+    squares = np.square(unmix(linear.yardstick.mixing, linear.residual)) - 1
+    totals, counts = np.zeros((2, len(ORDERS)))
+    for group in channels:
+        cells = linear.yardstick.sampled_cells[group.snapshots, None]
+        totals[group.order] += (squares[group.places] / cells).sum()
+        counts[group.order] += group.places.size
+    return np.maximum(totals, 0.0) / np.maximum(counts, 1)
 
 
 def _with_sizes(search: Search, fit: Fit) -> Weighed:
@@ -142,7 +141,7 @@ def _with_sizes(search: Search, fit: Fit) -> Weighed:
         if is_alone and adequate(fit):
             return Weighed(search, fit, channels, closeness, NO_DEPARTURE)
         prior = WITH_ONE_SNAPSHOT if is_alone else WITH_COURSE
-    precision = linear.prior_slopes.T @ linear.prior_slopes + restraint(linear, problem.cells)
+    precision = linear.prior_precision(problem.cells)
     sizes = estimate_sizes(scorer, linear, precision, channels, closeness, prior)
     return Weighed(search, fit, channels, closeness, sizes)
 

@@ -15,7 +15,6 @@ from genebsde.joint.fitting.departure import MEAN, SHAPE, SPREAD, unmix
 from genebsde.joint.fitting.linearisation import Linearisation
 from genebsde.joint.fitting.regression import whitening
 from genebsde.joint.fitting.score import Scorer
-from genebsde.joint.posterior.weighing import restraint
 
 SCORED = (MEAN, SPREAD, SHAPE)
 """The regions are left out, since the seed places them."""
@@ -48,9 +47,7 @@ def predictive_terms(scorer: Scorer, linear: Linearisation) -> list[list[float]]
         own = white.T @ plain[:size]
         orders = np.repeat(SCORED, counts)
         snapshots.append(Seen(own[:, 0], own[:, 1:], orders, yardstick.sampled_cells[index]))
-    precision = linear.prior_slopes.T @ linear.prior_slopes
-    precision += restraint(linear, scorer.forward.problem.cells)
-    precision = precision[np.ix_(movable, movable)]
+    precision = linear.prior_precision(scorer.forward.problem.cells)[np.ix_(movable, movable)]
     pull = (linear.prior_slopes.T @ linear.prior_residual)[movable]
     return [terms.round(3).tolist() for terms in log_densities(snapshots, precision, pull)]
 

@@ -19,7 +19,6 @@ from genebsde.joint.fitting.linearisation import Linearisation
 from genebsde.joint.fitting.prior import Prior
 from genebsde.joint.fitting.score import Scorer
 from genebsde.joint.fitting.tracks import Tracks
-from genebsde.joint.posterior.weighing import restraint
 
 MOST_INFLUENCES, MOST_FOR_SKEW = 20_000, 3000
 
@@ -88,8 +87,7 @@ class Propagation:
             for index, rows in enumerate(self.tracks.rows if self.tracks else ())
             for values in [explanatory(scorer.features[index], targets[index].cells)]
         ]
-        self.precision = linear.prior_slopes.T @ linear.prior_slopes
-        self.precision += restraint(linear, self.cells.sum())
+        self.precision = linear.prior_precision(self.cells.sum())
         self.inverses = {point: self._inverse_curvature(point) for point in (False, True)}
         # A calibration's draws say how far off its values may be, in place of their prior.
         self._guessed = np.ones(len(self.precision))

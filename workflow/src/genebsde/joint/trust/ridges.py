@@ -6,7 +6,9 @@ in for a fit of every draw. A calibration's draws and uncertain rates are follow
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from genebsde.arrays import Floats
 from genebsde.draws import ENDS, Z, follow, normal_scores, principal_axes
 from genebsde.errors import SimulationError
 from genebsde.joint.fitting.departure import LEAST_SHARE
-from genebsde.joint.fitting.engine import pilot_run
+from genebsde.joint.fitting.engine import PILOT_CELLS
 from genebsde.joint.fitting.forward import Run
 from genebsde.joint.fitting.prior import STRAIGHT_WITHIN, UNKNOWN_SD
 from genebsde.joint.fitting.start_law import StartLaw
@@ -106,10 +108,10 @@ def follow_ridges(
     variances, vectors = np.linalg.eigh(
         np.median(covariances, axis=0) if len(roots) > 1 else covariances[0]
     )
-    loose = []
+    loose, with_start = [], np.linalg.solve(lever[:, own], lever).T
     for variance, vector in zip(variances, vectors.T, strict=True):
         if variance > STRAIGHT_WITHIN**2 and not straight:
-            direction = lever.T @ vector * np.sqrt(variance) / (vector @ lever[:, own] @ vector)
+            direction = with_start @ vector * np.sqrt(variance)
             scores = draws @ vector / np.sqrt(variance)
             draws = draws - np.outer(scores, direction[own])
             loose.append(tracer.loose(Axis(direction, scores), vector))
@@ -144,7 +146,6 @@ class _Tracer:
         self.cells = int(np.clip(worth, np.clip(4 * worth, *FEW_CELLS), MOST_CELLS))
         self.noise = float(yardstick.each_cells.mean() / self.cells)
         """Of a whitened residual's simulation, as a variance."""
-        self._usual_steps: float | None = None
 
     def bend(self, node: Node) -> Floats:
         response = self.inverse @ self.linear.slopes.T
@@ -225,9 +226,10 @@ class _Tracer:
         linear, project = self.linear, self.linear.projection()
         freedom = linear.yardstick.freedom
         by_noise = self.noise * (freedom + 3 * np.sqrt(2 * freedom))
+        straight = score * axis.direction
         for _ in range(1 + CORRECTIONS):
-            bend = project(score * axis.direction + bend) - score * axis.direction
-            if not (run := self._run(linear.moved(score * axis.direction + bend))):
+            bend = project(straight + bend) - straight
+            if not (run := self._run(straight + bend)):
                 return None
             seen = [
                 explanatory(*pair).mean(axis=0)
@@ -237,36 +239,36 @@ class _Tracer:
                 [own[: len(f)] for own, f in zip(seen, self.scorer.features, strict=True)]
             )
             miss = linear.yardstick.whiten(self.scorer.mean - means) - linear.residual
-            left = inverse @ linear.slopes.T @ miss
+            # Only what the slopes did not foresee bends the ridge.
+            surprise = miss + linear.slopes @ straight
+            left = inverse @ linear.slopes.T @ surprise
             left /= max(np.abs(left[linear.unknowns]).max() / LONGEST_MOVE, 1.0)
             node = Node(score, bend, left, self.cells, moments_of(run), seen)
-            before, after = miss @ miss, np.square(miss - linear.slopes @ left).sum()
+            before, after = surprise @ surprise, np.square(surprise - linear.slopes @ left).sum()
             if before - after < Z**2 + by_noise / 2:
                 break
             bend = bend + left
         # The last correction is not simulated, so it is trusted with half of the miss at most.
-        return node, max(after - by_noise, before / 2 - by_noise, 0.0)
+        deviance = np.square(miss - linear.slopes @ left).sum() + max(before / 2 - after, 0.0)
+        return node, max(deviance - by_noise, 0.0)
 
-    def _run(self, law: StartLaw) -> Run | None:
-        forward = self.forward
-
-        def steps(own: StartLaw) -> float:
-            return pilot_run(forward, own.draw(100, forward.rng))[0].steps
-
-        try:
-            self._usual_steps = self._usual_steps or steps(self.linear.law)
-            if steps(law) < MOST_COST_GROWTH * self._usual_steps + 1e4:
+    def _run(self, step: Floats) -> Run | None:
+        forward, law = self.forward, self.linear.moved(step)
+        may_cost_more = np.abs(step[self.linear.unknowns]).sum() > np.log(MOST_COST_GROWTH)
+        with suppress(SimulationError):
+            if not may_cost_more or self._cost(law) < MOST_COST_GROWTH * self._usual_cost + 1e4:
                 return forward.trial(law.draw(self.cells, forward.rng), self.times)
-        except SimulationError:
-            pass
         return None
+
+    @cached_property
+    def _usual_cost(self) -> float:
+        return self._cost(self.linear.law)
+
+    def _cost(self, law: StartLaw) -> float:
+        return self.forward.trial(law.draw(PILOT_CELLS, self.forward.rng)).steps
 
 
 def moments_of(run: Run) -> Floats:
-    slope, intercept = (unit[0] for unit in run.units)
-    paths = run.paths.values()
-    mean, variance = (
-        np.array([p.mean(axis=0) for p in paths]),
-        np.array([p.var(axis=0) for p in paths]),
-    )
-    return np.stack([mean * slope + intercept, variance * slope * slope])
+    each = (run.amounts(condition, slice(None), slice(None)) for condition in run.paths)
+    moments = [(own.mean(axis=0), own.var(axis=0) - added.mean(axis=0)) for own, added in each]
+    return np.stack(moments, axis=1)

@@ -221,22 +221,19 @@ def _statistics(
 
     The `moments` follow one another.
     """
-    paths = run.paths[condition]
-    counts = paths[:, moments[0] : moments[-1] + 1].reshape(len(paths), -1)
-    slope, intercept = (
-        np.broadcast_to(np.tile(unit, len(moments)), counts.shape) for unit in run.units
-    )
-    values = np.empty((len(paths), 2 * counts.shape[1]))
+    count, _, species = run.paths[condition].shape
+    values = np.empty((count, 2 * len(moments) * species))
     deviations, squares = np.hsplit(values, 2)
 
     def convert(rows: slice) -> None:
-        deviations[rows] = counts[rows] * slope[rows] + intercept[rows]
+        both = run.amounts(condition, rows, slice(moments[0], moments[-1] + 1))
+        deviations[rows], squares[rows] = (own.reshape(len(own), -1) for own in both)
 
     def square(rows: slice) -> None:
         deviations[rows] -= centre
-        squares[rows] = np.square(deviations[rows])
+        squares[rows] = np.square(deviations[rows]) - squares[rows]
 
-    do_each(convert, row_blocks(len(paths)))
+    do_each(convert, row_blocks(count))
     centre = deviations.mean(axis=0) if level is None else level.ravel()
-    do_each(square, row_blocks(len(paths)))
+    do_each(square, row_blocks(count))
     return centre.reshape(len(moments), -1), values
