@@ -11,7 +11,7 @@ from genebsde.arrays import Floats, Integers
 from genebsde.joint.fitting.regression import covariance_of, whitening
 from genebsde.joint.fitting.threads import do_each
 
-LARGEST_BLOCK = 200
+LARGEST_BLOCK = 100
 LEAST_EFFECTIVE_SHARE = 0.4
 BALANCING_ROUNDS = 8
 

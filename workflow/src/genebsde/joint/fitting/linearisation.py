@@ -26,6 +26,7 @@ from genebsde.joint.fitting.unknowns import STEPS
 LEAST_SHARE = 0.002
 MOST_POWER = 2.0
 MOST_BLUR = 2.0
+FARTHEST_SHARE = 0.002
 # Squared errors of slopes, in standard errors: a term just below its threshold is dropped whole.
 POSITION_ERROR, SHAPE_ERROR, POWER_ERROR = 2.0, 8.0, 0.8
 # Changes in a power and in a share that count as a step of length 1.
@@ -84,7 +85,7 @@ class Linearisation:
     def prior_precision(self, cells: int) -> Floats:
         """A covariance cannot exceed the variances beside it, which a linear model does not know.
 
-        So each is also held to a few times the variance of the cloud that its slopes were learnt on.
+        So each is also held to a few times the variance of the cloud behind its slopes.
         """
         restraint = np.zeros(self.slopes.shape[1])
         # Unknown values can make up for a spread as wide as the cells themselves.
@@ -193,7 +194,7 @@ def linearise(
         response = learn_response(forward, group, jitter, widest, count, times)
         rows, information = [], np.zeros_like(jitter)
         for features, ends, total in zip(scorer.features, response.run.ends, jittered, strict=True):
-            values = features(ends)
+            values = features(_reined_in(ends))
             covariance = covariance_of(values)
             total += group.share * covariance
             slopes, more = feature_slopes(response, values, covariance, features.linear)
@@ -223,6 +224,13 @@ def linearise(
         block_diag(*by_groups, prior.unknown_weights),
         tuple(better_jitters),
     )
+
+
+def _reined_in(ends: Floats) -> Floats:
+    """A jittered spread of rates can give one cell a thousand times the usual amount, and that cell
+    would rule the slopes and the weights."""
+    low, high = np.quantile(ends, [FARTHEST_SHARE, 1 - FARTHEST_SHARE], axis=0)
+    return np.minimum(ends, high + (high - low))
 
 
 def _blurred(scorer: Scorer, image: Image, jittered: Sequence[Floats], share: float) -> bool:

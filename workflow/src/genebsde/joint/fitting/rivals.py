@@ -33,10 +33,16 @@ def with_rivals(search: Search, fit: Fit, *met: Fit) -> tuple[Fit, list[Fit]]:
     forward = search.forward
     if not forward.space.free or forward.showing_start or not _may_have_rivals(search, fit):
         return fit, list(met)
-    fits, effort = [fit], replace(search.efforts.rough, steps=STEPS)
+    fits = [fit]
     for anchored, law, jitters in _beginnings(search.following(fit), fit):
         try:
-            rival = anchored.fitter.fit(law, jitters, effort, lambda here: not _is_new(here, fits))
+            rival = anchored.fitter.fit(
+                law,
+                jitters,
+                search.efforts.rough,
+                lambda here: not _is_new(here, fits),
+                steps=STEPS,
+            )
             if not _competes(rival, fits[0], rough=True) or not _is_new(rival, fits):
                 continue
             rival = anchored.polish(rival)

@@ -65,7 +65,7 @@ class Search:
             return self
         unpolished = replace(efforts.misfit, steps=0)
         # The intervals of the fitted values still rest on the last slopes.
-        final = replace(efforts.misfit, slopes=efforts.fine.slopes)
+        final = replace(efforts.misfit, slopes=min(2 * efforts.rough.slopes, efforts.fine.slopes))
         return replace(self, efforts=replace(efforts, fine=unpolished, final=final))
 
     def finish(self, fit: Fit) -> Fit:

@@ -30,7 +30,8 @@ from genebsde.joint.posterior.sizes import (
     estimate_sizes,
 )
 
-REFIT_STEPS = 12
+REFIT_STEPS = 6
+"""A longer search only wanders along what the departure leaves open."""
 
 
 @dataclass(frozen=True)
@@ -55,9 +56,12 @@ class Weighed:
         """How much of each snapshot's miss, in sds, is expected at each condition and time.
 
         Its shape is (2, conditions, times, snapshots): for the mean, and for the rest of the
-        distribution. A snapshot has all the say at its own time, and after the last the miss stays.
+        distribution. A snapshot has all the say at its own time.
         """
         places, targets = self.closeness.places, self.search.forward.targets
+        # A smooth kernel would carry the last wiggle of the data on as a trend.
+        covered = places[:, self.search.times <= self.search.forward.problem.end_time]
+        places = np.clip(places, covered.min(axis=1)[:, None], covered.max(axis=1)[:, None])
         across, among = self.covariances(places.reshape(-1, places.shape[2])), self.covariances()
         noise = np.diag([1 / len(target.cells) for target in targets])
         say = np.zeros((2, len(across[0]), len(targets)))
@@ -67,9 +71,6 @@ class Weighed:
             covariance = (among[orders].sum(axis=0) + noise)[np.ix_(live, live)]
             say[kind][:, live] = np.linalg.solve(covariance, across[orders].sum(axis=0).T[live]).T
         say = say.reshape(2, *places.shape[:2], -1)
-        # A smooth kernel would carry the last wiggle of the data on as a trend.
-        end = np.searchsorted(self.search.times, self.search.forward.problem.end_time)
-        say[:, :, end:] = say[:, :, [end]]
         for target, own in zip(targets, np.eye(len(targets)), strict=True):
             say[:, target.condition, np.searchsorted(self.search.times, target.time)] = own
         return say

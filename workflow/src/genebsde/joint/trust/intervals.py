@@ -63,13 +63,10 @@ class Solution:
         quantile = float(stdtrit(propagation.cells.sum() - 1, ENDS[1]))
         least = propagation.direct_variance(rows.direct)
         for error in errors:
-            # Whole counts, a floor at zero and the drawing of samples all keep the value from where
-            # the fit would put it. That distance is an error like any other.
-            held = rows.centre + error.shift - value
             variance = np.maximum(
                 error.variance + row_variances(self.weighed, error.weights, rows) - straight, least
             )
-            variance = variance + rows.noise / len(self.ensemble) + held * held
+            variance = variance + rows.noise / len(self.ensemble) + held_back(rows, error, value)
             # An error in a mean moves a variance by its square, which for a switch is all there is.
             of_means, of_variances = np.hsplit(variance, 2)
             of_variances += np.square(
@@ -127,9 +124,8 @@ def estimate_intervals(solutions: Sequence[Solution], samples: Samples) -> Inter
         for rival, its_rows in zip(solutions[1:], others, strict=True):
             draws += rival.draws(its_rows, None)
         found = np.quantile(np.vstack(draws), ENDS, axis=0).T.reshape(*shape, 2)
-        # A variance's error is in units of the model's tails, which a wrong model may exaggerate.
-        tails = samples.square_sd[place[1:]] / np.maximum(rows.scale.reshape(shape)[1], 1e-12)
-        excess = weighed.sizes.chance * np.maximum(1 - tails, 0.0) * (tails > 0)
+        excess = excess_of_tails(rows.scale.reshape(shape)[1], samples.square_sd[place[1:]])
+        excess *= weighed.sizes.chance
         found[1] -= excess[..., None] * (found[1] - printed[place][1, ..., None])
         ends[place] = found
         sampled[place] = solutions[0].propagation.direct_variance(rows.direct).reshape(shape)
@@ -139,6 +135,17 @@ def estimate_intervals(solutions: Sequence[Solution], samples: Samples) -> Inter
         np.maximum(ends[..., 1], printed),
     )
     return Intervals(ends[0], np.sqrt(np.maximum(ends[1], 0.0)), memory[0], sampled)
+
+
+def held_back(rows: Rows, error: Error, value: Floats) -> Floats:
+    """Whole counts, a floor at zero and the drawing of samples all keep the value from where the
+    fit would put it. That squared distance is an error like any other."""
+    return np.square(rows.centre + error.shift - value)
+
+
+def excess_of_tails(of_model: Floats, corrected: Floats) -> Floats:
+    """A variance's error is in units of the model's tails, of which this share is exaggerated."""
+    return np.maximum(1 - corrected / np.maximum(of_model, 1e-12), 0.0) * (corrected > 0)
 
 
 def _skewed(quantile: float, skew: Floats) -> Floats:
