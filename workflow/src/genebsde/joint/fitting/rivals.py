@@ -33,24 +33,18 @@ def with_rivals(search: Search, fit: Fit, *met: Fit) -> tuple[Fit, list[Fit]]:
     forward = search.forward
     if not forward.space.free or forward.showing_start or not _may_have_rivals(search, fit):
         return fit, list(met)
-    fits = [fit]
+    # With an effort of its own a rival is never polished, which would cost half as much again.
+    fits, effort = [fit], replace(search.efforts.rough, steps=STEPS)
     for anchored, law, jitters in _beginnings(search.following(fit), fit):
         try:
-            rival = anchored.fitter.fit(
-                law,
-                jitters,
-                search.efforts.rough,
-                lambda here: not _is_new(here, fits),
-                steps=STEPS,
-            )
-            if not _competes(rival, fits[0], rough=True) or not _is_new(rival, fits):
-                continue
-            rival = anchored.polish(rival)
+            rival = anchored.fitter.fit(law, jitters, effort, lambda here: not _is_new(here, fits))
         except SimulationError:
+            continue
+        if not _competes(rival, fits[0], rough=True) or not _is_new(rival, fits):
             continue
         if not adequate(fits[0]) and better(rival, fits[0]):
             fits.insert(0, search.finish(rival))
-        elif _competes(rival, fits[0]) and _is_new(rival, fits):
+        elif _competes(rival, fits[0]):
             fits.append(rival)
     fits = [other for other in fits if other is fits[0] or _competes(other, fits[0])]
     central = _central(search, fits)

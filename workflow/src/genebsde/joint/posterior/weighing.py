@@ -98,7 +98,7 @@ def weigh(search: Search, strict: Fit) -> Weighed:
         return replace(weighed, search=search, fit=near)
     far = search.fitter.fit(strict.law, linear.jitters, search.efforts.rough, steps=REFIT_STEPS)
     far = search.finish(far)
-    converged = far.converged and (search.confirmed or strict.converged)
+    converged = strict.converged or (far.converged and search.confirmed)
     return _with_sizes(search, replace(far, converged=converged, in_valley=strict.in_valley))
 
 
