@@ -9,6 +9,7 @@ from genebsde.draws import follow, principal_axes
 from genebsde.joint.fitting.departure import Channels, Departure, mix
 from genebsde.joint.posterior import sizes
 from genebsde.joint.posterior.closeness import Closeness
+from genebsde.joint.trust import intervals
 from joint_cases import codes, rewind
 
 CELLS = np.array([200.0, 500.0, 1000.0])
@@ -54,12 +55,12 @@ def test_axes_give_the_draws_back_and_curves_go_on_straight():
     assert follow(knots, values, np.array([-2, 0, 2, 4])).ravel() == pytest.approx([-6, 0, 1, 2])
 
 
-def fitted_with(misses, **options):
+def fitted_with(misses, model=GENE, **options):
     """Poisson cells that miss the model's means by so many sds."""
     rng, means = np.random.default_rng(1), 30 * (1 - np.exp(-TIMES))
     counts = rng.poisson(means + misses * np.sqrt(means), (2000, len(TIMES)))
     cells = pd.DataFrame({"X": counts.ravel(), "t": np.resize(TIMES, counts.size)})
-    return rewind(GENE, cells, None, [1.4], time_column="t", known="X", **options)
+    return rewind(model, cells, None, [1.4], time_column="t", known="X", **options)
 
 
 def test_a_right_model_is_not_taken_to_depart():
@@ -103,3 +104,20 @@ def test_one_snapshot_that_the_model_misses_by_far_is_a_misfit():
     cells = pd.DataFrame({"X": rng.poisson(30 * (1 - np.exp(1 - times))), "t": times})
     result = rewind(GENE, cells, None, [4], time_column="t", known="X", fit="make")
     assert "model_misfit" in codes(result)
+
+
+def test_each_loose_axis_is_walked_once(monkeypatch):
+    """Axes that lean towards the loosest value would each add its bend again."""
+    found, follow_ridges = [], intervals.follow_ridges
+
+    def watched(*arguments, **options):
+        found.append(follow_ridges(*arguments, **options))
+        return found[-1]
+
+    monkeypatch.setattr(intervals, "follow_ridges", watched)
+    model = "X = 0; => X; make * boost; X => ; g * X; make = 30; boost = 1; g = 1"
+    fitted_with(0.8 * np.sin(2 * TIMES), model, fit=["make", "boost", "g"])
+    directions = np.array([axis.direction[-3:] for axis in found[0].loose])
+    directions /= np.linalg.norm(directions, axis=1)[:, None]
+    assert len(directions) > 1
+    assert directions @ directions.T == pytest.approx(np.eye(len(directions)), abs=1e-6)

@@ -1,10 +1,17 @@
 """Unequal cells, noisy instruments and settled starts, against closed forms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import poisson
 
+from genebsde import load_model
+from genebsde.experiment.effects import Effects
+from genebsde.joint.method import build_forward
+from genebsde.joint.trust.ridges import moments_of
+from genebsde.problem import Problem
 from joint_cases import codes, rewind
 
 GENE = "X = 0\n=> X; make\nX => ; decay * X\nmake = 2; decay = 0.02\n"
@@ -102,3 +109,15 @@ def test_a_misfit_names_the_effect_that_would_explain_it():
     (only,) = result.diagnostics["fit"]["explanations"]
     assert only.startswith("--capture X=") and only in result.warnings[0].message
     assert float(only.partition("=")[2]) == pytest.approx(0.4, abs=0.02)
+
+
+def test_paths_of_the_captured_molecules_give_the_moments_of_all():
+    values, times = np.random.default_rng(0).poisson(12, (80, 1)) * 1.0, np.array([0.0, 20, 50])
+    problem = Problem(load_model(GENE), (0,), values, None, 80, 0.0, 50.0, times, "auto", 10, 0, 1)
+    forward = build_forward(replace(problem, effects=Effects(capture={"X": 0.2})))
+    run = forward.trial(np.zeros((40_000, len(forward.space.free))), times)
+    (mean, variance), exact = moments_of(run)[:, 0, 1:, 0], made(times[1:])
+    assert run.paths[0][:, -1].mean() < exact[-1] / 4
+    # What is captured is Poisson, and its count is multiplied by 5.
+    assert (np.abs(mean - exact) < 4 * np.sqrt(5 * exact / 40_000)).all()
+    assert (np.abs(variance - exact) < 4 * 5 * exact * np.sqrt(2.2 / 40_000)).all()
