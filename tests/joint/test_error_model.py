@@ -121,3 +121,11 @@ def test_each_loose_axis_is_walked_once(monkeypatch):
     directions /= np.linalg.norm(directions, axis=1)[:, None]
     assert len(directions) > 1
     assert directions @ directions.T == pytest.approx(np.eye(len(directions)), abs=1e-6)
+
+
+def test_a_model_wider_than_its_cells_still_learns_its_miss_from_the_neighbours():
+    row = fitted_with(3 * np.sin(TIMES), vary={"make": 1.0}, fit="make").summary.iloc[0]
+    mean = 30 * (1 - np.exp(-1.4))
+    assert row.mean_low < mean + 3 * np.sin(1.4) * np.sqrt(mean) < row.mean_high
+    # The nearest snapshots' own means are about half an sd from this one.
+    assert (row.mean_high - row.mean_low) / 2 < 0.5 * row.sd

@@ -23,7 +23,7 @@ def row_variances(weighed: Weighed, weights: Floats, rows: Rows) -> Floats:
     own = closeness.variances(places)[:, rows.moment_of]
     among = np.vstack([closeness.to_snapshots(closeness.measured), [closeness.shared]])
     roots = np.sqrt(weighed.fit.linear.yardstick.sampled_cells)
-    parts, tied = np.zeros((len(ORDERS), KERNELS + 1, weights.shape[1])), np.zeros_like(rows.scale)
+    parts = np.zeros((len(ORDERS), KERNELS + 1, weights.shape[1]))
     truth = np.zeros((len(ORDERS), weights.shape[1]))
     for group in weighed.channels:
         ours = weights[group.places] * roots[group.snapshots, None, None]
@@ -33,9 +33,8 @@ def row_variances(weighed: Weighed, weights: Floats, rows: Rows) -> Floats:
         together = (ours * theirs).sum(axis=1) * across[..., group.snapshots].mT
         parts[group.order, :KERNELS] -= 2 * together.sum(axis=1)
         truth[group.order] += np.square(theirs).sum(axis=0)
-        tied += np.square(theirs).sum(axis=0)
     # What no snapshot shows, as of a hidden species, is taken to depart as far as what they do.
-    of_means, of_variances = np.split(np.maximum(rows.scale**2 - tied, 0.0), 2)
+    of_means, of_variances = np.split(rows.unseen * rows.scale**2, 2)
     truth[MEAN] += np.append(of_means, 0 * of_means)
     truth[SPREAD] += np.append(0 * of_variances, of_variances)
     parts[:, :KERNELS] += truth[:, None] * own

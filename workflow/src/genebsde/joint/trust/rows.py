@@ -40,6 +40,8 @@ class Rows:
     """How far each moves if the model departs by one sd there."""
     departs: Floats
     """Shape (features, rows): that move, as slopes by the nearest snapshot's whitened features."""
+    unseen: Floats
+    """The share of that move's variance which the snapshot would not show."""
     is_measured: Flags
 
     @property
@@ -72,6 +74,7 @@ class _Guide:
     """For each path of the same runs, in that unit, and measured from the snapshot's."""
     departs: Floats
     """Slopes by its whitened features, for each unit of a row's scale."""
+    unseen: Floats
 
 
 def split_rows(
@@ -121,6 +124,7 @@ def split_rows(
             np.clip(1 - unexplained / np.maximum(whole, 1e-12), 0.0, 1.0),
             scale.ravel(),
             departs.reshape(len(departs), -1),
+            np.hstack([guides[index].unseen.reshape(2, species) for index in nearest]).ravel(),
             np.tile(is_measured.repeat(species), 2),
         )
 
@@ -186,12 +190,13 @@ def _guide(view: _View, ensemble: Ensemble, propagation: Propagation, index: int
     slopes, sd = view.slopes(statistics), width(run.paths[target.condition][:, moment])
     unit = np.append(sd, sd * sd)
     misses = [(values - view.measured_mean) @ slopes / unit for values in view.values]
-    departs = propagation.whitened(index, slopes) / np.maximum(statistics.std(axis=0), 1e-9)
+    scale = np.maximum(statistics.std(axis=0), 1e-9)
     # A miss of one sd in what an instrument shows is a larger one in the counts behind it.
-    seen = np.square(departs).sum(axis=0) * propagation.linear.yardstick.sampled_cells[index]
+    seen = np.square((view.values[0] @ slopes).std(axis=0) / scale)
     is_observed = np.tile(np.isin(np.arange(len(sd)), target.observed), 2)
-    departs /= np.where(is_observed, np.clip(seen, LEAST_SEEN**2, 1.0), 1.0)
-    return _Guide(slopes, unit, misses, departs)
+    shown = np.where(is_observed, np.clip(seen, LEAST_SEEN**2, 1.0), 1.0)
+    departs = propagation.whitened(index, slopes) / (scale * shown)
+    return _Guide(slopes, unit, misses, departs, np.maximum(1 - seen / shown**2, 0.0))
 
 
 def _of_runs(runs: list[Run], condition: int, moments: Integers) -> tuple[Floats, list[Floats]]:

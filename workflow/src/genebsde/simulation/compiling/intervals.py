@@ -69,13 +69,22 @@ class Bounding:
         *,
         tight: bool = False,
     ) -> None:
-        """Bounds decide the cells of a seed, so the native engine does without `tight` ones."""
+        """Bounds decide the cells of a seed, so the native engine does without `tight` ones.
+
+        It remembers its instructions, and so serves one section of a program.
+        """
         self._tight = tight
         self._boxes = boxes or {}
         self._lowering = lowering
         self._do = lowering.apply
+        self._known: dict[Expression, Interval] = {}
 
     def interval(self, expression: Expression) -> Interval:
+        if (known := self._known.get(expression)) is None:
+            known = self._known[expression] = self._interval(expression)
+        return known
+
+    def _interval(self, expression: Expression) -> Interval:
         boxed = self._boxes and any(name in self._boxes for name in symbols(expression))
         if not (boxed or varies_between_stops(expression)):
             value = self._lowering.value(expression)

@@ -50,7 +50,7 @@ def leap_fields(
     steady_row, *timed_rows = assembler.finish_section(
         [steady, *(do("subtract", rate.high, rate.low) for rate in ranges), *unseen]
     )
-    terms = _clock_terms(model)
+    terms, in_time = _clock_terms(model), Bounding(lowering, tight=True)
     changes = (_relative_change(term, in_time, lowering) for term in terms or ())
     (term_change_row,) = assembler.finish_section([do("max", 0.0, *changes)])
     lengths = np.diff(assembler.sections)
