@@ -45,6 +45,14 @@ def test_infer_prints_the_table_alone_and_agrees_with_python(tmp_path, capsys):
     pd.testing.assert_frame_equal(saved, example("paper").summary, check_dtype=False)
 
 
+def test_infer_says_that_it_goes_on_from_a_stopped_run(tmp_path, capsys):
+    (tmp_path / ".genebsde-resume").mkdir()
+    (tmp_path / ".genebsde-resume" / "0.npz").write_bytes(b"PK")
+    for stopped in (True, False):
+        assert main(words(tmp_path)) == 0
+        assert ("was stopped" in capsys.readouterr().err) == stopped
+
+
 def test_every_option_reaches_the_record(tmp_path):
     table = pd.read_csv(CELLS).rename(columns={"gene1": "GFP=A"})
     table.assign(plate=table.index % 2).to_excel(tmp_path / "t.xlsx", sheet_name="day 1")

@@ -58,7 +58,9 @@ def run(arguments: argparse.Namespace) -> int:
     from genebsde.api.result import tables_text
 
     settings = pick(vars(arguments), *INFER)
-    with resumable(folder), shown_progress() as progress, warnings.catch_warnings():
+    with resumable(folder) as journal, shown_progress() as progress, warnings.catch_warnings():
+        if not journal.is_empty:
+            say(f"A run in {folder} was stopped. Its simulations are used again where they apply.")
         warnings.simplefilter("ignore", InferenceWarning)
         result = infer(arguments.model, arguments.snapshot, **settings, progress=progress)
         progress("Writing the results", BEFORE_WRITING)
