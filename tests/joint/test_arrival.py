@@ -1,5 +1,7 @@
 """Fits from poor guesses. Slopes alone would lead an oscillator into the wrong cycle."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,9 @@ import pytest
 from genebsde import load_model
 from genebsde.joint.fitting import scouting
 from genebsde.steps.benchmarks.scan import MODEL, RANGES
+from genebsde.steps.fitting.courses import draw_course
+from genebsde.steps.fitting.fits import fit_course
+from genebsde.storage import load_arrays
 from joint_cases import codes, population, rewind, table
 
 RING = "A = 30; B = 3; C = 6; PA = 0; PB = 0; PC = 0\n" + "".join(
@@ -68,3 +73,13 @@ def test_the_noise_of_a_sparse_gene_does_not_lead_the_scouts_back_to_the_guess(m
     counts = pd.DataFrame({"mRNA": rng.poisson(50 * rng.beta(0.5, 9, 600))})
     rewind(MODEL, counts, 1, [1], start="steady", fit=list(RANGES), samples=200)
     assert attempts[0].miss < scouting.NEAR
+
+
+@pytest.mark.parametrize("repeat", [37, 55])
+def test_a_guess_that_is_too_bursty_is_not_left_to_blame_the_model(tmp_path, repeat):
+    """Rough slopes do not see the valley from these guesses to the true rates."""
+    model = Path(__file__).parents[2] / "data/validation/two_state.ant"
+    draw_course(model, tmp_path / "course.npz", "two_state", repeat, 2017)
+    fit_course(model, tmp_path / "course.npz", tmp_path / "fit.npz", "two_state", repeat, 2017, 1)
+    found = load_arrays(tmp_path / "fit.npz")
+    assert not len(found["warnings"]) and found["parameters"]["determined"].all()

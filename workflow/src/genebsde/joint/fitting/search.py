@@ -15,7 +15,8 @@ from genebsde.joint.fitting.start_law import StartLaw
 # Levels of the tests: to polish a rough fit, and to look no further.
 PLAUSIBLE, ADEQUATE = 1e-5, 0.01
 NEGLIGIBLE_EXCESS = 0.025**2
-GROSS_EXCESS = 0.02
+GROSS_EXCESS = 0.1
+"""Rough slopes can be blind to a valley that leads out of a smaller miss, so that is polished."""
 
 
 @dataclass(frozen=True)
