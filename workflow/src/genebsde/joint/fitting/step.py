@@ -19,6 +19,8 @@ def best_step(
 ) -> Floats:
     """A Levenberg–Marquardt step of about `radius` at most, to valid counts and covariances."""
     movable = linear.movable(as_point=as_point)
+    if not movable.any():
+        return np.zeros(len(movable))
     chosen = np.ix_(movable, movable)
     # Shapes that the slopes cannot resolve would otherwise wander off with their noise.
     curvature = (linear.curvature() + linear.false_curvature(position=0.0))[chosen]

@@ -78,18 +78,14 @@ class Weighed:
 
 def weigh(search: Search, strict: Fit) -> Weighed:
     """`strict` is the finished fit that took the model to be right."""
-    weighed, as_point = _with_sizes(search, strict), strict.law.is_point
+    weighed = _with_sizes(search, strict)
     # With one snapshot, the weights of a right model are the best guide to its start.
     is_worth = len(search.forward.targets) > 1 or search.forward.guesses
     if not (is_worth and weighed.sizes.typical()[0].any()):
         return weighed
     departure = _for_fitting(weighed)
     linear = _reweighted(strict.linear, departure)
-    step = (
-        best_step(linear, 10 * BENT_LENGTH, as_point=as_point)
-        if linear.movable(as_point=as_point).any()
-        else np.zeros(linear.slopes.shape[1])
-    )
+    step = best_step(linear, 10 * BENT_LENGTH, as_point=strict.law.is_point)
     scorer = replace(search.fitter.scorer, departure=departure)
     search = replace(search, fitter=replace(search.fitter, scorer=scorer))
     if length(linear, step) < BENT_LENGTH:

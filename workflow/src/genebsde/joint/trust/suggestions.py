@@ -159,9 +159,8 @@ class _Trials:
 
     def _left(self, residual: Floats) -> tuple[Floats, float]:
         """The best step of the fitted values, and the score after it."""
-        linear, step = replace(self._linear, residual=residual), np.zeros(len(self._movable))
-        if self._movable.any():
-            step = best_step(linear, RADIUS, as_point=linear.law.is_point, damping=self._damping)
+        linear = replace(self._linear, residual=residual)
+        step = best_step(linear, RADIUS, as_point=linear.law.is_point, damping=self._damping)
         return step, linear.chi_square(step)
 
     def _chance(self, reach: Floats, cells: int) -> float:
