@@ -22,7 +22,7 @@ from genebsde.model.network import Model
 from genebsde.snapshot.data import Marginal
 
 StartKind = Literal["auto", "point", "spread", "steady"]
-EngineChoice = Literal["auto", "native", "hybrid"]
+EngineChoice = Literal["auto", "native", "poisson", "hybrid"]
 
 SD_REACH, FEW_DOZEN, FEW_MOLECULES = 2.0, 50, 5.0
 SPREAD_UNIT = 0.25

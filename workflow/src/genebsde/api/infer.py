@@ -88,7 +88,8 @@ def infer(
         start_time: Since when the model has held.
         start: Whether the cells began at one "point", with a "spread", as the data decide, or
             "steady": settled under their own rates.
-        engine: "native" simulates exactly, "hybrid" leaps at high counts, and "auto" chooses.
+        engine: "native" fires each reaction, "poisson" solves for species that act on nothing,
+            "hybrid" leaps at high counts, and "auto" chooses by cost.
         columns: The column of each species that is named otherwise, as for `read_snapshot`.
         where: Only the rows with these values in these columns are read.
         sheet: The sheet of a workbook, or the layer of AnnData.

@@ -57,6 +57,13 @@ class Reaction:
     def __post_init__(self) -> None:
         freeze(self, "reactants", "products")
 
+    @property
+    def changes(self) -> dict[str, int]:
+        """The net change of each species that has one."""
+        names = {**self.reactants, **self.products}
+        net = {name: self.products.get(name, 0) - self.reactants.get(name, 0) for name in names}
+        return {name: change for name, change in net.items() if change}
+
 
 @dataclass(frozen=True)
 class Output:

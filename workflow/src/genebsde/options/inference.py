@@ -44,8 +44,8 @@ REQUEST = Group(
         Option(
             "engine",
             None,
-            "native simulates exactly, hybrid leaps at high counts, and auto chooses by cost",
-            kinds.choice("auto", "native", "hybrid"),
+            "native fires each reaction, poisson solves for reporters, hybrid leaps; auto chooses",
+            kinds.choice("auto", "native", "poisson", "hybrid"),
             default="auto",
         ),
     ),

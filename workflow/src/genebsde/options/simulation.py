@@ -20,8 +20,8 @@ SIMULATION = Group(
         Option(
             "engine",
             None,
-            "hybrid approximates large counts; gillespy2 needs g++, and takes no events",
-            kinds.choice("native", "hybrid", "gillespy2"),
+            "poisson solves for reporters; hybrid approximates large counts; gillespy2 needs g++",
+            kinds.choice("native", "poisson", "hybrid", "gillespy2"),
             default="native",
         ),
         Option(

@@ -7,34 +7,33 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from genebsde.arrays import Floats, Integers
-from genebsde.errors import InputError
+from genebsde.errors import InputError, SimulationError
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number
 from genebsde.progress import Progress, silent
 from genebsde.recall import recalled
 from genebsde.simulation.compiling.clock import held_until
-from genebsde.simulation.compiling.program import Program, translate
+from genebsde.simulation.compiling.program import NativeEngine, Program, translate
 from genebsde.simulation.inputs.pieces import Pieces, default_factors, read_by_rules
 from genebsde.simulation.kernel.cache import load_kernel
 from genebsde.simulation.kernel.layout import LANES, LARGEST_COUNT
 from genebsde.simulation.missing_reactants import warn_of_missing_reactants
+from genebsde.simulation.running.faults import too_many_molecules
 from genebsde.simulation.running.worker import Worker
-from genebsde.simulation.seeds import derive_seed
+from genebsde.simulation.seeds import derive_seed, stream
 
 MOST_THREADS = 256
 STAGE = "Simulating"
 REPORT_SECONDS = 0.05
-RULED_BLOCK = 4096
-"""How many cells' own solutions of rate rules are held at once."""
-
-NativeEngine = Literal["native", "hybrid"]
+BLOCK = 4096
+"""How many cells' own solutions of rate rules, or flows of passive molecules, are held at once."""
 
 _recent: deque[tuple[Model, tuple, Program]] = deque(maxlen=32)
 
@@ -64,7 +63,7 @@ def simulate_native(
 ) -> Integers:
     """Counts of shape (cells, times, species), from `starts` of shape (cells, species).
 
-    Cell i's random stream depends on the seed and i alone. With `start_time` > 0, `starts` is the
+    Cell i's random stream depends on the seed and i alone, but for the Poisson engine's draws. With `start_time` > 0, `starts` is the
     state then: events up to that time leave the species alone, but still set parameters.
     `cell_parameters` gives any parameters a value for each cell, shape (cells,). Parameters that
     are derived from them follow. Under `schedule_factor(name)` it may multiply a schedule.
@@ -103,11 +102,11 @@ def simulate_trajectories(
     if not (is_finite_number(max_events) and max_events >= 1):
         raise InputError(f"--max-events must be 1 or more, not {max_events!r}.")
     if engine not in get_args(NativeEngine):
-        raise InputError(f"The engine must be native or hybrid, not {engine!r}.")
+        raise InputError(f"The engine must be native, poisson or hybrid, not {engine!r}.")
     own = _checked_parameters(cell_parameters or {}, model, len(starts))
     held = float(start_time) if model.events and start_time > 0 else 0.0
     program = _program(model, held, frozenset(own), engine)
-    shape = (len(starts), len(times))
+    shape, flows = (len(starts), len(times)), len(program.passive.flows)
     counts = np.empty((*shape, len(model.species)), dtype=np.int64)
     changed_values = np.empty((*shape, len(program.changing)))
     starved = np.zeros(len(program.fields["code"]), dtype=np.int64)
@@ -115,11 +114,12 @@ def simulate_trajectories(
 
     def run() -> dict[str, np.ndarray]:
         work, most_threads = 0, min(thread_count(threads), MOST_THREADS)
-        size = RULED_BLOCK if read_by_rules(model, own) else max(len(starts), 1)
+        size = BLOCK if flows or read_by_rules(model, own) else max(len(starts), 1)
         for first in range(0, len(starts) if len(times) else 0, size):
             block = slice(first, first + size)
             cells, theirs = len(starts[block]), {name: value[block] for name, value in own.items()}
             pieces = Pieces.of(model, theirs, cells, np.array([start_time, times[-1]]))
+            values = np.empty((cells, len(times), program.fields["changing"]))
             request = {
                 "key": derive_seed(seed, "native"),
                 "first_cell": first,
@@ -132,16 +132,20 @@ def simulate_trajectories(
                 "time_count": len(times),
                 "times": times,
                 "counts": counts[block],
-                "changed_values": changed_values[block],
+                "changed_values": values,
                 "unclaimed": np.zeros(1, dtype=np.int64),
                 "starved": starved,
             }
-            kernel, count = load_kernel(progress, engine), min(most_threads, -(-cells // LANES))
+            kernel = load_kernel(progress, "hybrid" if engine == "hybrid" else "native")
+            count = min(most_threads, -(-cells // LANES))
             workers = [Worker(kernel, program, request, int(max_events)) for _ in range(count)]
             _run(workers, first, len(starts), progress)
             work += sum(worker.steps for worker in workers)
-            for name, values in pieces.values(model, theirs, times).items():
-                driven[name][block] = values
+            changed_values[block], flowed = np.split(values, [len(program.changing)], axis=2)
+            if flows:
+                _draw_passive(program, counts[block], flowed, stream(seed, "passive", first))
+            for name, levels in pieces.values(model, theirs, times).items():
+                driven[name][block] = levels
         found = {"counts": counts, "changed": changed_values, "starved": starved}
         return found | {"driven": np.array([*driven.values()]), "work": np.array(work)}
 
@@ -152,8 +156,8 @@ def simulate_trajectories(
     for reaction in dict.fromkeys(program.guarded[int(i)] for i in np.flatnonzero(starved)):
         warn_of_missing_reactants(reaction)
     parameters = {name: changed_values[..., i] for i, name in enumerate(program.changing)}
-    work = done["work"].item()
-    return Trajectories(counts, parameters | driven, work / program.fields.get("exact_cost", 1))
+    steps = program.exact_steps(done["work"].item(), len(starts) * len(times))
+    return Trajectories(counts, parameters | driven, steps)
 
 
 def thread_count(threads: int | None) -> int:
@@ -175,9 +179,18 @@ def _program(model: Model, held: float, own: frozenset[str], engine: NativeEngin
     for known, known_settings, program in tuple(_recent):
         if known is model and known_settings == settings:
             return program
-    program = translate(held_until(model, held) if held else model, own, leaps=engine == "hybrid")
+    program = translate(held_until(model, held) if held else model, own, engine)
     _recent.append((model, settings, program))
     return program
+
+
+def _draw_passive(
+    program: Program, counts: Integers, flows: Floats, rng: np.random.Generator
+) -> None:
+    program.passive.draw(counts, np.fmin(flows, 2 * LARGEST_COUNT), rng)
+    if counts.max() > LARGEST_COUNT:
+        place = counts.max(axis=(0, 1)).argmax()
+        raise SimulationError(too_many_molecules(program.model.species[place].id))
 
 
 def _run(workers: Sequence[Worker], earlier: int, cells: int, progress: Progress) -> None:

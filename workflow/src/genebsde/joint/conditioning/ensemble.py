@@ -63,4 +63,4 @@ class Ensemble:
 
 def simulate_ensemble(scorer: Scorer, law: StartLaw, count: int, times: Floats) -> Ensemble:
     forward = scorer.forward
-    return Ensemble(scorer, times, forward.run(law.draw(count, forward.rng), times, whole=True))
+    return Ensemble(scorer, times, forward.run(law.draw(count, forward.rng), times))

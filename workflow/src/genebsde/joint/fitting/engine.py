@@ -1,6 +1,7 @@
 """Which engine simulates the cells, and what one cell then costs."""
 
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from genebsde.arrays import Floats
 from genebsde.errors import InputError
 from genebsde.joint.fitting.forward import Forward, Run
 from genebsde.model.evaluate import evaluate
+from genebsde.model.expression import Number, ratio
+from genebsde.simulation.compiling.flows import LONGEST_STEP
+from genebsde.simulation.native import NativeEngine
+from genebsde.simulation.passive import ZERO, passive_part
 
 MOST_STEPS = 2e6
 """The limit on exact steps, or their worth in leaps, for one cell between the start and T."""
@@ -25,36 +30,53 @@ def first_engine(forward: Forward) -> Forward:
     cells = np.maximum(target.cells[:: 1 + len(target.cells) // 1000], 0)
     states = np.tile([float(s.initial or 0) for s in problem.model.species], (len(cells), 1))
     states[:, target.observed] = cells
-    firings = _total_rate(forward, states, {}, problem.end_time) * _span(forward)
-    if problem.engine == "native":
+    firings = {
+        engine: _total_rate(forward, engine, states, {}, problem.end_time) * _span(forward)
+        for engine in ("native", "poisson")
+    }
+    if problem.engine in firings:
         # A growing population spent most of its time well below these counts.
-        _refuse_beyond_limit(forward, firings / 5)
-    _refuse_far_forecast(forward, firings)
-    leaping = problem.engine == "hybrid" or (problem.engine == "auto" and firings > WORTH_LEAPING)
-    return replace(forward, engine="hybrid" if leaping else "native")
+        _refuse_beyond_limit(forward, firings[problem.engine] / 5)
+    _refuse_far_forecast(forward, firings["native"])
+    if problem.engine != "auto":
+        return replace(forward, engine=problem.engine)
+    if firings["native"] <= WORTH_LEAPING:
+        return replace(forward, engine="native")
+    return replace(forward, engine="hybrid" if firings["poisson"] > WORTH_LEAPING else "poisson")
 
 
 def cheaper_engine(forward: Forward, coordinates: Floats) -> tuple[Forward, float]:
     """For cells like these: the engine, and the rate laws that one of them evaluates."""
     problem = forward.problem
     pilot, times = pilot_run(forward, coordinates)
-    firings, steps = exact_firings(forward, pilot, times), pilot.steps / PILOT_CELLS
+    steps = pilot.steps / PILOT_CELLS
+
+    def measured(engine: NativeEngine) -> float:
+        if engine == forward.engine:
+            return steps
+        return pilot_run(replace(forward, engine=engine), coordinates)[0].steps / PILOT_CELLS
+
     if problem.engine == "auto":
-        if forward.engine == "native" and firings > WORTH_LEAPING:
-            forward = replace(forward, engine="hybrid")
-            steps = pilot_run(forward, coordinates)[0].steps / PILOT_CELLS
-        if forward.engine == "hybrid" and firings < max(LEAST_SAVING * steps, WORTH_LEAPING):
-            forward, steps = replace(forward, engine="native"), firings
+        firings = exact_firings(forward, pilot, times)
+        engine: NativeEngine = "native"
+        cost = steps if forward.engine == "native" else firings
+        if exact_firings(forward, pilot, times, "poisson") < min(firings / 2, MOST_STEPS / 10):
+            engine, cost = min((engine, cost), ("poisson", measured("poisson")), key=itemgetter(1))
+        if cost > WORTH_LEAPING and LEAST_SAVING * (leaps := measured("hybrid")) < cost:
+            engine, cost = "hybrid", leaps
+        forward, steps = replace(forward, engine=engine), cost
     _refuse_beyond_limit(forward, steps / len(forward.conditions))
     steps *= 1 + forward.settling_time / _span(forward)
     return forward, max(steps * len(problem.model.reactions), 1.0)
 
 
-def exact_firings(forward: Forward, run: Run, times: Floats) -> float:
-    """About how many reactions one cell of the run fired, under all conditions together."""
+def exact_firings(
+    forward: Forward, run: Run, times: Floats, engine: NativeEngine = "native"
+) -> float:
+    """About how many steps one cell of the run needs, under all conditions together."""
     rates = [
         [
-            _total_rate(forward, paths[:, i], run.cells.parameters(condition), time)
+            _total_rate(forward, engine, paths[:, i], run.cells.parameters(condition), time)
             for i, time in enumerate(times)
         ]
         for condition, paths in run.paths.items()
@@ -65,18 +87,22 @@ def exact_firings(forward: Forward, run: Run, times: Floats) -> float:
 def pilot_run(forward: Forward, coordinates: Floats) -> tuple[Run, Floats]:
     steps = np.linspace(forward.problem.start_time, forward.problem.end_time, PILOT_TIMES)
     times = np.union1d(steps, [target.time for target in forward.targets])
-    return forward.trial(coordinates[:PILOT_CELLS], times, whole=True), times
+    return forward.trial(coordinates[:PILOT_CELLS], times), times
 
 
 def _span(forward: Forward) -> float:
     return forward.problem.end_time - forward.problem.start_time
 
 
-def _total_rate(forward: Forward, states: np.ndarray, own: dict[str, Floats], time: float) -> float:
+def _total_rate(forward: Forward, engine: str, states: np.ndarray, own: dict[str, Floats], time: float) -> float:
+    """For the Poisson engine, a molecule's lifetime counts in place of the passive reactions."""
     model = forward.problem.model
     counts = dict(zip(model.species_ids, states.T * 1.0, strict=True))
     values = {**model.parameters, **model.with_derived(own), **counts}
-    rates = [np.asarray(evaluate(reaction.rate, values, time)) for reaction in model.reactions]
+    laws = [reaction.rate for reaction in model.reactions]
+    for move in passive_part(model).moves if engine == "poisson" else ():
+        laws[move.reaction] = ZERO if move.source is None else ratio(move.rate, Number(LONGEST_STEP))
+    rates = [np.asarray(evaluate(law, values, time)) for law in laws]
     return float(sum(np.where(np.isfinite(rate) & (rate > 0), rate, 0.0).mean() for rate in rates))
 
 
@@ -94,7 +120,7 @@ def _refuse_far_forecast(forward: Forward, firings: float) -> None:
 
 def _refuse_beyond_limit(forward: Forward, steps: float) -> None:
     if steps > MOST_STEPS:
-        other = "--engine auto" if forward.problem.engine == "native" else "--method paper"
+        other = "--method paper" if forward.problem.engine in ("auto", "hybrid") else "--engine auto"
         raise InputError(
             f"Each cell fires at least {steps:.1g} reactions one by one between the start and the "
             f"snapshot, and the joint method takes at most {MOST_STEPS:.0g}. Check --scale and "

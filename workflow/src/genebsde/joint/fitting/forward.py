@@ -11,8 +11,7 @@ from genebsde.arrays import Flags, Floats, Integers
 from genebsde.experiment.cells import Cells, draw_cells
 from genebsde.experiment.instrument import measure
 from genebsde.experiment.quantity import Quantity
-from genebsde.experiment.run import Simulator
-from genebsde.experiment.thinning import run_captured, thinnable
+from genebsde.experiment.run import Simulator, run_cells
 from genebsde.joint.fitting.per_cell import PerCell
 from genebsde.joint.fitting.start_space import StartSpace
 from genebsde.joint.fitting.target import Target
@@ -37,20 +36,15 @@ class Run:
     """Slope and intercept from counts to the problem's units, shape (cells or 1, species)."""
     paths: dict[int, Integers]
     """By condition, shape (cells, times, species)."""
-    shares: Floats
-    """Of each species' molecules, those that the paths hold. Shape (cells or 1, species)."""
     ends: tuple[Floats, ...]
     """For each target, the cells as they would be measured."""
     steps: float
     """The simulator's work, without any settling."""
 
-    def amounts(self, condition: int, rows: slice, moments: slice) -> tuple[Floats, Floats]:
-        """In the problem's units, and the variance that following only a share adds to each."""
-        slope, intercept, share = (
-            (own if len(own) == 1 else own[rows])[:, None] for own in (*self.units, self.shares)
-        )
-        amounts = self.paths[condition][rows, moments] * (slope / share)
-        return amounts + intercept, amounts * (slope / share - slope)
+    def amounts(self, condition: int, rows: slice, moments: slice) -> Floats:
+        """In the problem's units."""
+        slope, intercept = ((own if len(own) == 1 else own[rows])[:, None] for own in self.units)
+        return self.paths[condition][rows, moments] * slope + intercept
 
 
 @dataclass(frozen=True)
@@ -116,11 +110,8 @@ class Forward:
     def targets_of(self, condition: int) -> list[int]:
         return [i for i, target in enumerate(self.targets) if target.condition == condition]
 
-    def run(self, coordinates: Floats, times: Floats | None = None, *, whole: bool = False) -> Run:
-        """One path from each row of `coordinates`. Any `times` must include the snapshots'.
-
-        Unless `whole`, molecules that the instrument would lose need not be followed.
-        """
+    def run(self, coordinates: Floats, times: Floats | None = None) -> Run:
+        """One path from each row of `coordinates`. Any `times` must include the snapshots'."""
         self.simulated.append(len(coordinates))
         size = len(self.space.free)
         steps = np.clip(coordinates[:, size:], 0.0, self.unknowns.upper)
@@ -138,12 +129,10 @@ class Forward:
         ids, counted = self.problem.model.species_ids, self.problem.counted
         captures = {i: Quantity.of("capture", ids[i]) for i in counted}
         captures = {i: name for i, name in captures.items() if name in per_cell.values}
-        thinned = () if whole else thinnable(cells, {*counted} - {*captures})
-        place = (thinned, *np.rint(steps.mean(axis=0) / SETTLING_GRID))
+        place = tuple(np.rint(steps.mean(axis=0) / SETTLING_GRID))
         durations = self.settling_times[place] = self.settling_times.pop(place, {})  # now the last
-        outcome = run_captured(
+        outcome = run_cells(
             cells,
-            thinned,
             kept,
             Simulator(self.engine, self.problem.threads, self.max_events),
             seed,
@@ -152,9 +141,6 @@ class Forward:
         )
         paths = {condition: found.counts for condition, found in outcome.trajectories.items()}
         instruments = [self._instrument(cells, name) for name in self.problem.model.species_ids]
-        shares = [own["capture"] if i in thinned else 1.0 for i, own in enumerate(instruments)]
-        for species in thinned:
-            instruments[species]["capture"] = 1.0
         ends = []
         for target in self.targets:
             states = paths[target.condition][:, kept[target.condition].searchsorted(target.time)]
@@ -163,25 +149,20 @@ class Forward:
                 instruments[species]["capture"] = own[name]
             seen = [measure(states[:, i], self.rng, **instruments[i]) for i in counted]
             ends.append(target.binned(np.column_stack([*seen, *per_cell.channels(own)])))
-        slope, intercept, share = (
+        slope, intercept = (
             np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, values)))
-            for values in (
-                *([i[kind] for i in instruments] for kind in ("scale", "offset")),
-                shares,
-            )
+            for values in ([i[kind] for i in instruments] for kind in ("scale", "offset"))
         )
         starts = outcome.starts[self.targets[-1].condition][:, self.space.free]
         work = sum(found.steps for found in outcome.trajectories.values())
         coordinates = np.hstack([starts, steps])
-        return Run(coordinates, cells, (slope, intercept), paths, share, tuple(ends), work)
+        return Run(coordinates, cells, (slope, intercept), paths, tuple(ends), work)
 
-    def trial(
-        self, coordinates: Floats, times: Floats | None = None, *, whole: bool = False
-    ) -> Run:
+    def trial(self, coordinates: Floats, times: Floats | None = None) -> Run:
         """As `run`, but quiet: what happens from a start that is only tried is no finding."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
-            return self.run(coordinates, times, whole=whole)
+            return self.run(coordinates, times)
 
     def _instrument(self, cells: Cells, species: str) -> dict[str, Any]:
         """One that reads in the problem's units."""

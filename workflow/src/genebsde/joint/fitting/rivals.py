@@ -67,7 +67,7 @@ def _bend(search: Search) -> float:
     if forward.problem.model.events or forward.problem.model.driven:
         return 1.0
     run = forward.trial(
-        StartLaw((), search.unknowns).completed(cloud[:200]), search.times, whole=True
+        StartLaw((), search.unknowns).completed(cloud[:200]), search.times
     )
     worst, model = 0.0, forward.problem.model
     for condition, paths in run.paths.items():

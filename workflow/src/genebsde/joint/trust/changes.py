@@ -318,7 +318,7 @@ class Changes:
         """Of its rates, the one that fires it most."""
         model, left = self._model, dict.fromkeys(self._factors(reaction.rate), 0.0)
         for condition, followed in run.paths.items():
-            paths = (followed[:LEADING_CELLS] / run.shares[:LEADING_CELLS, None]).T
+            paths = followed[:LEADING_CELLS].T.astype(float)
             own = {n: v[:LEADING_CELLS] for n, v in run.cells.parameters(condition).items()}
             counts = dict(zip(model.species_ids, paths, strict=True))
             values = {**model.parameters, **model.with_derived(own), **counts}

@@ -22,7 +22,7 @@ def check_engine(ensemble: Ensemble, fit: Fit) -> tuple[dict[str, Any], list[Not
     """The engine's name, with the largest difference in a mean or sd, if that could be afforded."""
     forward = ensemble.scorer.forward.at_stage("engine")
     record: dict[str, Any] = {"name": forward.engine, "checked": None}
-    if forward.engine == "native":
+    if forward.engine != "hybrid":
         return record, []
     firings = exact_firings(forward, *pilot_run(forward, ensemble.run.coordinates))
     cells = int(
@@ -32,7 +32,7 @@ def check_engine(ensemble: Ensemble, fit: Fit) -> tuple[dict[str, Any], list[Not
         return record, []
     problem, times = forward.problem, ensemble.times
     exact = replace(forward, engine="native").trial(
-        fit.law.draw(cells, forward.rng), times, whole=True
+        fit.law.draw(cells, forward.rng), times
     )
     # An error before the snapshot can fade by then, so every time that is asked for is compared.
     moments = np.searchsorted(times, [*problem.times, *{t.time for t in forward.targets}])

@@ -270,5 +270,4 @@ class _Tracer:
 
 def moments_of(run: Run) -> Floats:
     each = (run.amounts(condition, slice(None), slice(None)) for condition in run.paths)
-    moments = [(own.mean(axis=0), own.var(axis=0) - added.mean(axis=0)) for own, added in each]
-    return np.stack(moments, axis=1)
+    return np.stack([(own.mean(axis=0), own.var(axis=0)) for own in each], axis=1)

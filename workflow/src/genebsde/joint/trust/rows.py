@@ -231,12 +231,12 @@ def _statistics(
     deviations, squares = np.hsplit(values, 2)
 
     def convert(rows: slice) -> None:
-        both = run.amounts(condition, rows, slice(moments[0], moments[-1] + 1))
-        deviations[rows], squares[rows] = (own.reshape(len(own), -1) for own in both)
+        amounts = run.amounts(condition, rows, slice(moments[0], moments[-1] + 1))
+        deviations[rows] = amounts.reshape(len(amounts), -1)
 
     def square(rows: slice) -> None:
         deviations[rows] -= centre
-        squares[rows] = np.square(deviations[rows]) - squares[rows]
+        squares[rows] = np.square(deviations[rows])
 
     do_each(convert, row_blocks(count))
     centre = deviations.mean(axis=0) if level is None else level.ravel()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from genebsde.model.expression import Apply, Expression, Number, Symbol
 from genebsde.model.network import Model, Reaction
 from genebsde.simulation.compiling.assembler import Assembler, Recipe, Row, Value, own_values
 from genebsde.simulation.compiling.clock import thresholds, varies_between_stops
+from genebsde.simulation.compiling.flows import advanced_flows, is_smooth, longest_step
 from genebsde.simulation.compiling.intervals import Bounding
 from genebsde.simulation.compiling.leap_tables import leap_fields
 from genebsde.simulation.compiling.lowering import Lowering
@@ -24,9 +25,12 @@ from genebsde.simulation.compiling.sparse_tables import (
     speed_up,
 )
 from genebsde.simulation.inputs.pieces import columns, default_factors, reading_pieces
-from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, TIME, VARIABLES, Op, Section
+from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, NEXT_OUTPUT, TIME, VARIABLES, Op, Section
+from genebsde.simulation.passive import Passive, passive_part
 
-STEP_OVERHEAD = 20
+NativeEngine = Literal["native", "poisson", "hybrid"]
+
+STEP_OVERHEAD, DRAW_COST = 20, 400
 """In units of one simple instruction."""
 
 
@@ -43,6 +47,8 @@ class Program:
     recipes: tuple[Recipe, ...]
     loaded: tuple[int, ...]
     """The recipe whose value goes into each of the rows `own_rows`."""
+    passive: Passive
+    """The reactions that the Poisson engine does not fire."""
 
     def own_values(self, parameters: Mapping[str, Floats], cells: int) -> Floats:
         """The constants that the kernel needs of each cell, shape (own rows, cells)."""
@@ -56,14 +62,24 @@ class Program:
         calls = np.count_nonzero(self.fields["code"][:, 0] >= Op.POWER)
         return int(cost + len(self.fields["code"]) + LIBRARY_CALL * calls)
 
+    def exact_steps(self, work: int, outputs: int) -> float:
+        """The kernel's work, and that of drawing passive counts, in the native engine's steps."""
+        flowing = np.diff(self.fields["sections"])[Section.FLOWS]
+        drawing = DRAW_COST * outputs * len(self.passive.flows)
+        steps = (work * self.step_cost + drawing) / (self.step_cost - flowing)
+        return float(steps / self.fields.get("exact_cost", 1))
 
-def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> Program:
+
+def translate(model: Model, own: Collection[str] = (), engine: NativeEngine = "native") -> Program:
     """`own` names the parameters of which each cell has its own value."""
     model, species = reading_pieces(model), model.species_ids
+    leaps, passive = engine == "hybrid", passive_part(model) if engine == "poisson" else Passive()
+    model, moved = passive.silenced_in(model), {move.reaction for move in passive.moves}
     assigned = {target for event in model.events for target in event.assignments}
     changing = tuple(name for name in model.parameters if name in assigned)
     rows = {name: VARIABLES + i for i, name in enumerate(species + changing)}
-    cumulative_row = VARIABLES + len(rows)
+    flow_row = VARIABLES + len(rows)
+    cumulative_row = flow_row + len(passive.flows)
     assembler = Assembler(
         cumulative_row + len(model.reactions), range(VARIABLES, VARIABLES + len(species))
     )
@@ -82,17 +98,23 @@ def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> P
     # The sections are assembled in the order of `Section`.
     events, assignments = _event_tables(model, assembler, lowering, rows)
     piece_end = Row(piece_row) if piece else None
-    (stop_row,) = assembler.finish_section([_next_stop(timed, lowering, piece_end)])
-    (bound_row,) = assembler.finish_section([_bound(model, lowering, leaps) if thinning else 0.0])
+    stop = _next_stop(timed, lowering, piece_end)
+    stops = [stop, _flow_stop(passive, stop, lowering) if moved else stop]
+    stop_row, flow_stop_row = assembler.finish_section(stops)
+    bound = _bound(model, moved, lowering, leaps) if thinning else 0.0
+    bound = lowering.apply("if", is_smooth(passive, lowering), bound, math.inf)
+    (bound_row,) = assembler.finish_section([bound])
     rates = [_rate(reaction, lowering, symbols) for reaction in model.reactions]
     laws = [Law.of(rate, assembler) for rate in rates]
     rate_rows = assembler.finish_section(rates, in_two=True)
-    changes = [_changes(reaction, rows) for reaction in model.reactions]
+    changes = [{rows[name]: size for name, size in r.changes.items()} for r in model.reactions]
     dependents = dependents_of(laws, changes)
     gain = 1.0 if thinning else max(speed_up(laws, dependents), 1.0)
     extras = leap_fields(model, assembler, lowering, gain) if leaps else {}
-    while len(assembler.sections) <= Section.SHAPES:
+    while len(assembler.sections) <= Section.FLOWS:
         assembler.finish_section([])
+    flows = advanced_flows(passive, flow_row, assembler, symbols) if moved else []
+    flow_rows = assembler.finish_section(flows)
     if gain > 1:
         guards = {reaction: place for place, reaction in assembler.labels.items()}
         extras["guards"] = _integers([guards.get(reaction.id, 0) for reaction in model.reactions])
@@ -102,8 +124,11 @@ def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> P
         "code": _integers(assembler.code).reshape(-1, INSTRUCTION_SIZE),
         "sections": _integers(assembler.sections),
         "species": len(species),
-        "changing": len(changing),
-        "changing_start": np.array([model.parameters[name] for name in changing], dtype=float),
+        "changing": len(changing) + len(flows),
+        "changing_start": np.array(
+            [*(model.parameters[name] for name in changing), *(a == b for a, b in passive.flows)],
+            dtype=float,
+        ),
         "own_count": len(assembler.own_rows),
         "own_rows": _integers(list(assembler.own_rows.values())),
         "reactions": len(model.reactions),
@@ -120,6 +145,9 @@ def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> P
         "bound_row": bound_row,
         "piece_size": len(piece),
         "piece_row": piece_row,
+        "flows": len(flows),
+        "flow_rows": _integers(flow_rows),
+        "flow_stop_row": flow_stop_row,
         **extras,
     }
     return Program(
@@ -130,19 +158,12 @@ def translate(model: Model, own: Collection[str] = (), leaps: bool = False) -> P
         assembler.labels,
         tuple(assembler.recipes),
         tuple(constant.index for constant in assembler.own_rows),
+        passive,
     )
 
 
 def _integers(values: list) -> Integers:
     return np.array(values, dtype=np.int64)
-
-
-def _changes(reaction: Reaction, rows: Mapping[str, int]) -> dict[int, int]:
-    net = {
-        rows[name]: reaction.products.get(name, 0) - reaction.reactants.get(name, 0)
-        for name in {**reaction.reactants, **reaction.products}
-    }
-    return {row: size for row, size in net.items() if size}
 
 
 def _rate(reaction: Reaction, lowering: Lowering, symbols: Mapping[str, Value]) -> Value:
@@ -166,23 +187,29 @@ def _plain_factors(law: Expression) -> list[Expression]:
 
 
 def _next_stop(expressions: list[Expression], lowering: Lowering, piece_end: Row | None) -> Value:
-    """The next threshold. Each is followed by a stop just after it, where `time > θ` turns true."""
+    times = dict.fromkeys(lowering.value(time) for e in expressions for time in thresholds(e))
+    stops = [_stop_at(time, lowering) for time in times] + ([piece_end] if piece_end else [])
+    return lowering.apply("min", *stops) if stops else math.inf
+
+
+def _flow_stop(passive: Passive, stop: Value, lowering: Lowering) -> Value:
+    """Flows must also arrive at each output's time, and take no step that is too long."""
+    end = lowering.apply("add", Row(TIME), longest_step(passive, lowering))
+    return lowering.apply("min", stop, _stop_at(Row(NEXT_OUTPUT), lowering), end)
+
+
+def _stop_at(time: Value, lowering: Lowering) -> Value:
+    """A threshold is followed by a stop just after it, where `time > θ` turns true."""
     do, now = lowering.apply, Row(TIME)
     just_after = do("add", now, do("max", do("multiply", do("abs", now), 2.0**-52), 1e-300))
-    times = dict.fromkeys(lowering.value(time) for e in expressions for time in thresholds(e))
-    stops = [
-        do("if", do("lt", now, time), time, do("if", do("eq", now, time), just_after, math.inf))
-        for time in times
-    ]
-    stops += [piece_end] if piece_end else []
-    return do("min", *stops) if stops else math.inf
+    return do("if", do("lt", now, time), time, do("if", do("eq", now, time), just_after, math.inf))
 
 
-def _bound(model: Model, lowering: Lowering, tight: bool) -> Value:
+def _bound(model: Model, silent: Collection[int], lowering: Lowering, tight: bool) -> Value:
     """A bound on the total rate over the window; infinite if a trigger may change within it."""
     do, bounding = lowering.apply, Bounding(lowering, tight=tight)
     total: Value = 0.0
-    for reaction in model.reactions:
+    for reaction in (r for index, r in enumerate(model.reactions) if index not in silent):
         highest = do("max", bounding.interval(reaction.rate).high, 0.0)
         for name, needed in reaction.reactants.items():
             lacking = do("lt", lowering.value(Symbol(name)), float(needed))

@@ -114,6 +114,8 @@ def record_outputs(job: Job, due: int, up_to: bool) -> int:
             for i in range(job.changing):
                 value = memory[(at.VARIABLES + job.species + i) * LANES + lane]
                 job.changed_values[slot * job.changing + i] = value
+            for i in range(job.changing - job.flows, job.changing):
+                memory[(at.VARIABLES + job.species + i) * LANES + lane] = job.changing_start[i]
             output += 1
         job.lane_outputs[lane] = output
         if output < job.time_count:

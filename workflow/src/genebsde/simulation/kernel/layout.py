@@ -30,8 +30,8 @@ STRETCH = 10  # the length to try for the next stretch of ticks
 STRETCH_END = 11
 TICK = 12  # its length
 TICK_END = 13
-READING = 14  # the time that rate laws see during the tick
-VARIABLES = 15  # the species, then the parameters that events set
+READING = 14  # the time that rate laws see during the tick, or from which flows are carried
+VARIABLES = 15  # the species, then the parameters that events set, then any flows
 
 # Each reaction's rows for leaps, from `Job.leap_row` on.
 FIRST_RATE = 0
@@ -132,7 +132,8 @@ class Section(IntEnum):
     RATES = 5
     RANGES = 6
     CLOCK_RANGES = 7
-    SHAPES = 8  # and on: one for each shape of law, in a large network
+    FLOWS = 8
+    SHAPES = 9  # and on: one for each shape of law, in a large network
 
 
 class Status(IntEnum):
@@ -226,6 +227,13 @@ class Job(NamedTuple):
     """The groups of those rates."""
     guards: Integers = NO_TABLE
     """Each reaction's place in `starved`."""
+    # The model, for the Poisson engine
+    flows: int = 0
+    """How many of the `changing` values, at their end, are flows. Each output begins them anew."""
+    flow_rows: Integers = NO_TABLE
+    """These hold the flows after a step."""
+    flow_stop_row: int = 0
+    """Holds the time up to which a step may carry them."""
     # The model, for the hybrid engine
     exact_cost: int = 1
     leap_cost: int = 0

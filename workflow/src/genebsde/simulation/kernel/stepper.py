@@ -28,6 +28,7 @@ from genebsde.simulation.kernel.streams import uniform
 
 STOP = int(Section.STOP)
 BOUNDS = int(Section.BOUNDS)
+FLOWS = int(Section.FLOWS)
 RESOLUTION = 0.6 * 2.0**-52
 """A time plus this share of itself rounds to the very next float."""
 
@@ -60,12 +61,22 @@ def fire(job: Job, mark: Vector) -> None:
 
 
 @inlined
-def _move_clock(job: Job, time: Vector) -> int:
-    """Record the outputs that fall before `time`. Returns the lanes whose cells are finished."""
+def _move_clock(job: Job, now: Vector, time: Vector) -> int:
+    """Record the outputs that fall before `time`, and carry any flows on to it.
+
+    Returns the lanes whose cells are finished.
+    """
     rows = as_rows(job.memory)
     rows[at.TIME] = time
     due = lane_bits(rows[at.NEXT_OUTPUT] < time)
-    return record_outputs(job, due, False) if due else 0
+    emptied = record_outputs(job, due, False) if due else 0
+    if job.flows:
+        rows[at.READING] = now
+        run(job, FLOWS)
+        first = at.VARIABLES + job.species + job.changing - job.flows
+        for flow in range(job.flows):
+            rows[first + flow] = rows[job.flow_rows[flow]]
+    return emptied
 
 
 @inlined
@@ -99,7 +110,7 @@ def direct_step(
         return 0, bad
     firing_time = now - logarithm / total
     fires = live & (firing_time < stop)
-    emptied = _move_clock(job, where(active, where(fires, firing_time, stop), now))
+    emptied = _move_clock(job, now, where(active, where(fires, firing_time, stop), now))
     mark = where(fires, share * total, math.inf)
     if job.groups:
         job.report[at.STALE] |= lane_bits(live) & ~lane_bits(fires)
@@ -110,7 +121,7 @@ def direct_step(
 
 
 @inlined
-def _thinning_step(job: Job, active: Vector) -> tuple[int, int]:
+def _thinning_step(job: Job, active: Vector, stop: Vector) -> tuple[int, int]:
     """Propose a firing at a rate that bounds the true one over a window, and accept it in ratio.
 
     The window halves when the bound is loose or a trigger may change within it, and doubles when
@@ -118,7 +129,7 @@ def _thinning_step(job: Job, active: Vector) -> tuple[int, int]:
     """
     rows = as_rows(job.memory)
     end = job.times[job.time_count - 1]
-    now, window, stop = rows[at.TIME], rows[at.WINDOW], rows[job.stop_row]
+    now, window = rows[at.TIME], rows[at.WINDOW]
     resolution = (absolute(now) + (end - job.start_time) * 1e-6) * RESOLUTION
     shortest = window <= resolution
     window = where(shortest, resolution, window)
@@ -132,7 +143,7 @@ def _thinning_step(job: Job, active: Vector) -> tuple[int, int]:
     proposed = usable & (proposed_time < until)
     crossed = negation(proposed) & (usable | shortest)
     time = where(proposed, proposed_time, where(crossed, until, now))
-    emptied = _move_clock(job, where(active, where(now < end, time, math.inf), now))
+    emptied = _move_clock(job, now, where(active, where(now < end, time, math.inf), now))
 
     live = active & (rows[at.NEXT_OUTPUT] < math.inf)
     total, bad = _sum_rates(job, CLOCK)
@@ -153,10 +164,11 @@ def _thinning_step(job: Job, active: Vector) -> tuple[int, int]:
 def exact_step(job: Job, active: Vector) -> tuple[int, int]:
     """One step in the `active` lanes. Returns the lanes that emptied and those with a bad rate."""
     run(job, STOP)
-    if job.thinning:
-        return _thinning_step(job, active)
     rows = as_rows(job.memory)
-    return direct_step(job, active, rows[job.stop_row], rows[at.TIME], CLOCK)
+    stop = rows[job.flow_stop_row if job.flows else job.stop_row]
+    if job.thinning:
+        return _thinning_step(job, active, stop)
+    return direct_step(job, active, stop, rows[at.TIME], CLOCK)
 
 
 def advance(record: Any, steps: int) -> int:

@@ -37,16 +37,19 @@ def explain(status: Status, program: Program, job: Job, limit: int) -> str:
             f"finite, and a count from 0 to {at.LARGEST_COUNT:g}: correct the assignment."
         )
     if status == Status.TOO_MANY_MOLECULES:
-        return (
-            f"Species {model.species[job.report[at.OVERFLOWED] - 1].id} passes the limit of "
-            f"{at.LARGEST_COUNT:g} molecules: the population explodes. Check the rates and "
-            "stoichiometries, or ask for an earlier time."
-        )
+        return too_many_molecules(model.species[job.report[at.OVERFLOWED] - 1].id)
     event = model.events[item]
     return (
         f"Event '{event.id}' is one of a chain of events that trigger each other more than "
         f"{at.LONGEST_CASCADE:,} times {_state(program, column, symbols(event.trigger))}. "
         "Correct their triggers."
+    )
+
+
+def too_many_molecules(species: str) -> str:
+    return (
+        f"Species {species} passes the limit of {at.LARGEST_COUNT:g} molecules: the population "
+        "explodes. Check the rates and stoichiometries, or ask for an earlier time."
     )
 
 
@@ -57,6 +60,11 @@ def too_many_events(program: Program, job: Job, lane: int, limit: int) -> str:
         f"At its pace a trajectory would pass the limit of {limit:,} events before time "
         f"{job.times[-1]:g}:"
     )
+    if program.passive.moves and rates.sum() * (column[job.flow_stop_row] - column[at.TIME]) < 1:
+        return (
+            f"{opening} the Poisson engine's steps are too short {_state(program, column, ())}. "
+            "Some molecules live very briefly, or their rates change very fast. Use --engine native."
+        )
     if not rates.any():
         return (
             f"{opening} the clock hardly moves {_state(program, column, ())}. Look for a trigger "
@@ -77,7 +85,9 @@ def _state(program: Program, column: Floats, involved: Collection[str]) -> str:
     """The time and the variables; in a large model, those involved."""
     names = (*program.model.species_ids, *program.changing)
     state = dict(zip(names, column[at.VARIABLES :], strict=False))
+    for place in program.passive.places:  # these are drawn afterwards
+        del state[names[place]]
     spare = max(VARIABLES_SHOWN - len(state.keys() & involved), 0)
     shown = {*involved, *[name for name in names if name not in involved][:spare]}
     values = ", ".join(f"{name} = {value:.15g}" for name, value in state.items() if name in shown)
-    return f"at time {column[at.TIME]:.6g} with {values}"
+    return f"at time {column[at.TIME]:.6g}" + (f" with {values}" if values else "")

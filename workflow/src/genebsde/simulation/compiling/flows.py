@@ -1,0 +1,111 @@
+"""Instructions that carry the flows of passive molecules across one step of the other species.
+
+The flows y obey y′ = A(t) y + b(t). Over a step, each rate is taken as the parabola through three
+of its values, and y is summed as a Taylor series.
+"""
+
+import math
+from collections.abc import Mapping
+
+from genebsde.simulation.compiling.assembler import Assembler, Row, Value
+from genebsde.simulation.compiling.clock import varies_between_stops
+from genebsde.simulation.compiling.intervals import Bounding
+from genebsde.simulation.compiling.lowering import Lowering
+from genebsde.simulation.compiling.slopes import unseen_area
+from genebsde.simulation.kernel.layout import READING, TIME
+from genebsde.simulation.passive import Passive
+
+ORDER, LONGEST_STEP = 7, 0.5
+"""The second is in lifetimes of a molecule. The series then errs by 10⁻⁷."""
+MOST_CHANGE = 0.05
+"""Of a molecule's rate within a step, times its length."""
+UNSEEN_SHARE, UNSEEN_SDS, NEGLIGIBLE_FIRINGS = 1e-3, 0.01, 1e-5
+"""What the parabola may miss of a step's firings: the lesser of the first two, and the third."""
+MANY_MOLECULES = 1e6
+"""A rate for each molecule is judged as if there were so many."""
+NEARLY_ALL = 1 - 1e-9
+"""Rates are read just before a step's end, at which they may jump."""
+
+
+def longest_step(passive: Passive, lowering: Lowering) -> Value:
+    do, leaving = lowering.apply, dict[int, Value]()
+    for move in passive.moves:
+        if move.source is not None:
+            leaving[move.source] = do(
+                "add", leaving.get(move.source, 0.0), lowering.value(move.rate)
+            )
+    fastest = do("max", 0.0, *leaving.values())
+    return do("if", do("gt", fastest, 0.0), do("divide", LONGEST_STEP, fastest), math.inf)
+
+
+def is_smooth(passive: Passive, lowering: Lowering) -> Value:
+    """Whether interval arithmetic vouches for the parabolas over the window."""
+    do, bounding = lowering.apply, Bounding(lowering, tight=True)
+    length, checks = do("subtract", *reversed(lowering.window)), []
+    for move in passive.moves:
+        if varies_between_stops(move.rate):
+            molecules = 1.0 if move.source is None else MANY_MOLECULES
+            firings = do("abs", do("multiply", lowering.value(move.rate), length, molecules))
+            by_noise = do("multiply", UNSEEN_SDS, do("power", firings, 0.5))
+            allowed = do("min", do("multiply", UNSEEN_SHARE, firings), by_noise)
+            unseen = do("multiply", unseen_area(move.rate, lowering), molecules)
+            checks.append(do("leq", unseen, do("add", allowed, NEGLIGIBLE_FIRINGS)))
+            if move.source is not None:
+                change = do("subtract", *reversed(bounding.interval(move.rate)))
+                checks.append(do("leq", do("multiply", change, length), MOST_CHANGE))
+    return do("and", 1.0, *checks)
+
+
+def advanced_flows(
+    passive: Passive, first_row: int, assembler: Assembler, symbols: Mapping[str, Value]
+) -> list[Value]:
+    """The flows at TIME, from those at READING."""
+    do, start = Lowering(assembler, symbols).apply, Row(READING)
+    length = do("subtract", Row(TIME), start)
+    clocks = [
+        Lowering(assembler, symbols, (time, time))
+        for time in (start, *(do("add", start, do("multiply", length, s)) for s in (0.5, NEARLY_ALL)))
+    ]
+    rates = [
+        [clock.value(move.rate) for clock in clocks[: 3 if varies_between_stops(move.rate) else 1]]
+        for move in passive.moves
+    ]
+
+    # The entries of A and b, by the flow that they change and the one that they read.
+    entries: dict[tuple[int, int | None], list[Value]] = {}
+    index = {flow: i for i, flow in enumerate(passive.flows)}
+    for move, own in zip(passive.moves, rates, strict=True):
+        powers = [do("multiply", c, length) for c in _parabola(own, clocks[0])]
+        origins = [o for o, place in passive.flows if place == move.source]
+        for origin in [None] if move.source is None else origins:
+            read = None if move.source is None else index[origin, move.source]
+            for place, sign in ((move.source, -1.0), (move.target, 1.0)):
+                if place is not None:
+                    entry = entries.setdefault((index[origin, place], read), [0.0] * 3)
+                    for power, c in enumerate(powers):
+                        entry[power] = do("add", entry[power], do("multiply", sign, c))
+
+    # Derivatives by the share of the step, by Leibniz's rule.
+    derivatives: list[list[Value]] = [[Row(first_row + i) for i in range(len(index))]]
+    sums = list(derivatives[0])
+    for order in range(ORDER):
+        following: list[Value] = [0.0] * len(index)
+        for (flow, read), entry in entries.items():
+            for power, c in enumerate(entry[: order + 1]):
+                earlier = float(power == order) if read is None else derivatives[-1 - power][read]
+                if c != 0.0 and earlier != 0.0:
+                    term = do("multiply", c, float(math.perm(order, power)), earlier)
+                    following[flow] = do("add", following[flow], term)
+        derivatives.append(following)
+        weight = 1 / math.factorial(order + 1)
+        sums = [do("add", s, do("multiply", weight, d)) for s, d in zip(sums, following, strict=True)]
+    return sums
+
+
+def _parabola(values: list[Value], lowering: Lowering) -> list[Value]:
+    """The coefficients of 1, s and s², from the values at s = 0, ½ and 1."""
+    if len(values) == 1:
+        return values
+    do, (first, middle, last) = lowering.apply, values
+    square = do("multiply", 2.0, do("add", first, last, do("multiply", -2.0, middle)))
+    return [first, do("subtract", do("subtract", last, first), square), square]
