@@ -93,7 +93,7 @@ def test_each_cell_has_its_own_solution(engine, monkeypatch):
         np.testing.assert_allclose(found.parameters["z"][kind], true[1], 1e-4)
         counts, mean = found.counts[kind::3, -1, 0], true[2, -1]
         assert abs(counts.mean() - mean) < 4 * np.sqrt(mean / len(counts))
-    monkeypatch.setattr(native, "BLOCK", 1000)
+    monkeypatch.setattr(native, "RULED_BLOCK", 1000)
     in_blocks = simulate_trajectories(model, np.zeros((2100, 1)), T, threads=1, **how)
     np.testing.assert_array_equal(in_blocks.counts, found.counts)
 

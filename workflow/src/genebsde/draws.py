@@ -35,9 +35,12 @@ def follow(knots: Floats, values: Floats, scores: Floats) -> Floats:
         return np.zeros((len(scores), *values.shape[1:])) + values[0]
     inside, column = np.clip(scores, knots[0], knots[-1]), (-1,) + (1,) * (values.ndim - 1)
     slopes = np.diff(values, axis=0) / np.diff(knots).reshape(column)
-    beyond = (scores - inside).reshape(column)
-    curve = PchipInterpolator(knots, values)
-    return curve(inside) + beyond * np.where(beyond < 0, slopes[0], slopes[-1])
+    # One matrix product evaluates all columns several times as fast as the interpolator would.
+    pieces = np.searchsorted(knots[1:-1], inside, "right")
+    powers = np.vander(inside - knots[pieces], 4).T[:, None] * np.eye(len(slopes))[:, pieces]
+    beyond = [np.minimum(scores - inside, 0.0), np.maximum(scores - inside, 0.0)]
+    weights = np.concatenate([*PchipInterpolator(knots, values).c, slopes[[0, -1]]])
+    return np.tensordot(np.vstack([*powers, *beyond]).T, weights, 1)
 
 
 def wasserstein(ours: Floats, theirs: Floats) -> Floats:

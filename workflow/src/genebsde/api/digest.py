@@ -3,12 +3,14 @@
 import hashlib
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import fields, is_dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from genebsde.model.network import Model
 
 
 def digest(value: Any) -> str:
@@ -26,6 +28,12 @@ def _code() -> bytes:
     return total.digest()
 
 
+@lru_cache(maxsize=8)
+def _of_model(model: Model, identity: int) -> str:
+    """A fit names one model many times. Equal models may still differ in their names."""
+    return digest([getattr(model, field.name) for field in fields(model)])
+
+
 def _parts(value: Any) -> Iterator[Any]:
     """Arrays and tables are taken whole, where their `repr` would leave out the middle."""
     yield f"{type(value).__name__}("
@@ -36,6 +44,8 @@ def _parts(value: Any) -> Iterator[Any]:
         yield from _parts(value.tolist())
     elif isinstance(value, pd.DataFrame | pd.Series):
         yield value.to_csv()
+    elif isinstance(value, Model):
+        yield _of_model(value, id(value))
     elif is_dataclass(value):
         yield from _parts([getattr(value, field.name) for field in fields(value)])
     elif isinstance(value, Mapping):

@@ -22,7 +22,7 @@ from genebsde.storage import ARRAY_FORMAT, load_arrays
 NAME = ".genebsde-resume"
 SECONDS_BEFORE_KEEPING = 3.0
 LEAST_SECONDS = 0.005
-NUMBERS_PER_SECOND = 1e7
+NUMBERS_PER_SECOND = 5e6
 """A result that is computed faster than this would take over a tenth as long again to pack."""
 MOST_BYTES, BYTES_LEFT_FREE = 4e9, 1e9
 

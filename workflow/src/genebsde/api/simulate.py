@@ -134,7 +134,9 @@ def simulate(
     times = asked_times(at, start_time, too_early=advice)
     threads = thread_count(threads)
     if engine not in get_args(Engine):
-        raise InputError(f"The engine must be native, poisson, hybrid or gillespy2, not {engine!r}.")
+        raise InputError(
+            f"The engine must be native, poisson, hybrid or gillespy2, not {engine!r}."
+        )
     _check_start(start, start_from, cells)
     asked = {"vary": vary, "before": before, "scale": scale, "offset": offset}
     asked |= {"capture": capture, "noise_cv": noise_cv, "noise_sd": noise_sd}

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from genebsde.arrays import Floats, Integers
-from genebsde.errors import InputError, SimulationError
+from genebsde.errors import InputError
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number
@@ -25,15 +25,14 @@ from genebsde.simulation.inputs.pieces import Pieces, default_factors, read_by_r
 from genebsde.simulation.kernel.cache import load_kernel
 from genebsde.simulation.kernel.layout import LANES, LARGEST_COUNT
 from genebsde.simulation.missing_reactants import warn_of_missing_reactants
-from genebsde.simulation.running.faults import too_many_molecules
 from genebsde.simulation.running.worker import Worker
-from genebsde.simulation.seeds import derive_seed, stream
+from genebsde.simulation.seeds import derive_seed
 
 MOST_THREADS = 256
 STAGE = "Simulating"
 REPORT_SECONDS = 0.05
-BLOCK = 4096
-"""How many cells' own solutions of rate rules, or flows of passive molecules, are held at once."""
+RULED_BLOCK = 4096
+"""How many cells' own solutions of rate rules are held at once."""
 
 _recent: deque[tuple[Model, tuple, Program]] = deque(maxlen=32)
 
@@ -63,7 +62,7 @@ def simulate_native(
 ) -> Integers:
     """Counts of shape (cells, times, species), from `starts` of shape (cells, species).
 
-    Cell i's random stream depends on the seed and i alone, but for the Poisson engine's draws. With `start_time` > 0, `starts` is the
+    Cell i's random stream depends on the seed and i alone. With `start_time` > 0, `starts` is the
     state then: events up to that time leave the species alone, but still set parameters.
     `cell_parameters` gives any parameters a value for each cell, shape (cells,). Parameters that
     are derived from them follow. Under `schedule_factor(name)` it may multiply a schedule.
@@ -106,7 +105,7 @@ def simulate_trajectories(
     own = _checked_parameters(cell_parameters or {}, model, len(starts))
     held = float(start_time) if model.events and start_time > 0 else 0.0
     program = _program(model, held, frozenset(own), engine)
-    shape, flows = (len(starts), len(times)), len(program.passive.flows)
+    shape = (len(starts), len(times))
     counts = np.empty((*shape, len(model.species)), dtype=np.int64)
     changed_values = np.empty((*shape, len(program.changing)))
     starved = np.zeros(len(program.fields["code"]), dtype=np.int64)
@@ -114,12 +113,11 @@ def simulate_trajectories(
 
     def run() -> dict[str, np.ndarray]:
         work, most_threads = 0, min(thread_count(threads), MOST_THREADS)
-        size = BLOCK if flows or read_by_rules(model, own) else max(len(starts), 1)
+        size = RULED_BLOCK if read_by_rules(model, own) else max(len(starts), 1)
         for first in range(0, len(starts) if len(times) else 0, size):
             block = slice(first, first + size)
             cells, theirs = len(starts[block]), {name: value[block] for name, value in own.items()}
             pieces = Pieces.of(model, theirs, cells, np.array([start_time, times[-1]]))
-            values = np.empty((cells, len(times), program.fields["changing"]))
             request = {
                 "key": derive_seed(seed, "native"),
                 "first_cell": first,
@@ -132,7 +130,7 @@ def simulate_trajectories(
                 "time_count": len(times),
                 "times": times,
                 "counts": counts[block],
-                "changed_values": values,
+                "changed_values": changed_values[block],
                 "unclaimed": np.zeros(1, dtype=np.int64),
                 "starved": starved,
             }
@@ -141,11 +139,8 @@ def simulate_trajectories(
             workers = [Worker(kernel, program, request, int(max_events)) for _ in range(count)]
             _run(workers, first, len(starts), progress)
             work += sum(worker.steps for worker in workers)
-            changed_values[block], flowed = np.split(values, [len(program.changing)], axis=2)
-            if flows:
-                _draw_passive(program, counts[block], flowed, stream(seed, "passive", first))
-            for name, levels in pieces.values(model, theirs, times).items():
-                driven[name][block] = levels
+            for name, values in pieces.values(model, theirs, times).items():
+                driven[name][block] = values
         found = {"counts": counts, "changed": changed_values, "starved": starved}
         return found | {"driven": np.array([*driven.values()]), "work": np.array(work)}
 
@@ -182,15 +177,6 @@ def _program(model: Model, held: float, own: frozenset[str], engine: NativeEngin
     program = translate(held_until(model, held) if held else model, own, engine)
     _recent.append((model, settings, program))
     return program
-
-
-def _draw_passive(
-    program: Program, counts: Integers, flows: Floats, rng: np.random.Generator
-) -> None:
-    program.passive.draw(counts, np.fmin(flows, 2 * LARGEST_COUNT), rng)
-    if counts.max() > LARGEST_COUNT:
-        place = counts.max(axis=(0, 1)).argmax()
-        raise SimulationError(too_many_molecules(program.model.species[place].id))
 
 
 def _run(workers: Sequence[Worker], earlier: int, cells: int, progress: Progress) -> None:

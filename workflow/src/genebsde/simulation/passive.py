@@ -11,9 +11,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
-import numpy as np
-
-from genebsde.arrays import Floats, Integers
 from genebsde.model.expression import Apply, Expression, Number, Symbol, apply, substitute, symbols
 from genebsde.model.network import Model, Reaction
 
@@ -39,12 +36,16 @@ class Passive:
 
     @cached_property
     def places(self) -> list[int]:
-        return sorted({p for move in self.moves for p in (move.source, move.target) if p is not None})
+        return sorted(
+            {p for move in self.moves for p in (move.source, move.target) if p is not None}
+        )
 
     @cached_property
     def flows(self) -> list[tuple[int | None, int]]:
         """Each origin with every species that its molecules can be later."""
-        return [(origin, place) for origin in (None, *self.places) for place in self._reached(origin)]
+        return [
+            (origin, place) for origin in (None, *self.places) for place in self._reached(origin)
+        ]
 
     def silenced_in(self, model: Model) -> Model:
         """The moves never fire, but an impossible rate still shows."""
@@ -54,29 +55,6 @@ class Passive:
             fault = apply("if", is_finite, apply("min", move.rate, ZERO), move.rate)
             reactions[move.reaction] = Reaction(reactions[move.reaction].id, {}, {}, fault)
         return replace(model, reactions=tuple(reactions))
-
-    def draw(self, counts: Integers, flows: Floats, rng: np.random.Generator) -> None:
-        """Fill in the passive `counts`, shape (cells, times, species), which hold their starts."""
-        flows = np.maximum(np.ascontiguousarray(flows.T), 0.0)
-        drawn = np.zeros((counts.shape[2], *flows.shape[1:]), dtype=np.int64)
-        chances, unspent = [], np.ones(())
-        for index, ((origin, place), flow) in enumerate(zip(self.flows, flows, strict=True)):
-            if origin is None:
-                drawn[place] = rng.poisson(flow)
-                continue
-            # A multinomial, as binomials among the molecules that are left.
-            is_first = not index or origin != self.flows[index - 1][0]
-            unspent = np.ones(()) if is_first else unspent
-            chances.append((origin, place, flow / np.maximum(np.maximum(unspent, flow), 1e-300)))
-            unspent = unspent - flow
-        left = counts[:, 0].T.copy()
-        for moment in range(counts.shape[1]):
-            for origin, place, chance in chances:
-                arrived = rng.binomial(left[origin], chance[moment])
-                left[origin] -= arrived
-                drawn[place, moment] += arrived
-            left = drawn[:, moment].copy()
-        counts[..., self.places] = drawn[self.places].T
 
     def _reached(self, origin: int | None) -> list[int]:
         reached = [origin]

@@ -94,14 +94,18 @@ def _span(forward: Forward) -> float:
     return forward.problem.end_time - forward.problem.start_time
 
 
-def _total_rate(forward: Forward, engine: str, states: np.ndarray, own: dict[str, Floats], time: float) -> float:
+def _total_rate(
+    forward: Forward, engine: str, states: np.ndarray, own: dict[str, Floats], time: float
+) -> float:
     """For the Poisson engine, a molecule's lifetime counts in place of the passive reactions."""
     model = forward.problem.model
     counts = dict(zip(model.species_ids, states.T * 1.0, strict=True))
     values = {**model.parameters, **model.with_derived(own), **counts}
     laws = [reaction.rate for reaction in model.reactions]
     for move in passive_part(model).moves if engine == "poisson" else ():
-        laws[move.reaction] = ZERO if move.source is None else ratio(move.rate, Number(LONGEST_STEP))
+        laws[move.reaction] = (
+            ZERO if move.source is None else ratio(move.rate, Number(LONGEST_STEP))
+        )
     rates = [np.asarray(evaluate(law, values, time)) for law in laws]
     return float(sum(np.where(np.isfinite(rate) & (rate > 0), rate, 0.0).mean() for rate in rates))
 
@@ -120,7 +124,9 @@ def _refuse_far_forecast(forward: Forward, firings: float) -> None:
 
 def _refuse_beyond_limit(forward: Forward, steps: float) -> None:
     if steps > MOST_STEPS:
-        other = "--method paper" if forward.problem.engine in ("auto", "hybrid") else "--engine auto"
+        other = (
+            "--method paper" if forward.problem.engine in ("auto", "hybrid") else "--engine auto"
+        )
         raise InputError(
             f"Each cell fires at least {steps:.1g} reactions one by one between the start and the "
             f"snapshot, and the joint method takes at most {MOST_STEPS:.0g}. Check --scale and "

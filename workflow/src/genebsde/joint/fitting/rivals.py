@@ -66,9 +66,7 @@ def _bend(search: Search) -> float:
     forward, cloud = search.forward, search.guess
     if forward.problem.model.events or forward.problem.model.driven:
         return 1.0
-    run = forward.trial(
-        StartLaw((), search.unknowns).completed(cloud[:200]), search.times
-    )
+    run = forward.trial(StartLaw((), search.unknowns).completed(cloud[:200]), search.times)
     worst, model = 0.0, forward.problem.model
     for condition, paths in run.paths.items():
         own = {name: values[0] for name, values in run.cells.parameters(condition).items()}

@@ -31,9 +31,7 @@ def check_engine(ensemble: Ensemble, fit: Fit) -> tuple[dict[str, Any], list[Not
     if cells < FEWEST_CELLS:
         return record, []
     problem, times = forward.problem, ensemble.times
-    exact = replace(forward, engine="native").trial(
-        fit.law.draw(cells, forward.rng), times
-    )
+    exact = replace(forward, engine="native").trial(fit.law.draw(cells, forward.rng), times)
     # An error before the snapshot can fade by then, so every time that is asked for is compared.
     moments = np.searchsorted(times, [*problem.times, *{t.time for t in forward.targets}])
     ours, theirs = (

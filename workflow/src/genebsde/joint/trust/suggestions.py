@@ -13,10 +13,13 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
+from genebsde.joint.fitting.engine import first_engine
 from genebsde.joint.fitting.fit import Fit
+from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.search import Search
 from genebsde.joint.fitting.step import best_step
 from genebsde.joint.trust.changes import Cause, Change, Changes, Edit
+from genebsde.simulation.passive import passive_part
 
 WORK = 0.16
 """The cells to simulate, as a share of those that the fit did."""
@@ -89,6 +92,10 @@ def _best(trials: list[_Trial], most: int, of_one_cause: int) -> list[_Trial]:
     return kept[:most]
 
 
+def _passive(forward: Forward) -> set[int]:
+    return set(passive_part(forward.problem.model).places)
+
+
 class _Trials:
     def __init__(self, search: Search, strict: Fit) -> None:
         self._search, self._linear, self._strict = search, strict.linear, strict
@@ -138,6 +145,8 @@ class _Trials:
             settling_times=self._settling_times,
             simulated=[],
         )
+        if forward.engine == "poisson" and _passive(forward) < _passive(search.forward):
+            forward = first_engine(forward)  # a feedback must be simulated molecule by molecule
         scorer = replace(search.fitter.scorer, forward=forward)
         residual = scorer.residual(scorer.image(linear.moved(step), cells), linear.yardstick)
         return self._strict.linear.residual - linear.slopes @ step - residual

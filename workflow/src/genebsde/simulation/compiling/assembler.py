@@ -65,10 +65,12 @@ FOLDERS: dict[Op, Callable] = {
     Op.SIGMOID: lambda a, b: a / (1 + np.exp(-b)),
     Op.LN: np.log,
     Op.RAISE: np.power,
+    Op.SIN: np.sin,
+    Op.COS: np.cos,
     Op.POWER: np.power,
     Op.REM: np.fmod,
     Op.GAMMA: np.vectorize(_gamma, otypes=[float]),
-    **{op: getattr(np, op.name.lower()) for op in Op if op >= Op.SIN},
+    **{op: getattr(np, op.name.lower()) for op in Op if op >= Op.TAN},
 }
 
 

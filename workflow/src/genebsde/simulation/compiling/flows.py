@@ -19,11 +19,12 @@ ORDER, LONGEST_STEP = 7, 0.5
 """The second is in lifetimes of a molecule. The series then errs by 10⁻⁷."""
 MOST_CHANGE = 0.05
 """Of a molecule's rate within a step, times its length."""
-UNSEEN_SHARE, UNSEEN_SDS, NEGLIGIBLE_FIRINGS = 1e-3, 0.01, 1e-5
-"""What the parabola may miss of a step's firings: the lesser of the first two, and the third."""
+UNSEEN, NEGLIGIBLE_FIRINGS = 0.01, 1e-5
+"""Bounds on what the parabola misses of a step's firings, the first as a share of them or of
+their sd. The real miss is some twenty times smaller."""
 MANY_MOLECULES = 1e6
 """A rate for each molecule is judged as if there were so many."""
-NEARLY_ALL = 1 - 1e-9
+NODES = (0.0, 0.5, 1 - 1e-9)
 """Rates are read just before a step's end, at which they may jump."""
 
 
@@ -35,7 +36,8 @@ def longest_step(passive: Passive, lowering: Lowering) -> Value:
                 "add", leaving.get(move.source, 0.0), lowering.value(move.rate)
             )
     fastest = do("max", 0.0, *leaving.values())
-    return do("if", do("gt", fastest, 0.0), do("divide", LONGEST_STEP, fastest), math.inf)
+    step = do("divide", LONGEST_STEP, fastest)
+    return do("if", do("gt", step, 0.0), step, math.inf)
 
 
 def is_smooth(passive: Passive, lowering: Lowering) -> Value:
@@ -46,10 +48,9 @@ def is_smooth(passive: Passive, lowering: Lowering) -> Value:
         if varies_between_stops(move.rate):
             molecules = 1.0 if move.source is None else MANY_MOLECULES
             firings = do("abs", do("multiply", lowering.value(move.rate), length, molecules))
-            by_noise = do("multiply", UNSEEN_SDS, do("power", firings, 0.5))
-            allowed = do("min", do("multiply", UNSEEN_SHARE, firings), by_noise)
+            allowed = do("multiply", UNSEEN, do("min", firings, do("power", firings, 0.5)))
             unseen = do("multiply", unseen_area(move.rate, lowering), molecules)
-            checks.append(do("leq", unseen, do("add", allowed, NEGLIGIBLE_FIRINGS)))
+            checks.append(do("lt", unseen, do("add", allowed, NEGLIGIBLE_FIRINGS)))
             if move.source is not None:
                 change = do("subtract", *reversed(bounding.interval(move.rate)))
                 checks.append(do("leq", do("multiply", change, length), MOST_CHANGE))
@@ -62,10 +63,8 @@ def advanced_flows(
     """The flows at TIME, from those at READING."""
     do, start = Lowering(assembler, symbols).apply, Row(READING)
     length = do("subtract", Row(TIME), start)
-    clocks = [
-        Lowering(assembler, symbols, (time, time))
-        for time in (start, *(do("add", start, do("multiply", length, s)) for s in (0.5, NEARLY_ALL)))
-    ]
+    times = (do("add", start, do("multiply", length, s)) if s else start for s in NODES)
+    clocks = [Lowering(assembler, symbols, (time, time)) for time in times]
     rates = [
         [clock.value(move.rate) for clock in clocks[: 3 if varies_between_stops(move.rate) else 1]]
         for move in passive.moves
@@ -98,7 +97,9 @@ def advanced_flows(
                     following[flow] = do("add", following[flow], term)
         derivatives.append(following)
         weight = 1 / math.factorial(order + 1)
-        sums = [do("add", s, do("multiply", weight, d)) for s, d in zip(sums, following, strict=True)]
+        sums = [
+            do("add", s, do("multiply", weight, d)) for s, d in zip(sums, following, strict=True)
+        ]
     return sums
 
 

@@ -124,6 +124,8 @@ class Bounding:
                 return self._endwise(operator, *map(self.truth, xs))
             case "xor":
                 return reduce(lambda a, b: self._apply("neq", a, b), map(self.truth, xs))
+            case "if" if x.low == x.high:
+                return self._choose(x.low, xs[1], y)
             case "if":
                 always, somewhere = self.truth(x)
                 either = Interval(do("min", xs[1].low, y.low), do("max", xs[1].high, y.high))

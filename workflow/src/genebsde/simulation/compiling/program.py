@@ -25,12 +25,19 @@ from genebsde.simulation.compiling.sparse_tables import (
     speed_up,
 )
 from genebsde.simulation.inputs.pieces import columns, default_factors, reading_pieces
-from genebsde.simulation.kernel.layout import INSTRUCTION_SIZE, NEXT_OUTPUT, TIME, VARIABLES, Op, Section
+from genebsde.simulation.kernel.layout import (
+    INSTRUCTION_SIZE,
+    NEXT_OUTPUT,
+    TIME,
+    VARIABLES,
+    Op,
+    Section,
+)
 from genebsde.simulation.passive import Passive, passive_part
 
 NativeEngine = Literal["native", "poisson", "hybrid"]
 
-STEP_OVERHEAD, DRAW_COST = 20, 400
+STEP_OVERHEAD, DRAW_COST = 20, 80
 """In units of one simple instruction."""
 
 
@@ -124,11 +131,8 @@ def translate(model: Model, own: Collection[str] = (), engine: NativeEngine = "n
         "code": _integers(assembler.code).reshape(-1, INSTRUCTION_SIZE),
         "sections": _integers(assembler.sections),
         "species": len(species),
-        "changing": len(changing) + len(flows),
-        "changing_start": np.array(
-            [*(model.parameters[name] for name in changing), *(a == b for a, b in passive.flows)],
-            dtype=float,
-        ),
+        "changing": len(changing),
+        "changing_start": np.array([model.parameters[name] for name in changing], dtype=float),
         "own_count": len(assembler.own_rows),
         "own_rows": _integers(list(assembler.own_rows.values())),
         "reactions": len(model.reactions),
@@ -146,6 +150,11 @@ def translate(model: Model, own: Collection[str] = (), engine: NativeEngine = "n
         "piece_size": len(piece),
         "piece_row": piece_row,
         "flows": len(flows),
+        "flow_row": flow_row,
+        "flow_origins": _integers(
+            [-1 if origin is None else origin for origin, _ in passive.flows]
+        ),
+        "flow_places": _integers([place for _, place in passive.flows]),
         "flow_rows": _integers(flow_rows),
         "flow_stop_row": flow_stop_row,
         **extras,

@@ -13,6 +13,7 @@ from genebsde.simulation.kernel.layout import GROUP, LANES, Op
 
 # Measured, in units of one simple instruction on all lanes.
 COSTS = {Op.EXP: 8, Op.SIGMOID: 10, Op.LN: 8, Op.RAISE: 20, Op.DIVIDE: 3, Op.SQRT: 3}
+COSTS |= {Op.SIN: 8, Op.COS: 8}
 LIBRARY_CALL = 60
 DENSE_REACTION = 3
 SPARSE_STEP = 200

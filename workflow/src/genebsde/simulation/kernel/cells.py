@@ -3,6 +3,7 @@
 import math
 
 from genebsde.simulation.kernel import layout as at
+from genebsde.simulation.kernel.flows import begin_flows, keep_flows
 from genebsde.simulation.kernel.lanes import (
     as_rows,
     compiled,
@@ -56,6 +57,7 @@ def fill_lanes(job: Job, empty: int) -> None:
             memory[(at.VARIABLES + i) * LANES + lane] = job.starts[cell * job.species + i]
         for i in range(job.changing):
             memory[(at.VARIABLES + job.species + i) * LANES + lane] = job.changing_start[i]
+        begin_flows(job, lane)
         for i in range(job.own_count):
             memory[job.own_rows[i] * LANES + lane] = job.own_values[i * job.cells + cell]
         if job.piece_size:
@@ -114,8 +116,7 @@ def record_outputs(job: Job, due: int, up_to: bool) -> int:
             for i in range(job.changing):
                 value = memory[(at.VARIABLES + job.species + i) * LANES + lane]
                 job.changed_values[slot * job.changing + i] = value
-            for i in range(job.changing - job.flows, job.changing):
-                memory[(at.VARIABLES + job.species + i) * LANES + lane] = job.changing_start[i]
+            keep_flows(job, lane, output)
             output += 1
         job.lane_outputs[lane] = output
         if output < job.time_count:

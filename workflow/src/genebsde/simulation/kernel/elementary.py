@@ -1,4 +1,4 @@
-"""exp and ln on vectors, to a few units in the last place. The C library has only scalar ones."""
+"""exp, ln and sin on vectors, to a few units in the last place. The C library's are scalar."""
 
 import math
 
@@ -23,7 +23,11 @@ ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 FRACTION_BITS = 2**52 - 1
 SMALLEST_NORMAL = 2.0**-1022
 EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
-SINE_SERIES = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(11, 0, -2))
+SINE_SERIES = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(21, 0, -2))
+# π in three parts. Multiples of the first two are exact for angles up to the limit.
+PI_HIGH = math.floor(math.pi * 2**30) / 2**30
+PI_MIDDLE, PI_LOW = math.pi - PI_HIGH, math.sin(math.pi)
+LARGEST_ANGLE = 1e6
 ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 
 
@@ -63,12 +67,21 @@ def ln_of_normal(x: Vector) -> Vector:
 
 @inlined
 def sine(x: Vector) -> Vector:
-    """For |x| ≤ π/2, and to 10⁻⁷ only."""
+    """For |x| ≤ π/2."""
     square = x * x
     series = fused(square, SINE_SERIES[0], SINE_SERIES[1])
     for power in range(2, len(SINE_SERIES)):
         series = fused(series, square, SINE_SERIES[power])
     return series * x
+
+
+@inlined
+def shifted_sine(x: Vector, turns: float) -> Vector:
+    """sin(x + turns π), for |x| ≤ LARGEST_ANGLE."""
+    whole = (fused(x, 1 / math.pi, turns) + ROUNDER) - ROUNDER
+    k = turns - whole
+    near = sine(fused(k, PI_LOW, fused(k, PI_MIDDLE, fused(k, PI_HIGH, x))))
+    return as_reals(as_words(near) ^ (as_words(whole + ROUNDER) << 63))
 
 
 @inlined

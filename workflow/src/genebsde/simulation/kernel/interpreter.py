@@ -5,7 +5,7 @@ from typing import Any
 
 from numba import types
 
-from genebsde.simulation.kernel.elementary import exp, ln
+from genebsde.simulation.kernel.elementary import LARGEST_ANGLE, exp, ln, shifted_sine
 from genebsde.simulation.kernel.lanes import (
     absolute,
     as_rows,
@@ -13,6 +13,7 @@ from genebsde.simulation.kernel.lanes import (
     floor,
     inlined,
     lane_bits,
+    lowest_lane,
     negation,
     sqrt,
     where,
@@ -77,6 +78,20 @@ def _raise(memory: Any, result: int, a: int, b: int) -> None:
 
 
 @compiled
+def _wave(memory: Any, op: int, result: int, a: int) -> None:
+    """A sine or cosine. Only a huge angle needs the C library."""
+    rows = as_rows(memory)
+    angle = rows[a]
+    huge = (absolute(angle) > LARGEST_ANGLE) & (absolute(angle) < math.inf)
+    rows[result] = where(huge, angle, shifted_sine(angle, 0.0 if op == Op.SIN else 0.5))
+    lanes = lane_bits(huge)
+    while lanes:
+        place = result * LANES + lowest_lane(lanes)
+        memory[place] = _library_function(op, memory[place], 0.0)
+        lanes &= lanes - 1
+
+
+@compiled
 def _execute(code: Any, first: int, end: int, memory: Any, starved: Any) -> None:
     rows = as_rows(memory)
     at = first * INSTRUCTION_SIZE
@@ -121,6 +136,8 @@ def _execute(code: Any, first: int, end: int, memory: Any, starved: Any) -> None
             rows[result] = ln(rows[a])
         elif op == Op.RAISE:
             _raise(memory, result, a, b)
+        elif Op.SIN <= op <= Op.COS:
+            _wave(memory, op, result, a)
         elif op == Op.REQUIRE:
             lacking = rows[b] < rows[c]
             if lane_bits(lacking & (rows[a] != 0.0) & (rows[NEXT_OUTPUT] < math.inf)):

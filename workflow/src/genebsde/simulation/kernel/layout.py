@@ -31,7 +31,7 @@ STRETCH_END = 11
 TICK = 12  # its length
 TICK_END = 13
 READING = 14  # the time that rate laws see during the tick, or from which flows are carried
-VARIABLES = 15  # the species, then the parameters that events set, then any flows
+VARIABLES = 15  # the species, then the parameters that events set
 
 # Each reaction's rows for leaps, from `Job.leap_row` on.
 FIRST_RATE = 0
@@ -51,7 +51,8 @@ OVERFLOWED = 5  # 1 + the species that passed LARGEST_COUNT
 STEPS = 6  # summed over the lanes that held a cell
 STALE = 7  # the lanes whose kept rates are out of date
 TURNS = 8  # three entries: how long each kind of the hybrid engine's rounds has yet to wait
-REPORT_SIZE = 11
+WAITING = 11  # how many finished cells wait for their passive counts
+REPORT_SIZE = 12
 
 # The columns of `Job.events`. The first five name rows.
 TRIGGER = 0
@@ -103,12 +104,12 @@ class Op(IntEnum):
     LN = auto()
     RAISE = auto()  # a^b, as e^(b ln a) wherever that is right
     REQUIRE = auto()  # the rate a, or 0 where the count b is below c
+    SIN = auto()
+    COS = auto()
     # The rest go through the C library, a lane at a time.
     POWER = auto()
     REM = auto()
     GAMMA = auto()
-    SIN = auto()
-    COS = auto()
     TAN = auto()
     SINH = auto()
     COSH = auto()
@@ -210,6 +211,11 @@ class Job(NamedTuple):
     queues: Integers
     """For each shape, where in `kept_rates` the rates that wait to be worked out belong."""
     queue_lengths: Integers
+    flowed: Floats
+    """Shape (LANES, times, flows)."""
+    waiting: Floats
+    """Rows for finished cells: from VARIABLES on, two for each species, then what has flowed."""
+    waiting_cells: Integers
     # The model, if it has a schedule or rate rules
     piece_size: int = 0
     piece_row: int = 0
@@ -229,7 +235,11 @@ class Job(NamedTuple):
     """Each reaction's place in `starved`."""
     # The model, for the Poisson engine
     flows: int = 0
-    """How many of the `changing` values, at their end, are flows. Each output begins them anew."""
+    flow_row: int = 0
+    flow_origins: Integers = NO_TABLE
+    """The species that a flow's molecules were at the last output, or -1 for new ones."""
+    flow_places: Integers = NO_TABLE
+    """The species that they are now. An origin's flows begin with that to itself."""
     flow_rows: Integers = NO_TABLE
     """These hold the flows after a step."""
     flow_stop_row: int = 0

@@ -7,6 +7,7 @@ from genebsde.simulation.kernel import layout as at
 from genebsde.simulation.kernel.cells import fill_lanes, live_lanes, record_outputs
 from genebsde.simulation.kernel.elementary import ln_of_normal
 from genebsde.simulation.kernel.events import settle
+from genebsde.simulation.kernel.flows import draw_counts, queue_cells
 from genebsde.simulation.kernel.interpreter import CLOCK, RATES, run, run_through
 from genebsde.simulation.kernel.lanes import (
     Vector,
@@ -73,9 +74,8 @@ def _move_clock(job: Job, now: Vector, time: Vector) -> int:
     if job.flows:
         rows[at.READING] = now
         run(job, FLOWS)
-        first = at.VARIABLES + job.species + job.changing - job.flows
         for flow in range(job.flows):
-            rows[first + flow] = rows[job.flow_rows[flow]]
+            rows[job.flow_row + flow] = rows[job.flow_rows[flow]]
     return emptied
 
 
@@ -183,6 +183,9 @@ def advance(record: Any, steps: int) -> int:
                 return Status.TOO_MANY_MOLECULES.value
             fill_lanes(job, empty)
             live = lane_count(live_lanes(job))
+            if not live and job.report[at.WAITING]:
+                draw_counts(job)
+                continue
             if not live:
                 return Status.DONE.value
         status = settle(job)
@@ -193,4 +196,6 @@ def advance(record: Any, steps: int) -> int:
         if bad:
             job.report[at.FAULTY_LANE] = lowest_lane(bad)
             return Status.BAD_RATE.value
+        if job.flows:
+            queue_cells(job, empty)
     return Status.RUNNING.value

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from genebsde.simulation.kernel.elementary import ONE_BITS, ln_of_normal, sine
+from genebsde.simulation.kernel.elementary import ONE_BITS, exp, ln_of_normal, sine
 from genebsde.simulation.kernel.lanes import (
     Vector,
     as_reals,
@@ -13,6 +13,8 @@ from genebsde.simulation.kernel.lanes import (
     compiled,
     floor,
     inlined,
+    lane_bits,
+    smaller,
     sqrt,
     where,
 )
@@ -21,6 +23,7 @@ from genebsde.simulation.kernel.layout import GENERATOR, LANES
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 FIRST_MIXER = np.uint64(0xBF58476D1CE4E5B9)
 SECOND_MIXER = np.uint64(0x94D049BB133111EB)
+LARGE_MEAN, LONGEST_SEARCH = 100.0, 250
 
 
 @compiled
@@ -63,6 +66,33 @@ def normal(rows: Vector, drawing: Vector) -> Vector:
     draw = uniform(rows, drawing)
     turn = draw * 2.0**30 - floor(draw * 2.0**30)
     return sqrt(ln_of_normal(draw) * -2.0) * sine((turn - 0.5) * math.pi)
+
+
+@compiled
+def binomial(rows: Vector, trials: Vector, chance: Vector) -> Vector:
+    """By inversion. From a large mean on, by Cornish and Fisher's expansion, which then gives every
+    cumulative probability to 10⁻⁴. Vastly many trials of a tiny chance make a Poisson count."""
+    p = smaller(chance, 1.0 - chance)
+    mean, q = trials * p, 1.0 - p
+    small, large, count = mean < LARGE_MEAN, mean >= LARGE_MEAN, mean * 0.0
+    if lane_bits(small):
+        # Kahan's form of ln(1 − p) / p, which keeps its digits for a tiny p.
+        term = exp(mean * where(q < 1.0, ln_of_normal(q) / (1.0 - q), -1.0))
+        rest, odds = where(small, uniform(rows, small) - term, 0.0), p / q
+        for k in range(LONGEST_SEARCH):
+            if not lane_bits(rest > 0.0):
+                break
+            count = count + where(rest > 0.0, 1.0, 0.0)
+            term = term * ((trials - k) * odds * (1.0 / (k + 1)))
+            rest = where(rest > 0.0, rest - term, 0.0)
+    if lane_bits(large):
+        z, sd, skew = normal(rows, large), sqrt(mean * q), q - p
+        tails = (1.0 - p * q * 6.0) * (z * z - 3.0) * 3.0 - skew * skew * (z * z * 4.0 - 10.0)
+        # The last 3 takes off the variance that rounding adds.
+        real = mean + sd * z + skew * (z * z - 1.0) * (1 / 6) + z * (tails - 3.0) / (sd * 72.0)
+        count = where(large, floor(real + 0.5), count)
+    count = smaller(floor(trials), count)
+    return where(chance > 0.5, trials - count, count)
 
 
 @compiled

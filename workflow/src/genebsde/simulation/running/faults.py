@@ -37,19 +37,16 @@ def explain(status: Status, program: Program, job: Job, limit: int) -> str:
             f"finite, and a count from 0 to {at.LARGEST_COUNT:g}: correct the assignment."
         )
     if status == Status.TOO_MANY_MOLECULES:
-        return too_many_molecules(model.species[job.report[at.OVERFLOWED] - 1].id)
+        return (
+            f"Species {model.species[job.report[at.OVERFLOWED] - 1].id} passes the limit of "
+            f"{at.LARGEST_COUNT:g} molecules: the population explodes. Check the rates and "
+            "stoichiometries, or ask for an earlier time."
+        )
     event = model.events[item]
     return (
         f"Event '{event.id}' is one of a chain of events that trigger each other more than "
         f"{at.LONGEST_CASCADE:,} times {_state(program, column, symbols(event.trigger))}. "
         "Correct their triggers."
-    )
-
-
-def too_many_molecules(species: str) -> str:
-    return (
-        f"Species {species} passes the limit of {at.LARGEST_COUNT:g} molecules: the population "
-        "explodes. Check the rates and stoichiometries, or ask for an earlier time."
     )
 
 
@@ -63,7 +60,8 @@ def too_many_events(program: Program, job: Job, lane: int, limit: int) -> str:
     if program.passive.moves and rates.sum() * (column[job.flow_stop_row] - column[at.TIME]) < 1:
         return (
             f"{opening} the Poisson engine's steps are too short {_state(program, column, ())}. "
-            "Some molecules live very briefly, or their rates change very fast. Use --engine native."
+            "Some molecules live very briefly, or their rates change very fast. Use "
+            "--engine native."
         )
     if not rates.any():
         return (

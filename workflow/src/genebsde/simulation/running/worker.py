@@ -29,6 +29,7 @@ class Worker:
         memory = _aligned_rows(program.initial_rows)
         memory[at.NEXT_OUTPUT] = np.inf
         shapes = program.fields.get("shape_count", 0)
+        flowed = request["time_count"] * program.fields["flows"]
         self._job = Job(
             **program.fields,
             **request,
@@ -42,6 +43,9 @@ class Worker:
             chosen=np.zeros(LANES, dtype=np.int64),
             queues=np.zeros((shapes, LANES), dtype=np.int64),
             queue_lengths=np.zeros(shapes, dtype=np.int64),
+            flowed=np.zeros((LANES, flowed)),
+            waiting=_aligned_rows(np.zeros(at.VARIABLES + 2 * len(program.model.species) + flowed)),
+            waiting_cells=np.zeros(LANES, dtype=np.int64),
         )
         self._record = _pack(self._job)
         self._pace = Pace(max_events, program.step_cost)
