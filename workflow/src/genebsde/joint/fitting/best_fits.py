@@ -7,7 +7,7 @@ from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.opening import open_search
 from genebsde.joint.fitting.rivals import with_rivals
 from genebsde.joint.fitting.score import Scorer
-from genebsde.joint.fitting.search import Search, gross, plausible
+from genebsde.joint.fitting.search import Search, dwarfs_noise, plausible
 from genebsde.joint.fitting.selection import select_start
 from genebsde.progress import Progress
 
@@ -19,4 +19,5 @@ def best_fits(scorer: Scorer, times: Floats, progress: Progress) -> tuple[Search
     quick = scorer.forward.problem.quick
     fit, rivals = (fits[0], []) if quick else with_rivals(search.at_stage("rivals"), *fits)
     converged = fit.converged and (search.confirmed or plausible(fit))
-    return search.sparing() if gross(fit) else search, replace(fit, converged=converged), rivals
+    search = search.sparing() if dwarfs_noise(fit) else search
+    return search, replace(fit, converged=converged), rivals

@@ -34,7 +34,7 @@ class Efforts:
     fine: Effort
     final: Effort
     misfit: Effort
-    """In place of `final`, where the model misses grossly."""
+    """In place of `final`, where the model's miss dwarfs the noise."""
 
 
 def plan_efforts(scorer: Scorer, cost: float) -> Efforts:

@@ -43,8 +43,12 @@ class Run:
 
     def amounts(self, condition: int, rows: slice, moments: slice) -> Floats:
         """In the problem's units."""
-        slope, intercept = ((own if len(own) == 1 else own[rows])[:, None] for own in self.units)
-        return self.paths[condition][rows, moments] * slope + intercept
+        amounts = self.paths[condition][rows, moments].astype(float)
+        slope, intercept = (own if len(own) == 1 else own[rows] for own in self.units)
+        for species in np.flatnonzero(((slope != 1) | (intercept != 0)).any(axis=0)):
+            amounts[..., species] *= slope[:, [species]]
+            amounts[..., species] += intercept[:, [species]]
+        return amounts
 
 
 @dataclass(frozen=True)

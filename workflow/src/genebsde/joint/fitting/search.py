@@ -75,9 +75,9 @@ class Search:
             return fit
         if not (self.forward.guesses and gross(fit) and fit.converged):
             fit = self.polish(fit)
-        effort = self.efforts.misfit if gross(fit) else self.efforts.final
+        effort = self.efforts.misfit if dwarfs_noise(fit) else self.efforts.final
         final = self.fitter.conclude(fit, effort, self.times)
-        if effort is not self.efforts.final and not gross(final):
+        if effort is not self.efforts.final and not dwarfs_noise(final):
             final = self.fitter.conclude(self.polish(fit), self.efforts.final, self.times)
         return replace(final, converged=fit.converged or adequate(final))
 
@@ -92,6 +92,11 @@ class Search:
 
 def gross(fit: Fit) -> bool:
     return not plausible(fit) and fit.excess > GROSS_EXCESS
+
+
+def dwarfs_noise(fit: Fit) -> bool:
+    """Whether the miss is so large that more simulated cells would say nothing new."""
+    return gross(fit) or (not plausible(fit) and fit.chi_square > 2 * fit.freedom)
 
 
 def plausible(fit: Fit) -> bool:

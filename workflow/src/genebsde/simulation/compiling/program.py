@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from typing import Any, Literal
 
@@ -62,7 +63,7 @@ class Program:
         values = own_values(self.recipes, parameters)
         return np.array([values[i] for i in self.loaded]).reshape(len(self.loaded), cells)
 
-    @property
+    @cached_property
     def step_cost(self) -> int:
         """Roughly how many instructions one step takes."""
         cost = STEP_OVERHEAD + 2 * self.fields["reactions"]

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from genebsde.simulation.running.pace import Pace
 
 WORK_PER_BURST = 2**22
 """In instructions: some tens of milliseconds, after which Python sees progress and Ctrl-C."""
+LAYOUT = "".join("d" if hint is float else "q" for hint in get_type_hints(Job).values())
 
 
 class Worker:
@@ -101,6 +102,5 @@ def _aligned_rows(initial: Floats) -> Floats:
 
 def _pack(job: Job) -> np.ndarray:
     """The job as the kernel reads it: numbers as they are, and arrays by their addresses."""
-    layout = "".join("d" if isinstance(field, float) else "q" for field in job)
-    values = (field.ctypes.data if isinstance(field, np.ndarray) else field for field in job)
-    return np.frombuffer(struct.pack(layout, *values), dtype=np.int64).copy()
+    values = [field.ctypes.data if isinstance(field, np.ndarray) else field for field in job]
+    return np.frombuffer(struct.pack(LAYOUT, *values), dtype=np.int64).copy()

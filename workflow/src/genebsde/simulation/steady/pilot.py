@@ -7,9 +7,10 @@ import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.errors import SimulationError
+from genebsde.simulation.native import Trajectories
 from genebsde.simulation.seeds import derive_seed
 from genebsde.simulation.steady.memory import has_switched, memory
-from genebsde.simulation.steady.relaxation import Kinetics
+from genebsde.simulation.steady.relaxation import Kinetics, Relaxation
 from genebsde.simulation.steady.stopped_clock import StoppedClock, stopped_at
 
 CELLS = 256
@@ -30,7 +31,9 @@ class Pilot:
     def __init__(self, clock: StoppedClock, starts: Integers, seed: int) -> None:
         rows, self._weights = _chosen_rows(len(starts), clock.cell_parameters)
         self._clock, self._seed = clock.of_rows(rows), seed
-        first = self._clock.run(starts[rows], np.zeros(1), seed)
+        first = Trajectories(starts[rows, None], {})
+        if clock.model.events:
+            first = self._clock.run(starts[rows], np.zeros(1), seed)
         model = stopped_at(clock.model, clock.time)
         own = model.with_derived(self._clock.cell_parameters)
         own |= {name: set_by_events[:, 0] for name, set_by_events in first.parameters.items()}
@@ -39,7 +42,7 @@ class Pilot:
         self._times, self._means = np.zeros(1), np.tensordot(self._weights, first.counts, 1)
         self.events = 0.0
         """In one cell, so far."""
-        self._look_at(first.counts)
+        self._look_at(first.counts, self.kinetics.relaxation(first.counts))
 
     @property
     def time(self) -> float:
@@ -53,7 +56,9 @@ class Pilot:
         counts = self._clock.run(self.states[:, -1], steps, seed).counts
         self._times = np.append(self._times, self.time + steps)
         self._means = np.vstack([self._means, np.tensordot(self._weights, counts, 1)])
-        self._look_at(counts[:, half + stride - 1 :: stride])
+        states = counts[:, half + stride - 1 :: stride]
+        is_known = self.theory.is_exact  # linear laws relax alike from every state
+        self._look_at(states, self.theory if is_known else self.kinetics.relaxation(states))
         self.events += self.pace * steps[-1]
 
         self._limit = self._means[-half // 2 :].mean(axis=0)
@@ -107,11 +112,10 @@ class Pilot:
         sd = np.maximum(self._memory.sd, LEAST_SD)
         return bool(has_switched(self.states[rows], ends, sd).any(axis=1).mean() > STUCK_SHARE)
 
-    def _look_at(self, states: Integers) -> None:
-        self.states = states
+    def _look_at(self, states: Integers, theory: Relaxation) -> None:
+        self.states, self.theory = states, theory
         self.pace = float(self.kinetics.rates(states).sum(axis=2).mean())
         """Events in one cell per unit of time."""
-        self.theory = self.kinetics.relaxation(states)
         self.slowest = float(
             np.quantile(self.theory.times, 0.9, weights=self._weights, method="inverted_cdf")
         )
@@ -121,7 +125,7 @@ class Pilot:
 def _chosen_rows(cells: int, own: Mapping[str, Floats]) -> tuple[Integers, Floats]:
     """Rows and their weights. Cells with extreme parameters are favoured: the slowest are there."""
     chance = np.ones(cells)
-    for values in own.values():
+    for values in filter(np.ptp, own.values()):
         _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
         tail = np.minimum(ties.cumsum(), ties[::-1].cumsum()[::-1]) / cells
         chance = np.maximum(chance, tail[places] ** -0.5)
