@@ -95,7 +95,7 @@ def test_memory_is_the_size_of_the_table():
         ({"cells": 2.5}, "--cells"),
         ({"cells": 10**15}, "GB of memory"),
         ({"seed": 1.5}, "seed"),
-        ({"engine": "copasi"}, "native, hybrid or gillespy2"),
+        ({"engine": "copasi"}, "native, poisson, hybrid or gillespy2"),
         ({"engine": "gillespy2", "start_from": [[1, 2]]}, "--engine native"),
         ({"model": TWO_GENES}, "A has no initial value"),
         ({"model": TWO_GENES, "start_from": {"A": [1]}}, "B has no initial value"),

@@ -133,7 +133,7 @@ def test_an_instrument_is_first_guessed_in_the_measured_units(problem_of):
             },
             "needs a value from which to settle",
         ),
-        ({"engine": "gillespy2"}, "auto or native or hybrid"),
+        ({"engine": "gillespy2"}, "auto or native or poisson or hybrid"),
     ],
 )
 def test_bad_input_is_refused_before_any_fitting(planned, options, message):

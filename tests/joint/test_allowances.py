@@ -14,12 +14,12 @@ from sbml_cases import from_antimony
 
 
 def with_and_without(monkeypatch, number, module, name, nothing):
-    """The determined rows of a network on which the allowance was developed."""
+    """The determined rows of a network and an engine on which the allowance was developed."""
     case = cases.draw_from("networks", 1, number)
     snapshot, truth = trial.simulate(case)
     found = []
     for _ in range(2):
-        rows = trial.compare(case, truth, trial.run(case, snapshot, samples=2000))
+        rows = trial.compare(case, truth, trial.run(case, snapshot, samples=2000, engine="native"))
         found.append(rows[rows["determined"]])
         monkeypatch.setattr(module, name, nothing)
     return found

@@ -111,13 +111,12 @@ def test_a_misfit_names_the_effect_that_would_explain_it():
     assert float(only.partition("=")[2]) == pytest.approx(0.4, abs=0.02)
 
 
-def test_paths_of_the_captured_molecules_give_the_moments_of_all():
+def test_a_run_gives_the_moments_of_all_molecules_and_the_ends_of_those_captured():
     values, times = np.random.default_rng(0).poisson(12, (80, 1)) * 1.0, np.array([0.0, 20, 50])
     problem = Problem(load_model(GENE), (0,), values, None, 80, 0.0, 50.0, times, "auto", 10, 0, 1)
     forward = build_forward(replace(problem, effects=Effects(capture={"X": 0.2})))
     run = forward.trial(np.zeros((40_000, len(forward.space.free))), times)
     (mean, variance), exact = moments_of(run)[:, 0, 1:, 0], made(times[1:])
-    assert run.paths[0][:, -1].mean() < exact[-1] / 4
-    # What is captured is Poisson, and its count is multiplied by 5.
-    assert (np.abs(mean - exact) < 4 * np.sqrt(5 * exact / 40_000)).all()
-    assert (np.abs(variance - exact) < 4 * 5 * exact * np.sqrt(2.2 / 40_000)).all()
+    assert abs(run.ends[0].mean() - 0.2 * exact[-1]) < 4 * np.sqrt(0.2 * exact[-1] / 40_000)
+    assert (np.abs(mean - exact) < 4 * np.sqrt(exact / 40_000)).all()
+    assert (np.abs(variance - exact) < 4 * exact * np.sqrt(2.2 / 40_000)).all()

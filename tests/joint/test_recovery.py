@@ -202,11 +202,24 @@ def test_a_hidden_start_far_above_all_that_is_measured(tmp_path):
         assert abs(row.mean - true) < row.mean_high - row.mean_low < true
 
 
+@pytest.mark.parametrize(
+    ("law", "copies", "engine"),
+    [("k", 5, "native"), ("k", 1e4, "poisson"), ("2 * k / (1 + X * 0.01 / k)", 1e4, "hybrid")],
+)
+def test_the_engine_is_chosen_by_cost(law, copies, engine):
+    model = f"X = 0; => X; {law}; X => ; 0.01 * X; k = {copies / 100}"
+    cells = simulate(model, at=[100], cells=500, seed=1)[["X"]]
+    truth = simulate(model, at=[50], cells=5000, seed=2)["X"]
+    result = rewind(model, cells, 100, [50], known="X", samples=2000)
+    assert (result.diagnostics["fit"]["engine"]["name"], codes(result)) == (engine, [])
+    assert abs(result.summary["mean"].item() - truth.mean()) < 4 * truth.std() / np.sqrt(500)
+
+
 def test_an_abundant_gene_is_rewound_by_leaps_that_exact_cells_bear_out():
     # A Poisson start of mean 5,000 stays Poisson as it rises towards 10,000.
     past, now = 10_000 - 5000 * np.exp([-0.5, -1.0])
     cells = pd.DataFrame({"X": np.random.default_rng(1).poisson(now, CELLS)})
-    result = rewind("=> X; 100; X => ; 0.01 * X", cells, 100, [50])
+    result = rewind("=> X; 100; X => ; 0.01 * X", cells, 100, [50], engine="hybrid")
     engine, row = result.diagnostics["fit"]["engine"], result.summary.iloc[0]
     assert (engine["name"], engine["exact_cells"], codes(result)) == ("hybrid", 4000, [])
     # Four figures are compared, between 4,000 exact cells and 10,000 others.

@@ -11,6 +11,8 @@ from scipy.stats import multivariate_normal
 from genebsde import load_model
 from genebsde.experiment.design import Condition
 from genebsde.experiment.effects import Effects
+from genebsde.joint.fitting import best_fits, search
+from genebsde.joint.fitting.score import Scorer
 from genebsde.joint.method import build_forward
 from genebsde.joint.trust.changes import Changes
 from genebsde.joint.trust.prediction import Seen, log_densities
@@ -44,6 +46,33 @@ def test_a_late_response_is_named_with_its_lag():
     assert best["gain"] > 0.85 and all(other["gain"] <= best["gain"] for other in others)
     # The model has a `lag` of its own.
     assert float(re.search(r"`lag_ = (.*?)`", best["change"])[1]) == pytest.approx(0.4, abs=0.1)
+
+
+def test_a_feedback_is_tried_by_leaps_where_the_fit_had_no_need_to_fire_reactions(monkeypatch):
+    engines, image = {}, Scorer.image
+
+    def noted(scorer, *arguments):
+        found, forward = image(scorer, *arguments), scorer.forward
+        engines["bend" in forward.problem.model.parameters] = forward.engine
+        return found
+
+    monkeypatch.setattr(Scorer, "image", noted)
+    fitted(4 + 1000 * response(0.4), GENE.replace("k = 40", "k = 4e4"))
+    assert engines == {False: "poisson", True: "hybrid"}
+
+
+def test_a_clear_miss_is_judged_without_the_largest_simulations(monkeypatch):
+    means = (4 + response()) * np.random.default_rng(2).lognormal(-0.005, 0.1, len(TIMES))
+    spared = fitted(means)
+    for module in (search, best_fits):
+        monkeypatch.setattr(module, "dwarfs_noise", search.gross)
+    full = fitted(means)
+    assert codes(spared) == codes(full) == ["model_misfit"]
+    sizes = [r.diagnostics["fit"]["history"][-1]["simulated_cells"] for r in (spared, full)]
+    assert 3 * sizes[0] < sizes[1]
+    ours, theirs = (r.summary.iloc[0] for r in (spared, full))
+    assert ours.mean_low < 4 + 40 * (1 - np.exp(-1)) < ours.mean_high
+    assert ours.mean_high - ours.mean_low < 1.3 * (theirs.mean_high - theirs.mean_low)
 
 
 def test_following_a_suggestion_word_for_word_mends_the_misfit():

@@ -97,3 +97,9 @@ def test_bounds_hold_every_value_in_their_window(operator):
             slack = 1e-12 * np.abs(np.nan_to_num(values, posinf=0, neginf=0))
             outside = np.isfinite(values) & ((values < low - slack) | (values > high + slack))
             assert not outside.any(), formula
+
+
+@pytest.mark.parametrize("operator", ["sin", "cos"])
+@pytest.mark.parametrize("size", [1e-9, np.pi, 3e5, 1e15])
+def test_waves_at_small_and_huge_angles(operator, size):
+    assert_kernel_agrees(apply(operator, apply("multiply", A, Number(size))))

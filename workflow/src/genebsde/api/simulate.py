@@ -80,8 +80,9 @@ def simulate(
         at: The times to report, in any order and spacing.
         cells: How many cells. With `start_from`, the default is one for each row.
         seed: The same seed gives the same table, at any number of threads.
-        engine: "native"; "hybrid", which approximates species with many molecules; or "gillespy2",
-            which needs g++ and takes no events and none of the options on starts and real cells.
+        engine: "native"; "poisson", which solves for species that act on nothing; "hybrid", which
+            approximates species with many molecules; or "gillespy2", which needs g++ and takes no
+            events and none of the options on starts and real cells.
         start_from: A start for each cell, in molecules: anything that `read_snapshot` reads as
             cells. A species without a column starts at the model's value, and a parameter in
             `vary` keeps the values of its column.

@@ -14,8 +14,8 @@ from genebsde.simulation.steady.relaxation import Kinetics, Relaxation
 from genebsde.simulation.steady.stopped_clock import StoppedClock, stopped_at
 
 CELLS = 256
-SAMPLES, SAMPLES_IF_LINEAR, STATES = 64, 16, 8
-"""Of each cell in each round. The later half is judged, and the rate laws see some of those."""
+SAMPLES = 64
+"""Of each cell in each round. The later half of them is judged."""
 VISIBLE, TOLERANCE = 0.4, 0.004
 """A mean's distance from its limit, in sds: the least that the pilot sees, and what may remain."""
 LEAST_SD = 0.1
@@ -49,19 +49,17 @@ class Pilot:
         return float(self._times[-1])
 
     def run_until(self, end: float) -> None:
-        samples = SAMPLES_IF_LINEAR if self.theory.is_exact else SAMPLES
-        half, stride = samples // 2, samples // 2 // STATES
-        steps = np.linspace(0, end - self.time, samples + 1)[1:]
+        steps = np.linspace(0, end - self.time, SAMPLES + 1)[1:]
         seed = derive_seed(self._seed, "pilot", len(self._times))
         counts = self._clock.run(self.states[:, -1], steps, seed).counts
         self._times = np.append(self._times, self.time + steps)
         self._means = np.vstack([self._means, np.tensordot(self._weights, counts, 1)])
-        states = counts[:, half + stride - 1 :: stride]
+        states = counts[:, SAMPLES // 2 + 3 :: 4]
         is_known = self.theory.is_exact  # linear laws relax alike from every state
         self._look_at(states, self.theory if is_known else self.kinetics.relaxation(states))
         self.events += self.pace * steps[-1]
 
-        self._limit = self._means[-half // 2 :].mean(axis=0)
+        self._limit = self._means[-SAMPLES // 4 :].mean(axis=0)
         variance = self._weights @ np.square(self.states - self._limit).mean(axis=1)
         self._sd = np.sqrt(variance + LEAST_SD**2)
         # Where cells differ for good, each must be near its own limit, by its own narrower spread.
@@ -70,14 +68,14 @@ class Pilot:
         is_off = np.abs(self._means - self._limit) > VISIBLE * own_sd
         last_off = np.flatnonzero(is_off.any(axis=1)).max(initial=-1)
         self._arrival = float(self._times[min(last_off + 1, len(self._times) - 1)])
-        self.changing: Flags = is_off[-half:].any(axis=0)
-        self.rising: Flags = self._means[-1] > self._means[-half]
+        self.changing: Flags = is_off[-SAMPLES // 2 :].any(axis=0)
+        self.rising: Flags = self._means[-1] > self._means[-SAMPLES // 2]
         self.remembered = 0.0
         """The slowest relaxation time that the cells' own fluctuations show."""
         if self.theory.is_exact:
             self.has_settled = end >= self._arrival + 3 * self.slowest
             return
-        self._memory = memory(counts[:, half:])
+        self._memory = memory(counts[:, SAMPLES // 2 :])
         self.changing |= self._memory.lasting
         self.remembered = self._memory.steps * steps[0]
         self.has_settled = end >= 6 * self.slowest and not self.changing.any()

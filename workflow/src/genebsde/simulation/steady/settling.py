@@ -22,7 +22,7 @@ WATCH = 100
 PILOT_SHARE = 0.1
 """Of the limit on events in one trajectory."""
 MOST_RELAXATIONS, MOST_ROUNDS = 2_000, 40
-"""The limits on a pilot of the hybrid engine, whose work is not counted in events."""
+"""The limits on the pilot of an engine whose work is not counted in events."""
 _ADVICE = "Leave out --start steady, or give --before the values under which the cells did settle."
 
 

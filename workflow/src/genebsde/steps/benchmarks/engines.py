@@ -1,6 +1,7 @@
-"""The exact engine on a large network, and the hybrid engine's accuracy and speed."""
+"""The exact engine on a large network, and the other engines' accuracy and speed."""
 
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import get_args
 
@@ -27,6 +28,7 @@ OVER_EXACT, OVER_GILLESPY2, MORE_PROTEIN = 50, 10, 2
 RING_TIME = 400.0
 PROMOTER_TIMES = [10.0, 50.0]
 NONLINEAR_TIMES = [3.0, 8.0]
+FAST_ENGINES: tuple[NativeEngine, ...] = ("hybrid", "poisson")
 PEER_CELLS, PEER_SECONDS = 3, 40
 LEAPING_PEERS = {"tau-leaping": "TauLeapingCSolver", "hybrid": "TauHybridCSolver"}
 
@@ -64,17 +66,17 @@ def check_hybrid(findings: Path, cells: int, full_size: bool, threads: int) -> N
     """The promoter is held to its exact moments, and the others to a sample of exact cells."""
     cores = take_cores(threads)
     found = []
-    for proteins in (30_000, 3_000_000):
-        model = networks.promoter(proteins)
-        counts = _simulate(model, PROMOTER_TIMES, 5 * cells, "hybrid", cores).counts
+    for proteins, engine in product((30_000, 3_000_000), FAST_ENGINES):
+        model, case = networks.promoter(proteins), f"promoter, {proteins:,} proteins"
+        counts = _simulate(model, PROMOTER_TIMES, 5 * cells, engine, cores).counts
         moments = linear_moments(model, PROMOTER_TIMES)
-        found += _errors(f"promoter, {proteins:,} proteins", counts, *moments, len(counts) ** -0.5)
+        found += _errors(case, engine, counts, *moments, len(counts) ** -0.5)
     for name, text in (("toggle", networks.TOGGLE), ("repressilator", networks.REPRESSILATOR)):
         model, case = networks.from_text(name, text), f"{name}, 10,000 copies"
         exact = _simulate(model, NONLINEAR_TIMES, cells * 3 // 2, "native", cores, seed=2).counts
         counts = _simulate(model, NONLINEAR_TIMES, 10 * cells, "hybrid", cores).counts
         chance = (1 / len(exact) + 1 / len(counts)) ** 0.5
-        found += _errors(case, counts, exact.mean(axis=0), exact.std(axis=0), chance)
+        found += _errors(case, "hybrid", counts, exact.mean(axis=0), exact.std(axis=0), chance)
         if name == "toggle":
             shares = [np.mean(sample[:, -1, 0] > sample[:, -1, 1]) for sample in (counts, exact)]
             error, note = float(abs(shares[0] - shares[1])), f"the exact share is {shares[1]:.3f}"
@@ -99,6 +101,7 @@ def time_hybrid(findings: Path, cells: int, full_size: bool, threads: int) -> No
     found = [
         Finding(case, "native, 1 core", exact, PER_CELL),
         Finding(case, "hybrid, 1 core", hybrid, PER_CELL),
+        Finding(case, "poisson, 1 core", pace(model, cells, "poisson"), PER_CELL),
         *(
             Finding(case, f"GillesPy2 {name}", peer, PER_CELL, note=note)
             for name, (peer, note) in peers.items()
@@ -153,14 +156,16 @@ def _time(
     return timed(partial(_simulate, model, times, cells, engine, 1), repeats=3)
 
 
-def _errors(case: str, counts: Integers, mean: Floats, sd: Floats, chance: float) -> list[Finding]:
+def _errors(
+    case: str, engine: str, counts: Integers, mean: Floats, sd: Floats, chance: float
+) -> list[Finding]:
     """The largest over species and times."""
     of_mean = float(np.max(np.abs(counts.mean(axis=0) - mean) / sd))
     of_sd = float(100 * np.max(np.abs(counts.std(axis=0) / sd - 1)))
     note = f"the standard error is {chance:.2g}"
     return [
-        Finding(case, "hybrid, error of means", of_mean, "sd", at_most=MEAN_ERROR, note=note),
-        Finding(case, "hybrid, error of sds", of_sd, "%", at_most=SD_ERROR),
+        Finding(case, f"{engine}, error of means", of_mean, "sd", at_most=MEAN_ERROR, note=note),
+        Finding(case, f"{engine}, error of sds", of_sd, "%", at_most=SD_ERROR),
     ]
 
 
