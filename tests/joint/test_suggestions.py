@@ -18,6 +18,7 @@ from genebsde.joint.trust.changes import Changes
 from genebsde.joint.trust.prediction import Seen, log_densities
 from genebsde.model.evaluate import evaluate
 from genebsde.problem import Course, Problem
+from genebsde.simulation.passive import passive_part
 from joint_cases import codes, rewind
 
 GENE = "=> X; basal + k * dose\nX => ; g * X\nX = 0; basal = 4; k = 40; g = 1; dose = 1; lag = 0\n"
@@ -53,12 +54,12 @@ def test_a_feedback_is_tried_by_leaps_where_the_fit_had_no_need_to_fire_reaction
 
     def noted(scorer, *arguments):
         found, forward = image(scorer, *arguments), scorer.forward
-        engines["bend" in forward.problem.model.parameters] = forward.engine
+        engines[bool(passive_part(forward.problem.model).moves)] = forward.engine
         return found
 
     monkeypatch.setattr(Scorer, "image", noted)
     fitted(4 + 1000 * response(0.4), GENE.replace("k = 40", "k = 4e4"))
-    assert engines == {False: "poisson", True: "hybrid"}
+    assert engines == {True: "poisson", False: "hybrid"}
 
 
 def test_a_clear_miss_is_judged_without_the_largest_simulations(monkeypatch):
