@@ -215,6 +215,21 @@ def test_the_engine_is_chosen_by_cost(law, copies, engine):
     assert abs(result.summary["mean"].item() - truth.mean()) < 4 * truth.std() / np.sqrt(500)
 
 
+@pytest.mark.parametrize(
+    ("rates", "asked", "engine"),
+    [
+        ("g = 0.2", "auto", "poisson"),
+        ("g = 0.2; at time > 9: g = 1e6", "auto", "native"),
+        ("g = 1e6; at time > 2: g = 0.2", "native", "native"),
+    ],
+)
+def test_a_lifetime_that_is_short_for_a_while_costs_no_time(rates, asked, engine):
+    model = f"P = 0; => P; 100; P => ; g * P; {rates}"
+    cells = simulate(model, at=[8], cells=300, seed=1)[["P"]]
+    result = rewind(model, cells, 8, [4, 12], known="P", samples=500, engine=asked)
+    assert result.diagnostics["fit"]["engine"]["name"] == engine
+
+
 def test_an_abundant_gene_is_rewound_by_leaps_that_exact_cells_bear_out():
     # A Poisson start of mean 5,000 stays Poisson as it rises towards 10,000.
     past, now = 10_000 - 5000 * np.exp([-0.5, -1.0])

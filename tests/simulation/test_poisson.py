@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, linalg, stats
 
 from genebsde.errors import SimulationError
 from genebsde.experiment.starts import initial_counts
@@ -108,6 +108,22 @@ def test_means_follow_the_rate_equations(copies, law, made, decay):
         np.testing.assert_array_less(np.abs(counts.mean(axis=0) - mean), allowed)
 
 
+@pytest.mark.parametrize("is_cycle", [False, True])
+@pytest.mark.parametrize("length", [2, 4, 9])
+def test_a_pulse_runs_down_a_chain_or_round_a_cycle(length, is_cycle):
+    links = [(i, (i + 1) % length) for i in range(length - 1 + is_cycle)]
+    text = "".join(f"X{i} = {1e9 * (i == 0)};" for i in range(length))
+    text += "".join(f"X{a} => X{b}; X{a};" for a, b in links)
+    generator, times = np.zeros((length, length)), [0.5, 1, 3]
+    for a, b in links:
+        generator[a, [a, b]] = -1, 1
+    shares = np.array([linalg.expm(generator * time)[0] for time in times]).T
+    counts = np.array([*poisson(text, times, 40_000).values()])
+    assert (counts.sum(axis=0) == 10**9).all()
+    errors = (counts.mean(axis=1) - 1e9 * shares) / np.sqrt(1e9 * shares * (1 - shares))
+    assert np.abs(errors).max() < 0.02 + 4 / np.sqrt(40_000)
+
+
 @pytest.mark.parametrize("start_time", [0, 2.5])
 def test_whole_paths_agree_with_the_native_engine(start_time):
     """Products across species and times show a wrong dependence, which margins would hide."""
@@ -156,7 +172,9 @@ def test_the_work_does_not_grow_with_the_copies():
     ("text", "message"),
     [
         ("X = 0; made: => X; 1 - time", r"'made' has the rate -[\d.e-]+ at time 1[\d.]*\. A rate"),
-        ("X = 9; lost: X => ; g * X; g = -1", "'lost' has the rate -1 at time 0"),
+        ("X = 9; lost: X => ; g * X; g = -1", "'lost' has the rate -1 for each molecule at"),
+        ("X = 0; made: => X; 0.5 + sin(2 * time); X => ; 20 * X", "'made' has the rate -"),
+        ("X = 9; Y = 0; lost: X => ; X * (1 - time); Y => ; 20 * Y", "'lost' has the rate -"),
         ("X = 0; made: => X; 1 / time", "'made' has the rate inf at time 0"),
         ("X = 0; => X; 1e15", "Species X passes the limit"),
         ("X = 0; => X; 1; X => ; 1e12 * X", "live very briefly.*Use --engine native"),

@@ -1,12 +1,12 @@
 """Which engine simulates the cells, and what one cell then costs."""
 
 from dataclasses import replace
-from operator import itemgetter
+from functools import partial
 
 import numpy as np
 
 from genebsde.arrays import Floats
-from genebsde.errors import InputError
+from genebsde.errors import InputError, SimulationError
 from genebsde.joint.fitting.forward import Forward, Run
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import Number, ratio
@@ -30,19 +30,15 @@ def first_engine(forward: Forward) -> Forward:
     cells = np.maximum(target.cells[:: 1 + len(target.cells) // 1000], 0)
     states = np.tile([float(s.initial or 0) for s in problem.model.species], (len(cells), 1))
     states[:, target.observed] = cells
-    firings = {
-        engine: _total_rate(forward, engine, states, {}, problem.end_time) * _span(forward)
-        for engine in ("native", "poisson")
-    }
-    if problem.engine in firings:
+    firings = partial(_total_rate, forward, states=states, own={}, time=problem.end_time)
+    # Rates that an event or a schedule changes cannot be read from the model.
+    if problem.engine in ("native", "poisson") and not problem.model.switched:
         # A growing population spent most of its time well below these counts.
-        _refuse_beyond_limit(forward, firings[problem.engine] / 5)
-    _refuse_far_forecast(forward, firings["native"])
+        _refuse_beyond_limit(forward, firings(problem.engine) * _span(forward) / 5)
+    _refuse_far_forecast(forward, whole := firings("native") * _span(forward))
     if problem.engine != "auto":
         return replace(forward, engine=problem.engine)
-    if firings["native"] <= WORTH_LEAPING:
-        return replace(forward, engine="native")
-    return replace(forward, engine="hybrid" if firings["poisson"] > WORTH_LEAPING else "poisson")
+    return replace(forward, engine="hybrid" if whole > WORTH_LEAPING else "native")
 
 
 def cheaper_engine(forward: Forward, coordinates: Floats) -> tuple[Forward, float]:
@@ -50,24 +46,33 @@ def cheaper_engine(forward: Forward, coordinates: Floats) -> tuple[Forward, floa
     problem = forward.problem
     pilot, times = pilot_run(forward, coordinates)
     steps = pilot.steps / PILOT_CELLS
-
-    def measured(engine: NativeEngine) -> float:
-        if engine == forward.engine:
-            return steps
-        return pilot_run(replace(forward, engine=engine), coordinates)[0].steps / PILOT_CELLS
-
     if problem.engine == "auto":
         firings = exact_firings(forward, pilot, times)
         engine: NativeEngine = "native"
         cost = steps if forward.engine == "native" else firings
-        if exact_firings(forward, pilot, times, "poisson") < min(firings / 2, MOST_STEPS / 10):
-            engine, cost = min((engine, cost), ("poisson", measured("poisson")), key=itemgetter(1))
-        if cost > WORTH_LEAPING and LEAST_SAVING * (leaps := measured("hybrid")) < cost:
-            engine, cost = "hybrid", leaps
+        could_save = LEAST_SAVING * exact_firings(forward, pilot, times, "poisson") < firings
+        if could_save and (solving := _poisson_steps(forward, coordinates, times)) < cost:
+            engine, cost = "poisson", solving
+        if cost > WORTH_LEAPING:
+            if forward.engine != "hybrid":
+                pilot = pilot_run(replace(forward, engine="hybrid"), coordinates)[0]
+            if LEAST_SAVING * (leaping := pilot.steps / PILOT_CELLS) < cost:
+                engine, cost = "hybrid", leaping
         forward, steps = replace(forward, engine=engine), cost
     _refuse_beyond_limit(forward, steps / len(forward.conditions))
     steps *= 1 + forward.settling_time / _span(forward)
     return forward, max(steps * len(problem.model.reactions), 1.0)
+
+
+def _poisson_steps(forward: Forward, coordinates: Floats, times: Floats) -> float:
+    """For the span of the data. A lifetime may become short only later, so forecasts count."""
+    times = np.union1d(times, forward.problem.times[-1:])
+    brief = replace(forward, engine="poisson", max_events=int(MOST_STEPS / 10))
+    try:
+        steps = brief.trial(coordinates[:PILOT_CELLS], times).steps / PILOT_CELLS
+    except SimulationError:
+        return np.inf
+    return float(steps * _span(forward) / np.ptp(times))
 
 
 def exact_firings(
@@ -124,11 +129,11 @@ def _refuse_far_forecast(forward: Forward, firings: float) -> None:
 
 def _refuse_beyond_limit(forward: Forward, steps: float) -> None:
     if steps > MOST_STEPS:
-        other = (
-            "--method paper" if forward.problem.engine in ("auto", "hybrid") else "--engine auto"
-        )
+        engine = forward.problem.engine
+        other = "--method paper" if engine in ("auto", "hybrid") else "--engine auto"
+        brief = " Each short lifetime of a passive molecule counts too." * (engine == "poisson")
         raise InputError(
             f"Each cell fires at least {steps:.1g} reactions one by one between the start and the "
-            f"snapshot, and the joint method takes at most {MOST_STEPS:.0g}. Check --scale and "
-            f"--system-size, choose a later --start-time, or use {other}."
+            f"snapshot, and the joint method takes at most {MOST_STEPS:.0g}.{brief} Check --scale "
+            f"and --system-size, choose a later --start-time, or use {other}."
         )

@@ -5,6 +5,7 @@ of its values, and y is summed as a Taylor series.
 """
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 
 from genebsde.simulation.compiling.assembler import Assembler, Row, Value
@@ -16,7 +17,8 @@ from genebsde.simulation.kernel.layout import READING, TIME
 from genebsde.simulation.passive import Passive
 
 ORDER, LONGEST_STEP = 7, 0.5
-"""The second is in lifetimes of a molecule. The series then errs by 10⁻⁷."""
+"""The second is in lifetimes of a molecule. The series then errs by 10⁻⁷, if each link of a chain
+adds an order, and if a cycle, which relaxes up to twice as fast, halves the step."""
 MOST_CHANGE = 0.05
 """Of a molecule's rate within a step, times its length."""
 UNSEEN, NEGLIGIBLE_FIRINGS = 0.01, 1e-5
@@ -36,7 +38,8 @@ def longest_step(passive: Passive, lowering: Lowering) -> Value:
                 "add", leaving.get(move.source, 0.0), lowering.value(move.rate)
             )
     fastest = do("max", 0.0, *leaving.values())
-    step = do("divide", LONGEST_STEP, fastest)
+    has_cycle = any(a != b and (b, a) in passive.flows for a, b in passive.flows)
+    step = do("divide", LONGEST_STEP / (1 + has_cycle), fastest)
     return do("if", do("gt", step, 0.0), step, math.inf)
 
 
@@ -87,7 +90,8 @@ def advanced_flows(
     # Derivatives by the share of the step, by Leibniz's rule.
     derivatives: list[list[Value]] = [[Row(first_row + i) for i in range(len(index))]]
     sums = list(derivatives[0])
-    for order in range(ORDER):
+    links = max(Counter(origin for origin, _ in passive.flows if origin is not None).values()) - 1
+    for order in range(ORDER + links):
         following: list[Value] = [0.0] * len(index)
         for (flow, read), entry in entries.items():
             for power, c in enumerate(entry[: order + 1]):

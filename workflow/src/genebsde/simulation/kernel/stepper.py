@@ -148,7 +148,7 @@ def _thinning_step(job: Job, active: Vector, stop: Vector) -> tuple[int, int]:
     live = active & (rows[at.NEXT_OUTPUT] < math.inf)
     total, bad = _sum_rates(job, CLOCK)
     # At a stop, events may still change the state before any rate applies.
-    bad &= lane_bits(live & (time < stop))
+    bad &= lane_bits(live & (time < rows[job.stop_row]))
     if bad:
         return 0, bad
     mark = where(live & proposed, uniform(rows, active) * bound, math.inf)

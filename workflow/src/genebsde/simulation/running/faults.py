@@ -22,9 +22,11 @@ def explain(status: Status, program: Program, job: Job, limit: int) -> str:
         bad = ~(np.isfinite(rates) & (rates >= 0))
         if not bad.any():  # only their sum overflowed
             return too_many_events(program, job, lane, limit)
-        reaction = model.reactions[int(bad.argmax())]
+        reaction = model.reactions[index := int(bad.argmax())]
+        each = any(m.reaction == index and m.source is not None for m in program.passive.moves)
         return (
             f"Reaction '{reaction.id}' has the rate {rates[bad][0]:g} "
+            f"{'for each molecule ' * each}"
             f"{_state(program, column, symbols(reaction.rate))}. A rate must be finite and not "
             "negative: correct the rate law or its parameters, and write a net rate as two "
             "reactions or have it split with --split-net-rates."
