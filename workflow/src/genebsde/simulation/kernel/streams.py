@@ -68,7 +68,7 @@ def normal(rows: Vector, drawing: Vector) -> Vector:
     return sqrt(ln_of_normal(draw) * -2.0) * sine((turn - 0.5) * math.pi)
 
 
-@compiled
+@inlined  # llvmlite 0.44 crashes on it as a function of its own
 def binomial(rows: Vector, trials: Vector, chance: Vector) -> Vector:
     """By inversion. From a large mean on, by Cornish and Fisher's expansion, which then gives every
     cumulative probability to 10⁻⁴. Vastly many trials of a tiny chance make a Poisson count."""
