@@ -46,6 +46,7 @@ class Apply:
 
 
 Expression = Number | Symbol | Time | Apply
+ZERO, ONE = Number(0.0), Number(1.0)
 
 
 def walk(expression: Expression) -> Iterator[Expression]:

@@ -145,9 +145,8 @@ class Model:
         column = {species.id: i for i, species in enumerate(self.species)}
         changes = np.zeros((len(self.reactions), len(self.species)), dtype=np.int64)
         for row, reaction in zip(changes, self.reactions, strict=True):
-            for side, sign in ((reaction.reactants, -1), (reaction.products, 1)):
-                for species, count in side.items():
-                    row[column[species]] += sign * count
+            for species, change in reaction.changes.items():
+                row[column[species]] = change
         return changes
 
     def with_derived(self, own: Mapping[str, Floats]) -> dict[str, Floats]:

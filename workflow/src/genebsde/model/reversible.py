@@ -8,9 +8,9 @@ import numpy as np
 from genebsde.arrays import Floats
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import (
+    ZERO,
     Apply,
     Expression,
-    Number,
     apply,
     product,
     ratio,
@@ -21,7 +21,6 @@ from genebsde.model.expression import (
 from genebsde.model.network import Reaction
 
 Halves = tuple[Expression, Expression]
-_ZERO = Number(0.0)
 _PROBES = 2048
 
 
@@ -85,11 +84,11 @@ def split_law(reaction: Reaction, probe: Probe) -> Halves | str:
 
 def _split(law: Expression, probe: Probe) -> Halves | None:
     if not probe.can_be_negative(law):
-        return law, _ZERO
+        return law, ZERO
     if isinstance(law, Apply) and (halves := _split_operation(law, probe)):
         return halves
     opposite = apply("negate", law)
-    return None if probe.can_be_negative(opposite) else (_ZERO, opposite)
+    return None if probe.can_be_negative(opposite) else (ZERO, opposite)
 
 
 def _split_operation(law: Apply, probe: Probe) -> Halves | None:
@@ -122,7 +121,7 @@ def _split_product(law: Apply, probe: Probe) -> Halves | None:
         if flipped and probe.can_be_negative(rest := apply("negate", rest)):
             continue
         if halves := _split(factor, probe):
-            forward, backward = (_ZERO if h == _ZERO else product(rest, h) for h in halves)
+            forward, backward = (ZERO if h == ZERO else product(rest, h) for h in halves)
             return (backward, forward) if flipped else (forward, backward)
     return None
 

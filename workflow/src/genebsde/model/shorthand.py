@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from genebsde.errors import InputError
-from genebsde.model.expression import Expression, Number, Symbol, apply, product, ratio, total
+from genebsde.model.expression import ONE, Expression, Number, Symbol, apply, product, ratio, total
 from genebsde.model.limits import MAX_SPECIES
 from genebsde.model.network import Model, Reaction, Species, initial_count
 from genebsde.model.settings import checked_settings, is_finite_number, suggestion
@@ -22,7 +22,6 @@ _GREEK_KEYS = {"ν": "nu", "ρ": "rho"}
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _OWN_NAME = re.compile(r"(nu|rho|a|n|A_\d+|synthesis|decay)_\d+")
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_ONE = Number(1.0)
 
 
 def model_from_shorthand(
@@ -78,12 +77,12 @@ def _is_parameter(name: str, value: float) -> bool:
 def _sigmoid(i: int, genes: Sequence[str], values: Mapping[str, float]) -> Expression:
     links = {f"A_{i}_{j}": gene for j, gene in enumerate(genes, start=1)}
     drive = total(*(product(Symbol(a), Symbol(gene)) for a, gene in links.items() if values[a]))
-    return ratio(Symbol(f"nu_{i}"), total(_ONE, apply("exp", apply("negate", drive))))
+    return ratio(Symbol(f"nu_{i}"), total(ONE, apply("exp", apply("negate", drive))))
 
 
 def _hill(i: int, gene: str, values: Mapping[str, float]) -> Expression:
     bound = product(Symbol(f"a_{i}"), apply("power", Symbol(gene), Number(values[f"n_{i}"])))
-    return ratio(product(Symbol(f"nu_{i}"), bound), total(_ONE, bound))
+    return ratio(product(Symbol(f"nu_{i}"), bound), total(ONE, bound))
 
 
 def _checked_form(spec: Mapping[str, Any]) -> str:

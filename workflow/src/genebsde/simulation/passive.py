@@ -11,12 +11,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
-from genebsde.model.expression import Apply, Expression, Number, Symbol, apply, substitute, symbols
+from genebsde.model.expression import (
+    ZERO,
+    Apply,
+    Expression,
+    Number,
+    Symbol,
+    apply,
+    substitute,
+    symbols,
+)
 from genebsde.model.network import Model, Reaction
 
 MOST_FLOWS = 100
 """They grow with the square of a chain's length."""
-ZERO = Number(0.0)
 
 
 @dataclass(frozen=True)

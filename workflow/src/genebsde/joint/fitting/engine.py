@@ -9,10 +9,10 @@ from genebsde.arrays import Floats
 from genebsde.errors import InputError, SimulationError
 from genebsde.joint.fitting.forward import Forward, Run
 from genebsde.model.evaluate import evaluate
-from genebsde.model.expression import Number, ratio
+from genebsde.model.expression import ZERO, Number, ratio
 from genebsde.simulation.compiling.flows import LONGEST_STEP
 from genebsde.simulation.native import NativeEngine
-from genebsde.simulation.passive import ZERO, passive_part
+from genebsde.simulation.passive import passive_part
 
 MOST_STEPS = 2e6
 """The limit on exact steps, or their worth in leaps, for one cell between the start and T."""

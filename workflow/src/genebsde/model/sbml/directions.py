@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from genebsde.model.expression import (
+    ZERO,
     Expression,
     Number,
     Symbol,
@@ -22,7 +23,6 @@ from genebsde.model.sbml.declarations import Declarations
 from genebsde.model.sbml.mathml import MathReader
 from genebsde.model.sbml.scope import Scope, Start
 
-_ZERO = Number(0.0)
 _SPLIT = "Reversible, and split into forward and backward"
 _SPLIT_AS_ASKED = "Marked irreversible, but split into forward and backward, as asked"
 _BY_SIGN = (
@@ -93,7 +93,7 @@ def one_way_reactions(
             notes += _hidden_net_rate(reaction, probe)
             yield reaction
         elif not (reaction.reactants or reaction.products) and probe.can_be_negative(reaction.rate):
-            yield replace(reaction, rate=_ZERO)
+            yield replace(reaction, rate=ZERO)
         elif found := _halves(reaction, probe, unsized, split_all):
             (forward, backward), how = found
             how = _SPLIT_AS_ASKED if how == _SPLIT and not is_reversible else how
@@ -137,7 +137,7 @@ def _halves(
     if not split_all:
         return None
     opposite = apply("negate", reaction.rate)
-    return (apply("max", reaction.rate, _ZERO), apply("max", opposite, _ZERO)), _BY_SIGN
+    return (apply("max", reaction.rate, ZERO), apply("max", opposite, ZERO)), _BY_SIGN
 
 
 def _hidden_net_rate(reaction: Reaction, probe: Probe) -> Iterator[str]:

@@ -11,6 +11,7 @@ import libsbml
 from genebsde.errors import InputError
 from genebsde.model.expression import (
     LOGARITHM_BASES,
+    ONE,
     Apply,
     Expression,
     Number,
@@ -62,7 +63,6 @@ _UNSUPPORTED = {libsbml.AST_FUNCTION_DELAY: "delay", libsbml.AST_FUNCTION_RATE_O
 # COPASI writes random draws and rateOf as functions with these annotations and a dummy body.
 _DUMMY_MARKS = ("sbml.org/annotations/distribution", "sbml.org/annotations/symbols")
 _PIECES_IN_A_CHAIN = 8
-_ONE = Number(1.0)
 
 
 def in_dependency_order(needs: Mapping[str, Collection[str]], kind: str) -> list[str]:
@@ -233,9 +233,9 @@ def _of_one(kind: int, x: Expression) -> Expression | None:
     if kind in _UNARY:
         return apply(_UNARY[kind], x)
     if kind in _ONE_OVER:
-        return ratio(_ONE, apply(_ONE_OVER[kind], x))
+        return ratio(ONE, apply(_ONE_OVER[kind], x))
     if kind in _OF_ONE_OVER:
-        return apply(_OF_ONE_OVER[kind], ratio(_ONE, x))
+        return apply(_OF_ONE_OVER[kind], ratio(ONE, x))
     if kind == libsbml.AST_MINUS:
         return apply("negate", x)
     default = {libsbml.AST_FUNCTION_LOG: 10.0, libsbml.AST_FUNCTION_ROOT: 2.0}.get(kind)
@@ -249,7 +249,7 @@ def _of_two(kind: int, a: Expression, b: Expression) -> Expression | None:
         named = _LOGARITHMS.get(a)
         return apply(named, b) if named else ratio(apply("ln", b), apply("ln", a))
     if kind == libsbml.AST_FUNCTION_ROOT:
-        return apply("power", b, ratio(_ONE, a))
+        return apply("power", b, ratio(ONE, a))
     if kind == libsbml.AST_LOGICAL_IMPLIES:
         return apply("or", apply("not", a), b)
     return None

@@ -7,6 +7,8 @@ import math
 from collections.abc import Callable
 
 from genebsde.model.expression import (
+    ONE,
+    ZERO,
     Apply,
     Expression,
     Number,
@@ -21,7 +23,6 @@ from genebsde.simulation.compiling.intervals import Bounding, as_saturation
 from genebsde.simulation.compiling.lowering import Lowering
 
 STEEP = ("exp", "power", "divide")
-ZERO, ONE = Number(0.0), Number(1.0)
 
 
 def _minus(x: Expression) -> Expression:

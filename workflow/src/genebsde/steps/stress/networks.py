@@ -9,10 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from genebsde.model.expression import Expression, Number, Symbol, apply, product, ratio, total
+from genebsde.model.expression import ONE, Expression, Number, Symbol, apply, product, ratio, total
 from genebsde.model.network import Model, Reaction, Species
-
-ONE = Number(1.0)
 
 
 @dataclass(frozen=True)
