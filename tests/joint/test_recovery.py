@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import binom
 
 from genebsde import load_model, simulate
+from genebsde.errors import InputError
 from joint_cases import (
     assert_moments,
     codes,
@@ -221,6 +222,7 @@ def test_the_engine_is_chosen_by_cost(law, copies, engine):
         ("g = 0.2", "auto", "poisson"),
         ("g = 0.2; at time > 9: g = 1e6", "auto", "native"),
         ("g = 1e6; at time > 2: g = 0.2", "native", "native"),
+        ("g = 1e6; at time > 2: g = 0.2", "auto", "native"),
     ],
 )
 def test_a_lifetime_that_is_short_for_a_while_costs_no_time(rates, asked, engine):
@@ -228,6 +230,14 @@ def test_a_lifetime_that_is_short_for_a_while_costs_no_time(rates, asked, engine
     cells = simulate(model, at=[8], cells=300, seed=1)[["P"]]
     result = rewind(model, cells, 8, [4, 12], known="P", samples=500, engine=asked)
     assert result.diagnostics["fit"]["engine"]["name"] == engine
+
+
+def test_too_many_reactions_are_refused_unsimulated_though_an_event_sets_another_rate(monkeypatch):
+    monkeypatch.delattr("genebsde.joint.fitting.forward.Forward.run")
+    model = "P = 0; => P; k; P => ; 0.2 * P; k = 1; at time > 2: k = 2e7"
+    cells = pd.DataFrame({"P": np.random.default_rng(1).poisson(7e7, 300)})
+    with pytest.raises(InputError, match="fires at least 2e\\+07 reactions"):
+        rewind(model, cells, 8, [4], known="P", engine="native")
 
 
 def test_an_abundant_gene_is_rewound_by_leaps_that_exact_cells_bear_out():

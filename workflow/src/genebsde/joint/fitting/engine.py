@@ -9,7 +9,8 @@ from genebsde.arrays import Floats
 from genebsde.errors import InputError, SimulationError
 from genebsde.joint.fitting.forward import Forward, Run
 from genebsde.model.evaluate import evaluate
-from genebsde.model.expression import ZERO, Number, ratio
+from genebsde.model.expression import ZERO, Number, ratio, symbols
+from genebsde.problem import Problem
 from genebsde.simulation.compiling.flows import LONGEST_STEP
 from genebsde.simulation.native import NativeEngine
 from genebsde.simulation.passive import passive_part
@@ -30,38 +31,50 @@ def first_engine(forward: Forward) -> Forward:
     cells = np.maximum(target.cells[:: 1 + len(target.cells) // 1000], 0)
     states = np.tile([float(s.initial or 0) for s in problem.model.species], (len(cells), 1))
     states[:, target.observed] = cells
-    firings = partial(_total_rate, forward, states=states, own={}, time=problem.end_time)
-    # Rates that an event or a schedule changes cannot be read from the model.
-    if problem.engine in ("native", "poisson") and not problem.model.switched:
+    total_rate = partial(_total_rate, forward, states=states, own={}, time=problem.end_time)
+    if problem.engine in ("native", "poisson"):
+        # Only a simulation can tell what events and schedules make of a parameter.
+        least = total_rate(problem.engine, unknown=problem.model.switched)
         # A growing population spent most of its time well below these counts.
-        _refuse_beyond_limit(forward, firings(problem.engine) * _span(forward) / 5)
-    _refuse_far_forecast(forward, whole := firings("native") * _span(forward))
+        _refuse_beyond_limit(forward, least * _span(forward) / 5)
+    _refuse_far_forecast(forward, firings := total_rate("native") * _span(forward))
     if problem.engine != "auto":
         return replace(forward, engine=problem.engine)
-    return replace(forward, engine="hybrid" if whole > WORTH_LEAPING else "native")
+    return replace(forward, engine="hybrid" if firings > WORTH_LEAPING else "native")
+
+
+def with_problem(forward: Forward, problem: Problem) -> Forward:
+    """The engine is chosen again if the new laws read a species that it had solved for."""
+    changed = replace(forward, problem=problem)
+    before, after = (set(passive_part(one.model).places) for one in (forward.problem, problem))
+    return first_engine(changed) if forward.engine == "poisson" and before - after else changed
 
 
 def cheaper_engine(forward: Forward, coordinates: Floats) -> tuple[Forward, float]:
     """For cells like these: the engine, and the rate laws that one of them evaluates."""
-    problem = forward.problem
     pilot, times = pilot_run(forward, coordinates)
-    steps = pilot.steps / PILOT_CELLS
-    if problem.engine == "auto":
-        firings = exact_firings(forward, pilot, times)
-        engine: NativeEngine = "native"
-        cost = steps if forward.engine == "native" else firings
-        could_save = LEAST_SAVING * exact_firings(forward, pilot, times, "poisson") < firings
-        if could_save and (solving := _poisson_steps(forward, coordinates, times)) < cost:
-            engine, cost = "poisson", solving
-        if cost > WORTH_LEAPING:
+    engine, steps = forward.engine, pilot.steps / PILOT_CELLS
+    if forward.problem.engine == "auto":
+        engine, steps = _cheapest_exact(forward, coordinates, pilot, times)
+        if steps > WORTH_LEAPING:
             if forward.engine != "hybrid":
                 pilot = pilot_run(replace(forward, engine="hybrid"), coordinates)[0]
-            if LEAST_SAVING * (leaping := pilot.steps / PILOT_CELLS) < cost:
-                engine, cost = "hybrid", leaping
-        forward, steps = replace(forward, engine=engine), cost
+            if LEAST_SAVING * (leaping := pilot.steps / PILOT_CELLS) < steps:
+                engine, steps = "hybrid", leaping
     _refuse_beyond_limit(forward, steps / len(forward.conditions))
     steps *= 1 + forward.settling_time / _span(forward)
-    return forward, max(steps * len(problem.model.reactions), 1.0)
+    return replace(forward, engine=engine), max(steps * len(forward.problem.model.reactions), 1.0)
+
+
+def _cheapest_exact(
+    forward: Forward, coordinates: Floats, pilot: Run, times: Floats
+) -> tuple[NativeEngine, float]:
+    """Of the engines that do not leap, with its steps for one cell."""
+    firings = exact_firings(forward, pilot, times)
+    native = pilot.steps / PILOT_CELLS if forward.engine == "native" else firings
+    could_save = LEAST_SAVING * exact_firings(forward, pilot, times, "poisson") < firings
+    poisson = _poisson_steps(forward, coordinates, times) if could_save else np.inf
+    return ("poisson", poisson) if poisson < native else ("native", native)
 
 
 def _poisson_steps(forward: Forward, coordinates: Floats, times: Floats) -> float:
@@ -79,14 +92,13 @@ def exact_firings(
     forward: Forward, run: Run, times: Floats, engine: NativeEngine = "native"
 ) -> float:
     """About how many steps one cell of the run needs, under all conditions together."""
-    rates = [
-        [
-            _total_rate(forward, engine, paths[:, i], run.cells.parameters(condition), time)
-            for i, time in enumerate(times)
-        ]
-        for condition, paths in run.paths.items()
-    ]
-    return float(np.trapezoid(np.sum(rates, axis=0), times))
+    rates = np.zeros(len(times))
+    for condition, paths in run.paths.items():
+        own = run.cells.parameters(condition)
+        for i, time in enumerate(times):
+            now = {name: values[:, i] for name, values in run.switched[condition].items()}
+            rates[i] += _total_rate(forward, engine, paths[:, i], own | now, time)
+    return float(np.trapezoid(rates, times))
 
 
 def pilot_run(forward: Forward, coordinates: Floats) -> tuple[Run, Floats]:
@@ -100,9 +112,17 @@ def _span(forward: Forward) -> float:
 
 
 def _total_rate(
-    forward: Forward, engine: str, states: np.ndarray, own: dict[str, Floats], time: float
+    forward: Forward,
+    engine: str,
+    states: np.ndarray,
+    own: dict[str, Floats],
+    time: float,
+    unknown: frozenset[str] = frozenset(),
 ) -> float:
-    """For the Poisson engine, a molecule's lifetime counts in place of the passive reactions."""
+    """For the Poisson engine, a molecule's lifetime counts in place of the passive reactions.
+
+    A law that reads an `unknown` parameter does not count.
+    """
     model = forward.problem.model
     counts = dict(zip(model.species_ids, states.T * 1.0, strict=True))
     values = {**model.parameters, **model.with_derived(own), **counts}
@@ -111,7 +131,7 @@ def _total_rate(
         laws[move.reaction] = (
             ZERO if move.source is None else ratio(move.rate, Number(LONGEST_STEP))
         )
-    rates = [np.asarray(evaluate(law, values, time)) for law in laws]
+    rates = [evaluate(law, values, time) for law in laws if unknown.isdisjoint(symbols(law))]
     return float(sum(np.where(np.isfinite(rate) & (rate > 0), rate, 0.0).mean() for rate in rates))
 
 

@@ -1,6 +1,7 @@
 """Runs the network forward from trial starts, and measures the cells as each snapshot did."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -36,6 +37,8 @@ class Run:
     """Slope and intercept from counts to the problem's units, shape (cells or 1, species)."""
     paths: dict[int, Integers]
     """By condition, shape (cells, times, species)."""
+    switched: dict[int, Mapping[str, Floats]]
+    """By condition, each parameter that changes during the run, shape (cells, times)."""
     ends: tuple[Floats, ...]
     """For each target, the cells as they would be measured."""
     steps: float
@@ -160,7 +163,8 @@ class Forward:
         starts = outcome.starts[self.targets[-1].condition][:, self.space.free]
         work = sum(found.steps for found in outcome.trajectories.values())
         coordinates = np.hstack([starts, steps])
-        return Run(coordinates, cells, (slope, intercept), paths, tuple(ends), work)
+        switched = {number: found.parameters for number, found in outcome.trajectories.items()}
+        return Run(coordinates, cells, (slope, intercept), paths, switched, tuple(ends), work)
 
     def trial(self, coordinates: Floats, times: Floats | None = None) -> Run:
         """As `run`, but quiet: what happens from a start that is only tried is no finding."""
