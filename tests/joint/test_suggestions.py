@@ -16,6 +16,7 @@ from genebsde.joint.fitting.score import Scorer
 from genebsde.joint.method import build_forward
 from genebsde.joint.trust.changes import Changes
 from genebsde.joint.trust.prediction import Seen, log_densities
+from genebsde.joint.trust.suggestions import suggest
 from genebsde.model.evaluate import evaluate
 from genebsde.problem import Course, Problem
 from genebsde.simulation.passive import passive_part
@@ -47,6 +48,19 @@ def test_a_late_response_is_named_with_its_lag():
     assert best["gain"] > 0.85 and all(other["gain"] <= best["gain"] for other in others)
     # The model has a `lag` of its own.
     assert float(re.search(r"`lag_ = (.*?)`", best["change"])[1]) == pytest.approx(0.4, abs=0.1)
+
+
+def test_gains_do_not_rest_on_the_miss_that_the_fit_reports_of_itself(monkeypatch):
+    def with_flattery(search, strict):
+        flattered = replace(strict.linear, residual=0.8 * strict.linear.residual)
+        for fit in (strict, replace(strict, linear=flattered)):
+            gains.append({found.cause: found.gain for found in suggest(search, fit)})
+        return []
+
+    gains = []
+    monkeypatch.setattr("genebsde.joint.trust.judgement.suggest", with_flattery)
+    fitted(4 + response(0.4))
+    assert len(gains[0]) > 1 and gains[1] == pytest.approx(gains[0])
 
 
 def test_a_feedback_is_tried_by_leaps_where_the_fit_had_no_need_to_fire_reactions(monkeypatch):

@@ -13,16 +13,18 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
-from genebsde.joint.fitting.engine import first_engine
+from genebsde.joint.fitting.engine import with_problem
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.search import Search
+from genebsde.joint.fitting.start_law import StartLaw
 from genebsde.joint.fitting.step import best_step
 from genebsde.joint.trust.changes import Cause, Change, Changes, Edit
-from genebsde.simulation.passive import passive_part
 
 WORK = 0.16
-"""The cells to simulate, as a share of those that the fit did."""
+"""The cells to simulate with changes, as a share of those that the fit did."""
+UNCHANGED_WORK = 0.06
+"""The same without any. Every gain rests on this run, so it has five times a last trial's cells."""
 ROUNDS = ((0.4, 0, 0), (0.3, 7, 2), (0.3, 4, 1))
 """Each has its share of the work; the later ones say how many changes go on, and of one cause."""
 FEWEST_CELLS = 300
@@ -55,10 +57,11 @@ class _Trial:
 
 def suggest(search: Search, strict: Fit) -> list[Suggestion]:
     """The best few, each with another cause. `strict` took the model to be right."""
-    forward, trials = search.forward, _Trials(search, strict)
+    forward, simulated = search.forward, sum(search.forward.simulated)
+    trials = _Trials(search, strict, max(int(UNCHANGED_WORK * simulated), strict.effort.image))
     fitted = {n: float(v) for n, v in forward.unknowns.values(strict.law.unknowns).items()}
     changes = list(Changes(forward, strict.linear.responses[0].run, fitted))
-    work, found = WORK * sum(forward.simulated), list[_Trial]()
+    work, found = WORK * simulated, list[_Trial]()
     for number, (share, most, of_one_cause) in enumerate(ROUNDS):
         chosen = _best(found, most, of_one_cause) if number else changes
         runs = len(chosen) if number else sum(change.sizes for change in changes)
@@ -92,14 +95,16 @@ def _best(trials: list[_Trial], most: int, of_one_cause: int) -> list[_Trial]:
     return kept[:most]
 
 
-def _passive(forward: Forward) -> set[int]:
-    return set(passive_part(forward.problem.model).places)
-
-
 class _Trials:
-    def __init__(self, search: Search, strict: Fit) -> None:
-        self._search, self._linear, self._strict = search, strict.linear, strict
-        linear = self._linear
+    def __init__(self, search: Search, strict: Fit, cells: int) -> None:
+        self._search, self._freedom, self._unchanged_cells = search, strict.freedom, cells
+        self._yardstick, settling_times = strict.linear.yardstick, search.forward.settling_times
+        self._forward = replace(
+            search.forward, settling_times=deepcopy(settling_times), simulated=[]
+        )
+        # The fit's own miss is too low: its last step was not simulated, and its weights fit it.
+        self._unchanged = self._miss(self._forward, strict.law, cells)
+        linear = self._linear = replace(strict.linear, residual=self._unchanged)
         self._movable = linear.movable(as_point=linear.law.is_point)
         self._damping = DAMPING * max(strict.surplus, 1.0)
         curvature = linear.curvature() + linear.false_curvature(position=0.0)
@@ -110,7 +115,6 @@ class _Trials:
         self._means = np.concatenate([b.start + np.arange(own.linear) for b, own in starts])
         squares = np.square(linear.residual[self._means]).sum()
         self._is_far = squares > FAR**2 * linear.yardstick.cells
-        self._settling_times = deepcopy(search.forward.settling_times)
         # What the slopes still promise, the search could not get. No change is credited with it.
         step, self._score = self._left(linear.residual)
         self._linear = replace(
@@ -136,20 +140,16 @@ class _Trials:
 
     def _moved(self, change: Change, sizes: Floats, step: Floats, cells: int) -> Floats:
         """How far the features move, beyond what `step` accounts for."""
-        search, linear = self._search, self._linear
+        linear, forward = self._linear, self._forward
+        most_events = min(forward.max_events, int(MOST_EVENTS * (self._search.cost + 200)))
+        changed = with_problem(forward, change.made(sizes).applied(forward.problem))
+        miss = self._miss(replace(changed, max_events=most_events), linear.moved(step), cells)
+        return self._unchanged - linear.slopes @ step - miss
+
+    def _miss(self, forward: Forward, law: StartLaw, cells: int) -> Floats:
         # One stream serves all changes, so that their noise is alike.
-        forward = replace(
-            search.forward.at_stage("suggestions", cells),
-            problem=change.made(sizes).applied(search.forward.problem),
-            max_events=min(search.forward.max_events, int(MOST_EVENTS * (search.cost + 200))),
-            settling_times=self._settling_times,
-            simulated=[],
-        )
-        if forward.engine == "poisson" and _passive(forward) < _passive(search.forward):
-            forward = first_engine(forward)  # a feedback must be simulated molecule by molecule
-        scorer = replace(search.fitter.scorer, forward=forward)
-        residual = scorer.residual(scorer.image(linear.moved(step), cells), linear.yardstick)
-        return self._strict.linear.residual - linear.slopes @ step - residual
+        scorer = replace(self._search.fitter.scorer, forward=forward.at_stage("suggestions", cells))
+        return scorer.residual(scorer.image(law, cells), self._yardstick)
 
     def _solved(self, change: Change, columns: Floats, tried: Floats, cells: int) -> _Trial:
         """`tried` has a row of sizes for each simulation that the columns rest on."""
@@ -164,7 +164,8 @@ class _Trials:
         left = self._score - sizes @ (2 * pull - own @ sizes)
         reach = tried @ sizes / np.square(tried).sum(axis=1)
         left += 2 * change.sizes - self._chance(np.clip(reach, -1, 1), cells)
-        return _Trial(change, columns, sizes, 1 - left / max(self._score - self._strict.freedom, 1))
+        before = self._score - self._chance(0 * reach, cells)
+        return _Trial(change, columns, sizes, 1 - left / max(before, 1))
 
     def _left(self, residual: Floats) -> tuple[Floats, float]:
         """The best step of the fitted values, and the score after it."""
@@ -174,7 +175,8 @@ class _Trials:
 
     def _chance(self, reach: Floats, cells: int) -> float:
         """The score of a perfect model, whose features are a blend of several simulations."""
-        measured = np.array([1 / len(target.cells) for target in self._search.forward.targets])
-        before = 1 / self._linear.yardstick.sampled_cells
-        after = measured + (before - measured) * (1 - reach.sum()) ** 2 + reach @ reach / cells
-        return self._strict.freedom * float(np.mean(after / before))
+        measured = np.array([1 / len(target.cells) for target in self._forward.targets])
+        simulated = (1 - reach.sum()) ** 2 / self._unchanged_cells + reach @ reach / cells
+        return self._freedom * float(
+            np.mean((measured + simulated) * self._yardstick.sampled_cells)
+        )
