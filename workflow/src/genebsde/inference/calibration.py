@@ -119,6 +119,8 @@ def given_starts(model: Model) -> dict[str, int]:
 
 def _exact(value: Any) -> Any:
     """Strict JSON has no infinity, so that is written as text."""
+    if isinstance(value, np.ndarray) and np.isfinite(value).all():
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from genebsde.arrays import Flags, Floats, Integers
+from genebsde.arrays import Flags, Floats, Integers, by_columns
 from genebsde.draws import quantiles
 from genebsde.joint.conditioning.ensemble import Ensemble
 from genebsde.joint.conditioning.transport import balance, pair, resample
@@ -98,22 +98,22 @@ def _carry(ensemble: Ensemble, each: list[Integers], say: Floats, ties: Ties) ->
     if not open_moments.any():
         return
     # The dither ranks equal counts, and lets a move of less than a molecule reach its share.
-    dither = forward.rng.random(simulated[0][:, 0].shape)
+    dither = by_columns(forward.rng.random(simulated[0][:, 0].shape))
     count, everything = len(each[0]), np.ones(dither.shape[1], dtype=bool)
 
-    def roots(states: Integers) -> Floats:
-        return quantiles(np.sqrt(states + dither[: len(states)]), count)
+    def roots(states: Floats) -> Floats:
+        return by_columns(quantiles(np.sqrt(states + dither[: len(states)]), count))
 
     moves, misses = [], []
     for target in forward.targets:
         moment = ensemble.moment(target.time)
-        ours, theirs = simulated[target.condition][:, moment], each[target.condition][:, moment]
+        ours, theirs = (by_columns(p[target.condition][:, moment]) for p in (simulated, each))
         own = roots(ours)
         moves.append((roots(theirs) - own) / own.std(axis=0))
         misses.append((theirs.mean(axis=0) - ours.mean(axis=0)) / width(ours))
     stacked = np.array(moves)
     for number, moment in np.argwhere(open_moments):
-        states, ours = each[number][:, moment], simulated[number][:, moment]
+        states, ours = each[number][:, moment], by_columns(simulated[number][:, moment])
         own = roots(ours)
         own += own.std(axis=0) * np.tensordot(say[1, number, moment], stacked, 1)
         amounts = np.square(np.sort(np.maximum(own, 0.0), axis=0))
@@ -126,9 +126,9 @@ def _carry(ensemble: Ensemble, each: list[Integers], say: Floats, ties: Ties) ->
         each[number][:, moment] = _shifted(states, shift, everything, ties)
 
 
-def width(counts: Integers) -> Floats:
+def width(counts: Floats | Integers) -> Floats:
     """The sd over cells, as the unit of a miss. Cells that are all alike still have one."""
-    return np.hypot(counts.std(axis=0), 0.1)
+    return np.hypot(by_columns(counts).std(axis=0), 0.1)
 
 
 def _with_mean(amounts: Floats, mean: Floats) -> Floats:

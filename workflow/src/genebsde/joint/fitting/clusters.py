@@ -2,9 +2,8 @@
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import logsumexp
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Floats, by_columns
 from genebsde.joint.fitting.first_guess import scatter
 
 RESTARTS, ROUNDS = 6, 30
@@ -12,6 +11,7 @@ RESTARTS, ROUNDS = 6, 30
 
 def memberships(cells: Floats, groups: int, rng: np.random.Generator) -> Floats:
     """Shape (groups, cells): the chance of each group, from the likeliest of several EM runs."""
+    cells = by_columns(cells)
     standard = cells / np.sqrt(np.diag(scatter(cells)))
     runs = []
     for _ in range(RESTARTS):
@@ -26,12 +26,12 @@ def _improve(cells: Floats, chances: Floats) -> tuple[float, Floats]:
     trace = 0.1 / len(cells)
     for _ in range(ROUNDS):
         densities = np.array([_log_density(cells, weights + trace) for weights in chances])
-        totals = logsumexp(densities, axis=0)
+        totals = np.logaddexp.reduce(densities)
         chances = np.exp(densities - totals)
     return float(totals.sum()), chances + trace
 
 
 def _log_density(cells: Floats, weights: Floats) -> Floats:
     root = np.linalg.cholesky(scatter(cells, weights))
-    sphered = (cells - np.average(cells, axis=0, weights=weights)) @ np.linalg.inv(root).T
-    return np.log(weights.sum()) - np.log(np.diag(root)).sum() - np.square(sphered).sum(axis=1) / 2
+    sphered = np.linalg.inv(root) @ (cells - weights @ cells / weights.sum()).T
+    return np.log(weights.sum()) - np.log(np.diag(root)).sum() - np.square(sphered).sum(axis=0) / 2

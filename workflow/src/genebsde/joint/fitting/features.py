@@ -6,7 +6,7 @@ import numpy as np
 from scipy.cluster.vq import kmeans
 from scipy.special import ndtr, softmax
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Floats, by_columns
 from genebsde.joint.fitting.threads import do_each, each, row_blocks
 
 # Nothing is resolved more finely than half a molecule.
@@ -52,13 +52,13 @@ class Features:
         return self.quadratic + self.knots.size + by_region
 
     def __call__(self, cells: Floats) -> Floats:
-        values = np.empty((len(cells), len(self)))
+        values = np.empty((len(self), len(cells)))
 
         def fill(rows: slice) -> None:
-            values[rows] = self._of(cells[rows]).T
+            values[:, rows] = self._of(cells[rows])
 
         do_each(fill, row_blocks(len(cells)))
-        return values
+        return values.T
 
     def moments(self, cells: Floats) -> tuple[Floats, Floats]:
         """The features' mean and covariance, without holding them all in memory."""
@@ -103,7 +103,7 @@ def build_features(
     finest_step: float = GRAIN,
 ) -> Features:
     """Features placed where `cells` lie. Unless `paired`, each sees one species alone."""
-    size = cells.shape[1]
+    size, cells = cells.shape[1], by_columns(cells)
     centre, scale = cells.mean(axis=0), np.maximum(cells.std(axis=0), GRAIN)
     standard = (cells[:: 1 + len(cells) // 50_000] - centre) / scale
     covariance = standard.T @ standard / len(standard) + np.diag((GRAIN / scale) ** 2)
@@ -111,7 +111,7 @@ def build_features(
 
     reach = 0.6 * np.sqrt(2 * knots)
     levels = ndtr(np.linspace(-reach, reach, 2 * knots + 1))
-    quantiles = np.quantile(standard, levels, axis=0)
+    quantiles = np.quantile(np.sort(standard, axis=0), levels, axis=0)  # sorting is faster
     widths = np.maximum(np.diff(quantiles[::2], axis=0), np.maximum(finest_step / scale, 0.02))
 
     centres, distortion = np.zeros((1, size)), 1.0

@@ -227,7 +227,7 @@ def _statistics(
     The `moments` follow one another.
     """
     count, _, species = run.paths[condition].shape
-    values = np.empty((count, 2 * len(moments) * species))
+    values = np.empty((count, 2 * len(moments) * species), order="F")
     deviations, squares = np.hsplit(values, 2)
 
     def convert(rows: slice) -> None:
