@@ -51,7 +51,7 @@ def test_a_late_response_is_named_with_its_lag():
 
 
 def test_gains_do_not_rest_on_the_miss_that_the_fit_reports_of_itself(monkeypatch):
-    def with_flattery(search, strict):
+    def with_flattery(search, strict, progress):
         flattered = replace(strict.linear, residual=0.8 * strict.linear.residual)
         for fit in (strict, replace(strict, linear=flattered)):
             gains.append({found.cause: found.gain for found in suggest(search, fit)})
@@ -61,6 +61,14 @@ def test_gains_do_not_rest_on_the_miss_that_the_fit_reports_of_itself(monkeypatc
     monkeypatch.setattr("genebsde.joint.trust.judgement.suggest", with_flattery)
     fitted(4 + response(0.4))
     assert len(gains[0]) > 1 and gains[1] == pytest.approx(gains[0])
+
+
+def test_progress_moves_on_while_ridges_are_followed_and_changes_are_tried():
+    reports, model = [], GENE.replace("k * dose", "k * m * dose") + "m = 1"
+    fitted(4 + response(0.2), model, ("k", "m", "g"), progress=lambda *told: reports.append(told))
+    shares = [share for stage, share in reports if stage == "Measuring the uncertainty"]
+    assert shares == sorted(shares) and len(set(shares)) > 15
+    assert np.diff(shares).max() < (shares[-1] - shares[0]) / 2
 
 
 def test_a_feedback_is_tried_by_leaps_where_the_fit_had_no_need_to_fire_reactions(monkeypatch):

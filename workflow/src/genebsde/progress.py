@@ -16,6 +16,11 @@ def silent(stage: str, share: float) -> None:
     """Discard a progress report."""
 
 
+def part_of(progress: Progress, first: float, last: float) -> Progress:
+    """For a piece of work that takes the share from `first` to `last`."""
+    return lambda stage, share: progress(stage, first + share * (last - first))
+
+
 class Standing:
     """The latest report, and the time left at the pace since the first."""
 

@@ -3,11 +3,11 @@
 from genebsde.options.kinds import Settings
 from genebsde.progress import Progress
 
-SEARCH_END = 0.7
+SEARCH_END = 0.5
 SPANS = {
-    "Conditioning on the cells": (SEARCH_END, 0.8),
-    "Measuring the uncertainty": (0.8, 0.93),
-    "Tracing each cell": (0.93, 1.0),
+    "Conditioning on the cells": (SEARCH_END, 0.6),
+    "Measuring the uncertainty": (0.6, 0.95),
+    "Tracing each cell": (0.95, 1.0),
 }
 """The joint method's stages after its search, with about their usual part of the time."""
 HALFWAY_REPORTS = 15

@@ -88,8 +88,7 @@ def _judged(
 ) -> Estimate:
     search, fit, ensemble = weighed.search, weighed.fit, samples.ensemble
     forward = search.forward
-    progress("Measuring the uncertainty", 0.0)
-    found = judge(weighed, strict, rivals, samples)
+    found = judge(weighed, strict, rivals, samples, progress)
     asked = np.searchsorted(ensemble.times, forward.problem.times)
     details = {
         "start": _describe_start(forward.at_stage("description"), fit.law, samples),

@@ -15,6 +15,7 @@ from genebsde.joint.trust.departing import row_variances
 from genebsde.joint.trust.propagation import Error, Propagation, explanatory
 from genebsde.joint.trust.ridges import DRAWS, Axis, Node, Ridges, beyond_noise, follow_ridges
 from genebsde.joint.trust.rows import Rows, split_rows
+from genebsde.progress import Progress, silent
 
 SQUARED_WITHIN = 0.01
 
@@ -34,7 +35,14 @@ class Intervals:
 class Solution:
     """A fit that the snapshots allow, with draws of the errors about it."""
 
-    def __init__(self, weighed: Weighed, ensemble: Ensemble, *, is_rival: bool = False) -> None:
+    def __init__(
+        self,
+        weighed: Weighed,
+        ensemble: Ensemble,
+        progress: Progress = silent,
+        *,
+        is_rival: bool = False,
+    ) -> None:
         self.weighed, self.ensemble = weighed, ensemble
         fit, forward = weighed.fit, weighed.search.forward
         self.propagation = Propagation(fit, weighed.search.fitter.prior, ensemble)
@@ -42,7 +50,7 @@ class Solution:
         may_spread = fit.law.is_point and forward.problem.start == "auto" and forward.space.free
         self.kinds = [True, False] if may_spread else [fit.law.is_point]
         self.ridges: Ridges = follow_ridges(
-            weighed, self.propagation, self.kinds[-1], straight=is_rival
+            weighed, self.propagation, self.kinds[-1], progress, straight=is_rival
         )
         self._normal = normal_scores(DRAWS, 1, forward.rng)
         views = zip(ensemble.scorer.features, ensemble.run.ends, strict=True)

@@ -14,7 +14,7 @@ from genebsde.joint.conditioning.samples import Samples
 from genebsde.joint.fitting.departure import MEAN
 from genebsde.joint.fitting.fit import Fit
 from genebsde.joint.posterior.weighing import Weighed
-from genebsde.joint.trust import parameters, verdicts
+from genebsde.joint.trust import STAGE, parameters, verdicts
 from genebsde.joint.trust.curvature import allowing_for_bend
 from genebsde.joint.trust.distances import describe_snapshots
 from genebsde.joint.trust.exactness import check_engine
@@ -24,8 +24,11 @@ from genebsde.joint.trust.possible import possible_range, within
 from genebsde.joint.trust.prediction import predictive_terms
 from genebsde.joint.trust.suggestions import explanations, suggest
 from genebsde.problem import Calibration
+from genebsde.progress import Progress, part_of
 
 RIVAL_PATHS = 10_000
+RIDGES_END, INTERVALS_END = 0.4, 0.6
+"""About their usual shares of this stage's time."""
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,17 @@ class Judgement:
     details: dict[str, Any]
 
 
-def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) -> Judgement:
+def judge(
+    weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples, progress: Progress
+) -> Judgement:
     """`strict` is the fit that took the model to be right."""
     search, fit, ensemble = weighed.search.at_stage("trust"), weighed.fit, samples.ensemble
     forward, is_course = search.forward, len(search.forward.targets) > 1
-    solutions = [Solution(replace(weighed, search=search), ensemble)]
+    progress(STAGE, 0.0)
+    solutions = [
+        Solution(replace(weighed, search=search), ensemble, part_of(progress, 0.0, RIDGES_END))
+    ]
+    progress(STAGE, RIDGES_END)
     solutions += [_of_rival(weighed, rival, number) for number, rival in enumerate(rivals)]
     intervals, later_sd = estimate_intervals(solutions, samples), measured_sd(samples)
     if fit.in_valley:
@@ -56,7 +65,9 @@ def judge(weighed: Weighed, strict: Fit, rivals: list[Fit], samples: Samples) ->
     snapshots, far = describe_snapshots(ensemble), verdicts.far_cells(ensemble)
     # A search that stalled says nothing against the model.
     misfit = fit.converged and verdicts.is_misfit(strict, weighed, ensemble, far)
-    suggestions = suggest(search, strict) if misfit and forward.problem.trace else []
+    rest = part_of(progress, INTERVALS_END, 1.0)
+    rest(STAGE, 0.0)
+    suggestions = suggest(search, strict, rest) if misfit and forward.problem.trace else []
     engine, inexact = check_engine(ensemble, fit)
     smooth, shared = weighed.sizes.typical()
     departure = {"smooth": smooth[MEAN].sum() ** 0.5, "shared": shared[MEAN] ** 0.5}

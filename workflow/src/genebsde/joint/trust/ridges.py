@@ -24,8 +24,9 @@ from genebsde.joint.fitting.start_law import StartLaw
 from genebsde.joint.fitting.step import LONGEST_MOVE
 from genebsde.joint.fitting.unknowns import STEPS
 from genebsde.joint.posterior.weighing import Weighed
-from genebsde.joint.trust import departing
+from genebsde.joint.trust import STAGE, departing
 from genebsde.joint.trust.propagation import Propagation, explanatory
+from genebsde.progress import Progress
 
 DRAWS = 4000
 FEW_CELLS, MOST_CELLS = (500, 4000), 20_000
@@ -85,7 +86,12 @@ def beyond_noise(values: Floats, variance: Floats) -> Floats:
 
 
 def follow_ridges(
-    weighed: Weighed, propagation: Propagation, as_point: bool, *, straight: bool = False
+    weighed: Weighed,
+    propagation: Propagation,
+    as_point: bool,
+    progress: Progress,
+    *,
+    straight: bool = False,
 ) -> Ridges:
     """If `straight`, nothing is simulated."""
     linear, rng = propagation.linear, weighed.search.forward.rng
@@ -109,12 +115,13 @@ def follow_ridges(
         np.median(covariances, axis=0) if len(roots) > 1 else covariances[0]
     )
     loose, with_start = [], np.linalg.solve(lever[:, own], lever).T
-    for variance, vector in zip(variances, vectors.T, strict=True):
-        if variance > STRAIGHT_WITHIN**2 and not straight:
-            direction = with_start @ vector * np.sqrt(variance)
-            scores = draws @ vector / np.sqrt(variance)
-            draws = draws - np.outer(scores, direction[own])
-            loose.append(tracer.loose(Axis(direction, scores), vector))
+    wide = (variances > STRAIGHT_WITHIN**2) & (not straight)
+    for variance, vector in zip(variances[wide], vectors.T[wide], strict=True):
+        direction = with_start @ vector * np.sqrt(variance)
+        scores = draws @ vector / np.sqrt(variance)
+        draws = draws - np.outer(scores, direction[own])
+        loose.append(tracer.loose(Axis(direction, scores), vector))
+        progress(STAGE, len(loose) / int(wide.sum()))
     given = [
         axis if straight else tracer.given(axis)
         for axis in _given_axes(weighed, inverse @ propagation.precision[:, own])

@@ -5,6 +5,7 @@ more column beside the slopes of the fitted values, and least squares says what 
 leave of the residual. The best changes are simulated again where that leads, and with more cells.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -19,7 +20,9 @@ from genebsde.joint.fitting.forward import Forward
 from genebsde.joint.fitting.search import Search
 from genebsde.joint.fitting.start_law import StartLaw
 from genebsde.joint.fitting.step import best_step
+from genebsde.joint.trust import STAGE
 from genebsde.joint.trust.changes import Cause, Change, Changes, Edit
+from genebsde.progress import Progress, silent
 
 WORK = 0.16
 """The cells to simulate with changes, as a share of those that the fit did."""
@@ -55,7 +58,7 @@ class _Trial:
     gain: float
 
 
-def suggest(search: Search, strict: Fit) -> list[Suggestion]:
+def suggest(search: Search, strict: Fit, progress: Progress = silent) -> list[Suggestion]:
     """The best few, each with another cause. `strict` took the model to be right."""
     forward, simulated = search.forward, sum(search.forward.simulated)
     trials = _Trials(search, strict, max(int(UNCHANGED_WORK * simulated), strict.effort.image))
@@ -63,10 +66,11 @@ def suggest(search: Search, strict: Fit) -> list[Suggestion]:
     changes = list(Changes(forward, strict.linear.responses[0].run, fitted))
     work, found = WORK * simulated, list[_Trial]()
     for number, (share, most, of_one_cause) in enumerate(ROUNDS):
-        chosen = _best(found, most, of_one_cause) if number else changes
+        chosen: Sequence[Change | _Trial] = _best(found, most, of_one_cause) if number else changes
         runs = len(chosen) if number else sum(change.sizes for change in changes)
         cells, found = max(int(share * work / max(runs, 1)), FEWEST_CELLS), []
-        for one in chosen:
+        for tried, one in enumerate(chosen):
+            progress(STAGE, (number + tried / len(chosen)) / len(ROUNDS))
             with suppress(InputError):
                 found.append(
                     trials.first(one, cells)
