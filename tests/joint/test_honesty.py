@@ -133,6 +133,26 @@ def test_a_stray_cell_is_named():
     assert "See row 7." in warning.message
 
 
+def test_stray_cells_of_several_snapshots_are_counted_as_they_are_listed():
+    times = np.repeat([1.0, 2.0], 1000)
+    counts = np.random.default_rng(1).poisson(20 * (1 - np.exp(-times)))
+    counts[[3, 1004, 1005]] = 200, 400, 400
+    cells, model = pd.DataFrame({"t": times, "X": counts}), "X = 0; => X; 20; X => ; X"
+    (warning,) = rewind(model, cells, None, [1], time_column="t", known="X").warnings
+    assert "In 2 of 1,000 cells at time 2" in warning.message
+    assert "have 3 such cells: see row 3, row 1004, row 1005." in warning.message
+
+
+@pytest.mark.parametrize(
+    ("options", "noticed"),
+    [({}, True), ({"capture": {"X": 0.9}}, True), ({"noise_sd": {"X": 1}}, False)],
+)
+def test_counts_below_zero_are_noticed_unless_noise_explains_them(options, noticed):
+    cells = pd.DataFrame({"X": np.random.default_rng(1).poisson(3, 500) - 1})
+    result = rewind("X = 0; => X; 2; X => ; X", cells, 8, [4], known="X", samples=500, **options)
+    assert any("below 0 molecules" in notice.message for notice in result.warnings) == noticed
+
+
 def test_a_silent_species_does_not_narrow_the_interval_of_another(tmp_path):
     model = from_antimony(tmp_path, BIRTH_DEATH + "; Z = 0; Z => ; 0.01 * Z")
     ends = population(model, [100], 500)[:, 0]

@@ -223,6 +223,7 @@ def test_the_engine_is_chosen_by_cost(law, copies, engine):
         ("g = 0.2; at time > 9: g = 1e6", "auto", "native"),
         ("g = 1e6; at time > 2: g = 0.2", "native", "native"),
         ("g = 1e6; at time > 2: g = 0.2", "auto", "native"),
+        ("g = 0.2; at P > 1e4: P = 0", "poisson", "native"),
     ],
 )
 def test_a_lifetime_that_is_short_for_a_while_costs_no_time(rates, asked, engine):

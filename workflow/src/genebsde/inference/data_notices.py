@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Flags, Floats
 from genebsde.bsde.histogram import mean_of
 from genebsde.errors import Notice
 from genebsde.inference.course import snapshots_of
@@ -81,6 +81,20 @@ def low_counts_for_joint(problem: Problem, roles: Roles) -> Iterator[Notice]:
         )
 
 
+def negative_counts(problem: Problem, roles: Roles) -> Iterator[Notice]:
+    """Negative values that are not whole come from a background, and have their own notices."""
+    if problem.values is None:
+        return
+    negative = (problem.values < 0).any(axis=0) & _noiseless(problem, roles)
+    if (impossible := negative & ~_fractional(problem, roles)).any():
+        yield Notice(
+            "snapshot_notice",
+            f"Some values of {_names(problem, impossible)} are below 0 molecules, which the model "
+            "cannot give. If a background was subtracted, give --offset or --noise-sd. If they "
+            "mark missing cells, leave them blank.",
+        )
+
+
 def unscaled_fractions(problem: Problem, roles: Roles) -> Iterator[Notice]:
     counted = np.array([roles.is_counted(place) for place in problem.observed])
     if (doubtful := counted & _fractional(problem, roles)).any():
@@ -133,12 +147,13 @@ def _fractional(problem: Problem, roles: Roles) -> np.ndarray:
     """The species whose values are not whole, though nothing that was stated explains that."""
     if problem.values is None:
         return np.zeros(len(problem.observed), dtype=bool)
+    return (np.count_nonzero(problem.values % 1, axis=0) > 0) & _noiseless(problem, roles)
+
+
+def _noiseless(problem: Problem, roles: Roles) -> Flags:
     noises = (problem.effects.noise_cv, problem.effects.noise_sd)
-    exact = [
-        name not in roles.gauged and not any(noise.get(name) for noise in noises)
-        for name in roles.observed
-    ]
-    return (np.count_nonzero(problem.values % 1, axis=0) > 0) & exact
+    blurred = {*roles.gauged, *(name for noise in noises for name, size in noise.items() if size)}
+    return np.array([name not in blurred for name in roles.observed])
 
 
 def _names(problem: Problem, flags: np.ndarray) -> str:

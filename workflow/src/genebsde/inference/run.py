@@ -149,6 +149,7 @@ def _data_notices(method: MethodName, plan: Plan, estimate: Estimate) -> Iterato
         yield from data_notices.low_counts_for_paper(plan.problem, estimate)
     else:
         yield from data_notices.low_counts_for_joint(plan.problem, plan.roles)
+        yield from data_notices.negative_counts(plan.problem, plan.roles)
     yield from data_notices.unscaled_fractions(plan.problem, plan.roles)
     if any(notice.code == "model_misfit" for notice in estimate.warnings):
         yield from data_notices.unchanged_at_start(plan.problem, plan.snapshot.setting_names)

@@ -11,6 +11,7 @@ from genebsde.errors import Notice
 from genebsde.joint.conditioning.ensemble import Ensemble
 from genebsde.joint.fitting.engine import exact_firings, pilot_run
 from genebsde.joint.fitting.fit import Fit
+from genebsde.simulation.passive import passive_part
 
 AFFORDABLE_LAWS = 3e8
 FEWEST_CELLS, MOST_CELLS = 100, 4000
@@ -21,7 +22,8 @@ TOLERANCE, STANDARD_ERRORS = 0.05, 4.0
 def check_engine(ensemble: Ensemble, fit: Fit) -> tuple[dict[str, Any], list[Notice]]:
     """The engine's name, with the largest difference in a mean or sd, if that could be afforded."""
     forward = ensemble.scorer.forward.at_stage("engine")
-    record: dict[str, Any] = {"name": forward.engine, "checked": None}
+    fires_all = forward.engine == "poisson" and not passive_part(forward.problem.model).moves
+    record: dict[str, Any] = {"name": "native" if fires_all else forward.engine, "checked": None}
     if forward.engine != "hybrid":
         return record, []
     firings = exact_firings(forward, *pilot_run(forward, ensemble.run.coordinates))

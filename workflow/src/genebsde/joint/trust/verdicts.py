@@ -149,12 +149,14 @@ def outlying_notice(ensemble: Ensemble, far: list[Flags]) -> list[Notice]:
     when = f" at {_place(forward, target)}" if len(forward.targets) > 1 else ""
     rows = [problem.row_names(place) for place in places[:MOST_ROWS_NAMED]] if target.paired else []
     more = f", and {len(places) - len(rows):,} more" * (len(places) > len(rows) > 0)
+    count = far[index][:, column].sum()
+    see = "See" if len(places) == count else f"All the data have {len(places):,} such cells: see"
+    listed = f"{see} {', '.join(rows)}{more}. " * bool(rows)
     message = (
-        f"In {far[index][:, column].sum()} of {len(target.cells):,} cells{when}, "
+        f"In {count} of {len(target.cells):,} cells{when}, "
         f"{problem.model.species_ids[target.observed[column]]} lies far from the rest and from "
         f"anything that the model gives. They make up {shares[index][column]:.0%} of its variance, "
-        f"and distort the sds and correlations at other times. {'See ' * bool(rows)}"
-        f"{', '.join(rows)}{more}{'. ' * bool(rows)}"
+        f"and distort the sds and correlations at other times. {listed}"
         "If they are doublets, debris or a saturated detector, remove them and run again."
     )
     return [Notice("outlying_cells", message)]
