@@ -65,8 +65,8 @@ def judge(
     snapshots, far = describe_snapshots(ensemble), verdicts.far_cells(ensemble)
     # A search that stalled says nothing against the model.
     misfit = fit.converged and verdicts.is_misfit(strict, weighed, ensemble, far)
+    progress(STAGE, INTERVALS_END)
     rest = part_of(progress, INTERVALS_END, 1.0)
-    rest(STAGE, 0.0)
     suggestions = suggest(search, strict, rest) if misfit and forward.problem.trace else []
     engine, inexact = check_engine(ensemble, fit)
     smooth, shared = weighed.sizes.typical()

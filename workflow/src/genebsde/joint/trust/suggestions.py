@@ -102,11 +102,9 @@ def _best(trials: list[_Trial], most: int, of_one_cause: int) -> list[_Trial]:
 class _Trials:
     def __init__(self, search: Search, strict: Fit, cells: int) -> None:
         self._search, self._freedom, self._unchanged_cells = search, strict.freedom, cells
-        self._yardstick, settling_times = strict.linear.yardstick, search.forward.settling_times
-        self._forward = replace(
-            search.forward, settling_times=deepcopy(settling_times), simulated=[]
-        )
-        # The fit's own miss is too low: its last step was not simulated, and its weights fit it.
+        self._linear, settling_times = strict.linear, deepcopy(search.forward.settling_times)
+        self._forward = replace(search.forward, settling_times=settling_times, simulated=[])
+        # The fit's own miss is noisy, and lower on average than that of a fresh run.
         self._unchanged = self._miss(self._forward, strict.law, cells)
         linear = self._linear = replace(strict.linear, residual=self._unchanged)
         self._movable = linear.movable(as_point=linear.law.is_point)
@@ -153,7 +151,7 @@ class _Trials:
     def _miss(self, forward: Forward, law: StartLaw, cells: int) -> Floats:
         # One stream serves all changes, so that their noise is alike.
         scorer = replace(self._search.fitter.scorer, forward=forward.at_stage("suggestions", cells))
-        return scorer.residual(scorer.image(law, cells), self._yardstick)
+        return scorer.residual(scorer.image(law, cells), self._linear.yardstick)
 
     def _solved(self, change: Change, columns: Floats, tried: Floats, cells: int) -> _Trial:
         """`tried` has a row of sizes for each simulation that the columns rest on."""
@@ -181,6 +179,5 @@ class _Trials:
         """The score of a perfect model, whose features are a blend of several simulations."""
         measured = np.array([1 / len(target.cells) for target in self._forward.targets])
         simulated = (1 - reach.sum()) ** 2 / self._unchanged_cells + reach @ reach / cells
-        return self._freedom * float(
-            np.mean((measured + simulated) * self._yardstick.sampled_cells)
-        )
+        variances = (measured + simulated) * self._linear.yardstick.sampled_cells
+        return self._freedom * float(variances.mean())
