@@ -52,16 +52,13 @@ class Cells:
         """The same in molecules, with one value for each cell, as the simulator takes them."""
         stated = self.stated(condition, settling=settling)
         own = in_molecules(self.experiment.model, stated)
-        return {
-            name: np.broadcast_to(own[name], self.count).astype(float) for name in sorted(stated)
-        }
+        return {name: np.full(self.count, own[name], dtype=float) for name in sorted(stated)}
 
     def scheduled(self, condition: int = 0) -> dict[str, Floats]:
         """For the simulator, the factors from each schedule's values to each cell's molecules."""
-        model, own = self.experiment.model, self.parameters(condition)
         return {
             schedule_factor(name): np.ones(self.count)
-            * per_unit(model, name, own)
+            * per_unit(self.experiment.model, name, self.parameters(condition))
             * self.factors.get(name, 1.0)
             for name in self.experiment.conditions[condition].schedule
         }

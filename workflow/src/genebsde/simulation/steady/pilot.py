@@ -10,7 +10,7 @@ from genebsde.errors import SimulationError
 from genebsde.simulation.native import Trajectories
 from genebsde.simulation.seeds import derive_seed
 from genebsde.simulation.steady.memory import has_switched, memory
-from genebsde.simulation.steady.relaxation import Kinetics, Relaxation
+from genebsde.simulation.steady.relaxation import Kinetics
 from genebsde.simulation.steady.stopped_clock import StoppedClock, stopped_at
 
 CELLS = 256
@@ -42,7 +42,7 @@ class Pilot:
         self._times, self._means = np.zeros(1), np.tensordot(self._weights, first.counts, 1)
         self.events = 0.0
         """In one cell, so far."""
-        self._look_at(first.counts, self.kinetics.relaxation(first.counts))
+        self._look_at(first.counts, anew=True)
 
     @property
     def time(self) -> float:
@@ -54,9 +54,8 @@ class Pilot:
         counts = self._clock.run(self.states[:, -1], steps, seed).counts
         self._times = np.append(self._times, self.time + steps)
         self._means = np.vstack([self._means, np.tensordot(self._weights, counts, 1)])
-        states = counts[:, SAMPLES // 2 + 3 :: 4]
-        is_known = self.theory.is_exact  # linear laws relax alike from every state
-        self._look_at(states, self.theory if is_known else self.kinetics.relaxation(states))
+        # Linear laws relax alike from every state.
+        self._look_at(counts[:, SAMPLES // 2 + 3 :: 4], anew=not self.theory.is_exact)
         self.events += self.pace * steps[-1]
 
         self._limit = self._means[-SAMPLES // 4 :].mean(axis=0)
@@ -110,14 +109,16 @@ class Pilot:
         sd = np.maximum(self._memory.sd, LEAST_SD)
         return bool(has_switched(self.states[rows], ends, sd).any(axis=1).mean() > STUCK_SHARE)
 
-    def _look_at(self, states: Integers, theory: Relaxation) -> None:
-        self.states, self.theory = states, theory
+    def _look_at(self, states: Integers, *, anew: bool) -> None:
+        self.states = states
         self.pace = float(self.kinetics.rates(states).sum(axis=2).mean())
         """Events in one cell per unit of time."""
-        self.slowest = float(
-            np.quantile(self.theory.times, 0.9, weights=self._weights, method="inverted_cdf")
-        )
-        """By the rate laws, the relaxation time that nine cells in ten do not exceed."""
+        if anew:
+            self.theory = self.kinetics.relaxation(states)
+            self.slowest = float(
+                np.quantile(self.theory.times, 0.9, weights=self._weights, method="inverted_cdf")
+            )
+            """By the rate laws, the relaxation time that nine cells in ten do not exceed."""
 
 
 def _chosen_rows(cells: int, own: Mapping[str, Floats]) -> tuple[Integers, Floats]:
