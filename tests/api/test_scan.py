@@ -9,8 +9,9 @@ from scipy import sparse
 import genebsde
 from course_cases import COLUMNS, GENE, course, exact_method
 from genebsde import InputError
-from genebsde.api.journal import NAME
+from genebsde.api.scan import remarks
 from genebsde.api.scanning import all_genes
+from genebsde.api.scanning.kept_genes import FOLDER
 from genebsde.api.workers import Crash
 from genebsde.cli import main
 from genebsde.inference import run
@@ -122,6 +123,46 @@ def test_two_columns_of_one_name_are_two_genes(fitted):
     assert np.diff(result.parameters["value"][:2]) == pytest.approx(1)
 
 
+def scan_of_sheet(cells, change, folder):
+    """The second of its three files is changed."""
+    sheet = written(cells, "sheet.csv", folder)
+    change(cells[cells["hours"] == 10].drop(columns="hours")).to_csv(folder / "10.csv", index=False)
+    return scan(sheet, file_column="file")
+
+
+@pytest.mark.parametrize("names", [("Dl", "dl"), ("MT-TP", "MTTP")])
+def test_a_gene_that_one_file_lacks_is_not_taken_for_one_of_a_like_name(names, tmp_path, fitted):
+    cells = table().rename(columns=dict(zip(NAMES, names, strict=False)))
+    status = scan_of_sheet(cells, lambda part: part.drop(columns=names[1]), tmp_path).genes[
+        "status"
+    ]
+    assert status[0] == "fitted" and f"10.csv has no gene '{names[1]}'" in status[1]
+
+
+def test_genes_of_one_name_are_joined_across_files_only_by_their_order(tmp_path, fitted):
+    cells = table().rename(columns={"SEPT1": "1-Mar"})
+    shifted = scan_of_sheet(cells, lambda part: part.drop(columns="cluster"), tmp_path)
+    assert list(shifted.parameters["value"]) == pytest.approx(list(table()[NAMES].mean()))
+    others = scan_of_sheet(cells, lambda part: part.iloc[:, [0, 1, 2, 5, 3, 4, 6, 7]], tmp_path)
+    assert list(others.parameters["gene"]) == NAMES[2:]
+
+
+@pytest.mark.parametrize("name", ["TH", "Th", "DPT"])
+def test_a_gene_that_is_spelt_like_a_time_is_a_gene(name, fitted):
+    cells = table().rename(columns={"SEPT1": name})
+    cells = cells.assign(**{"PC_1": 0.5, "orig.ident": 1, "RNA_snn_res.0.5": 2})
+    assert list(scan(cells).parameters["gene"]) == [name, *NAMES[1:]]
+    read = genebsde.read_snapshot(cells, GENE, columns={"X": "=cmd"}, **COLUMNS)
+    assert read.cells == len(cells)
+
+
+def test_another_species_column_is_named_even_when_genes_are_chosen(fitted):
+    result = scan(table().assign(ON=1), genes="SEPT1")
+    assert "on is read from the column 'ON', beside every gene." in remarks(result)
+    assert "on is read from the column ON," in result.page()
+    assert scan(genes="SEPT1").diagnostics["beside"] == {}
+
+
 def test_a_gene_that_cannot_be_fitted_gets_its_reason(fitted, monkeypatch):
     cells = table().assign(zero=0, empty=np.nan, typo=["1x", *table()["SEPT1"][1:]])
     cells = cells[["zero", "empty", "typo", *table()]]
@@ -175,6 +216,11 @@ def test_an_error_of_every_gene_is_one_error_before_any_fit(change, message, fit
         b"\xef\xbb\xbf=cmd, SEPT1",
         "=cmd\nSEPT1\nSEPT1\n".encode("utf-16"),
         b"gene,status\n'=cmd,fitted\nSEPT1,fitted\n",
+        b'"","x"\n"1","=cmd"\n"2","SEPT1"\n',
+        b",0\n0,=cmd\n1,SEPT1\n",
+        b",names,scores\n0,=cmd,2.5\n1,SEPT1,1.5\n",
+        b'"","p_val"\n"=cmd",0.1\n"SEPT1",0.2\n',
+        b'"","cluster","gene"\n"=cmd",0,"=cmd"\n"SEPT1.1",1,"SEPT1"\n',
     ],
 )
 def test_a_file_chooses_the_genes(content, tmp_path, fitted):
@@ -199,12 +245,34 @@ def test_a_stopped_scan_resumes_and_never_with_other_inputs(tmp_path, fitted):
     assert result.summary.equals(scan().summary) and result.page() == scan().page()
     assert fits(table().assign(SEPT1=table()["SEPT1"] + 1))[1] == 1
     assert fits(samples=51)[1] == fits(model=GENE.with_parameters({"death": 0.1}))[1] == 4
-    damaged = list((tmp_path / NAME).iterdir())
+    damaged = list((tmp_path / FOLDER).iterdir())
     for file in damaged:
         file.write_bytes(file.read_bytes()[:200])
     assert damaged and fits()[1] == 4
     result.save(tmp_path)
-    assert not (tmp_path / NAME).exists()
+    assert not (tmp_path / FOLDER).exists()
+
+
+def test_kept_genes_are_read_again_only_if_their_file_has_changed(tmp_path, fitted):
+    def reads_and_fits(cells):
+        file, read = written(cells, "csv", tmp_path), all_genes.Survey._task
+        fitted.clear()
+        with (
+            mock.patch.object(all_genes.Survey, "_refuse_common_error"),
+            mock.patch.object(all_genes.Survey, "_task", autospec=True, side_effect=read) as task,
+        ):
+            values = scan(file, resume=tmp_path).parameters["value"]
+        assert list(values) == pytest.approx(list(cells[NAMES].mean()))
+        return task.call_count, len(fitted)
+
+    assert reads_and_fits(table()) == (4, 4)
+    assert reads_and_fits(table()) == (1, 0)
+    assert reads_and_fits(table().assign(**{"=cmd": table()["SEPT1"] + 9})) == (5, 1)
+
+
+def test_a_kept_gene_of_a_frame_is_not_vouched_for_by_its_former_twin(tmp_path, fitted):
+    scan(table().assign(**{"1-Mar": table()["SEPT1"]}), resume=tmp_path)
+    assert np.diff(scan(resume=tmp_path).parameters["value"]) == pytest.approx(1)
 
 
 MODEL = (
@@ -238,9 +306,28 @@ def test_the_command_and_chunks_write_the_same_files_with_names_as_text(tmp_path
         assert made.read_bytes() == (out / made.name).read_bytes()
 
 
-def test_a_scan_with_no_fitted_gene_still_has_its_files(tmp_path, fitted):
-    scan(table().assign(zero=0), genes=["zero"]).save(tmp_path)
-    assert "Not fitted. It is 0" in (tmp_path / "report.html").read_text()
+def command(name, folder, *more):
+    (folder / "m.ant").write_text(MODEL)
+    words = "--at 0,10,40 --time-column hours --set-from dose=uM --fit birth --samples 50 --out"
+    files = folder / "m.ant", written(table().assign(zero=0), "csv", folder)
+    return main([name, *map(str, files), *words.split(), str(folder / "out"), *more])
+
+
+def test_a_scan_with_no_fitted_gene_fails_but_has_its_files(tmp_path, fitted):
+    assert command("scan", tmp_path, "--each", "X", "--genes", "zero") == 1
+    assert "Not fitted. It is 0" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_small_run_into_a_scans_folder_loses_none_of_its_work(tmp_path, fitted, capsys):
+    with mock.patch.object(genebsde.api.scan.ScanResult, "save", side_effect=KeyboardInterrupt):
+        assert command("scan", tmp_path, "--each", "X") == 130
+    assert command("infer", tmp_path, "--column", "X=SEPT1") == 0
+    assert command("scan", tmp_path, "--each", "X", "--genes", "SEPT1") == 0
+    fitted.clear()
+    assert command("scan", tmp_path, "--each", "X") == 0 and len(fitted) == 1
+    assert command("infer", tmp_path, "--column", "X=SEPT1") == 2
+    assert "holds the results of a scan" in capsys.readouterr().err
+    assert (tmp_path / "out" / "genes.csv").exists()
 
 
 def test_processes_give_the_result_of_infer():

@@ -65,6 +65,11 @@ def check_folder(
         earlier = (name for name in ours if name in written)
         names = dict.fromkeys((*always, *also, *earlier, DIAGNOSTICS))
         present = [name for name in names if os.path.lexists(folder / name)]
+        if "genes.csv" in present and "genes.csv" not in (*always, *also):
+            raise InputError(
+                f"{folder} holds the results of a scan, which would be lost. Choose another "
+                "folder with --out."
+            )
         read = {Path(source).expanduser().resolve() for source in inputs}
         for name in present:
             if objection := _objection(folder / name, written, read):

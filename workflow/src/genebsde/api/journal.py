@@ -61,6 +61,13 @@ class Journal:
                         np.save(member, _narrowed(np.asarray(array)), allow_pickle=False)
             self._room -= file.stat().st_size
 
+    def drop(self, is_spent: Callable[[str], bool]) -> None:
+        """Remove the results with such keys, and the folder if no other is left."""
+        with suppress(OSError):
+            for key in filter(is_spent, self._earlier):
+                (self._folder / f"{key}.npz").unlink(missing_ok=True)
+            self._folder.rmdir()
+
     def __call__(self, compute: Callable[[], Arrays], inputs: Any) -> Arrays:
         """The `Store` of `recall`, which keeps what is worth it."""
         key = digest(inputs) if self._earlier else ""
@@ -84,15 +91,11 @@ def resumable(folder: Path, suffix: str = "") -> Iterator[Journal]:
             yield journal
     except InputError:
         if is_new:  # A slip in a repeated command must not cost the work of the first.
-            forget(hidden)
+            shutil.rmtree(hidden, ignore_errors=True)
         if not existed:
             with suppress(OSError):
                 folder.rmdir()
         raise
-    forget(hidden)
-
-
-def forget(hidden: Path) -> None:
     shutil.rmtree(hidden, ignore_errors=True)
 
 

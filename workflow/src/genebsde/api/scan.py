@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 
 from genebsde.api.folder import write_folder
 from genebsde.api.infer import given_calibration, infer
-from genebsde.api.journal import NAME, Journal, forget
+from genebsde.api.journal import Journal
 from genebsde.api.scanning.all_genes import Survey
+from genebsde.api.scanning.kept_genes import FOLDER, forget_genes
 from genebsde.api.scanning.one_gene import FITTED, TABLES, Outcome
 from genebsde.model.load import ModelSource
 from genebsde.progress import Progress, silent
@@ -92,7 +93,7 @@ class ScanResult:
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the tables, diagnostics.json and report.html, as `Result.save` does.
 
-        What a scan kept in this folder in order to resume is then removed.
+        What a scan kept of these genes in this folder, in order to resume, is then removed.
         """
         folder, page = Path(folder).expanduser(), self.page()
         tables = {name: self.table(name) for name in ("genes", "warnings", *TABLES)}
@@ -103,7 +104,7 @@ class ScanResult:
         }
         writers["report.html"] = lambda file: file.write_text(page, "utf-8")
         write_folder(folder, writers, self.diagnostics, always=())
-        forget(folder / NAME)
+        forget_genes(folder, self._outcomes)
         return folder
 
     def __repr__(self) -> str:
@@ -117,6 +118,8 @@ def remarks(result: ScanResult) -> Iterator[str]:
     """A line for each thing that should not be overlooked."""
     if passed_over := result.diagnostics["not_genes"]:
         yield f"These columns were not taken for genes: {listing(passed_over)}."
+    for species, column in result.diagnostics["beside"].items():
+        yield f"{species} is read from the column {column!r}, beside every gene."
     if failed := (result.genes["status"] != FITTED).sum():
         yield f"Warning (not_fitted): {failed:,} of the genes could not be fitted. See genes.csv."
     for code, count in result.warnings.groupby("code")["gene"].nunique().items():
@@ -159,5 +162,5 @@ def scan(
     settings["calibration"] = given_calibration(settings["calibration"])
     processes = thread_count(settings["threads"])
     survey = Survey(model, snapshot, settings)
-    journal = None if resume is None else Journal(Path(resume).expanduser() / NAME)
+    journal = None if resume is None else Journal(Path(resume).expanduser() / FOLDER)
     return ScanResult(survey.outcomes(survey.genes, processes, journal, progress), survey.record)

@@ -41,4 +41,4 @@ def run(arguments: argparse.Namespace) -> int:
         for line in remarks(result):
             say(line)
     say(f"The report is {folder / 'report.html'}")
-    return 0
+    return 1 if result.summary.empty else 0

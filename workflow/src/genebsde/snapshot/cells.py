@@ -37,7 +37,9 @@ def read_cells(
             f"{table.label} has no row with a number for every species"
             + " and --per-cell column" * bool(course.per_cell)
             + (f": values are missing in {gappy}" if gappy else "")
-            + ". Fill them in, or leave a species out with --column SPECIES=none."
+            + ". Fill them in"
+            + ", or leave a species out with --column SPECIES=none" * (len(chosen) > 1)
+            + "."
         )
     notices = dropped_notice(
         table, {**body.dropped, f"a missing value in {gappy}": body.selected & ~kept}

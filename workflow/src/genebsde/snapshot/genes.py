@@ -32,8 +32,8 @@ _LABEL = re.compile(
     r"|patient|mouse|animal|experiment|condition|treatment|genotype|strain|celltype|timepoint)"
     r"(id|no|nr|num|number|index|name|label)?"
     r"|.*(cluster|leiden|louvain|dose|concentration|pseudotime|sizefactor|doublet|score).*"
-    r"|(cell|nucleus|nuclear)?(area|volume|size)|(umap|tsne)\d|(log1p)?"
-    r"(n(genes|counts?|features?|umis?)|totalcounts|totalumis?|pctcounts|percent|libsize).*"
+    r"|(cell|nucleus|nuclear)?(area|volume|size)|(umap|tsne|pc)\d+|origident|.*snnres.*"
+    r"|(log1p)?(n(genes|counts?|features?|umis?)|totalcounts|totalumis?|pctcounts|percent|libsize).*"
 )
 """Plain names of columns of numbers that describe a cell."""
 _GENE_HEADING = re.compile(r"(gene|feature|transcript)s?(id|name|symbol)?|symbol")
@@ -49,6 +49,17 @@ class _Opened:
     others: Mapping[int, str]
     """The columns that are read beside each gene, with the names that the options know them by."""
 
+    @property
+    def headings(self) -> list[str]:
+        return [self.table.names[column] for column in self.genes.values()]
+
+    def named_as(self, first: "_Opened") -> "_Opened":
+        """Positions tell genes of one name apart only in files that have the same genes."""
+        if self.headings == first.headings:
+            return replace(self, genes=dict(zip(first.genes, self.genes.values(), strict=True)))
+        names = self.table.names
+        return replace(self, genes={n: c for n, c in self.genes.items() if n == names[c]})
+
 
 class Genes:
     """`how` has the keywords of `read_snapshot`. In a sample sheet, the first file has the list."""
@@ -58,6 +69,8 @@ class Genes:
             raise InputError("This snapshot is already read. Give scan the table itself.")
         self._source, self._model, self._each, self._how = source, model, each, how
         self._opened: dict[Any, _Opened] = {}
+        self.beside: dict[str, str] = {}
+        """The column of each other species that was read with the latest gene."""
         try:
             self.snapshot(None)
         except InputError:
@@ -93,7 +106,7 @@ class Genes:
         if asked in self._first.genes:
             return asked
         with suppress(InputError):
-            column = _column_of(asked, self._first)
+            column = _column_of(asked, self._first, loosely=True)
             names = (name for name, place in self._first.genes.items() if place == column)
             return next(names, self._first.table.names[column] or asked)
         return asked
@@ -102,7 +115,9 @@ class Genes:
         def narrow(source: Any, reading: Reading) -> tuple[Table, str, Reading]:
             key = (source if isinstance(source, Path) else None, reading.sheet)
             if key not in self._opened:
-                self._opened[key] = _sorted_out(*open_table(source, reading), self._each)
+                new = _sorted_out(*open_table(source, reading), self._each)
+                first = next(iter(self._opened.values()), None)
+                self._opened[key] = new.named_as(first) if first else new
             opened = self._opened[key]
             name = next(iter(opened.genes), "") if gene is None else gene
             column = _column_of(name, opened)
@@ -113,14 +128,17 @@ class Genes:
         cells = read_snapshot(Detour(self._source, narrow), self._model, **self._how)
         if self._each not in cells.species:
             raise InputError(f"The column {gene!r} cannot be read as {self._each}. Rename it.")
+        self.beside = dict(zip(cells.species, cells.columns, strict=True))
+        del self.beside[self._each]
         return cells
 
 
-def _column_of(gene: str, opened: _Opened) -> int:
+def _column_of(gene: str, opened: _Opened, *, loosely: bool = False) -> int:
+    """Only what a user typed may be spelt loosely: `Dl` in one file is not `dl` in another."""
     table = opened.table
     if gene in opened.genes:
         return opened.genes[gene]
-    for spelling in (tidy, plain):
+    for spelling in (tidy, plain) if loosely else (tidy,):
         columns = range(len(table.names))
         found = [c for c in columns if spelling(gene) in map(spelling, table.names_of(c))]
         if len(found) == 1 and gene:

@@ -1,9 +1,7 @@
 """The fits of many genes: checked once, shared among processes, and kept as they end."""
 
-import json
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +11,7 @@ from genebsde import __version__
 from genebsde.api.digest import digest
 from genebsde.api.journal import Journal
 from genebsde.api.scanning.gene_list import listed_genes
+from genebsde.api.scanning.kept_genes import KeptGenes
 from genebsde.api.scanning.one_gene import Outcome, Task, failure, findings_of, fit_gene
 from genebsde.api.workers import Crash, in_processes
 from genebsde.errors import InputError
@@ -73,6 +72,7 @@ class Survey:
                 "inputs": {"model": origin, "snapshot": self._table.inputs},
                 "model": {"name": self._model.name, "time_unit": self._model.time_unit},
                 "not_genes": self._table.passed_over if asked is None else [],
+                "beside": self._table.beside,
                 "seeds": {gene: self._seed(gene) for gene in self.genes},
             }
         )
@@ -80,9 +80,12 @@ class Survey:
     def outcomes(
         self, genes: Sequence[str], processes: int, journal: Journal | None, progress: Progress
     ) -> dict[str, Outcome]:
-        done = dict(self._earlier(genes, journal)) if journal and not journal.is_empty else {}
+        command = digest((self._model, self._each, self._settings, self._files))
+        from_files = all(source["sha256"] for source in self._table.inputs)
+        kept = journal and KeptGenes(journal, command, from_files=from_files)
+        done = dict(kept.earlier(genes, self._task)) if kept else {}
         stage, reached = f"Fitting {len(genes):,} gene{'s' * (len(genes) != 1)}", 0.0
-        keys: dict[str, str] = {}
+        begun: dict[str, Task] = {}
 
         def report(underway: float = 0.0) -> None:
             nonlocal reached
@@ -94,7 +97,7 @@ class Survey:
                 if isinstance(task := self._task(gene), Outcome):
                     done[gene] = task
                     continue
-                keys[gene] = self._key(task) if journal else ""
+                begun[gene] = task
                 yield gene, task
 
         report()
@@ -102,18 +105,12 @@ class Survey:
             if isinstance(outcome, Crash):
                 reason = f"Its process crashed ({outcome.how}). It may have run out of memory."
                 outcome = Outcome(reason, lasting=False)
-            done[gene], key = outcome, keys.pop(gene)
-            if journal and outcome.lasting:
-                journal.keep(key, {"outcome": json.dumps(asdict(outcome))})
+            done[gene], task = outcome, begun.pop(gene)
+            if kept and outcome.lasting:
+                kept.keep(gene, task.cells, outcome)
             report()
         report()
         return {gene: done[gene] for gene in genes}
-
-    def _earlier(self, genes: Sequence[str], journal: Journal) -> Iterator[tuple[str, Outcome]]:
-        for gene in genes:
-            task = self._task(gene)
-            if isinstance(task, Task) and (kept := journal.load(self._key(task))):
-                yield gene, Outcome(**json.loads(str(kept["outcome"])))
 
     def _species(self, settings: Settings) -> str:
         if not isinstance(settings["each"], str):
@@ -133,10 +130,6 @@ class Survey:
         except Exception as error:
             return failure(error)
         return Task(self._model, self._each, cells, self._settings | {"seed": self._seed(gene)})
-
-    def _key(self, task: Task) -> str:
-        """A gene's cells count, and not the file's checksum, so another gene's may be mended."""
-        return digest((replace(task, cells=replace(task.cells, checksum="")), self._files))
 
     def _refuse_common_error(self) -> None:
         tried, errors = self.genes[:: -(-len(self.genes) // GENES_TRIED)], []

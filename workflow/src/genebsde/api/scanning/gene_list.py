@@ -3,15 +3,18 @@
 import codecs
 import csv
 import os
+import re
 from collections.abc import Iterable
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from genebsde.errors import InputError
 from genebsde.snapshot.formats.files import read_content
 from genebsde.snapshot.formats.names import plain, tidy
+from genebsde.snapshot.formats.numerals import is_number
 
-_HEADINGS = ("gene", "genes", "name", "symbol", "genename", "genesymbol", "geneid")
+_HEADING = re.compile(r"gene(s|id)?|(gene)?(name|symbol)s?")
 _SUFFIXES = (".txt", ".csv", ".tsv", ".gz")
 
 
@@ -46,7 +49,6 @@ def listed_genes(genes: Any) -> list[str] | None:
 
 
 def _in_file(path: Path) -> list[str]:
-    """Its first column, or its only row."""
     content = read_content(path)[0] or b""
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = content.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
@@ -54,7 +56,18 @@ def _in_file(path: Path) -> list[str]:
         raise InputError(f"{path} is not a text file. Save the genes' names with one on each line.")
     lines = [line for line in text.splitlines() if line.strip() and not line.startswith("# ")]
     rows = list(csv.reader(line.replace("\t", ",").replace(";", ",") for line in lines))
-    names = rows[0] if len(rows) == 1 else [row[0] for row in rows]
+    columns = rows if len(rows) == 1 else [*map(list, zip_longest(*rows, fillvalue=""))]
     # genes.csv has an apostrophe before a name that a spreadsheet would run.
-    names = [name.removeprefix("'") for name in names]
-    return names[1:] if names and plain(names[0]) in _HEADINGS else names
+    return [name.removeprefix("'") for name in _names_among(columns)] if columns else []
+
+
+def _names_among(columns: list[list[str]]) -> list[str]:
+    """The column that is headed as genes are, or else the first, unless it numbers the rows."""
+    for heading, *names in columns:
+        if _HEADING.fullmatch(plain(heading)):
+            return names
+    # R and pandas give the column of row names no heading.
+    if columns[0][0] or len(columns) == 1:
+        return columns[0]
+    first, second = (column[1:] for column in columns[:2])
+    return second if all(map(is_number, first)) and not any(map(is_number, second)) else first

@@ -33,12 +33,14 @@ _ENDS_AS_CONDITION = re.compile(
 """Word by word, as in `Dex_Conc`. With many values, such a column measures each cell."""
 _LONG_FORM = re.compile(r"(variable|species|gene|channel|marker|observable|target)(name|id)?|name")
 """In a table with one column of values, these say what each row measures."""
+_GENES_SPELT_AS_TIMES = ("TH", "Th", "th", "DPT", "Dpt")
+"""Tyrosine hydroxylase and dermatopontin, which tables of all genes hold."""
 
 
 def _annotations(table: Table) -> dict[int, str]:
     """The plain names of the columns that could say which group a cell belongs to."""
     named = list(enumerate(table.names))[table.annotations_from :]
-    return {column: plain(split_qualifier(name)[0]) for column, name in named}
+    return {c: plain(split_qualifier(n)[0]) for c, n in named if n not in _GENES_SPELT_AS_TIMES}
 
 
 def time_columns(table: Table) -> list[int]:
