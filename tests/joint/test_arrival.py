@@ -44,13 +44,16 @@ def fitted(cells, off):
     return rewind(ring(guess), cells, None, [3], **options)
 
 
-def test_the_rates_are_found_from_guesses_three_times_off(cells):
-    result = fitted(cells, 3)
+def assert_found(result, true):
     assert not {"not_converged", "model_misfit"} & {*codes(result)}
     for row in result.parameters.itertuples():
         # Within four standard errors, which the interval gives.
-        assert row.low**2 / row.value <= TRUE[row.name] <= row.high**2 / row.value
+        assert row.low**2 / row.value <= true[row.name] <= row.high**2 / row.value
         assert row.high / row.low < 2
+
+
+def test_the_rates_are_found_from_guesses_three_times_off(cells):
+    assert_found(fitted(cells, 3), TRUE)
 
 
 def test_a_search_that_stalls_does_not_blame_the_model(cells):
@@ -83,3 +86,33 @@ def test_a_guess_that_is_too_bursty_is_not_left_to_blame_the_model(tmp_path, rep
     fit_course(model, tmp_path / "course.npz", tmp_path / "fit.npz", "two_state", repeat, 2017, 1)
     found = load_arrays(tmp_path / "fit.npz")
     assert not len(found["warnings"]) and found["parameters"]["determined"].all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_gene_is_led_down_the_gentle_valley_from_bursts_that_are_too_brief(seed):
+    rng, true = np.random.default_rng(seed), {"k_on": 0.4, "k_off": 1.5, "make": 40}
+    counts = pd.DataFrame({"mRNA": rng.poisson(40 * rng.beta(0.4, 1.5, 3000))})
+    options = {"start": "steady", "fit": list(true), "samples": 200}
+    guess = {"k_on": 0.4 / 3, "k_off": 4.5, "make": 120}
+    assert_found(rewind(MODEL, counts, 1, [1], set=guess, **options), true)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_ring_that_is_guessed_too_fast_is_not_blamed_for_the_wrong_cycle(seed):
+    model = load_model(
+        "A = 60; B = 0; C = 0; a = 80; K = 15; g = 1;"
+        + "".join(
+            f"=> {x}; 1 + a / (1 + ({y} / K)^3); {x} => ; g * {x};" for x, y in ("AC", "BA", "CB")
+        )
+    )
+    cells = pd.concat(
+        table(model, population(model, [time], 200, seed=time)[:, 0], ["B", "C"]).assign(t=time)
+        for time in (2, 4, 7, 10)
+    )
+    true = {name: model.parameters[name] for name in ("a", "K", "g")}
+    options = {"time_column": "t", "known": "A", "fit": list(true), "samples": 200}
+    guess = {name: 3 * value for name, value in true.items()}
+    result = rewind(model, cells, None, [3], set=guess, seed=seed, **options)
+    assert "model_misfit" not in codes(result)
+    if "not_converged" not in codes(result):
+        assert_found(result, true)

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import binom
 
 from genebsde import load_model, simulate
-from genebsde.errors import InputError
+from genebsde.errors import InputError, SimulationError
 from joint_cases import (
     assert_moments,
     codes,
@@ -231,6 +231,17 @@ def test_a_lifetime_that_is_short_for_a_while_costs_no_time(rates, asked, engine
     cells = simulate(model, at=[8], cells=300, seed=1)[["P"]]
     result = rewind(model, cells, 8, [4, 12], known="P", samples=500, engine=asked)
     assert result.diagnostics["fit"]["engine"]["name"] == engine
+
+
+def test_a_short_lifetime_in_cells_too_rare_for_the_pilot_does_not_end_the_run():
+    model = "P = 0; X = 0; => P; 100; P => ; 0.3 * P; => X; 2e-4; P => ; 1e8 * X * P"
+    cells = simulate(model, at=[8], cells=300, seed=1)[["P"]]
+    options = {"known": "P", "samples": 500}
+    with pytest.raises(SimulationError, match="Poisson"):
+        rewind(model, cells, 8, [4], engine="poisson", **options)
+    result, mean = rewind(model, cells, 8, [4], **options), 100 / 0.3 * (1 - np.exp(-1.2))
+    assert result.diagnostics["fit"]["engine"]["name"] == "poisson"
+    assert abs(result.summary["mean"][0] - mean) < 4 * np.sqrt(mean / 300)
 
 
 def test_too_many_reactions_are_refused_unsimulated_though_an_event_sets_another_rate(monkeypatch):

@@ -95,3 +95,19 @@ def substitute(
         arguments = [substitute(argument, values, time) for argument in expression.arguments]
         return Apply(expression.operator, tuple(arguments))
     return time if isinstance(expression, Time) and time is not None else expression
+
+
+def degree(law: Expression, species: frozenset[str]) -> int:
+    """As a polynomial in the species; 2 or more for whatever is not linear."""
+    if not isinstance(law, Apply):
+        return int(isinstance(law, Symbol) and law.id in species)
+    degrees = [degree(argument, species) for argument in law.arguments]
+    if law.operator in ("add", "subtract", "negate"):
+        return max(degrees)
+    if law.operator == "multiply":
+        return sum(degrees)
+    if law.operator == "divide" and not degrees[1]:
+        return degrees[0]
+    if law.operator == "if" and not degrees[0]:
+        return max(degrees)
+    return 2 * any(degrees)

@@ -7,7 +7,7 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, SimulationError
-from genebsde.joint.fitting.forward import Forward, Run
+from genebsde.joint.fitting.forward import MOST_STEPS, Forward, Run
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import ZERO, Number, ratio, symbols
 from genebsde.problem import Problem
@@ -15,8 +15,6 @@ from genebsde.simulation.compiling.flows import LONGEST_STEP
 from genebsde.simulation.native import NativeEngine
 from genebsde.simulation.passive import passive_part
 
-MOST_STEPS = 2e6
-"""The limit on exact steps, or their worth in leaps, for one cell between the start and T."""
 WORTH_LEAPING = 3000
 """Reactions in one cell, below which the exact engine is fast enough."""
 LEAST_SAVING = 2.0
@@ -80,7 +78,8 @@ def _cheapest_exact(
 def _poisson_steps(forward: Forward, coordinates: Floats, times: Floats) -> float:
     """For the span of the data. A lifetime may become short only later, so forecasts count."""
     times = np.union1d(times, forward.problem.times[-1:])
-    brief = replace(forward, engine="poisson", max_events=int(MOST_STEPS / 10))
+    problem = replace(forward.problem, engine="poisson")
+    brief = replace(forward, problem=problem, engine="poisson", max_events=int(MOST_STEPS / 10))
     try:
         steps = brief.trial(coordinates[:PILOT_CELLS], times).steps / PILOT_CELLS
     except SimulationError:

@@ -1,7 +1,8 @@
 """Runs the network forward from trial starts, and measures the cells as each snapshot did."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -9,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
+from genebsde.errors import SimulationError
 from genebsde.experiment.cells import Cells, draw_cells
 from genebsde.experiment.instrument import measure
 from genebsde.experiment.quantity import Quantity
-from genebsde.experiment.run import Simulator, run_cells
+from genebsde.experiment.run import Outcome, Simulator, run_cells
 from genebsde.joint.fitting.per_cell import PerCell
 from genebsde.joint.fitting.start_space import StartSpace
 from genebsde.joint.fitting.target import Target
@@ -22,6 +24,8 @@ from genebsde.problem import Problem
 from genebsde.simulation.native import NativeEngine
 from genebsde.simulation.seeds import stream
 
+MOST_STEPS = 2e6
+"""The limit on exact steps, or their worth in leaps, for one cell between the start and T."""
 # The time to settle is found again when an unknown has moved by about this much.
 SETTLING_GRID = 0.4 * STEPS
 
@@ -138,14 +142,8 @@ class Forward:
         captures = {i: name for i, name in captures.items() if name in per_cell.values}
         place = tuple(np.rint(steps.mean(axis=0) / SETTLING_GRID))
         durations = self.settling_times[place] = self.settling_times.pop(place, {})  # now the last
-        outcome = run_cells(
-            cells,
-            kept,
-            Simulator(self.engine, self.problem.threads, self.max_events),
-            seed,
-            partial(self.space.states, coordinates[:, :size], dither),
-            durations,
-        )
+        states_of = partial(self.space.states, coordinates[:, :size], dither)
+        outcome = self._outcome(lambda by: run_cells(cells, kept, by, seed, states_of, durations))
         paths = {condition: found.counts for condition, found in outcome.trajectories.items()}
         instruments = [self._instrument(cells, name) for name in self.problem.model.species_ids]
         ends = []
@@ -171,6 +169,15 @@ class Forward:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             return self.run(coordinates, times)
+
+    def _outcome(self, run: Callable[[Simulator], Outcome]) -> Outcome:
+        """The pilot that chose the Poisson engine can miss rare cells with very short lifetimes."""
+        simulator = Simulator(self.engine, self.problem.threads, self.max_events)
+        if self.engine != "poisson" or self.problem.engine != "auto":
+            return run(simulator)
+        with suppress(SimulationError):
+            return run(replace(simulator, max_events=min(self.max_events, int(MOST_STEPS))))
+        return run(replace(simulator, engine="native"))
 
     def _instrument(self, cells: Cells, species: str) -> dict[str, Any]:
         """One that reads in the problem's units."""

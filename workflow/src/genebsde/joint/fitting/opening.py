@@ -8,14 +8,15 @@ from genebsde.arrays import Floats
 from genebsde.joint.fitting.effort import plan_efforts
 from genebsde.joint.fitting.engine import PILOT_CELLS, cheaper_engine
 from genebsde.joint.fitting.first_guess import first_guess
-from genebsde.joint.fitting.fit import Fitter
+from genebsde.joint.fitting.fit import Fit, Fitter
 from genebsde.joint.fitting.prior import build_prior
 from genebsde.joint.fitting.score import Scorer
-from genebsde.joint.fitting.scouting import best_scouted
-from genebsde.joint.fitting.search import Search, adequate
+from genebsde.joint.fitting.scouting import NEAR, NEAR_AT_LAST, Scouted, best_scouted
+from genebsde.joint.fitting.search import Search, adequate, plausible
 from genebsde.joint.fitting.spread_search import groups_law
 from genebsde.joint.fitting.start_law import StartLaw, point_law
 from genebsde.joint.fitting.unknowns import STEPS
+from genebsde.model.expression import degree
 from genebsde.progress import Progress
 
 FIRST_JITTER, WIDEST_FIRST_JITTER = 0.08 * STEPS, 0.25 * STEPS
@@ -29,6 +30,22 @@ def open_search(scorer: Scorer, times: Floats, progress: Progress) -> Search:
     if not scorer.forward.guesses:
         return search
     found, confirmed = best_scouted(search.forward, search.guess, progress)
+    opened, near = _approached(search, found)
+    # Cells in the wrong cycle of an oscillator lose their phase, and so come fairly near the data.
+    if NEAR_AT_LAST < found.miss < NEAR and not plausible(near) and _may_oscillate(search):
+        found = best_scouted(search.forward, search.guess, progress, NEAR_AT_LAST)[0]
+        if found.miss < NEAR_AT_LAST:
+            opened, near = _approached(search, found)
+    return replace(_replanned(opened.following(near), near.law), near=near, confirmed=confirmed)
+
+
+def _may_oscillate(search: Search) -> bool:
+    model = search.forward.problem.model
+    return any(degree(r.rate, frozenset(model.species_ids)) > 1 for r in model.reactions)
+
+
+def _approached(search: Search, found: Scouted) -> tuple[Search, Fit]:
+    times, progress = search.times, search.fitter.progress
     variances, axes = np.linalg.eigh(found.covariance / 4)
     jitter = axes * np.clip(variances, 1.0, WIDEST_FIRST_JITTER**2) @ axes.T
     search = _search_from(search.fitter.scorer, found.unknowns, jitter, times, progress)
@@ -37,8 +54,7 @@ def open_search(scorer: Scorer, times: Floats, progress: Progress) -> Search:
     else:
         law, jitters = point_law(found.starts[0], found.unknowns), (jitter,)
     blunt = replace(search.fitter, scorer=replace(search.fitter.scorer, bluntness=BLUNTNESS))
-    near = blunt.fit(law, jitters, search.efforts.rough, adequate, steps=APPROACH_STEPS)
-    return replace(_replanned(search.following(near), near.law), near=near, confirmed=confirmed)
+    return search, blunt.fit(law, jitters, search.efforts.rough, adequate, steps=APPROACH_STEPS)
 
 
 def _replanned(search: Search, law: StartLaw) -> Search:

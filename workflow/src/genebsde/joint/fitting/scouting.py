@@ -73,8 +73,10 @@ class Ruler:
         return np.asarray(np.mean(misses, axis=0))
 
 
-def best_scouted(forward: Forward, starts: Floats, progress: Progress) -> tuple[Scouted, bool]:
-    """Also whether it is confirmed: it is near the data, or another attempt ended as far off.
+def best_scouted(
+    forward: Forward, starts: Floats, progress: Progress, near: float = NEAR
+) -> tuple[Scouted, bool]:
+    """Also whether it is confirmed: it is `near` the data, or another attempt ended as far off.
 
     `starts` is a cloud of plausible ones, which is moved and narrowed along with the unknowns.
     """
@@ -90,7 +92,7 @@ def best_scouted(forward: Forward, starts: Floats, progress: Progress) -> tuple[
             if not attempts:
                 raise
         best, *others = sorted(attempts, key=lambda attempt: attempt.miss)
-        if best.miss < NEAR:
+        if best.miss < near:
             return best, True
     gaps = [np.abs(o.unknowns - best.unknowns).max() for o in others if o.miss < ALIKE * best.miss]
     # Attempts that are equally lost at quite different values lie on a plateau, not in a valley.

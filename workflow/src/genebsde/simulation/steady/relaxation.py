@@ -14,7 +14,7 @@ import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.model.evaluate import evaluate
-from genebsde.model.expression import Apply, Expression, Symbol, symbols
+from genebsde.model.expression import degree, symbols
 from genebsde.model.network import Model, Reaction
 
 ROUNDING = 1e-11
@@ -94,7 +94,7 @@ class Kinetics:
     def _is_linear_law(self, reaction: Reaction) -> bool:
         """A constant decay is not: it stops at 0, for want of a reactant."""
         ones = {**self._values, **dict.fromkeys(self.model.species_ids, 1.0)}
-        return _degree(reaction.rate, frozenset(self.model.species_ids)) <= 1 and not any(
+        return degree(reaction.rate, frozenset(self.model.species_ids)) <= 1 and not any(
             needed > 1 or evaluate(reaction.rate, {**ones, name: 0.0}).any()
             for name, needed in reaction.reactants.items()
         )
@@ -157,19 +157,3 @@ def _decay_rates(matrices: Floats) -> Floats:
 
 def _slowest(rates: Floats) -> Floats:
     return 1 / np.where(rates > 0, rates, np.inf).min(axis=1)
-
-
-def _degree(law: Expression, species: frozenset[str]) -> int:
-    """As a polynomial in the species; 2 or more for whatever is not linear."""
-    if not isinstance(law, Apply):
-        return int(isinstance(law, Symbol) and law.id in species)
-    degrees = [_degree(argument, species) for argument in law.arguments]
-    if law.operator in ("add", "subtract", "negate"):
-        return max(degrees)
-    if law.operator == "multiply":
-        return sum(degrees)
-    if law.operator == "divide" and not degrees[1]:
-        return degrees[0]
-    if law.operator == "if" and not degrees[0]:
-        return max(degrees)
-    return 2 * any(degrees)
