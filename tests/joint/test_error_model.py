@@ -6,9 +6,9 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from genebsde.draws import follow, principal_axes
-from genebsde.joint.fitting.departure import Channels, Departure, mix
+from genebsde.joint.departure.channels import Channels, Departure, mix
 from genebsde.joint.posterior import sizes
-from genebsde.joint.posterior.closeness import Closeness
+from genebsde.joint.departure.closeness import Closeness
 from genebsde.joint.trust import intervals
 from joint_cases import codes, rewind
 

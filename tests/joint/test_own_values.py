@@ -5,7 +5,7 @@ import pytest
 
 from forecast_cases import BIRTH, DOSED, cells_under, mean_under, sized_cells, tracked_cells
 from genebsde import InputError
-from genebsde.joint.fitting.tracks import Tracks
+from genebsde.joint.score.tracks import Tracks
 from inference_cases import quietly
 
 

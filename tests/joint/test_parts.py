@@ -7,10 +7,10 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from genebsde.joint.conditioning.transport import balance, pair, resample
-from genebsde.joint.fitting.conservation import find_ties
+from genebsde.joint.paths.transport import balance, pair, resample
+from genebsde.joint.start.conservation import find_ties
 from genebsde.joint.fitting.lattice import whole_points_near
-from genebsde.joint.fitting.regression import Regression
+from genebsde.joint.score.regression import Regression
 from genebsde.joint.fitting.start_law import Group
 from genebsde.joint.fitting.symmetric import congruence, pack, unpack
 

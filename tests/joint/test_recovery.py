@@ -245,7 +245,7 @@ def test_a_short_lifetime_in_cells_too_rare_for_the_pilot_does_not_end_the_run()
 
 
 def test_too_many_reactions_are_refused_unsimulated_though_an_event_sets_another_rate(monkeypatch):
-    monkeypatch.delattr("genebsde.joint.fitting.forward.Forward.run")
+    monkeypatch.delattr("genebsde.joint.trials.forward.Forward.run")
     model = "P = 0; => P; k; P => ; 0.2 * P; k = 1; at time > 2: k = 2e7"
     cells = pd.DataFrame({"P": np.random.default_rng(1).poisson(7e7, 300)})
     with pytest.raises(InputError, match="fires at least 2e\\+07 reactions"):

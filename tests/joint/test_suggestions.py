@@ -12,11 +12,11 @@ from genebsde import load_model
 from genebsde.experiment.design import Condition
 from genebsde.experiment.effects import Effects
 from genebsde.joint.fitting import best_fits, search
-from genebsde.joint.fitting.score import Scorer
+from genebsde.joint.trials.scorer import Scorer
 from genebsde.joint.method import build_forward
-from genebsde.joint.trust.changes import Changes
-from genebsde.joint.trust.prediction import Seen, log_densities
-from genebsde.joint.trust.suggestions import suggest
+from genebsde.joint.advice.changes import Changes
+from genebsde.joint.advice.prediction import Seen, log_densities
+from genebsde.joint.advice.suggestions import suggest
 from genebsde.model.evaluate import evaluate
 from genebsde.problem import Course, Problem
 from genebsde.simulation.passive import passive_part
@@ -142,7 +142,7 @@ def snapshots_with(departure, rng):
 
 
 def test_without_a_departure_the_score_is_the_conditional_normal_density(monkeypatch):
-    monkeypatch.setattr("genebsde.joint.trust.prediction.VARIANCES", np.zeros(1))
+    monkeypatch.setattr("genebsde.joint.advice.prediction.VARIANCES", np.zeros(1))
     snapshots, centre = snapshots_with(0.0, np.random.default_rng(0)), np.array([0.1, 0.4])
 
     def density(some):

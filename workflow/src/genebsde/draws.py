@@ -1,9 +1,11 @@
 """Uncertainty as draws: their principal axes, and curves that stand in for a fit of each draw."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.special import ndtri
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Flags, Floats, Integers
 
 ENDS = (0.025, 0.975)
 Z = float(ndtri(ENDS[1]))
@@ -14,6 +16,17 @@ def normal_scores(count: int, columns: int, rng: np.random.Generator) -> Floats:
     """Independent columns, each an exact set of normal quantiles in random order."""
     quantiles = ndtri((np.arange(count) + 0.5) / count)
     return rng.permuted(np.tile(quantiles[:, None], columns), axis=0)
+
+
+def reaching(end: Floats, middle: Floats, bound: Floats | float) -> Flags:
+    """Whether draws lie so thickly against a bound that their interval should hold it."""
+    return np.abs(end - bound) < 0.15 * np.abs(middle - end)
+
+
+def resample(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
+    """Systematic resampling, which repeats a cell only when its weight demands it."""
+    levels = (np.arange(count) + rng.random()) / count
+    return np.minimum(np.searchsorted(weights.cumsum(), levels), len(weights) - 1)
 
 
 def principal_axes(draws: Floats) -> tuple[Floats, Floats, Floats]:
@@ -52,3 +65,11 @@ def wasserstein(ours: Floats, theirs: Floats) -> Floats:
 def quantiles(values: Floats, count: int = 4000) -> Floats:
     """Of each column, at evenly spaced levels."""
     return np.sort(values, axis=0)[((np.arange(count) + 0.5) / count * len(values)).astype(int)]
+
+
+def between_times(curve: Mapping[float, Floats], time: float) -> Floats:
+    """`curve` holds quantiles by time. Beyond its ends, nothing is taken to change."""
+    before = max((measured for measured in curve if measured <= time), default=min(curve))
+    after = min((measured for measured in curve if measured >= time), default=max(curve))
+    share = (time - before) / (after - before) if after > before else 0.0
+    return curve[before] + share * (curve[after] - curve[before])

@@ -6,12 +6,12 @@ from typing import Any
 
 from genebsde.arrays import Floats, Integers
 from genebsde.experiment.cells import Cells
+from genebsde.experiment.settling import Settling
 from genebsde.experiment.starts import starting_counts
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.progress import Progress, silent
 from genebsde.simulation.native import NativeEngine, Trajectories, simulate_trajectories
 from genebsde.simulation.seeds import derive_seed
-from genebsde.simulation.steady.settling import settle, settling_time
 
 Starts = Callable[[Mapping[str, Floats]], Integers]
 """From the cells' own parameters, which initial assignments follow, to their counts."""
@@ -39,15 +39,15 @@ def run_cells(
     simulator: Simulator,
     seed: int,
     starts: Starts | None = None,
-    settling_times: dict[Any, float] | None = None,
+    settling: Settling | None = None,
 ) -> Outcome:
     """The same cells under each condition in `times`, which share their settling where they can.
 
     `starts` takes the place of the model's initial values, unless the cells settle.
-    `settling_times` remembers how long that takes, for later runs with similar values.
+    `settling` remembers how long that takes, for later runs with similar values.
     """
     experiment, outcome = cells.experiment, Outcome()
-    model, durations = experiment.model, {} if settling_times is None else settling_times
+    model, settling = experiment.model, settling or Settling()
     settled: dict[Any, Integers] = {}
     for condition, kept in times.items():
         how: dict[str, Any] = {
@@ -63,18 +63,7 @@ def run_cells(
         elif under in settled:
             counts = settled[under]
         else:
-            earlier = cells.parameters(condition, settling=True)
-            counts = starting_counts(model, earlier, cells.count, model.species_ids)
-            if under not in durations:
-                durations[under] = settling_time(model, counts, cell_parameters=earlier, **how)
-            counts = settled[under] = settle(
-                model,
-                counts,
-                durations[under],
-                cell_parameters=earlier,
-                progress=simulator.progress,
-                **how,
-            )
+            counts = settled[under] = settling.settled(cells, condition, simulator.progress, how)
         outcome.starts[condition] = counts
         outcome.trajectories[condition] = simulate_trajectories(
             experiment.model_under(condition),

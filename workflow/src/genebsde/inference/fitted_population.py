@@ -10,7 +10,7 @@ from genebsde.experiment.effects import USUAL
 from genebsde.experiment.run import Starts
 from genebsde.inference.calibrated import inherit
 from genebsde.inference.calibration import StoredCalibration
-from genebsde.joint.fitting.stored_start import drawn_starts
+from genebsde.joint.start.stored import drawn_starts
 from genebsde.model.values import with_levels
 from genebsde.simulation.seeds import stream
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
-from genebsde.draws import quantiles
+from genebsde.draws import between_times, quantiles
 from genebsde.experiment.effects import USUAL
 from genebsde.experiment.exposure import exposures
 from genebsde.experiment.instrument import measure
 from genebsde.experiment.quantity import INSTRUMENT, Quantity
 from genebsde.inference.course import snapshots_of
-from genebsde.inference.model_free import between_times, neighbours_shares
+from genebsde.inference.model_free import neighbours_shares
 from genebsde.inference.per_cell import per_cell_values
 from genebsde.inference.plan import Plan
 from genebsde.problem import Estimate

@@ -1,18 +1,8 @@
 """The best guess at a snapshot that needs no model: its neighbours in time and in treatment."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from genebsde.arrays import Floats
-
-
-def between_times(curve: Mapping[float, Floats], time: float) -> Floats:
-    """`curve` holds quantiles by time. Beyond its ends, nothing is taken to change."""
-    before = max((measured for measured in curve if measured <= time), default=min(curve))
-    after = min((measured for measured in curve if measured >= time), default=max(curve))
-    share = (time - before) / (after - before) if after > before else 0.0
-    return curve[before] + share * (curve[after] - curve[before])
 
 
 def neighbours_shares(known: Floats, place: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""What is said of a fit: its warnings, its scores, and changes that would help."""

@@ -1,0 +1,175 @@
+"""Which one change to the model would take most off its misfit.
+
+This is a score test with secants for slopes. A change is simulated at some size, which gives one
+more column beside the slopes of the fitted values, and least squares says what all of them together
+leave of the residual. The best changes are simulated again where that leads, and with more cells.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.errors import InputError
+from genebsde.joint.advice.changes import Cause, Change, Changes, Edit
+from genebsde.joint.advice.goodness import goodness, linearised
+from genebsde.joint.intervals import STAGE
+from genebsde.joint.paths.ensemble import Ensemble
+from genebsde.joint.sampler.likelihood import tamed
+from genebsde.joint.sampler.posterior import Posterior
+from genebsde.joint.trials.engine import with_problem
+from genebsde.joint.trials.forward import Forward
+from genebsde.joint.trials.scorer import MEAN
+from genebsde.progress import Progress, silent
+
+WORK, UNCHANGED_WORK = 20_000, 7500
+"""The cells to simulate with changes, and without any. Every gain rests on the second run, so it
+has five times a last trial's cells."""
+ROUNDS = ((0.4, 0, 0), (0.3, 7, 2), (0.3, 4, 1))
+"""Each has its share of the work; the later ones say how many changes go on, and of one cause."""
+FEWEST_CELLS = 300
+LONGEST_STEP, DAMPING = 1.2, 0.02
+"""Of the fitted values, the second as a share of the miss: a long step bends."""
+MOST_EVENTS = 50
+"""As a multiple of a fitted cell's work. A change that lets the cells explode is dropped."""
+FAR = 1.5
+"""In sds. Where the means miss by more, shapes mislead, and the means alone size a change."""
+LEAST_GAIN, MOST_NAMED = 0.1, 3
+EXPLAINED = 0.95
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    cause: Cause
+    edit: Edit
+    gain: float
+    """The share of the squared miss that it removes."""
+
+
+@dataclass(frozen=True)
+class _Trial:
+    change: Change
+    columns: Floats
+    """The whitened features' slopes by the change's sizes."""
+    sizes: Floats
+    gain: float
+
+
+def suggest(posterior: Posterior, ensemble: Ensemble, progress: Progress = silent) -> list[Suggestion]:
+    """The best few, each with another cause."""
+    forward, trials = posterior.scorer.forward, _Trials(posterior)
+    values = forward.unknowns.values(posterior.estimate[: len(forward.unknowns)])
+    changes = list(Changes(forward, ensemble.run, {n: float(v) for n, v in values.items()}))
+    found = list[_Trial]()
+    for number, (share, most, of_one_cause) in enumerate(ROUNDS):
+        chosen: Sequence[Change | _Trial] = _best(found, most, of_one_cause) if number else changes
+        runs = len(chosen) if number else sum(change.sizes for change in changes)
+        cells, found = max(int(share * WORK / max(runs, 1)), FEWEST_CELLS), []
+        for tried, one in enumerate(chosen):
+            progress(STAGE, (number + tried / len(chosen)) / len(ROUNDS))
+            with suppress(InputError):
+                found.append(
+                    trials.first(one, cells)
+                    if isinstance(one, Change)
+                    else trials.again(one, cells)
+                )
+    return [
+        Suggestion(t.change.cause, t.change.made(t.sizes), min(t.gain, 1.0))
+        for t in _best(found, MOST_NAMED, 1)
+        if t.gain >= LEAST_GAIN
+    ]
+
+
+def explanations(suggestions: list[Suggestion]) -> list[str]:
+    """The effects of real cells, as options, that leave next to nothing of the miss."""
+    effects = (s for s in suggestions if s.cause in ("variation", "capture", "noise"))
+    return [suggestion.edit.options for suggestion in effects if suggestion.gain >= EXPLAINED]
+
+
+def _best(trials: list[_Trial], most: int, of_one_cause: int) -> list[_Trial]:
+    kept: list[_Trial] = []
+    for trial in sorted(trials, key=lambda trial: -trial.gain):
+        rivals = sum(other.change.cause == trial.change.cause for other in kept)
+        if trial.sizes.any() and rivals < of_one_cause:
+            kept.append(trial)
+    return kept[:most]
+
+
+class _Trials:
+    """Misses are in units of their sampling error. Steps move the unknowns and the start's means."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        scorer, space, fit = posterior.scorer, posterior.space, goodness(posterior)
+        self._posterior, self._forward, self._freedom = posterior, scorer.forward, fit.freedom
+        self._roots = (1 / scorer.cells + 1 / UNCHANGED_WORK)[scorer.snapshots] ** -0.5
+        linear, located = linearised(posterior), space.unknowns + len(space.units)
+        self._slopes = linear.slopes[:, :located] * self._roots[:, None]
+        self._unchanged = self._miss(self._forward, np.zeros(located), UNCHANGED_WORK)
+        damping = DAMPING * max(self._unchanged @ self._unchanged - fit.freedom, 1.0)
+        restraint = np.diag(linear.precision[:located] + damping)
+        self._inverse = np.linalg.inv(self._slopes.T @ self._slopes + restraint)
+        self._means = scorer.orders == MEAN
+        squares = np.square(self._unchanged / self._roots)[self._means].sum()
+        self._is_far = squares > FAR**2 * len(scorer.cells)
+        # What the slopes still promise, the fit did not want. No change is credited with it.
+        self._residual = self._unchanged - self._slopes @ self._step(self._unchanged)
+
+    def first(self, change: Change, cells: int) -> _Trial:
+        still, probes = np.zeros(self._slopes.shape[1]), change.probe * np.eye(change.sizes)
+        moves = np.column_stack([self._moved(change, probe, still, cells) for probe in probes])
+        return self._solved(change, moves / change.probe, probes, cells)
+
+    def again(self, trial: _Trial, cells: int) -> _Trial:
+        """Broyden's update. A small change is tried enlarged, so that noise does not drown it."""
+        change = trial.change
+        stretch = np.clip(change.probe / 2 / np.linalg.norm(trial.sizes), 1.0, 3.0)
+        sizes = np.clip(stretch * trial.sizes, *change.bounds)
+        step = self._step(self._residual - trial.columns @ sizes)
+        surprise = self._moved(change, sizes, step, cells) - trial.columns @ sizes
+        columns = trial.columns + np.outer(surprise, sizes) / (sizes @ sizes)
+        return self._solved(change, columns, sizes[None], cells)
+
+    def _moved(self, change: Change, sizes: Floats, step: Floats, cells: int) -> Floats:
+        """How far the features move, beyond what `step` accounts for."""
+        forward = self._forward
+        most_events = min(forward.max_events, int(MOST_EVENTS * (self._posterior.cost + 200)))
+        changed = with_problem(forward, change.made(sizes).applied(forward.problem))
+        miss = self._miss(replace(changed, max_events=most_events), step, cells)
+        return self._unchanged - self._slopes @ step - miss
+
+    def _miss(self, forward: Forward, step: Floats, cells: int) -> Floats:
+        # One stream serves all changes, so that their noise is alike.
+        posterior, forward = self._posterior, forward.at_stage("suggestions", cells)
+        point = posterior.estimate + np.pad(step, (0, len(posterior.space) - len(step)))
+        ends = forward.trial(posterior.cells(point[None], cells, forward.rng)).ends
+        return self._roots * tamed(posterior.emulator.white(posterior.scorer.miss(ends)))
+
+    def _solved(self, change: Change, columns: Floats, tried: Floats, cells: int) -> _Trial:
+        """`tried` has a row of sizes for each simulation that the columns rest on."""
+        shared, score = self._slopes.T @ columns, self._residual @ self._residual
+        own = columns.T @ columns - shared.T @ self._inverse @ shared
+        pull = columns.T @ self._residual
+        sizes = np.linalg.solve(own + np.eye(change.sizes) / change.probe**2, pull)
+        if self._is_far:
+            sizes = np.linalg.lstsq(columns[self._means], self._residual[self._means])[0]
+        sizes = np.clip(sizes, *change.bounds)
+        left = score - sizes @ (2 * pull - own @ sizes)
+        reach = tried @ sizes / np.square(tried).sum(axis=1)
+        left += 2 * change.sizes - self._chance(np.clip(reach, -1, 1), cells)
+        before = score - self._chance(0 * reach, cells)
+        return _Trial(change, columns, sizes, 1 - left / max(before, 1))
+
+    def _step(self, residual: Floats) -> Floats:
+        step, posterior = self._inverse @ self._slopes.T @ residual, self._posterior
+        step /= max(np.abs(step).max(initial=0) / LONGEST_STEP, 1.0)
+        low, high = (end - posterior.estimate for end in (posterior.space.low, posterior.space.high))
+        return np.clip(step, low[: len(step)], high[: len(step)])
+
+    def _chance(self, reach: Floats, cells: int) -> float:
+        """The score of a perfect model, whose features are a blend of several simulations."""
+        measured = 1 / self._posterior.scorer.cells
+        simulated = (1 - reach.sum()) ** 2 / UNCHANGED_WORK + reach @ reach / cells
+        variances = (measured + simulated) / (measured + 1 / UNCHANGED_WORK)
+        return self._freedom * float(variances.mean())

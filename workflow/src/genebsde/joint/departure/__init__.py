@@ -1,0 +1,1 @@
+"""How far the model departs from the cells, and where it is expected to."""

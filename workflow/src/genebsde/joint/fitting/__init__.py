@@ -1,1 +1,0 @@
-"""Step 1: find the start whose future explains the snapshot."""

@@ -1,0 +1,3 @@
+"""Intervals for the rows and the fitted values, from the draws."""
+
+STAGE = "Measuring the uncertainty"

@@ -1,0 +1,1 @@
+"""Paths of the fitted model that pass through the measured cells."""

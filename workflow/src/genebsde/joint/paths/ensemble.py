@@ -1,0 +1,74 @@
+"""Paths from the fitted start, and what their ends say of their pasts."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from genebsde.arrays import Floats, Integers
+from genebsde.joint.sampler.posterior import Posterior
+from genebsde.joint.score.regression import Regression
+from genebsde.joint.trials.forward import Run
+from genebsde.joint.trials.scorer import Scorer
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The ensemble as one snapshot would have seen it."""
+
+    ends: Floats
+    features: Floats
+    regression: Regression
+
+    def bridge(self, states: Floats | Integers) -> Floats:
+        """The slopes of E[states | features]; the first axis turns from paths into features."""
+        slopes = self.regression.slopes(states.reshape(len(states), -1))
+        return slopes.reshape(-1, *states.shape[1:])
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    scorer: Scorer
+    times: Floats
+    run: Run
+    _latest: dict[int, Measurement] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.run.coordinates)
+
+    def moment(self, time: float) -> int:
+        return int(np.searchsorted(self.times, time))
+
+    def guided_by(self, index: int) -> range:
+        """The moments at which paths follow a snapshot's cells one by one.
+
+        Those are its own and, for the first of a condition, all before. A lone snapshot also
+        guides all after it.
+        """
+        forward = self.scorer.forward
+        target, own = forward.targets[index], self.moment(forward.targets[index].time)
+        is_first = index == forward.targets_of(target.condition)[0]
+        return range(
+            0 if is_first else own, len(self.times) if len(forward.targets) == 1 else own + 1
+        )
+
+    def measurement(self, target: int) -> Measurement:
+        """Only the latest is kept, since a long time course has many."""
+        if target not in self._latest:
+            ends, features = self.run.ends[target], self.scorer.features[target]
+            values = features(ends)
+            self._latest.clear()
+            self._latest[target] = Measurement(ends, values, Regression(values, features.linear))
+        return self._latest[target]
+
+
+def simulate_ensemble(scorer: Scorer, posterior: Posterior, count: int, times: Floats) -> Ensemble:
+    """From the pooled draws. If they differ in a scale or an offset, their counts get one unit."""
+    run = scorer.forward.run(posterior.cells(posterior.pooled, count, scorer.forward.rng), times)
+    if len(run.units[0]) > 1 or len(run.units[1]) > 1:
+        slope, intercept = (np.median(unit, axis=0, keepdims=True) for unit in run.units)
+        paths = {
+            number: np.rint(np.maximum(run.amounts(number) - intercept, 0) / slope).astype(np.int64)
+            for number in run.paths
+        }
+        run = replace(run, paths=paths, units=(slope, intercept))
+    return Ensemble(scorer, times, run)

@@ -1,1 +1,0 @@
-"""Step 2: estimate how far the model departs from the cells, and weigh the fit by that."""

@@ -1,0 +1,1 @@
+"""Draws from the posterior: sequential Monte Carlo on a surrogate of the simulator."""

@@ -1,0 +1,129 @@
+"""What a particle holds, and its prior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from genebsde.arrays import Floats, Integers
+from genebsde.joint.mixture import Mixture, fit_mixture
+from genebsde.joint.trials.forward import Forward
+
+UNKNOWN_SD = 2.0
+"""Of a guessed value: about a factor of 7 either way."""
+MEASURED_SD, HIDDEN_SD, HIDDEN_UNIT, MOST_MEAN = 1.3, 2.2, 3.0, 12.0
+"""Of a free start's mean, as asinh(mean / unit). A measured species' unit is its usual amount."""
+SPREAD_SD, MOST_SPREAD = 0.3, 1.5
+FIRST_WIDTH = 0.5
+"""Of the first particles, as a share of the prior's. Far-off rates are costly to try."""
+COMPONENTS = (1, 2, 4, 8)
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """The unknowns, each free species' mean m, and unless the start is a point their spreads c.
+
+    A cell with the deviate u starts at m (1 + c u)² / (1 + c²), so its sd is about 2 c m.
+    """
+
+    unknowns: int
+    units: Floats
+    centre: Floats
+    sd: Floats
+    """Infinite for a value whose prior is `given`."""
+    low: Floats
+    high: Floats
+    given_places: Integers
+    given: Mixture | None
+    """The law of the draws of a calibration, of `--rate-draws` and of `--rate-sd`."""
+
+    def __len__(self) -> int:
+        return len(self.centre)
+
+    @property
+    def has_spread(self) -> bool:
+        return len(self) > self.unknowns + len(self.units)
+
+    def log_prior(self, points: Floats) -> Floats:
+        density = -np.square((points - self.centre) / self.sd).sum(axis=1) / 2
+        if self.given:
+            density += self.given.log_density(points[:, self.given_places])
+        return np.where(((points >= self.low) & (points <= self.high)).all(axis=1), density, -np.inf)
+
+    def first(self, count: int, rng: np.random.Generator) -> Floats:
+        sd = FIRST_WIDTH * np.where(np.isfinite(self.sd), self.sd, 1.0)
+        low, high = (ndtr((end - self.centre) / sd) for end in (self.low, self.high))
+        points = self.centre + sd * ndtri(low + (high - low) * rng.random((count, len(self))))
+        if self.given:
+            points[:, self.given_places] = self.given.draw(count, rng)
+        return np.clip(points, self.low, self.high)
+
+    def start(self, points: Floats) -> tuple[Floats, Floats]:
+        """m and c."""
+        means, spreads = np.split(points[:, self.unknowns :], [len(self.units)], axis=1)
+        means = self.units * np.sinh(means)
+        return means.round(9), spreads if self.has_spread else 0 * means
+
+    def cells(self, points: Floats, deviates: Floats) -> Floats:
+        """What `Forward.run` takes, for a cell at each point."""
+        means, spreads = self.start(points)
+        starts = means * np.square(np.maximum(1 + spreads * deviates, 0.0)) / (1 + spreads**2)
+        return np.hstack([starts, points[:, : self.unknowns]])
+
+    def inputs(self, points: Floats) -> Floats:
+        """Those in which the features are most nearly linear: a spread acts by its variance.
+
+        Rounding to whole counts adds to that, except at a point that is whole already.
+        """
+        means, spreads = self.start(points)
+        variances, parts = np.square(2 * spreads * means), means % 1
+        rounding = 1 / 6 + (parts * (1 - parts) - 1 / 6) * np.exp(-np.minimum(20 * variances, 50))
+        relative = (variances + rounding) / np.square(2 * means + 2)
+        return np.hstack([points[:, : self.unknowns + len(self.units)], relative])
+
+    def as_point(self, points: Floats) -> Floats:
+        """With the nearest whole counts, and no spread. `points` need not have the spreads."""
+        own, whole = np.s_[self.unknowns : self.unknowns + len(self.units)], np.zeros(len(self))
+        whole = np.tile(whole, (len(points), 1))
+        whole[:, : own.start] = points[:, : own.start]
+        counts = np.rint(self.units * np.sinh(np.clip(points[:, own], 0.0, self.high[own])))
+        whole[:, own] = np.arcsinh(counts / self.units)
+        return whole
+
+
+def build_coordinates(forward: Forward) -> Coordinates:
+    unknowns, space, target = forward.unknowns, forward.space, forward.earliest
+    capture, names = forward.problem.effects.capture, forward.problem.model.species_ids
+    usual = np.abs(target.cells.mean(axis=0)) + target.cells.std(axis=0) / 2 + 1
+    usual /= [capture.get(names[species], 1.0) for species in target.observed]
+    amounts = dict(zip(target.observed, usual, strict=True))
+    is_measured = np.isin(space.free, target.observed)
+    units = np.array([amounts.get(species, HIDDEN_UNIT) for species in space.free])
+    high = np.minimum(np.arcsinh(space.upper / units), MOST_MEAN)
+    centre = np.where(is_measured, np.arcsinh(1.0), np.arcsinh(np.sqrt(usual.max())))
+    spreads = np.ones(0 if forward.problem.start == "point" else len(units))
+    sds = np.where(forward.guessed, UNKNOWN_SD, np.inf), np.where(is_measured, MEASURED_SD, HIDDEN_SD)
+    return Coordinates(
+        len(unknowns),
+        units,
+        np.r_[unknowns.guess, np.minimum(centre, high / 2), 0 * spreads],
+        np.r_[*sds, SPREAD_SD * spreads],
+        np.r_[unknowns.low, 0 * units, 0 * spreads],
+        np.r_[unknowns.high, np.maximum(high, 1e-6), MOST_SPREAD * spreads],
+        *_given(forward),
+    )
+
+
+def _given(forward: Forward) -> tuple[Integers, Mixture | None]:
+    """The mixture that Schwarz's criterion prefers, which for normal draws is one normal law."""
+    space, calibration = forward.unknowns, forward.problem.calibration
+    if not calibration:
+        return np.zeros(0, dtype=np.int64), None
+    names = [unknown.name for unknown in space.unknowns]
+    places = np.array([names.index(unknown.name) for unknown in calibration.unknowns])
+    pairs = zip(places, calibration.draws.T, strict=True)
+    draws = np.column_stack([space.unknowns[place].coordinate(own) for place, own in pairs])
+    draws = np.clip(draws, space.low[places], space.high[places])
+    cost = np.log(len(draws)) * (len(places) + 1) * (len(places) + 2) / 4
+    laws = (fit_mixture(draws, count, forward.rng, rounds=15) for count in COMPONENTS)
+    return places, max(laws, key=lambda law: law.log_density(draws).sum() - cost * len(law.shares))

@@ -1,0 +1,188 @@
+"""The draws, and the central ones that give the answer."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.joint.departure.closeness import Closeness
+from genebsde.joint.departure.sizes import Sizes
+from genebsde.joint.sampler.coordinates import Coordinates
+from genebsde.joint.sampler.design import Design
+from genebsde.joint.sampler.likelihood import Emulator, Likelihood, beyond_noise, log_posteriors
+from genebsde.joint.sampler.moves import Densities, bridge, moved
+from genebsde.joint.sampler.rounds import Sampler, draw_tilts
+from genebsde.joint.score.chance import critical
+from genebsde.joint.settings import Settings
+from genebsde.joint.start.shape import Shape
+from genebsde.joint.trials.scorer import Scorer
+from genebsde.progress import Progress
+
+POINT_LEVEL = 0.005
+"""The start is a point unless the cells reject that at this level."""
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Of one kind of start."""
+
+    points: Floats
+    terms: Floats
+    tilts: Floats
+    is_point: bool
+    rows: Floats
+    """Shape (draws, conditions, 2, times, species): the model's own means and variances."""
+
+
+@dataclass(frozen=True)
+class Posterior:
+    scorer: Scorer
+    shape: Shape
+    design: Design
+    likelihood: Likelihood
+    sizes: Sizes
+    closeness: Closeness
+    kinds: tuple[Draws, ...]
+    """The first gives the answer. A point that `auto` chose may be a spread too small to show."""
+    estimate: Floats
+    pooled: Floats
+    """The draws whose cells are pooled. All of them together would be wider than any one."""
+    slopes: Floats
+    """Those of `Design.tilts`, by δ."""
+    cost: float
+    """The rate laws that one cell evaluates."""
+    noise: float
+    converged: bool
+    history: list[dict[str, Any]]
+
+    @property
+    def emulator(self) -> Emulator:
+        return self.likelihood.emulator
+
+    @property
+    def space(self) -> Coordinates:
+        return self.emulator.space
+
+    @property
+    def is_point(self) -> bool:
+        return self.kinds[0].is_point
+
+    def cells(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """What `Forward.run` takes, for cells that share out these points."""
+        chosen = points[rng.permutation(count) % len(points)]
+        return self.space.cells(chosen, self.shape.draw(count, rng))
+
+
+def sample_posterior(
+    scorer: Scorer, times: Floats, settings: Settings, progress: Progress
+) -> Posterior:
+    """The rows are kept at `times`."""
+    sampler = Sampler(scorer, times, settings)
+    last, rng, space = sampler.run(progress), sampler.rng, sampler.space
+    likelihood, design = last.likelihood, last.design
+    emulator, density = likelihood.emulator, partial(log_posteriors, (likelihood, likelihood))
+    slopes = design.tilts / design.freedom
+    if len(slopes):
+        variances = np.outer(sampler.shape.term_sds**2, design.squares) / design.freedom**2
+        slopes = beyond_noise(slopes, variances)
+
+    def with_rows(points: Floats, is_point: bool) -> Draws:
+        terms = emulator.terms(points)
+        tilts = draw_tilts(likelihood, terms @ emulator.fit.coefficients, rng) * (not is_point)
+        rows = np.empty((len(points), *design.rows.shape[1:]), dtype=np.float32)
+        by_tilt = slopes[:, slopes.shape[1] - rows[0].size :].reshape(-1, *rows.shape[1:])
+        for number in range(rows.shape[1]):
+            rows[:, number] = emulator.surrogate.smoothed(design.rows[:, number], terms)
+            rows[:, number] += np.tensordot(tilts, by_tilt[:, number], 1)
+        if is_point:
+            rows[:, :, 1, 0, sampler.scorer.forward.space.free] = 0.0
+        np.maximum(rows[:, :, 1], 0.0, out=rows[:, :, 1])
+        return Draws(points, terms, tilts, is_point, rows)
+
+    kinds, start = [], scorer.forward.problem.start
+    if start != "point" or not len(space.units):
+        kinds.append(with_rows(_collected(last.cloud, density, settings, rng), False))
+    if len(space.units) and start != "spread":
+        points = _whole_points(likelihood, last.cloud, settings, rng, not kinds)
+        if points is not None:
+            kinds.insert(0, with_rows(points, True))
+    estimate, pooled = _central(kinds[0], likelihood, settings.pooled)
+    return Posterior(
+        sampler.scorer,
+        sampler.shape,
+        design,
+        likelihood,
+        last.sizes,
+        last.closeness,
+        tuple(kinds),
+        estimate,
+        pooled,
+        slopes,
+        sampler.cost,
+        last.noise,
+        sampler.converged,
+        sampler.history,
+    )
+
+
+def _collected(
+    cloud: Floats, densities: Densities, settings: Settings, rng: np.random.Generator
+) -> Floats:
+    values, found = densities(cloud), [cloud]
+    while len(found) * len(cloud) < settings.draws:
+        if cloud.size:
+            cloud, values = moved(cloud, values, densities, np.array([0.0, 1.0]), settings, rng)
+        found.append(cloud)
+    return rng.permutation(np.vstack(found))
+
+
+def _whole_points(
+    likelihood: Likelihood, cloud: Floats, settings: Settings, rng: np.random.Generator, must: bool
+) -> Floats | None:
+    """Draws in which all cells start alike. None if the cells reject that, unless they `must`."""
+    emulator = likelihood.emulator
+    space, free = emulator.space, len(emulator.space.units)
+    own, spreads = np.hsplit(cloud, [space.unknowns + free])
+    spreads = np.median(spreads, axis=0)
+
+    def densities(points: Floats) -> Floats:
+        spread = np.hstack([points, np.tile(spreads, (len(points), 1))])
+        values = log_posteriors([likelihood], np.vstack([spread, space.as_point(points)]))
+        is_outside = np.isinf(space.log_prior(spread))
+        return np.where(is_outside, -1e12, values.reshape(2, -1))
+
+    def best(points: Floats) -> float:
+        terms = emulator.terms(points)
+        return float((likelihood(terms) - emulator.surrogate.basis.outside(terms)).max())
+
+    needed = best(cloud) - critical(POINT_LEVEL, 1.5 * free) / 2
+    beyond = emulator.surrogate.basis.outside(emulator.terms(space.as_point(own))).min()
+    if beyond > 0 and not must:
+        return None
+    own = bridge(own, densities, settings, rng)
+    if best(space.as_point(own)) < needed and not must:
+        return None
+    return space.as_point(_collected(own, densities, settings, rng))
+
+
+def _central(draws: Draws, likelihood: Likelihood, count: int) -> tuple[Floats, Floats]:
+    """The estimate, and the draws whose rows lie nearest to the median ones.
+
+    The estimate is the median of the draws, unless that lies off a ridge or between two solutions.
+    """
+    space, rows = likelihood.emulator.space, draws.rows
+    distances = np.zeros(len(rows))
+    for own in rows.swapaxes(0, 1):
+        own = np.stack([own[:, 0], np.sqrt(own[:, 1])], axis=1)
+        middle = np.median(own[:500], axis=0)
+        distances += np.square((own - middle) / (middle[1] + 1)).sum(axis=(1, 2, 3))
+    nearest = draws.points[distances.argsort(kind="stable")[:count]]
+    median = np.median(draws.points, axis=0, keepdims=True)
+    candidates = np.vstack([space.as_point(median) if draws.is_point else median, nearest])
+    apart = np.square((candidates - median) / (draws.points.std(axis=0) + 1e-12)).sum(axis=1)
+    estimate = candidates[(log_posteriors([likelihood], candidates)[0] - apart).argmax()]
+    if draws.is_point:
+        nearest = nearest[(nearest == estimate)[:, space.unknowns :].all(axis=1)]
+    return estimate, np.vstack([estimate, nearest])

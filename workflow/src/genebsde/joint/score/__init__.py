@@ -1,0 +1,1 @@
+"""What the snapshots are described by: their features, and regression on those."""
