@@ -28,6 +28,7 @@ _RENAMED = {"abs": "fabs", "ceiling": "ceil", "ln": "log", "power": "pow", "rem"
 # GillesPy2's own `main` allows only an even time grid, and its loop checks nothing.
 DRIVER = r"""
 #include <cmath>
+#include <cstdint>  // GillesPy2's model.h needs it, and from GCC 15 on no other header brings it.
 #include <cstdio>
 #include <cstdlib>
 #include <iostream>
