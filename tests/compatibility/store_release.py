@@ -12,6 +12,8 @@ import tarfile
 import tempfile
 from pathlib import Path
 
+import pandas as pd
+
 BLOCK = re.compile(r"^(?: *<!-- [^\n]+ -->\n+)? *```\w*\n.*?^ *```\n", re.MULTILINE | re.DOTALL)
 CONFIG = """\
 trajectories: 200
@@ -23,9 +25,12 @@ analyses:
   joint: &entry
     {model: example/model.yaml, snapshot: example/cells.csv, time: 200, at: [0, 100], samples: 100}
   paper: {<<: *entry, method: paper}
+  genes: {model: example/model.yaml, snapshot: genes.csv, each: gene1, time: 200, at: [100],
+          samples: 100, chunks: 2, threads: 1}
 """
-CALIBRATE = """course/gene.ant course/course.csv --time-column minutes --set-from dose=uM
---known mRNA --fit k,K,g,vary.k --at 5 --samples 100 --out calibration"""
+CALIBRATE = """infer course/gene.ant course/course.csv --time-column minutes --set-from dose=uM
+--known mRNA --at 5 --samples 100"""
+SCAN = "scan example/model.yaml genes.csv --each gene1 --time 200 --at 100 --samples 100"
 
 
 def write_outputs(release, folder):
@@ -38,13 +43,19 @@ def write_outputs(release, folder):
     shutil.copytree(release / "data" / "example", example)
     rows = (example / "cells.csv").read_text().splitlines(keepends=True)
     (example / "cells.csv").write_text("".join(rows[:201]))
+    genes = pd.read_csv(example / "cells.csv")["gene1"]
+    genes = pd.DataFrame({"A": genes, "B": genes + 5, "silent": 0})
+    genes.to_csv(example.parent / "genes.csv", index=False)
     (example.parent / "config.yaml").write_text(CONFIG)
     genebsde("reproduce", "--cores", "1", "analyses", "results/tables/network_own.csv")
     request = ["--time", "200", "--at", "0,100", "--samples", "100", "--out", "out"]
     genebsde("infer", "example/model.yaml", "example/cells.csv", *request)
-    if (course := release / "data" / "time_course").exists():
-        shutil.copytree(course, example.with_name("course"), ignore=shutil.ignore_patterns("*.py"))
-        genebsde("infer", *CALIBRATE.split())
+    course = release / "data" / "time_course"
+    shutil.copytree(course, example.with_name("course"), ignore=shutil.ignore_patterns("*.py"))
+    genebsde(*CALIBRATE.split(), "--fit", "k,K,g,vary.k", "--out", "calibration")
+    genebsde(*CALIBRATE.split(), "--fit", "k,K,g", "--out", "equal_cells")
+    genebsde("compare", "calibration", "equal_cells", "--out", "ranking")
+    genebsde(*SCAN.split(), "--threads", "1", "--out", "scanned")
 
     # What names this machine goes. Without .snakemake/, a later run judges files by their times.
     for name in (".snakemake", "logs"):

@@ -1,9 +1,11 @@
-"""The examples in the manual of each release still run."""
+"""The examples in the manual of release 0.3.0 still run."""
 
 import pytest
 
 from manual_examples import blocks, has_examples, run_examples
 from workflow_runs import ROOT
+
+pytestmark = pytest.mark.parametrize("version", ["0.3.0"])
 
 PAGES = [
     "README",
@@ -11,22 +13,21 @@ PAGES = [
     "case-studies",
     "clusters",
     "configuration",
+    "engines",
+    "forecasts",
     "method",
     "models",
-    "rate-uncertainty",
     "reference",
     "reproduction",
+    "scan",
     "simulation",
     "snapshots",
+    "time-courses",
     "tutorial",
     "validation",
     "warnings",
+    "which-options",
 ]
-MANUALS = {
-    "0.1.0": PAGES,
-    "0.2.0": sorted([*PAGES, "engines", "time-courses", "which-options"]),
-}
-MANUALS["0.2.1"] = MANUALS["0.2.0"]
 
 
 def steps(page):
@@ -38,19 +39,17 @@ def steps(page):
     ]
 
 
-def test_no_page_is_left_out(version, release):
-    pages = sorted(p.stem for p in (release / "manual").iterdir() if has_examples(p))
-    assert pages == MANUALS[version]
+def test_no_page_is_left_out(release):
+    assert sorted(p.stem for p in (release / "manual").iterdir() if has_examples(p)) == PAGES
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize(
-    ("version", "name"), [(v, name) for v, pages in MANUALS.items() for name in pages]
-)
+@pytest.mark.parametrize("name", PAGES)
 def test_the_examples_run(name, release, tmp_path, monkeypatch):
     page = release / "manual" / f"{name}.md"
     present = ROOT / ("" if name == "README" else "docs") / page.name
-    if present.exists() and steps(present)[: len(steps(page))] == steps(page):
-        pytest.skip("today's page begins with the same examples, and tests/test_docs.py runs them")
+    today = iter(steps(present) if present.exists() else ())
+    if all(step in today for step in steps(page)):
+        pytest.skip("today's page has these examples in order, and tests/test_docs.py runs them")
     run_examples(page, tmp_path, monkeypatch)

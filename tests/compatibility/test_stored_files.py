@@ -1,4 +1,4 @@
-"""Configs, an --out folder and a results/ folder, as each release wrote them."""
+"""Configs, --out folders and a results/ folder, as each release wrote them."""
 
 import json
 
@@ -9,6 +9,7 @@ from snakemake.utils import update_config
 
 from genebsde.cli import main
 from genebsde.report.page import report_page
+from genebsde.steps.analyses.scan import join_chunks
 from genebsde.steps.analyses.stored import load_findings, load_snapshot
 from genebsde.steps.pipeline.config import resolve_config
 from genebsde.steps.pipeline.config_file import check_config_file
@@ -79,7 +80,7 @@ def test_a_stored_snapshot_and_findings_are_read(analysis, release):
     assert "gene2" in report_page(load_findings(folder / "findings.npz"))
 
 
-@pytest.mark.parametrize("version", ["0.2.0", "0.2.1"])
+@pytest.mark.parametrize("version", ["0.2.0", "0.2.1", "0.3.0"])
 def test_a_stored_calibration_rewinds_a_sample(release, monkeypatch):
     monkeypatch.chdir(release / "project")
     words = "infer course/gene.ant course/sample.csv --time 30 --set dose=0.5 --at 0 --samples 500"
@@ -91,6 +92,46 @@ def test_a_stored_calibration_rewinds_a_sample(release, monkeypatch):
     assert taken["value"].between(stored["low"], stored["high"]).all()
     start = pd.read_csv("rewound/summary.csv").iloc[0]
     assert start["determined"] and start["mean_low"] < 150 < start["mean_high"]
+
+
+@pytest.mark.parametrize("version", ["0.3.0"])
+def test_a_stored_calibration_gives_its_unequal_cells_and_their_start(release, monkeypatch):
+    monkeypatch.chdir(release / "project")
+    words = "simulate course/gene.ant --set dose=10 --at 80 --cells 2000 --calibration calibration"
+    assert main([*words.split(), "--out", "cells.csv"]) == 0
+    measured = pd.read_csv("course/course.csv").query("minutes == 80 and uM == 10")["mRNA"]
+    simulated = pd.read_csv("cells.csv")["mRNA"]
+    error = measured.std() * (1 / len(measured) + 1 / len(simulated)) ** 0.5
+    assert simulated.mean() == pytest.approx(measured.mean(), abs=4 * error)
+    assert simulated.std() == pytest.approx(measured.std(), abs=4 * error)
+
+
+@pytest.mark.parametrize("version", ["0.3.0"])
+def test_stored_fits_are_ranked_as_they_were_into_the_stored_folder(release, monkeypatch):
+    monkeypatch.chdir(release / "project")
+    stored = pd.read_csv("ranking/compare.csv")
+    assert main(["compare", "calibration", "equal_cells", "--out", "ranking"]) == 0
+    pd.testing.assert_frame_equal(pd.read_csv("ranking/compare.csv")[stored.columns], stored)
+
+
+@pytest.mark.parametrize("version", ["0.3.0"])
+def test_a_scans_folder_is_taken_over_and_its_table_chooses_the_genes(release, monkeypatch):
+    monkeypatch.chdir(release / "project")
+    stored = pd.read_csv("scanned/genes.csv")
+    stored[stored["gene"] != "A"].to_csv("chosen.csv", index=False)
+    words = "scan example/model.yaml genes.csv --each gene1 --time 200 --at 100 --samples 100"
+    assert main([*words.split(), "--genes", "chosen.csv", "--out", "scanned"]) == 0
+    assert list(pd.read_csv("scanned/genes.csv")["status"]) == list(stored["status"][1:])
+
+
+@pytest.mark.parametrize("version", ["0.3.0"])
+def test_a_scans_stored_chunks_give_its_tables(release, tmp_path):
+    folder = release / "project" / "results" / "analyses" / "genes"
+    tables = {name: tmp_path / f"{name}.csv" for name in ("genes", "warnings", "summary")}
+    join_chunks(sorted(folder.glob("chunks/*")), tmp_path / "d.json", tmp_path / "p.html", **tables)
+    for file in tables.values():
+        stored = pd.read_csv(folder / file.name)
+        pd.testing.assert_frame_equal(pd.read_csv(file)[stored.columns], stored)
 
 
 @pytest.mark.slow

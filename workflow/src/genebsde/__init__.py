@@ -1,10 +1,7 @@
 """Infer the past of a cell population from a gene network and one snapshot."""
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
-
-from genebsde.former_homes import FormerHomes
 
 if TYPE_CHECKING:
     from genebsde.api.compare import compare
@@ -38,7 +35,6 @@ _HOMES = {
     "scan": "api.scan",
     "simulate": "api.simulate",
 }
-sys.meta_path.insert(0, FormerHomes())
 
 
 def __getattr__(name: str) -> Any:
