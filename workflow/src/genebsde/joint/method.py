@@ -45,7 +45,7 @@ def infer_joint(
         channels, sizes = posterior.emulator.channels, posterior.sizes
         weights = kriging_weights(scorer, channels, sizes, posterior.closeness, times)
         samples = draw_samples(posterior, times, weights, progress)
-        return without_channels(_estimate(posterior, samples, weights, progress), problem)
+        return without_channels(_estimate(posterior, samples, progress), problem)
 
 
 def build_forward(problem: Problem) -> Forward:
@@ -66,11 +66,11 @@ def _grid(forward: Forward) -> Floats:
     return np.unique([*even, *later, *problem.times, *(target.time for target in forward.targets)])
 
 
-def _estimate(posterior: Posterior, samples: Samples, weights: Floats, progress: Progress) -> Estimate:
+def _estimate(posterior: Posterior, samples: Samples, progress: Progress) -> Estimate:
     forward, ensemble = posterior.scorer.forward, samples.ensemble
     problem, ends = forward.problem, ensemble.run.ends
     progress(STAGE, 0.0)
-    intervals = opened_where_forgotten(estimate_intervals(posterior, samples, weights), samples)
+    intervals = opened_where_forgotten(estimate_intervals(posterior, samples), samples)
     possible, later_sd = possible_range(samples), measured_sd(samples)
     intervals = within(intervals, possible, samples)
     progress(STAGE, 0.3)

@@ -17,13 +17,17 @@ class Settings:
     """Metropolis steps after each reweighting."""
     widening: float = 2.0
     """How many times as wide as the posterior the last designs are."""
+    rough_share: float = 0.25
+    """Of the departure, that the fit takes as each snapshot's own. If all were smooth, it would
+    give up the level of the means for their differences."""
     oversampling: float = 12.0
     """Cells to simulate for each that a snapshot is worth."""
-    least_cells: int = 12_000
+    least_cells: int = 50_000
+    least_laws: float = 2e8
     most_cells: int = 200_000
     most_laws: float = 4e9
     """Rate laws to evaluate in the last rounds, beyond which precision gives way to time."""
-    most_rounds: int = 60
+    most_rounds: int = 40
     most_last_rounds: int = 8
     most_reshapings: int = 10
     wanted_noise: float = 0.35
@@ -32,4 +36,6 @@ class Settings:
     """Beyond this, the fit has not converged."""
 
 
-SETTINGS = Settings()
+import os
+
+SETTINGS = Settings(**eval(os.environ.get("JS", "{}")))

@@ -33,13 +33,12 @@ class Goodness:
 def goodness(posterior: Posterior, shift: Floats | None = None) -> Goodness:
     """If the whitened misses had this `shift`, the fitted values would follow it."""
     emulator, scorer = posterior.emulator, posterior.scorer
-    nothing = 0 * scorer.sampling
-    strict = Likelihood(emulator, nothing, nothing + 1e-12 * np.eye(len(scorer.cells)))
+    strict = Likelihood(emulator, 0 * scorer.sampling)
     misses = posterior.kinds[-1].terms[:500] @ emulator.fit.coefficients
-    fitted = posterior.likelihood.standardised(misses).var(axis=0).sum()
-    residual = strict.standardised(misses.mean(axis=0, keepdims=True) + (0 if shift is None else shift))[0]
+    fitted = posterior.likelihood.residuals(misses).var(axis=0).sum()
+    residual = strict.residuals(misses.mean(axis=0, keepdims=True) + (0 if shift is None else shift))[0]
     if shift is not None:
-        slopes = strict.standardised(linearised(posterior).slopes.T).T
+        slopes = strict.residuals(linearised(posterior).slopes.T).T
         residual -= slopes @ np.linalg.lstsq(slopes, residual)[0]
     freedom = max(emulator.white.variances.sum() - min(fitted, len(posterior.space)), 1.0)
     errors = np.bincount(scorer.snapshots, emulator.errors) / np.bincount(scorer.snapshots)

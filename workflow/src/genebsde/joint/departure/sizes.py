@@ -1,7 +1,9 @@
 """The sizes of the model's smooth departure, and of the error that a whole sample shares.
 
-Each draw of the fitted values leaves its own misses. Given those, each order's size, split and
-kernel are drawn from their posterior on a grid.
+Near the fit, the whitened misses are w = J z + d + e + noise, for standard normal z. With z
+integrated out, the marginal likelihood of each order's size, split and kernel is worked out on a
+grid. Each order is judged given the earlier ones alone: otherwise shapes that the model cannot
+match would pull z away, and the means would seem to depart though some z fits them.
 """
 
 from collections.abc import Sequence
@@ -9,12 +11,11 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.special import expit, logit, softmax
+from scipy.special import expit, logit, logsumexp, softmax
 
 from genebsde.arrays import Floats, Integers
 from genebsde.joint.departure.channels import Channels, diagonalised
 from genebsde.joint.departure.closeness import KERNELS, Closeness
-from genebsde.joint.mixture import chances_of
 from genebsde.joint.trials.scorer import ORDERS, Scorer, Whitening
 from genebsde.problem import Doubt
 
@@ -31,7 +32,7 @@ casts doubt on means that the fit could match whatever the truth."""
 WITH_COURSE = Doubt(0.5, USUAL_SIZES, 1.2)
 WITH_ONE_SNAPSHOT = Doubt(0.002, USUAL_SIZES, 1.2)
 LEVELS = np.linspace(-3, 3, 13)
-LEVEL_CHANCES = softmax(-(LEVELS**2) / 2)
+DRAWS = 200
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,15 @@ class Sizes:
         smooth = np.einsum("do,dok->ok", weights * self.smooth**2, chosen)
         return smooth, (weights * self.shared**2).sum(axis=0)
 
+    def expected(self, closeness: Closeness) -> Floats:
+        """The mean covariance among the snapshots, for each order. The few largest are cut back."""
+        totals = self.smooth**2 + self.shared**2
+        weights = np.minimum(np.quantile(totals, 0.9, axis=0) / (totals + 1e-300), 1.0) / len(totals)
+        chosen = self.kernels[..., None] == np.arange(KERNELS)
+        smooth = np.einsum("do,dok->ok", weights * self.smooth**2, chosen)
+        shared = (weights * self.shared**2).sum(axis=0)[:, None, None] * closeness.shared
+        return np.tensordot(smooth, closeness.to_snapshots(closeness.measured), 1) + shared
+
     def covariances(self, closeness: Closeness, places: Floats | None = None) -> Floats:
         """The typical ones, of shape (orders, places, snapshots); by default among the snapshots."""
         smooth, shared = self.typical()
@@ -75,6 +85,10 @@ class Sizes:
         return Doubt(self.chance, np.median(totals, axis=0), float(np.log(totals[:, 0]).std()))
 
 
+_NONE = np.zeros((1, len(ORDERS)))
+NO_DEPARTURE = Sizes(_NONE, _NONE, _NONE.astype(np.int64))
+
+
 def prior_doubt(scorer: Scorer) -> Doubt:
     """One snapshot takes it from its calibration. Several can show the departure themselves."""
     targets, calibration = scorer.forward.targets, scorer.forward.problem.calibration
@@ -83,74 +97,77 @@ def prior_doubt(scorer: Scorer) -> Doubt:
     return given if given and given.chance >= own.chance else own
 
 
-def size_chances(prior: Doubt) -> Floats:
-    """Shape (orders, sizes, levels of the common factor)."""
-    centres = np.log(prior.sizes)[:, None] + prior.spread * LEVELS
-    return softmax(_student((np.log(SIZES)[:, None] - centres[:, None]) / ORDER_SD), axis=1)
-
-
-def evidence(gains: Floats, chances: Floats) -> tuple[Floats, Floats]:
-    """For each draw, the chance of each level, and the log Bayes factor of a departure.
-
-    `gains` has each order's log likelihood ratios, in shape (orders, cases, draws), and `chances`
-    the cases' prior, in shape (orders, cases, levels).
-    """
-    top = gains.max(axis=1, keepdims=True)
-    each = np.log(chances.mT @ np.exp(gains - top))
-    return chances_of((each + top).sum(axis=0) + np.log(LEVEL_CHANCES)[:, None])
-
-
-def draw_sizes(
+def estimate_sizes(
     scorer: Scorer,
     white: Whitening,
     channels: Sequence[Channels],
-    misses: Floats,
+    columns: Floats,
     errors: Floats,
     closeness: Closeness,
     rng: np.random.Generator,
 ) -> Sizes:
-    """One draw for each row of whitened `misses`, to which simulation adds the variance `errors`."""
+    """`columns` holds J and then w, to which simulation adds the variances `errors`."""
     kernels, prior = closeness.to_snapshots(closeness.measured), prior_doubt(scorer)
     splits = product(SHARED_PARTS, kernels)
     shapes = np.array([(1 - part**2) * k + part**2 * closeness.shared for part, k in splits])
-    gains = _of_replicates(scorer, white, channels)[..., None].repeat(len(misses), axis=-1)
-    for group in channels:
-        noise = group.of(scorer.sampling[group.order]) + np.diag(errors[group.places].mean(axis=0))
-        own = misses[:, group.places].reshape(-1, len(group.snapshots))
-        for gain, turn, variances in zip(
-            gains[group.order], *diagonalised(noise, group.of(shapes)), strict=True
-        ):
-            squares = np.square(own @ turn.T).reshape(len(misses), -1, len(turn)).sum(axis=1)
-            added = np.outer(SIZES**2, variances)
-            gain += added / (1 + added) @ squares.T / 2
-            gain -= len(group.places) * np.log1p(added).sum(axis=1, keepdims=True) / 2
-    shared = np.outer(SHARED_PARTS.repeat(KERNELS), SIZES)
-    of_shapes = softmax(_student(np.maximum(np.log(shared / USUAL_SHARED), 0.0)), axis=0)
-    chances = (size_chances(prior)[:, None] * of_shapes[..., None]).reshape(
-        len(ORDERS), -1, len(LEVELS)
-    )
-    gains = gains.reshape(len(ORDERS), -1, len(misses))
-    levels, factor = evidence(gains, chances)
-    levels = _chosen(levels, rng)
-    cases = [
-        _chosen(softmax(own + np.log(chance[:, levels]), axis=0), rng)
-        for own, chance in zip(gains, chances, strict=True)
-    ]
-    part, kernel, size = np.unravel_index(
-        np.transpose(cases), (len(SHARED_PARTS), KERNELS, len(SIZES))
-    )
-    departs = _even_steps(len(misses), rng) < expit(logit(prior.chance) + factor)
-    total, part = SIZES[size] * departs[:, None], SHARED_PARTS[part]
-    return Sizes(total * np.sqrt(1 - part**2), total * part, kernel)
+    scatter, log_prior = _of_replicates(scorer, white, channels), _log_prior(prior)
+    gains = np.zeros_like(scatter)
+    known = right = np.diag(np.append(np.ones(columns.shape[1] - 1), 0.0))
+    for order in ORDERS:
+        groups = [group for group in channels if group.order == order]
+        own = Products(groups, columns, scorer.sampling[order], errors, shapes)
+        gains[order] = own.evidence(known) - _evidence(known) + scatter[order]
+        evidence, joint = _posterior(gains, log_prior)
+        known = known + own.averaged(joint[:, order].sum(axis=0))
+        right = right + own.plain
+    odds = logit(prior.chance) + evidence - _evidence(right)
+    return _draws(joint, round(DRAWS * float(expit(odds))), rng)
 
 
-def _chosen(chances: Floats, rng: np.random.Generator) -> Integers:
-    """A row for each column."""
-    return (chances.cumsum(axis=0)[:-1] < _even_steps(chances.shape[1], rng)).sum(axis=0)
+class Products:
+    """Of the columns with each other, weighed by the errors of one order's features."""
+
+    def __init__(
+        self,
+        groups: Sequence[Channels],
+        columns: Floats,
+        sampling: Floats,
+        errors: Floats,
+        shapes: Floats,
+    ) -> None:
+        # With one snapshot, most shapes are the same.
+        shapes, self._places = np.unique(shapes.round(9), axis=0, return_inverse=True)
+        size = columns.shape[1]
+        self.plain, self._volumes = np.zeros((size, size)), np.zeros((len(shapes), len(SIZES)))
+        self._discounted = np.zeros((len(shapes), len(SIZES), size, size))
+        for group in groups:
+            noise = group.of(sampling) + np.diag(errors[group.places].mean(axis=0))
+            own = columns[group.places.T]
+            for place, (turn, variances) in enumerate(
+                zip(*diagonalised(noise, group.of(shapes)), strict=True)
+            ):
+                turned, added = np.tensordot(turn, own, 1), np.outer(SIZES**2, variances)
+                products = turned.mT @ turned
+                self._discounted[place] += np.tensordot(1 / (1 + added), products, 1)
+                self._volumes[place] += len(group.places) * np.log1p(added).sum(axis=1)
+            self.plain += products.sum(axis=0)
+
+    def evidence(self, known: Floats) -> Floats:
+        """Shape (shapes, sizes), together with the earlier orders, whose products are `known`."""
+        return (_evidence(known + self._discounted) - self._volumes / 2)[self._places.ravel()]
+
+    def averaged(self, chances: Floats) -> Floats:
+        merged = np.zeros_like(self._volumes)
+        np.add.at(merged, self._places.ravel(), chances)
+        return np.tensordot(merged, self._discounted, 2)
 
 
-def _even_steps(count: int, rng: np.random.Generator) -> Floats:
-    return (rng.permutation(count) + 0.5) / count
+def _evidence(products: Floats) -> Floats:
+    """From the products of slopes and misses, the log likelihood with z integrated out."""
+    size = products.shape[-1]
+    nudge = 1e-12 * np.einsum("...ii->...i", products)[..., None] * np.eye(size) + 1e-12
+    diagonal = np.einsum("...ii->...i", np.linalg.cholesky(products + nudge * np.eye(size)))
+    return -np.log(diagonal[..., :-1]).sum(axis=-1) - diagonal[..., -1] ** 2 / 2
 
 
 def _of_replicates(scorer: Scorer, white: Whitening, channels: Sequence[Channels]) -> Floats:
@@ -174,6 +191,37 @@ def _of_replicates(scorer: Scorer, white: Whitening, channels: Sequence[Channels
     return gains
 
 
+def _log_prior(prior: Doubt) -> Floats:
+    """Shape (levels of the common factor, orders, shapes, sizes)."""
+    centres = np.log(prior.sizes) + prior.spread * LEVELS[:, None]
+    sizes = _student((np.log(SIZES) - centres[..., None]) / ORDER_SD)
+    sizes -= logsumexp(sizes, axis=-1, keepdims=True)
+    shared = np.outer(SHARED_PARTS.repeat(KERNELS), SIZES)
+    parts = _student(np.maximum(np.log(shared / USUAL_SHARED), 0.0))
+    return sizes[:, :, None] + parts - logsumexp(parts, axis=0)
+
+
 def _student(scores: Floats) -> Floats:
     """A log density whose heavy tails give way to clear evidence, as that of replicates is."""
     return -2.5 * np.log1p(scores * scores / 4)
+
+
+def _posterior(gains: Floats, log_prior: Floats) -> tuple[float, Floats]:
+    """The log evidence, and the chance of each entry of the prior."""
+    terms = log_prior + gains
+    each = logsumexp(terms, axis=(2, 3), keepdims=True)
+    levels = each.sum(axis=(1, 2, 3)) + np.log(softmax(-(LEVELS**2) / 2))
+    return float(logsumexp(levels)), softmax(levels)[:, None, None, None] * np.exp(terms - each)
+
+
+def _draws(joint: Floats, count: int, rng: np.random.Generator) -> Sizes:
+    if not count:
+        return NO_DEPARTURE
+    # By size, so that even steps through the chances give each size its due.
+    totals = joint.sum(axis=0).mT.reshape(len(ORDERS), -1).cumsum(axis=1)
+    steps = (np.arange(count) + 0.5) / count
+    chosen = rng.permuted([np.searchsorted(total / total[-1], steps) for total in totals], axis=1)
+    size, part, kernel = np.unravel_index(chosen.T, (len(SIZES), len(SHARED_PARTS), KERNELS))
+    padding = ((0, DRAWS - count), (0, 0))
+    total, part = np.pad(SIZES[size], padding), np.pad(SHARED_PARTS[part], padding)
+    return Sizes(total * np.sqrt(1 - part**2), total * part, np.pad(kernel, padding))

@@ -22,13 +22,13 @@ def share_out(cells: int, samples: int, rng: np.random.Generator) -> Integers:
 
 
 def condition(
-    ensemble: Ensemble, sources: Sequence[Integers], weights: Floats
+    ensemble: Ensemble, sources: Sequence[Integers], weights: Floats, means: Floats
 ) -> tuple[list[Integers], list[Integers]]:
     """Paths under each condition, and for each snapshot the cell that each passes through.
 
     The paths are reweighted to their first snapshot. At every snapshot they are then paired with
     its `sources` by transport, and shifted to close the last gap. At other times they move as the
-    kriging `weights` have it. Histograms have no cells to pass through, and only reweight.
+    kriging `weights` have it, to these `means`. Histograms have no cells to pass through, and only reweight.
     """
     scorer, forward = ensemble.scorer, ensemble.scorer.forward
     count, ties = len(sources[0]), _ties(ensemble)
@@ -42,7 +42,7 @@ def condition(
         for index in targets if forward.targets[0].paired else ():
             partners[index] = _pass_through(ensemble, each[-1], chosen, ties, index, sources[index])
     if forward.targets[0].paired:
-        _carry(ensemble, each, weights, ties)
+        _carry(ensemble, each, weights, means, ties)
     return each, partners
 
 
@@ -86,13 +86,13 @@ def _pass_through(
     return sources
 
 
-def _carry(ensemble: Ensemble, each: list[Integers], weights: Floats, ties: Ties) -> None:
+def _carry(ensemble: Ensemble, each: list[Integers], weights: Floats, means: Floats, ties: Ties) -> None:
     """Away from the snapshots, each quantile of the model moves by their weighted moves.
 
     Moves are in sds, on the scale of square roots, so a miss at the top of a pulse fades with it.
     """
     forward, simulated = ensemble.scorer.forward, ensemble.run.paths
-    open_moments = np.ones(weights.shape[1:3], dtype=bool)
+    open_moments = np.ones(weights.shape[:2], dtype=bool)
     for index, target in enumerate(forward.targets):
         open_moments[target.condition, ensemble.guided_by(index)] = False
     if not open_moments.any():
@@ -104,31 +104,25 @@ def _carry(ensemble: Ensemble, each: list[Integers], weights: Floats, ties: Ties
     def roots(states: Floats) -> Floats:
         return by_columns(quantiles(np.sqrt(states + dither[: len(states)]), count))
 
-    moves, misses = [], []
+    moves = []
     for target in forward.targets:
         moment = ensemble.moment(target.time)
         ours, theirs = (by_columns(p[target.condition][:, moment]) for p in (simulated, each))
         own = roots(ours)
         moves.append((roots(theirs) - own) / own.std(axis=0))
-        misses.append((theirs.mean(axis=0) - ours.mean(axis=0)) / width(ours))
     stacked = np.array(moves)
     for number, moment in np.argwhere(open_moments):
         states, ours = each[number][:, moment], by_columns(simulated[number][:, moment])
         own = roots(ours)
-        own += own.std(axis=0) * np.tensordot(weights[1, number, moment], stacked, 1)
+        own += own.std(axis=0) * np.tensordot(weights[number, moment], stacked, 1)
         amounts = np.square(np.sort(np.maximum(own, 0.0), axis=0))
-        mean = np.maximum(ours.mean(axis=0) + weights[0, number, moment] @ misses * width(ours), 0.0)
+        mean = np.maximum(means[number, moment], 0.0)
         moved = np.empty_like(amounts)
         ranks = (states + dither[:count]).argsort(axis=0)
         np.put_along_axis(moved, ranks, _with_mean(amounts, mean), axis=0)
         shift = moved - states
         shift[:, ties.dependent] = shift[:, ties.independent] @ ties.slopes
         each[number][:, moment] = _shifted(states, shift, everything, ties)
-
-
-def width(counts: Floats | Integers) -> Floats:
-    """The sd over cells, as the unit of a miss. Cells that are all alike still have one."""
-    return np.hypot(by_columns(counts).std(axis=0), 0.1)
 
 
 def _with_mean(amounts: Floats, mean: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from genebsde.arrays import Floats, Integers
 from genebsde.joint.paths.conditioning import condition, share_out
+from genebsde.joint.paths.corrections import Corrections
 from genebsde.joint.paths.ensemble import Ensemble, simulate_ensemble
 from genebsde.joint.sampler.posterior import Posterior
 from genebsde.progress import Progress
@@ -21,6 +22,7 @@ STAGE = "Conditioning on the cells"
 class Samples:
     ensemble: Ensemble
     """That of the first batch, at all its times."""
+    corrections: Corrections
     paths: Floats
     """Shape (samples, conditions, times asked for, species)."""
     examples: Floats
@@ -47,15 +49,17 @@ def draw_samples(
     least = int(np.clip(LAWS_FOR_POOL / posterior.cost, *LEAST_POOLS))
     pool = max(POOL_PER_SAMPLE * min(problem.samples, BATCH), least)
     ensemble = simulate_ensemble(scorer, posterior, pool, times)
-    first, rows = _batch(ensemble, [cells[:BATCH] for cells in sources], weights)
+    corrections = Corrections(posterior, ensemble, weights)
+    means = corrections.means
+    first, rows = _batch(ensemble, [cells[:BATCH] for cells in sources], weights[1], means)
     asked = np.searchsorted(times, problem.times)
     batches, all_rows = [first[:, :, asked]], [rows]
     fewer_times = np.union1d(problem.times, [target.time for target in forward.targets])
     for done in range(BATCH, problem.samples, BATCH):
         progress(STAGE, done / problem.samples)
         more = simulate_ensemble(scorer, posterior, pool, fewer_times)
-        own = weights[:, :, np.searchsorted(times, fewer_times)]
-        batch, rows = _batch(more, [cells[done : done + BATCH] for cells in sources], own)
+        kept, cells = np.searchsorted(times, fewer_times), [c[done : done + BATCH] for c in sources]
+        batch, rows = _batch(more, cells, weights[1][:, kept], means[:, kept])
         batches.append(batch[:, :, np.searchsorted(fewer_times, problem.times)])
         all_rows.append(rows)
     paths = np.concatenate(batches)
@@ -63,13 +67,13 @@ def draw_samples(
     mean[:, asked], sd[:, asked] = paths.mean(axis=0), paths.std(axis=0, ddof=1)
     bands = np.moveaxis(np.quantile(first[:BAND_PATHS], [0.05, 0.5, 0.95], axis=0), 0, -1)
     square_sd, examples = np.square(first[:BAND_PATHS] - mean).std(axis=0), first[:EXAMPLES].copy()
-    return Samples(ensemble, paths, examples, mean, sd, square_sd, np.hstack(all_rows), bands)
+    return Samples(ensemble, corrections, paths, examples, mean, sd, square_sd, np.hstack(all_rows), bands)
 
 
-def _batch(ensemble: Ensemble, sources: list[Integers], weights: Floats) -> tuple[Floats, Integers]:
+def _batch(ensemble: Ensemble, sources: list[Integers], weights: Floats, means: Floats) -> tuple[Floats, Integers]:
     forward = ensemble.scorer.forward
     values, (slope, intercept) = forward.problem.values, ensemble.run.units
-    counts, partners = condition(ensemble, sources, weights)
+    counts, partners = condition(ensemble, sources, weights, (means - intercept) / slope)
     paths = np.stack(counts, axis=1) * slope[0] + intercept[0]
     rows = np.full((len(counts), len(paths)), -1)
     for target, cells in zip(forward.targets, partners, strict=True):

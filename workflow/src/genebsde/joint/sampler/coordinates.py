@@ -6,14 +6,15 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from genebsde.arrays import Floats, Integers
-from genebsde.joint.mixture import Mixture, fit_mixture
+from genebsde.joint.mixture import Mixture, chances_of, fit_mixture
 from genebsde.joint.trials.forward import Forward
 
 UNKNOWN_SD = 2.0
 """Of a guessed value: about a factor of 7 either way."""
 MEASURED_SD, HIDDEN_SD, HIDDEN_UNIT, MOST_MEAN = 1.3, 2.2, 3.0, 12.0
 """Of a free start's mean, as asinh(mean / unit). A measured species' unit is its usual amount."""
-SPREAD_SD, MOST_SPREAD = 0.3, 1.5
+SPREAD_SDS, MOST_SPREAD = np.array([[0.05], [0.13], [0.35]]), 1.5
+"""All the spreads share one of these sds: cells that are alike in one species mostly are in all."""
 FIRST_WIDTH = 0.5
 """Of the first particles, as a share of the prior's. Far-off rates are costly to try."""
 COMPONENTS = (1, 2, 4, 8)
@@ -45,7 +46,10 @@ class Coordinates:
         return len(self) > self.unknowns + len(self.units)
 
     def log_prior(self, points: Floats) -> Floats:
-        density = -np.square((points - self.centre) / self.sd).sum(axis=1) / 2
+        squares, located = np.square(points - self.centre), self.unknowns + len(self.units)
+        density = -squares[:, :located] @ self.sd[:located] ** -2 / 2
+        spreads = squares[:, located:].sum(axis=1) / SPREAD_SDS**2 / 2
+        density += chances_of(-spreads - (len(self) - located) * np.log(SPREAD_SDS))[1]
         if self.given:
             density += self.given.log_density(points[:, self.given_places])
         return np.where(((points >= self.low) & (points <= self.high)).all(axis=1), density, -np.inf)
@@ -107,7 +111,7 @@ def build_coordinates(forward: Forward) -> Coordinates:
         len(unknowns),
         units,
         np.r_[unknowns.guess, np.minimum(centre, high / 2), 0 * spreads],
-        np.r_[*sds, SPREAD_SD * spreads],
+        np.r_[*sds, SPREAD_SDS.max() * spreads],
         np.r_[unknowns.low, 0 * units, 0 * spreads],
         np.r_[unknowns.high, np.maximum(high, 1e-6), MOST_SPREAD * spreads],
         *_given(forward),

@@ -11,9 +11,15 @@ from genebsde.joint.departure.closeness import Closeness
 from genebsde.joint.departure.sizes import Sizes
 from genebsde.joint.sampler.coordinates import Coordinates
 from genebsde.joint.sampler.design import Design
-from genebsde.joint.sampler.likelihood import Emulator, Likelihood, beyond_noise, log_posteriors
+from genebsde.joint.sampler.likelihood import (
+    Emulator,
+    Likelihood,
+    beyond_noise,
+    draw_tilts,
+    log_posteriors,
+)
 from genebsde.joint.sampler.moves import Densities, bridge, moved
-from genebsde.joint.sampler.rounds import Sampler, draw_tilts
+from genebsde.joint.sampler.rounds import Sampler
 from genebsde.joint.score.chance import critical
 from genebsde.joint.settings import Settings
 from genebsde.joint.start.shape import Shape
@@ -79,8 +85,8 @@ def sample_posterior(
     scorer: Scorer, times: Floats, settings: Settings, progress: Progress
 ) -> Posterior:
     """The rows are kept at `times`."""
-    sampler = Sampler(scorer, times, settings)
-    last, rng, space = sampler.run(progress), sampler.rng, sampler.space
+    sampler = Sampler(scorer, times, settings, progress)
+    last, rng, space = sampler.run(), sampler.rng, sampler.space
     likelihood, design = last.likelihood, last.design
     emulator, density = likelihood.emulator, partial(log_posteriors, (likelihood, likelihood))
     slopes = design.tilts / design.freedom
@@ -120,9 +126,9 @@ def sample_posterior(
         estimate,
         pooled,
         slopes,
-        sampler.cost,
+        sampler.effort.cost,
         last.noise,
-        sampler.converged,
+        last.converged,
         sampler.history,
     )
 

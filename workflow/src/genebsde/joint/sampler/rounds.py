@@ -5,7 +5,7 @@ which the particles must match the snapshots. The last rounds stay wider than th
 the surrogate sees its tails, and go on until their own noise is small.
 """
 
-import os
+import os  # DEBUG
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,132 +16,121 @@ import numpy as np
 from genebsde.arrays import Floats
 from genebsde.errors import SimulationError
 from genebsde.experiment.settling import Settling
-from genebsde.joint.departure.closeness import Closeness, find_closeness, shared_errors
-from genebsde.joint.departure.sizes import Sizes, draw_sizes
-from genebsde.joint.sampler.coordinates import Coordinates, build_coordinates
+from genebsde.joint.departure.closeness import Closeness, find_closeness
+from genebsde.joint.departure.sizes import Sizes, estimate_sizes
+from genebsde.joint.sampler.coordinates import build_coordinates
 from genebsde.joint.sampler.design import Design, joined, simulate_design
+from genebsde.joint.sampler.effort import Effort
 from genebsde.joint.sampler.likelihood import Emulator, Likelihood, emulate, log_posteriors
 from genebsde.joint.sampler.moves import bridge
+from genebsde.joint.sampler.nearest import Nearest
 from genebsde.joint.settings import Settings
-from genebsde.joint.start.shape import Shape, normal_shape
+from genebsde.joint.start.shape import normal_shape
 from genebsde.joint.trials.engine import PILOT_CELLS, cheaper_engine
 from genebsde.joint.trials.scorer import ORDERS, SPREAD, Scorer
 from genebsde.progress import Progress
 
-DEBUG = os.environ.get("JD")
 STAGE = "Sampling"
 KEPT_ROUNDS = 3
-SIZE_DRAWS = 200
+IS_SHAPE = np.array(ORDERS) > SPREAD
 FAR_MOVE = 0.7
 """Of the particles' centre, after which the engine and the time to settle are found again."""
-ROUGH_SHARE = 0.25
-"""Of the departure that the likelihood takes as each snapshot's own. If all were smooth, the fit
-would give up the level of the means for their differences."""
-SLIGHT_TILT = 0.03
 
 
 @dataclass(frozen=True)
-class Round:
-    """What one of the last rounds leaves."""
+class Last:
+    """What the last rounds leave."""
 
     design: Design
-    """Its own simulations, with those of the last rounds before it."""
     likelihood: Likelihood
     cloud: Floats
     """Particles of the posterior."""
     sizes: Sizes
     closeness: Closeness
     noise: float
+    converged: bool
 
 
 class Sampler:
-    def __init__(self, scorer: Scorer, times: Floats, settings: Settings) -> None:
+    def __init__(self, scorer: Scorer, times: Floats, settings: Settings, progress: Progress) -> None:
         """The rows are kept at `times`."""
-        self.scorer, self.times, self.settings = scorer, times, settings
+        self.scorer, self.times, self.settings, self._progress = scorer, times, settings, progress
         self.rng = scorer.at_stage("sampler").forward.rng
-        self.space: Coordinates = build_coordinates(scorer.at_stage("prior").forward)
-        self.shape: Shape = normal_shape(len(self.space.units))
+        self.space = build_coordinates(scorer.at_stage("prior").forward)
+        self.shape = normal_shape(len(self.space.units))
+        self.effort = Effort(scorer, settings, 1.0, np.zeros(len(ORDERS)))
         self.history: list[dict[str, Any]] = []
-        self.cost, self.converged = 1.0, False
-        """The rate laws that one cell evaluates."""
         self._cloud = self.space.first(settings.particles, self.rng)
+        self._tolerance, self._drift, self._reshapings = np.inf if len(self.space) else 0.0, 0.0, 0
+        self._departure, self._designs = np.zeros_like(scorer.sampling), list[Design]()
         self._tuned_at: Floats | None = None
-        self._own_errors = np.tile(shared_errors(scorer.forward), (len(ORDERS), 1, 1))
-        self._departure, self._replicates = 1e-12 * self._own_errors, 0 * self._own_errors
-        self._miss, self._reshapings = 0.0, 0
 
-    def run(self, progress: Progress) -> Round:
-        settings, designs, last = self.settings, list[Design](), None
-        tolerance = np.inf if len(self.space) else 0.0
-        was_last, last_rounds = False, 0
-        for number in range(settings.most_rounds):
-            progress(STAGE, number / settings.most_rounds)
-            is_last = tolerance <= 1.3 * self._least_tolerance() or (was_last and tolerance <= 2 * self._least_tolerance())
-            is_last |= number >= settings.most_rounds - 2
-            design = self._simulated(number, tolerance, is_last)
-            earlier = designs if is_last else designs[1 - KEPT_ROUNDS :]
-            designs = [*earlier, design] if is_last == was_last else [design]
-            was_last, design = is_last, joined(designs)
-            reach = min(tolerance, 10.0) if len(self.space) else 0.0
-            emulator = emulate(
-                self.scorer, self.space, self.shape, design, self._cloud, reach, self.rng
-            )
-            before = self._cloud
-            tolerance, likelihood = self._cooled(emulator, tolerance)
-            cloud = self._cloud
-            if is_last:
-                last, last_rounds = self._posterior(design, likelihood), last_rounds + 1
-                cloud, likelihood = last.cloud, last.likelihood
-            misses = emulator.misses(cloud).mean(axis=0, keepdims=True)
-            self._note(design, likelihood, misses, tolerance, is_last)
-            if DEBUG:
-                print(number, f"tol {tolerance:.3f} least {self._least_tolerance():.3f} miss {self._miss:.3f} cells {designs[-1].cells.sum():.0f} pts {len(designs[-1].cells)} lack {emulator.lack.mean()**.5:.3f} err {emulator.errors.mean()**.5:.3f} drift {self._drift:.1f}", self.history[-1]["chi_square"], last and round(last.noise, 2), self.scorer.forward.engine, int(self.cost), cloud.mean(0).round(2), cloud.std(0).round(3))
-            if number < settings.most_rounds - 1 and self._reshaped(likelihood, misses):
-                designs, last_rounds = [], 0
-            elif last and is_last:
-                is_quiet = last.noise < settings.wanted_noise and self._drift < 1
-                is_enough = design.cells.sum() >= 0.9 * self._last_cells()
-                is_spent = design.cells.sum() >= 2 * self._most_cells() and self._drift < 1
-                if (is_quiet and is_enough) or is_spent or last_rounds >= settings.most_last_rounds:
-                    break
-        assert last
-        self.converged = last.noise < settings.worst_noise and self._drift < 2
-        return last
+    def run(self) -> Last:
+        arrived = self._approach() if len(self.space) else True
+        self._designs, cells = [], self.effort.last_cells / (2 if len(self.space) else 1)
+        while True:
+            design, emulator = self._emulated(cells, self.times)
+            nearest, earlier = Nearest.of(emulator, self._cloud), self.effort.worths[: SPREAD + 1]
+            moments = np.median(design.rows, axis=0).swapaxes(0, 1)
+            closeness = find_closeness(self.scorer.forward, moments, self.times)
+            fit = emulator.white, emulator.channels, nearest.columns, emulator.errors
+            sizes = estimate_sizes(self.scorer, *fit, closeness, self.rng)
+            before = self._wider(emulator)
+            self._allow_for(sizes.expected(closeness))
+            self._tolerance = self.effort.least_tolerance
+            wider = self._moved(before, self._wider(emulator))
+            cells, spent = self.effort.last_cells / 2, design.cells.sum() / self.effort.last_cells
+            self._note(nearest, 0 * self._departure, may_reshape=len(self.history) < self.settings.most_rounds + self.settings.most_reshapings)
+            is_out = len(self._designs) >= self.settings.most_last_rounds
+            is_steady = np.abs(np.log(self.effort.worths[: SPREAD + 1] / earlier)).max() < 1
+            is_ready = spent > 0.9 and self._drift < 1 and (is_steady or not len(self.space))
+            if self._designs and (is_ready or is_out):
+                last = self._posterior(design, wider, sizes, closeness, arrived)
+                if os.environ.get("JD"): print("   noise", round(last.noise, 2), last.cloud.mean(0).round(2), last.cloud.std(0).round(3), (self._cloud.std(0) / last.cloud.std(0)).round(1), sizes.chance)  # DEBUG
+                is_spent = design.cells.sum() >= 1.9 * self.effort.most_cells
+                if last.noise < self.settings.wanted_noise or is_out or is_spent:
+                    return last
+                cells = min(design.cells.sum() / 2, self.effort.most_cells / 2)
 
-    def _worth(self) -> float:
-        """The cells that a snapshot is worth, which are fewer if the model misses it."""
-        cells = self.scorer.cells
-        return float(1 / (cells.sum() / (cells @ cells) + self._miss**2))
+    def _approach(self) -> bool:
+        """Lower the tolerance until it is at its least, and the particles have stopped getting
+        nearer. The model is taken to be right: one that may depart has no reason to get near."""
+        floor, misses, identity = 0.0, [np.inf], np.eye(len(self.scorer.cells))
+        for _ in range(self.settings.most_rounds):
+            self._designs = self._designs[1 - KEPT_ROUNDS :]
+            emulator = self._emulated(self.effort.cells_at(self._tolerance), None)[1]
+            before = None if np.isinf(self._tolerance) else self._wider(emulator)
+            spread = np.sqrt(emulator.misses(self._cloud).var(axis=0).sum() / len(self.space))
+            self._tolerance = max(self.settings.cooling * self._tolerance if before else spread, floor, self.effort.least_tolerance)
+            self._moved(before, self._wider(emulator))
+            nearest, added = Nearest.of(emulator, self._cloud), (self._tolerance / 3) ** 2 * identity
+            missed = _missed(emulator, nearest.solved(added)[0])
+            self._note(nearest, added, may_reshape=self._tolerance < 0.6)
+            misses.append(_missed(emulator, nearest.centre).max() ** 0.5)
+            self._departure = (len(identity) ** float(os.environ.get("JC", 1)) - 1) * (missed * IS_SHAPE)[:, None, None] * identity / self.settings.widening**2
+            floor = min(missed.max() ** 0.5 / 2, 0.5)
+            is_low = self._tolerance <= 1.7 * max(floor, self.effort.least_tolerance)
+            is_still = misses[-1] < self._tolerance or misses[-1] > 0.85 * misses[-2]
+            if is_low and is_still and self._drift < 1 and self._designs:
+                self._allow_for(np.minimum(missed, 0.25)[:, None, None] * identity)
+                return True
+        return False
 
-    def _most_cells(self) -> float:
-        settings = self.settings
-        return float(np.clip(settings.most_laws / self.cost, 2000, settings.most_cells))
-
-    def _last_cells(self) -> float:
-        """For all the last rounds together."""
-        # All snapshots see the same simulated cells, whose noise then does not average out.
-        wanted = self.settings.oversampling * self._worth() * np.sqrt(len(self.scorer.cells))
-        least = min(self.settings.least_cells, self._most_cells() / 10)
-        return float(min(max(wanted, least, 2000), self._most_cells()))
-
-    def _least_tolerance(self) -> float:
-        """The design must be wider than the posterior, and its slopes stand out from the noise."""
-        wider = (self.settings.widening**2 - 1) / self._worth()
-        return float(np.sqrt(wider + 6 * len(self.scorer.mean) / self._last_cells()))
-
-    def _simulated(self, number: int, tolerance: float, is_last: bool) -> Design:
-        self._tune(is_last)
-        size, cloud = len(self.space), self.rng.permutation(self._cloud)
-        points = cloud[: 150 + 50 * size]
-        cells = self._last_cells() / (2 if size else 1)
-        if not is_last:
-            cells = min((3 * len(self.scorer.mean) + 100) / tolerance**2, cells / 2)
-        each = max(int(np.ceil(cells / len(points))), 4 if is_last else 2)
-        scorer, times = self.scorer.at_stage("round", number), self.times if is_last else None
-        design = simulate_design(scorer, self.space, self.shape, points, each, times)
-        if len(design.points) < len(points):  # the others get no weight
-            self._cloud = np.resize(design.points, cloud.shape)
-        return design
+    def _emulated(self, cells: float, times: Floats | None) -> tuple[Design, Emulator]:
+        """Simulate about so many more cells, and fit the surrogate to all that are kept."""
+        number, cloud = len(self.history), self.rng.permutation(self._cloud)
+        self._progress(STAGE, number / (number + 10))
+        self._tune(times is not None)
+        points = cloud[: 150 + 50 * len(self.space)]
+        cells = min(cells, self.effort.most_cells / (2 if len(self.space) else 1))
+        each = max(int(np.ceil(cells / len(points))), 2 if times is None else 4)
+        scorer = self.scorer.at_stage("round", number)
+        self._designs.append(simulate_design(scorer, self.space, self.shape, points, each, times))
+        if len(self._designs[-1].points) < len(points):  # the others get no weight
+            self._cloud = np.resize(self._designs[-1].points, cloud.shape)
+        design, reach = joined(self._designs), np.hypot(self._tolerance, self.effort.missed[0] ** 0.5)
+        fitted = design, self._cloud, min(reach, 10.0), self.effort.importance
+        return design, emulate(self.scorer, self.space, self.shape, *fitted, self.rng)
 
     def _tune(self, is_last: bool) -> None:
         """The engine and the time to settle, for the particles' centre."""
@@ -154,91 +143,73 @@ class Sampler:
         values = forward.unknowns.values(central[: self.space.unknowns])
         settling = Settling({name: float(value) for name, value in values.items()})
         forward = replace(forward, settling=settling).at_stage("pilot", len(self.history))
-        count = 16 * PILOT_CELLS
-        cells = self.space.cells(np.tile(central, (count, 1)), self.shape.draw(count, forward.rng))
+        deviates = self.shape.draw(PILOT_CELLS, forward.rng)
+        cells = self.space.cells(np.tile(central, (PILOT_CELLS, 1)), deviates)
         # The first particles' centre is the user's own model, unless the start is free.
         with suppress(*[SimulationError] * (known is not None or len(self.space.units) > 0)):
-            forward, self.cost = cheaper_engine(forward, cells)
+            forward, cost = cheaper_engine(forward, cells)
             self.scorer, self._tuned_at = replace(self.scorer, forward=forward), centre
+            self.effort = replace(self.effort, cost=cost)
 
-    def _likelihood(self, emulator: Emulator, tolerance: float) -> Likelihood:
-        added = tolerance**2 * np.eye(len(self.scorer.cells)) + self._replicates
-        return Likelihood(emulator, added + (tolerance > 0) * 2 * self._departure, self._departure)
+    def _allow_for(self, departure: Floats) -> None:
+        """Finer features are trusted no more than coarser ones. A wrong shape is much the same in
+        every snapshot, so for the shapes they all count as one."""
+        count, smooth = len(self.scorer.cells), 1 - self.settings.rough_share
+        own = np.einsum("oss->o", departure) / count
+        wanted = np.maximum.accumulate(own) * np.where(IS_SHAPE, count ** float(os.environ.get("JC", 1)), 1)
+        self._departure = smooth * departure + (wanted - smooth * own)[:, None, None] * np.eye(count)
+        self.effort = replace(self.effort, missed=wanted)
 
-    def _cooled(self, emulator: Emulator, tolerance: float) -> tuple[float, Likelihood]:
-        """Move the particles to a lower tolerance."""
-        cloud, wider = self._cloud, None
-        if np.isinf(tolerance):
-            lower = np.sqrt(emulator.misses(cloud).var(axis=0).sum() / len(self.space))
-        else:
-            wider, lower = self._likelihood(emulator, tolerance), self.settings.cooling * tolerance
-        lower = max(lower, self._least_tolerance())
-        likelihood = self._likelihood(emulator, lower)
-        densities = partial(log_posteriors, (wider, likelihood))
-        self._cloud = bridge(cloud, densities, self.settings, self.rng)
+    def _wider(self, emulator: Emulator) -> Likelihood:
+        """What the particles follow, which is wider than the posterior in every way."""
+        added = self._tolerance**2 * np.eye(len(self.scorer.cells))
+        widening = self.settings.widening
+        return Likelihood(emulator, added + widening**2 * self._departure, 1 / widening)
+
+    def _moved(self, before: Likelihood | None, after: Likelihood) -> Likelihood:
+        densities = partial(log_posteriors, (before, after))
+        self._cloud, emulator = bridge(self._cloud, densities, self.settings, self.rng), after.emulator
         shift = emulator.terms(self._cloud)[:, 1 : emulator.surrogate.basis.linear].mean(axis=0)
         self._drift = float(np.sqrt(shift @ shift / max(len(shift), 1) ** 0.5))
-        return float(lower), likelihood
+        return after
 
-    def _posterior(self, design: Design, wider: Likelihood) -> Round:
-        emulator, rng, forward = wider.emulator, self.rng, self.scorer.forward
-        likelihood = self._likelihood(emulator, 0.0)
-        densities = partial(log_posteriors, (wider, likelihood))
-        cloud = bridge(self._cloud, densities, self.settings, rng)
-        moments = np.median(design.rows, axis=0).swapaxes(0, 1)
-        closeness = find_closeness(forward, moments, self.times)
-        misses = emulator.misses(rng.permutation(cloud)[:SIZE_DRAWS])
-        misses -= draw_tilts(likelihood, misses, rng) @ emulator.tilts
-        sizes = draw_sizes(
-            self.scorer, emulator.white, emulator.channels, misses, emulator.errors, closeness, rng
-        )
-        typical = sizes.covariances(closeness)
-        rough = np.einsum("oss->os", typical)[..., None] * np.eye(len(typical[0]))
-        self._departure = typical + ROUGH_SHARE * (rough - typical) + 1e-12 * self._own_errors
-        if forward.targets[0].replicates is not None:
-            self._replicates = sizes.typical()[1][:, None, None] * self._own_errors
-        return Round(design, likelihood, cloud, sizes, closeness, _noise(likelihood, cloud))
-
-    def _note(
-        self, design: Design, likelihood: Likelihood, misses: Floats, tolerance: float, is_last: bool
-    ) -> None:
-        emulator, scorer = likelihood.emulator, self.scorer
-        misses = (misses - likelihood.tilt(misses) @ emulator.tilts)[0]
-        noise = 1 / scorer.cells[scorer.snapshots] + emulator.errors
-        low = scorer.orders <= SPREAD
-        self._miss = float(np.sqrt(max(np.mean((misses**2 - noise)[low]), 0.0)))
+    def _note(self, nearest: Nearest, added: Floats, *, may_reshape: bool) -> None:
+        """Record the round, and tilt the start's shape if the cells ask for it."""
+        emulator, (left, tilt, is_needed) = nearest.emulator, nearest.solved(added)
         self.history.append(
             {
-                "tolerance": round(tolerance, 4),
-                "simulated_cells": int(design.cells.sum()),
-                "chi_square": round(float(misses**2 @ (1 / noise)), 2),
+                "tolerance": round(float(self._tolerance), 4),
+                "simulated_cells": int(self._designs[-1].cells.sum()),
+                "chi_square": round(float(left**2 @ (1 / _noise_of(emulator))), 2),
                 "expected": round(float(emulator.white.variances.sum()), 2),
             }
         )
+        if os.environ.get("JD"): print(len(self.history), *self.history[-1].values(), "miss", (_missed(emulator, left) ** 0.5).round(2), (self.effort.missed ** 0.5).round(2), f"lack {emulator.lack.mean()**.5:.3f} err {emulator.errors.mean()**.5:.3f} drift {self._drift:.1f}", self.scorer.forward.engine, int(self.effort.cost), self._cloud.mean(0).round(2), self._cloud.std(0).round(3), "TILT" * is_needed)  # DEBUG
+        if is_needed and may_reshape and self._reshapings < self.settings.most_reshapings:
+            self.shape, self._designs = self.shape.tilted(tilt, self.rng), []
+            self._reshapings += 1
 
-    def _reshaped(self, likelihood: Likelihood, misses: Floats) -> bool:
-        """Tilt the start's shape if the cells ask for it. True if that outdates the simulations."""
-        gain, freedom = likelihood.gain_by_tilt(misses)
-        if gain < 2 * freedom + 8 or self._reshapings >= self.settings.most_reshapings:
-            return False
-        tilt = likelihood.tilt(misses)[0]
-        self.shape, self._reshapings = self.shape.tilted(tilt, self.rng), self._reshapings + 1
-        if DEBUG: print("   tilt", round(gain), round(freedom, 1), np.linalg.norm(tilt @ likelihood.emulator.tilts), self.shape.law.shares.round(2))
-        return True
+    def _posterior(
+        self, design: Design, wider: Likelihood, sizes: Sizes, closeness: Closeness, arrived: bool
+    ) -> Last:
+        emulator = wider.emulator
+        likelihood = Likelihood(emulator, self._departure)
+        densities = partial(log_posteriors, (wider, likelihood))
+        cloud = bridge(self._cloud, densities, self.settings, self.rng)
+        # Half of how far apart two halves of the design would put the posterior, in its own sds.
+        terms, fit = emulator.terms(cloud), emulator.fit
+        fitted, halves = (likelihood.residuals(terms @ own) for own in (fit.coefficients, fit.noise))
+        noise = float(np.einsum("nr,nr->n", fitted, halves).std() / np.sqrt(max(cloud.shape[1], 1)))
+        converged = arrived and noise < self.settings.worst_noise and self._drift < 2
+        return Last(design, likelihood, cloud, sizes, closeness, noise, converged)
 
 
-def draw_tilts(likelihood: Likelihood, misses: Floats, rng: np.random.Generator) -> Floats:
-    """A draw of δ for each row."""
-    tilts, root = likelihood.tilt(misses), np.linalg.cholesky(likelihood.tilt_covariance)
-    return tilts + rng.standard_normal(tilts.shape) @ root.T
+def _noise_of(emulator: Emulator) -> Floats:
+    return 1 / emulator.scorer.cells[emulator.scorer.snapshots] + emulator.errors
 
 
-def _noise(likelihood: Likelihood, cloud: Floats) -> float:
-    """In the posterior's sds, about half of how far apart two halves of the design would put it."""
-    emulator = likelihood.emulator
-    terms = emulator.terms(cloud)
-    fitted, noise = (
-        likelihood.residuals(terms @ own) for own in (emulator.fit.coefficients, emulator.fit.noise)
-    )
-    apart = likelihood.of(fitted + noise) - likelihood.of(fitted - noise)
-    return float(apart.std() / 2 / np.sqrt(max(cloud.shape[1], 1)))
+def _missed(emulator: Emulator, misses: Floats) -> Floats:
+    """For each order, the mean square that noise does not explain."""
+    orders, squares = emulator.scorer.orders, misses**2 - 2 * _noise_of(emulator)
+    totals, counts = (np.bincount(orders, own, len(ORDERS)) for own in (squares, None))
+    return np.maximum(totals, 0.0) / np.maximum(counts, 1)

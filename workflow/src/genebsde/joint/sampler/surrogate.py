@@ -88,8 +88,8 @@ class Surrogate:
         self._orthonormal = weighted @ self._to_terms
         self._freedom = max((self.weights > 1e-2 * weights).sum() - self._to_terms.shape[1], 5)
 
-    def fit(self, outputs: Floats, *, shrunk: bool = False) -> Fit:
-        """If `shrunk`, slopes lose what their noise adds, which would pass for information.
+    def fit(self, outputs: Floats, importance: Floats | None = None) -> Fit:
+        """Given each output's `importance`, slopes lose what their noise adds to them.
 
         Outputs are turned to the directions in which the inputs move them, since a ridge's bend
         shows there and not in any single output.
@@ -99,6 +99,7 @@ class Surrogate:
         residuals = weighted - self._orthonormal @ plain
         variances = np.square(residuals).sum(axis=0) / self._freedom
         units = np.sqrt(variances + 1e-4 * variances.mean() + 1e-24)
+        units /= 1.0 if importance is None else np.sqrt(importance)
         plain, residuals = plain / units, residuals / units
         turn = np.linalg.svd(plain[1:linear], full_matrices=False)[2]
 
@@ -110,7 +111,7 @@ class Surrogate:
         noise = np.square(residuals).sum(axis=0) / self._freedom + 1e-12
         factors = np.ones_like(plain)
         factors[linear:] = self._ridge_factors(np.square(plain[linear:]) / noise)
-        if shrunk:
+        if importance is not None:
             factors[1:linear] = _spike_factors(plain[1:linear], noise)
         halves = self._orthonormal.T @ (residuals * (-1.0) ** np.arange(len(residuals))[:, None])
         halves *= np.sqrt(len(residuals) / self._freedom)

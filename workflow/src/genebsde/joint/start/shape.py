@@ -45,7 +45,8 @@ class Shape:
     def tilted(self, tilt: Floats, rng: np.random.Generator) -> "Shape":
         """The mixture that is nearest to the tilted law."""
         cells = self.draw(CELLS, rng)
-        weights = np.clip(1 + self.terms(cells) @ tilt, LEAST_WEIGHT, MOST_WEIGHT)
+        changes = self.terms(cells) @ tilt
+        weights = np.clip(1 + changes / max(changes.std(), 1.0), LEAST_WEIGHT, MOST_WEIGHT)
         if len(self.law.shares) == 1:
             law = fit_mixture(cells, COMPONENTS, rng, weights=weights, rounds=FITTING_ROUNDS)
         else:

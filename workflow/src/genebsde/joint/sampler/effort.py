@@ -1,0 +1,60 @@
+"""How many cells to simulate: as many as the measured ones are worth, within what they cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.joint.settings import Settings
+from genebsde.joint.trials.scorer import SPREAD, Scorer
+
+FEWEST_CELLS = 2000
+FEATURE_LAWS = 20
+"""What one feature of a cell costs, in rate laws."""
+SLOPE_TO_NOISE = 6.0
+
+
+@dataclass(frozen=True)
+class Effort:
+    scorer: Scorer
+    settings: Settings
+    cost: float
+    """The rate laws that one cell evaluates."""
+    missed: Floats
+    """The variance of the departure that the fit allows for, for each order."""
+
+    @property
+    def worths(self) -> Floats:
+        """For each order, the cells that a snapshot is worth: fewer if the model misses it."""
+        cells = self.scorer.cells
+        return 1 / (cells.sum() / (cells @ cells) + self.missed)
+
+    @property
+    def importance(self) -> Floats:
+        """Of each feature, beside the means."""
+        return np.clip(self.worths / self.worths[0], 0.01, 1.0)[self.scorer.orders]
+
+    @property
+    def most_cells(self) -> float:
+        settings = self.settings
+        return float(np.clip(settings.most_laws / self.cost, FEWEST_CELLS, settings.most_cells))
+
+    @property
+    def last_cells(self) -> float:
+        """For all the last rounds together."""
+        settings, worth = self.settings, self.worths[: SPREAD + 1].max()
+        # All snapshots see the same simulated cells, whose noise then does not average out.
+        wanted = settings.oversampling * worth * np.sqrt(len(self.scorer.cells))
+        work = self.cost + FEATURE_LAWS * len(self.scorer.mean)
+        least = min(settings.least_cells, settings.least_laws / work)
+        return float(min(max(wanted, least, FEWEST_CELLS), self.most_cells))
+
+    @property
+    def least_tolerance(self) -> float:
+        """The design must be wider than the posterior, and its slopes stand out from the noise."""
+        wider = (self.settings.widening**2 - 1) / self.scorer.cells.mean()
+        return float(np.sqrt(wider + SLOPE_TO_NOISE * self.importance.sum() / self.last_cells))
+
+    def cells_at(self, tolerance: float) -> float:
+        """For one of the earlier rounds."""
+        return min((3 * len(self.scorer.mean) + 100) / tolerance**2, self.last_cells / 4)
