@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from genebsde import load_model
-from genebsde.joint.fitting import scouting
-from genebsde.steps.benchmarks.scan import MODEL, RANGES
+from genebsde.steps.benchmarks.scan import MODEL
 from genebsde.steps.fitting.courses import draw_course
 from genebsde.steps.fitting.fits import fit_course
 from genebsde.storage import load_arrays
@@ -67,15 +66,6 @@ def test_a_model_that_cannot_swing_is_blamed(cells):
     options = {"time_column": "t", "known": "A", "fit": ["b", "g"], "samples": 200}
     found = codes(rewind(model, cells[["A", "t"]], None, [3], **options))
     assert "model_misfit" in found and "not_converged" not in found
-
-
-def test_the_noise_of_a_sparse_gene_does_not_lead_the_scouts_back_to_the_guess(monkeypatch):
-    attempts, scout = [], scouting._scout
-    monkeypatch.setattr(scouting, "_scout", lambda *a: attempts.append(scout(*a)) or attempts[-1])
-    rng = np.random.default_rng(1)
-    counts = pd.DataFrame({"mRNA": rng.poisson(50 * rng.beta(0.5, 9, 600))})
-    rewind(MODEL, counts, 1, [1], start="steady", fit=list(RANGES), samples=200)
-    assert attempts[0].miss < scouting.NEAR
 
 
 @pytest.mark.parametrize("repeat", [37, 55])

@@ -6,14 +6,13 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from genebsde.draws import follow, principal_axes
-from genebsde.joint.departure.channels import Channels, Departure, mix
-from genebsde.joint.posterior import sizes
+from genebsde.joint.departure import sizes
+from genebsde.joint.departure.channels import Channels, diagonalised
 from genebsde.joint.departure.closeness import Closeness
-from genebsde.joint.trust import intervals
 from joint_cases import codes, rewind
 
 CELLS = np.array([200.0, 500.0, 1000.0])
-CHANNELS = Channels(0, np.arange(3), np.arange(6).reshape(3, 2))
+CHANNELS = Channels(0, np.arange(3), np.arange(6).reshape(3, 2).T)
 SHAPE = np.array([[1, 0.6, 0.2], [0.6, 1, 0.6], [0.2, 0.6, 1]])
 GENE = "X = 0; => X; make; X => ; X; make = 30"
 TIMES = np.linspace(0.4, 3.2, 8)
@@ -26,7 +25,9 @@ def whitened_covariance(size):
 def test_the_evidence_is_the_normal_likelihood_with_the_fitted_values_integrated_out():
     columns = np.random.default_rng(1).normal(0, 3, (6, 3))
     slopes, residual = columns[:, :2], columns[:, 2]
-    (found,) = sizes._Order(columns, CELLS, [CHANNELS]).evidence(np.diag([1.0, 1, 0]), [SHAPE])
+    in_sds = columns / np.sqrt(CELLS).repeat(2)[:, None]
+    products = sizes.Products([CHANNELS], in_sds, np.diag(1 / CELLS), np.zeros(6), SHAPE[None])
+    (found,) = products.evidence(np.diag([1.0, 1, 0]))
     dense = [
         multivariate_normal.logpdf(residual, cov=whitened_covariance(size) + slopes @ slopes.T)
         for size in sizes.SIZES
@@ -34,9 +35,10 @@ def test_the_evidence_is_the_normal_likelihood_with_the_fitted_values_integrated
     assert found - 3 * np.log(2 * np.pi) == pytest.approx(dense, abs=1e-6)
 
 
-def test_the_weights_whiten_departure_and_sampling_together():
-    weights = mix(Departure((CHANNELS,), 0.1**2 * SHAPE[None]).mixing(CELLS), np.eye(6))
-    assert weights @ whitened_covariance(0.1) @ weights.T == pytest.approx(np.eye(6))
+def test_noise_and_departure_are_made_diagonal_together():
+    turn, variances = diagonalised(np.diag(1 / CELLS), SHAPE)
+    assert turn / CELLS @ turn.T == pytest.approx(np.eye(3))
+    assert turn @ SHAPE @ turn.T == pytest.approx(np.diag(variances), abs=1e-9)
 
 
 def test_every_kernel_is_a_covariance():
@@ -106,26 +108,20 @@ def test_one_snapshot_that_the_model_misses_by_far_is_a_misfit():
     assert "model_misfit" in codes(result)
 
 
-def test_each_loose_axis_is_walked_once(monkeypatch):
-    """Axes that lean towards the loosest value would each add its bend again."""
-    found, follow_ridges = [], intervals.follow_ridges
-
-    def watched(*arguments, **options):
-        found.append(follow_ridges(*arguments, **options))
-        return found[-1]
-
-    monkeypatch.setattr(intervals, "follow_ridges", watched)
-    model = "X = 0; => X; make * boost; X => ; g * X; make = 30; boost = 1; g = 1"
-    fitted_with(0.8 * np.sin(2 * TIMES), model, fit=["make", "boost", "g"])
-    directions = np.array([axis.direction[-3:] for axis in found[0].loose])
-    directions /= np.linalg.norm(directions, axis=1)[:, None]
-    assert len(directions) > 1
-    assert directions @ directions.T == pytest.approx(np.eye(len(directions)), abs=1e-6)
-
-
 def test_a_model_wider_than_its_cells_still_learns_its_miss_from_the_neighbours():
     row = fitted_with(3 * np.sin(TIMES), vary={"make": 1.0}, fit="make").summary.iloc[0]
     mean = 30 * (1 - np.exp(-1.4))
     assert row.mean_low < mean + 3 * np.sin(1.4) * np.sqrt(mean) < row.mean_high
     # The nearest snapshots' own means are about half an sd from this one.
     assert (row.mean_high - row.mean_low) / 2 < 0.5 * row.sd
+
+
+def test_a_models_heavy_tails_do_not_widen_the_sd_of_cells_that_have_none():
+    times, rng = np.repeat([0.5, 1, 1.5, 2, 2.5], 1000), np.random.default_rng(1)
+    made = 30 * rng.lognormal(-0.02, 0.2, len(times))
+    cells = pd.DataFrame({"X": rng.poisson(made * (1 - np.exp(-times))), "t": times})
+    mean = 30 * (1 - np.exp(-1.75))
+    sd = np.sqrt(mean + mean**2 * np.expm1(0.2**2))
+    told = {"time_column": "t", "known": "X", "vary": {"make": 1.0}}
+    row = rewind(GENE, cells, None, [1.75], **told).summary.iloc[0]
+    assert sd / 1.5 < row.sd_low < sd < row.sd_high < 1.5 * sd

@@ -1,6 +1,6 @@
 """The joint method's warnings and intervals."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,8 @@ from scipy.stats import binom
 
 from genebsde import InputError
 from genebsde.inference.sizes import MOST_JOINT_SPECIES
-from genebsde.joint.fitting import opening
+from genebsde.joint import method
+from genebsde.joint.settings import Settings
 from joint_cases import codes, population, rewind, table, two_gene
 from sbml_cases import from_antimony
 
@@ -49,23 +50,14 @@ def test_a_point_forced_on_a_spread_start_is_a_misfit_that_names_the_way_out():
 
 
 def test_a_fit_cut_short_says_so_with_its_history(monkeypatch):
-    plan = opening.plan_efforts
-
-    def one_step_each(*arguments):
-        efforts = plan(*arguments)
-        return replace(efforts, **{k: replace(v, steps=1) for k, v in vars(efforts).items()})
-
-    monkeypatch.setattr(opening, "plan_efforts", one_step_each)
-    monkeypatch.setattr(
-        opening, "first_guess", lambda *_: np.random.default_rng(1).normal(400, 3, (2000, 2))
-    )
+    hurried = partial(method.infer_joint, settings=Settings(most_rounds=1, most_last_rounds=1))
+    monkeypatch.setattr(method, "infer_joint", hurried)
     model = two_gene()
     result = rewind(
         model, table(model, population(model, [200], 500)[:, 0]), 200, [100], start="point"
     )
-    assert "not_converged" in codes(result)
-    history = result.diagnostics["fit"]["history"]
-    assert history[-1]["chi_square"] > 10 * history[-1]["expected"]
+    assert "not_converged" in codes(result) and "model_misfit" not in codes(result)
+    assert len(result.diagnostics["fit"]["history"]) == 2
 
 
 def test_a_model_too_costly_to_simulate_is_refused_at_once(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 
 from forecast_cases import BIRTH, DOSED, cells_under, mean_under, sized_cells, tracked_cells
 from genebsde import InputError
-from genebsde.joint.score.tracks import Tracks
+from genebsde.joint.score.tracks import MOST_CORRELATION, track_correlations
 from inference_cases import quietly
 
 
@@ -59,21 +59,13 @@ def test_a_value_that_no_cell_can_have_is_refused(options, message):
         quietly(DOSED, cells.assign(log=np.log(cells["own"])), 3, [2], **options)
 
 
-def test_tracks_add_the_covariance_between_their_snapshots():
+def test_snapshots_are_correlated_by_the_cells_that_they_share():
     rng = np.random.default_rng(1)
-    own, order = rng.standard_normal((300, 2)), rng.permutation(300)
-    tracks = Tracks([np.arange(300), order, np.arange(300, 400)])
-    influences = [own, own[order], np.zeros((0, 2))]
-    assert [len(rows) for rows in tracks.rows] == [300, 300, 0]
-    assert tracks.covariance(influences) == pytest.approx(2 * own.T @ own)
-    assert tracks.variances(influences) == pytest.approx(2 * np.square(own).sum(axis=0))
-
-
-def test_snapshots_of_the_same_cells_are_one_piece_of_evidence():
-    rng, tracks = np.random.default_rng(1), Tracks([np.arange(2000)] * 3)
-    own = list(rng.standard_normal((3, 2000, 4)) / np.sqrt(2000))
-    assert tracks.redundancy([own[0]] * 3) == pytest.approx(3, rel=0.1)
-    assert tracks.redundancy(own) == pytest.approx(1, abs=0.01)
+    own, order = rng.standard_normal((3000, 2)), rng.permutation(3000)
+    labels = [np.arange(3000), order, np.arange(1500, 4500), np.arange(5000, 5100)]
+    half = np.vstack([own[1500:], rng.standard_normal((1500, 2))])
+    found = track_correlations(labels, [own, own[order], half, own[:100]])[0] / MOST_CORRELATION
+    assert found[1:] == pytest.approx([1, 0.5, 0], abs=4 / np.sqrt(3000))
 
 
 def test_cells_that_are_seen_again_are_worth_no_more_than_their_number():

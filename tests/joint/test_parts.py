@@ -1,34 +1,16 @@
 """The joint method's numerical parts, against closed forms and brute force."""
 
-from itertools import product
 
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from genebsde.joint.paths.transport import balance, pair, resample
-from genebsde.joint.start.conservation import find_ties
-from genebsde.joint.fitting.lattice import whole_points_near
+from genebsde.draws import resample
+from genebsde.joint.paths.transport import balance, pair
 from genebsde.joint.score.regression import Regression
-from genebsde.joint.fitting.start_law import Group
-from genebsde.joint.fitting.symmetric import congruence, pack, unpack
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_the_nearest_whole_point_is_that_of_a_full_search(seed):
-    rng = np.random.default_rng(seed)
-    root = np.linalg.qr(rng.normal(size=(3, 3)))[0] * [0.03, 0.5, 2]
-    covariance, position = root @ root.T, rng.uniform(1, 11, 3)
-
-    def least_cost(points):
-        return np.square(np.linalg.solve(root, (points - position).T)).sum(axis=0).min()
-
-    found = whole_points_near(position, covariance, np.full(3, 12.0))
-    assert found.min() >= 0 and found.max() <= 12
-    assert least_cost(found) == pytest.approx(
-        least_cost(np.array(list(product(range(13), repeat=3))))
-    )
+from genebsde.joint.start.conservation import find_ties
+from genebsde.joint.start.stored import Group
 
 
 def test_the_power_runs_from_lognormal_to_normal():
@@ -46,14 +28,6 @@ def test_binding_conserves_two_totals():
     ties = find_ties(np.array([[-1.0, -1, 1], [1, 1, -1]]), [2, 0, 1])
     assert (ties.independent, ties.dependent) == ([2], [0, 1])
     np.testing.assert_array_equal(ties.slopes, [[-1, -1]])
-
-
-def test_packing_keeps_a_matrix_its_norm_and_congruences():
-    half, root = np.random.default_rng(1).normal(size=(2, 4, 4))
-    matrix = half + half.T
-    np.testing.assert_allclose(unpack(pack(matrix)), matrix)
-    assert np.linalg.norm(pack(matrix)) == pytest.approx(np.linalg.norm(matrix))
-    np.testing.assert_allclose(congruence(root) @ pack(matrix), pack(root @ matrix @ root.T))
 
 
 def test_regression_finds_a_slope_and_drops_the_noise():

@@ -10,7 +10,6 @@ from scipy.stats import poisson
 from genebsde import load_model
 from genebsde.experiment.effects import Effects
 from genebsde.joint.method import build_forward
-from genebsde.joint.trust.ridges import moments_of
 from genebsde.problem import Problem
 from joint_cases import codes, rewind
 
@@ -116,7 +115,8 @@ def test_a_run_gives_the_moments_of_all_molecules_and_the_ends_of_those_captured
     problem = Problem(load_model(GENE), (0,), values, None, 80, 0.0, 50.0, times, "auto", 10, 0, 1)
     forward = build_forward(replace(problem, effects=Effects(capture={"X": 0.2})))
     run = forward.trial(np.zeros((40_000, len(forward.space.free))), times)
-    (mean, variance), exact = moments_of(run)[:, 0, 1:, 0], made(times[1:])
+    amounts, exact = run.amounts(0)[:, 1:, 0], made(times[1:])
+    mean, variance = amounts.mean(axis=0), amounts.var(axis=0)
     assert abs(run.ends[0].mean() - 0.2 * exact[-1]) < 4 * np.sqrt(0.2 * exact[-1] / 40_000)
     assert (np.abs(mean - exact) < 4 * np.sqrt(exact / 40_000)).all()
     assert (np.abs(variance - exact) < 4 * exact * np.sqrt(2.2 / 40_000)).all()

@@ -11,12 +11,10 @@ from scipy.stats import multivariate_normal
 from genebsde import load_model
 from genebsde.experiment.design import Condition
 from genebsde.experiment.effects import Effects
-from genebsde.joint.fitting import best_fits, search
-from genebsde.joint.trials.scorer import Scorer
-from genebsde.joint.method import build_forward
 from genebsde.joint.advice.changes import Changes
 from genebsde.joint.advice.prediction import Seen, log_densities
-from genebsde.joint.advice.suggestions import suggest
+from genebsde.joint.method import build_forward
+from genebsde.joint.trials.forward import Forward
 from genebsde.model.evaluate import evaluate
 from genebsde.problem import Course, Problem
 from genebsde.simulation.passive import passive_part
@@ -50,20 +48,7 @@ def test_a_late_response_is_named_with_its_lag():
     assert float(re.search(r"`lag_ = (.*?)`", best["change"])[1]) == pytest.approx(0.4, abs=0.1)
 
 
-def test_gains_do_not_rest_on_the_miss_that_the_fit_reports_of_itself(monkeypatch):
-    def with_flattery(search, strict, progress):
-        flattered = replace(strict.linear, residual=0.8 * strict.linear.residual)
-        for fit in (strict, replace(strict, linear=flattered)):
-            gains.append({found.cause: found.gain for found in suggest(search, fit)})
-        return []
-
-    gains = []
-    monkeypatch.setattr("genebsde.joint.trust.judgement.suggest", with_flattery)
-    fitted(4 + response(0.4))
-    assert len(gains[0]) > 1 and gains[1] == pytest.approx(gains[0])
-
-
-def test_progress_moves_on_while_ridges_are_followed_and_changes_are_tried():
+def test_progress_moves_on_while_changes_are_tried():
     reports, model = [], GENE.replace("k * dose", "k * m * dose") + "m = 1"
     fitted(4 + response(0.2), model, ("k", "m", "g"), progress=lambda *told: reports.append(told))
     shares = [share for stage, share in reports if stage == "Measuring the uncertainty"]
@@ -72,30 +57,16 @@ def test_progress_moves_on_while_ridges_are_followed_and_changes_are_tried():
 
 
 def test_a_feedback_is_tried_by_leaps_where_the_fit_had_no_need_to_fire_reactions(monkeypatch):
-    engines, image = {}, Scorer.image
+    engines, run = {}, Forward.run
 
-    def noted(scorer, *arguments):
-        found, forward = image(scorer, *arguments), scorer.forward
+    def noted(forward, *arguments):
+        found = run(forward, *arguments)
         engines[bool(passive_part(forward.problem.model).moves)] = forward.engine
         return found
 
-    monkeypatch.setattr(Scorer, "image", noted)
+    monkeypatch.setattr(Forward, "run", noted)
     fitted(4 + 1000 * response(0.4), GENE.replace("k = 40", "k = 4e4"))
     assert engines == {True: "poisson", False: "hybrid"}
-
-
-def test_a_clear_miss_is_judged_without_the_largest_simulations(monkeypatch):
-    means = (4 + response()) * np.random.default_rng(2).lognormal(-0.005, 0.1, len(TIMES))
-    spared = fitted(means)
-    for module in (search, best_fits):
-        monkeypatch.setattr(module, "dwarfs_noise", search.gross)
-    full = fitted(means)
-    assert codes(spared) == codes(full) == ["model_misfit"]
-    sizes = [r.diagnostics["fit"]["history"][-1]["simulated_cells"] for r in (spared, full)]
-    assert 3 * sizes[0] < sizes[1]
-    ours, theirs = (r.summary.iloc[0] for r in (spared, full))
-    assert ours.mean_low < 4 + 40 * (1 - np.exp(-1)) < ours.mean_high
-    assert ours.mean_high - ours.mean_low < 1.3 * (theirs.mean_high - theirs.mean_low)
 
 
 def test_following_a_suggestion_word_for_word_mends_the_misfit():

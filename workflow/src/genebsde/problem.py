@@ -102,6 +102,12 @@ class Course:
     tracks: Integers | None = None
     """Rows with one number are one cell seen again."""
 
+    @property
+    def spans(self) -> dict[int, tuple[float, float]]:
+        """The first and the last time of each condition that was measured at several."""
+        own = {int(c): self.times[self.conditions == c] for c in np.unique(self.conditions)}
+        return {c: (times.min(), times.max()) for c, times in own.items() if np.ptp(times)}
+
 
 def snapshot_rows(times: Floats, conditions: Integers) -> list[Integers]:
     """The cells of each snapshot, in order of condition and then of time."""

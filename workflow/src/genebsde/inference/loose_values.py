@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from genebsde.arrays import Flags
+from genebsde.arrays import Floats
 from genebsde.errors import Notice
 from genebsde.problem import Calibration, Estimate, Unknown
 
-AT_BOUND = 2e-3
-"""On the scale of `Unknown.coordinate`."""
+AT_BOUND = 0.5
+"""A value is stopped if it is nearer to a bound than this share of its interval's other side."""
 MOST_SPELT_OUT, MOST_NAMES = 2, 3
 ALIKE = 0.8
 
@@ -21,8 +21,9 @@ def with_parameters_verdict(estimate: Estimate) -> Estimate:
     """A value that a user's bound stopped was set by that bound, however narrow its interval."""
     if (fitted := estimate.calibration) is None:
         return estimate
-    stopped = np.array([_is_stopped(unknown) for unknown in fitted.unknowns])
-    sentences = list(_sentences(fitted, stopped, estimate.details))
+    bounds = [*map(_stopping_bound, fitted.unknowns, fitted.intervals)]
+    stopped = np.array([bound is not None for bound in bounds])
+    sentences = list(_sentences(fitted, bounds, estimate.details))
     notices = [Notice("parameters_undetermined", " ".join(sentences))] * bool(sentences)
     return replace(
         estimate,
@@ -42,21 +43,25 @@ def loose_directions(details: Mapping[str, Any], names: Iterable[str]) -> list[s
     return list(dict.fromkeys(sentences))
 
 
-def _is_stopped(unknown: Unknown) -> bool:
+def _stopping_bound(unknown: Unknown, interval: Floats) -> float | None:
     """A rate or spread of 0 and a capture of 1 are nature's limits, and the cells may say so."""
     natural = set() if unknown.name.kind == "offset" else {0.0}
     natural |= {1.0} if unknown.name.kind == "capture" else set()
-    bounds = np.array(list({unknown.low, unknown.high} - natural - {-np.inf, np.inf}))
-    apart = unknown.coordinate(bounds) - unknown.coordinate(unknown.guess)
-    return bool((np.abs(apart) < AT_BOUND).any())
+    estimate = unknown.coordinate(unknown.guess)
+    for bound, far in zip((unknown.low, unknown.high), interval[::-1], strict=True):
+        if np.isfinite(bound) and bound not in natural:
+            near, far = np.abs(unknown.coordinate(np.array([bound, far])) - estimate)
+            if near <= AT_BOUND * far:
+                return bound
+    return None
 
 
-def _sentences(fitted: Calibration, stopped: Flags, details: Mapping[str, Any]) -> Iterator[str]:
+def _sentences(fitted: Calibration, bounds: Sequence[float | None], details: Mapping[str, Any]) -> Iterator[str]:
     names = np.array([unknown.name for unknown in fitted.unknowns])
-    for unknown, is_stopped in zip(fitted.unknowns, stopped, strict=True):
-        if is_stopped:
+    for unknown, bound in zip(fitted.unknowns, bounds, strict=True):
+        if bound is not None:
             yield (
-                f"{unknown.name} ended at its bound, {unknown.guess:.3g}, and the cells may call "
+                f"{unknown.name} ended at its bound, {bound:.3g}, and the cells may call "
                 "for a value beyond it: widen the bounds, unless you are sure of them."
             )
     loose, directions = names[~fitted.determined].tolist(), loose_directions(details, names)

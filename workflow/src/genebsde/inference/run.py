@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from genebsde.errors import InputError, Notice, SimulationError
-from genebsde.experiment.design import Experiment
+from genebsde.experiment.design import Experiment, condition_text
 from genebsde.inference import data_notices
 from genebsde.inference.calibration import calibration_text
 from genebsde.inference.findings import Findings
@@ -19,7 +19,7 @@ from genebsde.inference.left_out import left_out_scores
 from genebsde.inference.loose_values import with_parameters_verdict
 from genebsde.inference.plan import Plan, make_plan
 from genebsde.inference.rates.draws import ParameterDraws, parameter_draws
-from genebsde.inference.rates.held import with_held_rates
+from genebsde.inference.rates.prior import with_prior
 from genebsde.inference.rates.uncertainty import Method, widen
 from genebsde.inference.record import inputs_of, record_text
 from genebsde.inference.request import MethodName, Request
@@ -61,7 +61,13 @@ def find(
     estimate = _at_asked_times(estimate, plan)
     determined = determined_rows(estimate, plan.snapshot, roles)
     run = Circumstances(
-        request.method, problem.cells, problem.end_time, draws is not None, plan.unseen
+        request.method,
+        problem.cells,
+        problem.end_time,
+        draws is not None,
+        plan.unseen,
+        [*map(condition_text, plan.named(estimate))],
+        problem.course.spans if problem.course else {},
     )
     estimate = with_verdict(estimate, determined, plan.times, roles, run)
     estimate = with_parameters_verdict(estimate)
@@ -90,7 +96,7 @@ def _estimate(
     method = _method(name)
     if draws is None or name == "paper":
         return widen(method, problem, method(problem, progress), draws, progress)
-    estimate = method(with_held_rates(problem, draws), progress)
+    estimate = method(with_prior(problem, draws), progress)
     described = {"parameters": list(draws.names), "failed_refits": 0}
     return replace(
         estimate,
@@ -117,7 +123,8 @@ def _rate_draws(plan: Plan, settings: Settings) -> ParameterDraws | None:
         problem.model, settings["rate_sd"], settings["rate_draws"], problem.seed, problem.effects
     )
     taken = dict.fromkeys(plan.given_by_tables, "set from a column")
-    taken |= {unknown.name: "fitted or calibrated" for unknown in problem.unknowns}
+    calibrated = problem.calibration.unknowns if problem.calibration else ()
+    taken |= {unknown.name: "calibrated" for unknown in calibrated}
     for name in draws.names if draws else ():
         if name in taken:
             raise InputError(

@@ -3,8 +3,8 @@
 It is given last, on the intervals as they are printed, so that nothing can disagree with them.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -49,6 +49,10 @@ class Circumstances:
     uncertain_rates: bool = False
     unseen: Sequence[int] = ()
     """The conditions that have no cells."""
+    conditions: Sequence[str] = ("",)
+    """In words."""
+    spans: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    """The first and the last time of each condition that was measured at several."""
 
 
 def with_verdict(
@@ -58,7 +62,7 @@ def with_verdict(
     species, end_time = roles.species, run.end_time
     lost = ~determined.reshape(-1, len(times), len(species))
     seen = np.delete(lost, run.unseen, axis=0).max(axis=0)
-    past, finer = seen.any(axis=1) & (times <= end_time), None
+    finer = None
     if estimate.grid:
         finer = np.delete(_lost(estimate.grid, estimate, run.cells), run.unseen, axis=0).max(axis=0)
 
@@ -75,12 +79,27 @@ def with_verdict(
     horizon = horizon_of(np.s_[:])
     each = {name: min(horizon_of(np.s_[i : i + 1]), horizon) for i, name in enumerate(species)}
     notices = [notice for notice in estimate.warnings if notice.code != "past_forgotten"]
+    # A hidden species that nobody asked about, or a gap between snapshots, is no forgotten past.
+    lost &= np.isin(species, [*roles.observed, *roles.inferred])
+    for condition, (first, last) in run.spans.items():
+        lost[condition, (first <= times) & (times <= last)] = False
     if lost.any():
         names = ", ".join(np.array(species)[lost.any(axis=(0, 1))])
-        lost_times, since = times[lost.any(axis=(0, 2))], horizon if past.any() else None
-        notices.append(_forgotten_notice(estimate, roles, names, lost_times, since, run))
+        is_past = np.delete(lost, run.unseen, axis=0)[:, times <= end_time].any()
+        what = f"{names} at time {_listed(times[lost.any(axis=(0, 2))])}{_under(lost, run)}"
+        notices.append(_forgotten_notice(estimate, roles, what, horizon if is_past else None, run))
     details = {**estimate.details, "determined_from": horizon, "each_determined_from": each}
     return replace(estimate, warnings=tuple(notices), details=details, horizon=horizon)
+
+
+def _under(lost: Flags, run: Circumstances) -> str:
+    named = [text for text, own in zip(run.conditions, lost, strict=True) if own.any()]
+    if len(lost) == 1:
+        return ""
+    if len(named) == len(lost):
+        return ", under any condition"
+    more = f" or {len(named) - MOST_LISTED} more conditions" * (len(named) > MOST_LISTED)
+    return f", with {' or with '.join(named[:MOST_LISTED])}{more}"
 
 
 def _snapshot_sd(snapshot: Snapshot, roles: Roles) -> Floats:
@@ -93,15 +112,14 @@ def _snapshot_sd(snapshot: Snapshot, roles: Roles) -> Floats:
 def _forgotten_notice(
     estimate: Estimate,
     roles: Roles,
-    names: str,
-    times: Floats,
+    what: str,
     horizon: float | None,
     run: Circumstances,
 ) -> Notice:
     """`horizon` is None if only forecasts are lost."""
     misfit = any(notice.code == "model_misfit" for notice in estimate.warnings)
     sentences = [
-        f"The measured cells do not determine {names} at time {_listed(times)}: the uncertainty "
+        f"The measured cells do not determine {what}: the uncertainty "
         "there is larger than the population is wide. Do not rely on the rows of summary.csv "
         "where determined is false."
     ]

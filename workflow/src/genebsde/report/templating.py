@@ -23,8 +23,16 @@ def fill(template: str, /, **values: Any) -> str:
     environment.filters.update(
         number=number, known_to=known_to, setting=setting, condition=condition_label
     )
+    environment.tests["held"] = _is_held
     # A file's name need not be valid Unicode.
     return environment.get_template(template).render(values).encode(errors="replace").decode()
+
+
+def _is_held(row: Mapping[str, Any]) -> bool:
+    """Whether a left-out mean lies within twice its own error of our interval."""
+    mean, slack = row["measured_mean"], 2 * row.get("measured_se", 0)
+    low, high = (mean if row[end] is None else row[end] for end in ("mean_low", "mean_high"))
+    return bool(low - slack <= mean <= high + slack)
 
 
 def number(value: float | None, digits: int = 4) -> str:

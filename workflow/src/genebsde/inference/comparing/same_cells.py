@@ -21,16 +21,18 @@ MOST_LISTED = 6
 
 
 def described_cells(snapshot: Snapshot, end_time: float) -> list[dict[str, Any]]:
-    """An entry for each snapshot, in measured units. One snapshot alone is never compared."""
+    """An entry for each snapshot, in measured units. One snapshot alone is never compared.
+
+    Values of `--per-cell` are not scored, so a fit may have them or not.
+    """
     parts = [] if snapshot.values is None else list(snapshots_of(snapshot))
-    measured = [values for values in (snapshot.values, snapshot.per_cell) if values is not None]
     return [
         {
             "condition": condition,
             "time": end_time if time is None else time,
             "cells": len(cells),
-            "species": (*snapshot.species, *snapshot.per_cell_names),
-            "digest": _digest(np.hstack([values[cells] for values in measured])),
+            "species": snapshot.species,
+            "digest": _digest(np.asarray(snapshot.values)[cells]),
         }
         for condition, time, cells in (parts if len(parts) > 1 else ())
     ]

@@ -86,8 +86,8 @@ def parameter_draws(
         )
     if len(names) > MOST_PARAMETERS:
         raise InputError(
-            f"{len(names)} parameters are uncertain, and the limit is {MOST_PARAMETERS}, since "
-            "each costs two more fits. Keep those that matter most."
+            f"{len(names)} parameters are uncertain, and the limit is {MOST_PARAMETERS}. "
+            "Keep those that matter most."
         )
     if not names:
         return None

@@ -34,7 +34,7 @@ def goodness(posterior: Posterior, shift: Floats | None = None) -> Goodness:
     """If the whitened misses had this `shift`, the fitted values would follow it."""
     emulator, scorer = posterior.emulator, posterior.scorer
     strict = Likelihood(emulator, 0 * scorer.sampling)
-    misses = posterior.kinds[-1].terms[:500] @ emulator.fit.coefficients
+    misses = posterior.freest.terms[:500] @ emulator.fit.coefficients
     fitted = posterior.likelihood.residuals(misses).var(axis=0).sum()
     residual = strict.residuals(misses.mean(axis=0, keepdims=True) + (0 if shift is None else shift))[0]
     if shift is not None:
@@ -61,7 +61,7 @@ def linearised(posterior: Posterior) -> Linearised:
     emulator, space, estimate = posterior.emulator, posterior.space, posterior.estimate
     inputs, located = space.inputs(estimate[None])[0], space.unknowns + len(space.units)
     slopes = -emulator.surrogate.basis.slopes(inputs) @ emulator.fit.coefficients
-    drawn = np.maximum(posterior.kinds[-1].points.std(axis=0), LEAST_SD)
+    drawn = np.maximum(posterior.freest.points.std(axis=0), LEAST_SD)
     sds = np.where(np.isfinite(space.sd), space.sd, drawn)[:located]
     # A spread's input is about its square.
     precision = np.append(sds**-2, np.full(len(space.units), 100.0 if space.has_spread else 1e12))

@@ -74,7 +74,7 @@ def estimate_intervals(posterior: Posterior, samples: Samples) -> Intervals:
 
 def _units(posterior: Posterior, samples: Samples, number: int) -> Floats:
     """Shape (2, times, species): how far a row moves if the model departs by one sd there."""
-    typical = np.median(posterior.kinds[-1].rows[:500, number, 1], axis=0)
+    typical = np.median(posterior.freest.rows[:500, number, 1], axis=0)
     sd = np.where(samples.sd[number] > 0, samples.sd[number], np.sqrt(typical))
     return np.stack([sd, np.where(samples.sd[number] > 0, samples.square_sd[number], typical)])
 

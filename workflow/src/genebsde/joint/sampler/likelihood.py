@@ -18,7 +18,7 @@ from genebsde.joint.sampler.surrogate import Basis, Fit, Surrogate
 from genebsde.joint.start.shape import Shape
 from genebsde.joint.trials.scorer import Scorer, Whitening
 
-STANDARD_ERRORS = 3.5
+STANDARD_ERRORS = 2.2
 """A slope by the shape that lies within so many of 0 is taken as 0."""
 BY_CHANCE = 1.3
 """The scatter about the surrogate is lack of fit beyond this multiple of the simulation's own."""

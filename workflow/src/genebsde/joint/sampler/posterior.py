@@ -26,8 +26,8 @@ from genebsde.joint.start.shape import Shape
 from genebsde.joint.trials.scorer import Scorer
 from genebsde.progress import Progress
 
-POINT_LEVEL = 0.005
-"""The start is a point unless the cells reject that at this level."""
+POINT_LEVEL, COUNTING_LEVEL = 0.005, 0.02
+"""The answer begins at a point if the cells allow that, and reject the spread of counting."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Posterior:
     sizes: Sizes
     closeness: Closeness
     kinds: tuple[Draws, ...]
-    """The first gives the answer. A point that `auto` chose may be a spread too small to show."""
+    """The first gives the answer. With `auto`, the cells may allow both a point and a spread."""
     estimate: Floats
     pooled: Floats
     """The draws whose cells are pooled. All of them together would be wider than any one."""
@@ -74,6 +74,11 @@ class Posterior:
     @property
     def is_point(self) -> bool:
         return self.kinds[0].is_point
+
+    @property
+    def freest(self) -> Draws:
+        """Those of a spread, if there are any."""
+        return min(self.kinds, key=lambda draws: draws.is_point)
 
     def cells(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
         """What `Forward.run` takes, for cells that share out these points."""
@@ -113,7 +118,8 @@ def sample_posterior(
     if len(space.units) and start != "spread":
         points = _whole_points(likelihood, last.cloud, settings, rng, not kinds)
         if points is not None:
-            kinds.insert(0, with_rows(points, True))
+            is_chosen = not kinds or _is_below_counting(space, kinds[0].points)
+            kinds.insert(0 if is_chosen else 1, with_rows(points, True))
     estimate, pooled = _central(kinds[0], likelihood, settings.pooled)
     return Posterior(
         sampler.scorer,
@@ -171,6 +177,13 @@ def _whole_points(
     if best(space.as_point(own)) < needed and not must:
         return None
     return space.as_point(_collected(own, densities, settings, rng))
+
+
+def _is_below_counting(space: Coordinates, points: Floats) -> bool:
+    """Whether the draws rule out, for some species, even the spread of a Poisson count."""
+    means, spreads = space.start(points)
+    is_below = (4 * spreads**2 * means < 1) & (means >= 1)
+    return bool((is_below.mean(axis=0) > 1 - COUNTING_LEVEL).any())
 
 
 def _central(draws: Draws, likelihood: Likelihood, count: int) -> tuple[Floats, Floats]:

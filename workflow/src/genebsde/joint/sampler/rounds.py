@@ -107,7 +107,7 @@ class Sampler:
             missed = _missed(emulator, nearest.solved(added)[0])
             self._note(nearest, added, may_reshape=self._tolerance < 0.6)
             misses.append(_missed(emulator, nearest.centre).max() ** 0.5)
-            self._departure = (len(identity) ** float(os.environ.get("JC", 1)) - 1) * (missed * IS_SHAPE)[:, None, None] * identity / self.settings.widening**2
+            self._departure = (len(identity) ** float(os.environ.get("JC", 0.5)) - 1) * (missed * IS_SHAPE)[:, None, None] * identity / self.settings.widening**2
             floor = min(missed.max() ** 0.5 / 2, 0.5)
             is_low = self._tolerance <= 1.7 * max(floor, self.effort.least_tolerance)
             is_still = misses[-1] < self._tolerance or misses[-1] > 0.85 * misses[-2]
@@ -156,7 +156,7 @@ class Sampler:
         every snapshot, so for the shapes they all count as one."""
         count, smooth = len(self.scorer.cells), 1 - self.settings.rough_share
         own = np.einsum("oss->o", departure) / count
-        wanted = np.maximum.accumulate(own) * np.where(IS_SHAPE, count ** float(os.environ.get("JC", 1)), 1)
+        wanted = np.maximum.accumulate(own) * np.where(IS_SHAPE, count ** float(os.environ.get("JC", 0.5)), 1)
         self._departure = smooth * departure + (wanted - smooth * own)[:, None, None] * np.eye(count)
         self.effort = replace(self.effort, missed=wanted)
 
