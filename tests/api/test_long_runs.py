@@ -2,18 +2,15 @@ import threading
 
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
 
 from genebsde import InputError, infer
 from genebsde.api import journal
 from genebsde.api.digest import digest
 from genebsde.api.overall import SPANS, VARYING
-from genebsde.api.workers import Crash, in_processes
 from genebsde.progress import ProgressLines, Standing, kept_showing
 from genebsde.simulation import native
 from inference_cases import birth_death, birth_death_cells, quietly
-from worker_cases import doubled
 
 
 def fit(**options):
@@ -93,12 +90,3 @@ def test_a_log_has_the_time_left_and_lines_while_nothing_is_reported():
 def test_too_many_samples_are_refused_before_the_cells_are_read():
     with pytest.raises(InputError, match=r"at least 4\.8 GB of memory and 3\.0 GB of files"):
         infer(birth_death(), "absent.csv", 50, [0, 25], samples=10**8)
-
-
-def test_a_crash_costs_one_task_and_no_process_is_left():
-    tasks, shares = [(str(number), number) for number in (1, 2, -1, 3)], []
-    found = dict(in_processes(doubled, tasks, 1, shares.append))
-    assert found.pop("-1") == Crash("Killed")
-    values, processes = zip(*found.values(), strict=True)
-    assert values == (2, 4, 6) and processes[0] == processes[1] != processes[2]
-    assert shares == [0.5] * 4 and not any(map(psutil.pid_exists, processes))

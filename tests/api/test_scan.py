@@ -8,14 +8,16 @@ from scipy import sparse
 
 import genebsde
 from course_cases import COLUMNS, GENE, course, exact_method
-from genebsde import InputError
+from genebsde import GenebsdeError, InputError
 from genebsde.api.scan import remarks
 from genebsde.api.scanning import all_genes
 from genebsde.api.scanning.kept_genes import FOLDER
+from genebsde.api.scanning.one_gene import failure
 from genebsde.api.workers import Crash
 from genebsde.cli import main
 from genebsde.inference import run
-from genebsde.progress import silent
+from genebsde.options.inference import INFER
+from genebsde.options.kinds import options_of
 from genebsde.snapshot import genes as gene_tables
 from genebsde.steps.analyses.scan import fit_chunk, join_chunks
 from genebsde.steps.benchmarks.scan import two_state_genes
@@ -42,8 +44,8 @@ def fitted(monkeypatch):
         problems.append(problem)
         return exact_method(problem, progress, birth=problem.values.mean())
 
-    def in_turn(work, tasks, processes, underway):
-        return ((name, work(task, silent)) for name, task in tasks)
+    def in_turn(work, tasks, processes):
+        return ((name, work(task)) for name, task in tasks)
 
     monkeypatch.setattr(run, "_method", lambda name: method)
     monkeypatch.setattr(all_genes, "in_processes", in_turn)
@@ -304,6 +306,47 @@ def test_the_command_and_chunks_write_the_same_files_with_names_as_text(tmp_path
     join_chunks(chunks, tmp_path / "d.json", tmp_path / "report.html", **tables)
     for made in (*tables.values(), tmp_path / "report.html"):
         assert made.read_bytes() == (out / made.name).read_bytes()
+
+
+def chunk_of(cells, folder):
+    (folder / "m.ant").write_text(MODEL)
+    file = written(cells, "csv", folder)
+    settings = {option.name: option.default for option in options_of(INFER)}
+    settings |= {**OPTIONS, "genes": None}
+    files = (folder / "m.ant", file, [], [], [], [], folder / "0.json")
+    fit_chunk(*files, settings=settings, chunk=0, chunks=1, threads=1)
+    return folder / "0.json"
+
+
+@pytest.mark.parametrize(
+    ("ending", "reason"),
+    [
+        (Crash("SIGKILL(-9)"), r"SIGKILL\(-9\). It may have run out of memory"),
+        (Crash("SIGSEGV(-11)"), r"SIGSEGV\(-11\). This job"),
+        (failure(MemoryError()), "MemoryError"),
+    ],
+)
+def test_a_crash_fails_the_job_and_its_retry_fits_only_that_gene(ending, reason, tmp_path, fitted):
+    in_turn = all_genes.in_processes
+
+    def crashing(*arguments):
+        return ((n, ending if n == "1-Mar" else o) for n, o in in_turn(*arguments))
+
+    with (
+        mock.patch.object(all_genes, "in_processes", crashing),
+        pytest.raises(GenebsdeError, match=f"1-Mar was not fitted.*{reason}"),
+    ):
+        chunk_of(table(), tmp_path)
+    assert not (tmp_path / "0.json").exists()
+    fitted.clear()
+    outcomes = json.loads(chunk_of(table(), tmp_path).read_text())["outcomes"]
+    assert len(fitted) == 1 and [o["status"] for o in outcomes.values()] == ["fitted"] * 4
+
+
+def test_the_workflow_fails_with_the_reasons_if_no_gene_was_fitted(tmp_path, fitted):
+    chunk = chunk_of(table()[["hours", "uM"]].assign(zero=0), tmp_path)
+    with pytest.raises(GenebsdeError, match=r"Fitted 0 of 1 genes\.\nzero: It is 0"):
+        join_chunks([chunk], tmp_path / "d.json", tmp_path / "report.html")
 
 
 def command(name, folder, *more):

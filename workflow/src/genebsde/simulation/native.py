@@ -1,6 +1,5 @@
 """The native simulator: exact trajectories of a model, from a start for each cell, on all cores."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -25,6 +24,7 @@ from genebsde.simulation.inputs.pieces import Pieces, default_factors, read_by_r
 from genebsde.simulation.kernel.cache import load_kernel
 from genebsde.simulation.kernel.layout import LANES, LARGEST_COUNT
 from genebsde.simulation.missing_reactants import warn_of_missing_reactants
+from genebsde.simulation.running.cores import usable_cores
 from genebsde.simulation.running.worker import Worker
 from genebsde.simulation.seeds import derive_seed
 
@@ -158,11 +158,7 @@ def simulate_trajectories(
 def thread_count(threads: int | None) -> int:
     """The number asked for, or else the cores that this process may use."""
     if threads is None:
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
+        return usable_cores()
     if not isinstance(threads, Integral) or threads < 1:
         raise InputError(f"--threads must be a whole number of 1 or more, not {threads!r}.")
     return int(threads)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,13 +26,14 @@ from genebsde.model.load import ModelSource, is_model_text, load_model
 from genebsde.options.inference import INFER, READING
 from genebsde.options.kinds import Settings, options_of, pick
 from genebsde.options.model import MODEL
-from genebsde.progress import Progress
+from genebsde.progress import Progress, silent
 from genebsde.simulation.seeds import derive_seed
 from genebsde.snapshot.genes import Genes
 
 FORMAT = 1
 GENES_TRIED = 20
 """An error that so many genes share, from all over the table, is the fault of the command."""
+_CRASHED = "Its process crashed"
 
 
 class _Begun(Exception):
@@ -84,13 +86,11 @@ class Survey:
         from_files = all(source["sha256"] for source in self._table.inputs)
         kept = journal and KeptGenes(journal, command, from_files=from_files)
         done = dict(kept.earlier(genes, self._task)) if kept else {}
-        stage, reached = f"Fitting {len(genes):,} gene{'s' * (len(genes) != 1)}", 0.0
+        stage = f"Fitting {len(genes):,} gene{'s' * (len(genes) != 1)}"
         begun: dict[str, Task] = {}
 
-        def report(underway: float = 0.0) -> None:
-            nonlocal reached
-            reached = max(reached, (len(done) + underway) / max(len(genes), 1))
-            progress(stage, reached)
+        def report() -> None:
+            progress(stage, len(done) / max(len(genes), 1))
 
         def tasks() -> Iterator[tuple[str, Task]]:
             for gene in [gene for gene in genes if gene not in done]:
@@ -101,10 +101,10 @@ class Survey:
                 yield gene, task
 
         report()
-        for gene, outcome in in_processes(fit_gene, tasks(), processes, report):
+        for gene, outcome in in_processes(partial(fit_gene, progress=silent), tasks(), processes):
             if isinstance(outcome, Crash):
-                reason = f"Its process crashed ({outcome.how}). It may have run out of memory."
-                outcome = Outcome(reason, lasting=False)
+                cause = " It may have run out of memory." * ("SIGKILL" in outcome.how)
+                outcome = Outcome(f"{_CRASHED}: {outcome.how}.{cause}", lasting=False)
             done[gene], task = outcome, begun.pop(gene)
             if kept and outcome.lasting:
                 kept.keep(gene, task.cells, outcome)
@@ -153,6 +153,11 @@ class Survey:
         except Exception as error:
             return str(error) if isinstance(error, InputError) else ""
         return ""
+
+
+def was_cut_short(outcome: Outcome) -> bool:
+    """By a crash or for want of memory, which a job with more resources may get past."""
+    return not outcome.lasting and any(s in outcome.status for s in (_CRASHED, "MemoryError"))
 
 
 def _contents(settings: Settings) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 from genebsde.api.folder import diagnostics_text
 from genebsde.api.journal import resumable
 from genebsde.api.scan import ScanResult, remarks
-from genebsde.api.scanning.all_genes import FORMAT, Survey
+from genebsde.api.scanning.all_genes import FORMAT, Survey, was_cut_short
 from genebsde.api.scanning.one_gene import Outcome
 from genebsde.errors import GenebsdeError
 from genebsde.progress import logged_progress
@@ -41,6 +41,12 @@ def fit_chunk(
     ):
         survey = Survey(model, table, settings)
         outcomes = survey.outcomes(survey.genes[chunk::chunks], threads, journal, progress)
+        if lost := [gene for gene, outcome in outcomes.items() if was_cut_short(outcome)]:
+            raise GenebsdeError(
+                f"{lost[0]} was not fitted. {outcomes[lost[0]].status} This job lacks "
+                f"{len(lost):,} of its {len(outcomes):,} genes, and its next attempt fits only "
+                "those. If that fails too, give it more memory, or choose the others with `genes`."
+            )
         stored = {
             "format": FORMAT,
             "record": survey.record if chunk == 0 else None,
@@ -54,6 +60,8 @@ def join_chunks(fits: list[Path], diagnostics: Path, page: Path, **tables: Path)
     found = {gene: Outcome(**o) for chunk in chunks for gene, o in chunk["outcomes"].items()}
     record = chunks[0]["record"]
     result = ScanResult({gene: found[gene] for gene in record["seeds"]}, record)
+    if result.summary.empty:
+        raise GenebsdeError(repr(result))
     for name, file in tables.items():
         write_csv(file, result.table(name))
     write_text(diagnostics, diagnostics_text(record))
