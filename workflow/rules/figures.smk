@@ -15,7 +15,7 @@ rule figure1:
         **needs(),
     params:
         **step(
-            "paper.branch_figure:draw_branches",
+            "paper.path_figures:draw_branches",
             branches=NETWORKS["bistable"]["branches"],
         ),
     shell:
@@ -68,7 +68,7 @@ rule figure4:
     resources:
         **needs(),
     params:
-        **step("paper.path_figure:draw_paths"),
+        **step("paper.path_figures:draw_paths"),
     shell:
         STEP
 

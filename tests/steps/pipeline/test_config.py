@@ -97,11 +97,11 @@ def test_the_models_in_data_are_those_of_the_config(name, tmp_path):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (b"seed: 1\ntrajectories: 50\nseed: 2\n", "line 3: the key seed is given twice"),
-        (b"seed: 010\n", "line 1: YAML misreads 010"),
-        (b"networks:\n  a:\n    times: [1:30]\n", "line 3: YAML misreads 1:30"),
-        (b"analyses: {a: {where: {n: {'>': 1_000}, well: [1_1]}}}", "line 1: YAML misreads 1_1"),
-        (b"ssa:\n\tengine: native\n", "line 2, is not valid YAML"),
+        (b"seed: 1\ntrajectories: 50\nseed: 2\n", "seed is given twice, on lines 1 and 3"),
+        (b"seed: 010\n", "line 1, YAML misreads 010"),
+        (b"networks:\n  a:\n    times: [1:30]\n", "line 3, YAML misreads 1:30"),
+        (b"analyses: {a: {where: {n: {'>': 1_000}, well: [1_1]}}}", "line 1, YAML misreads 1_1"),
+        (b"ssa:\n\tengine: native\n", "Not valid YAML at line 2"),
         ("seed: 1\n".encode("utf-16"), "not UTF-8"),
         (b"# nothing\n", "must hold keys"),
     ],

@@ -6,7 +6,6 @@ Only the chosen command is imported, and it imports the numerical code within `r
 
 import argparse
 import atexit
-import difflib
 import gc
 import io
 import os
@@ -20,6 +19,7 @@ from typing import NoReturn
 from genebsde import __version__
 from genebsde.cli.console import say, show_warning
 from genebsde.errors import GenebsdeError, InputError
+from genebsde.model.settings import near_names
 
 COMMANDS = {
     "infer": "infer a population's past from a model and one snapshot",
@@ -43,6 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     if argv is None:
         _collect_garbage_rarely()
+    _open_closed_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -68,6 +69,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"Error: {error}")
         return FAILED
     return status
+
+
+def _open_closed_streams() -> None:
+    """After `2>&-` Python has None there, which libraries and child processes trip over."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            descriptor = os.open(os.devnull, os.O_WRONLY)
+            os.set_inheritable(descriptor, True)
+            setattr(sys, name, os.fdopen(descriptor, "w"))
 
 
 def _collect_garbage_rarely() -> None:
@@ -111,7 +121,7 @@ def _refuse_unknown_options(parser: argparse.ArgumentParser, words: list[str]) -
     for word in words[: words.index("--") if "--" in words else None]:
         option = word.partition("=")[0]
         if option.startswith("--") and option not in known:
-            near = difflib.get_close_matches(option, known, n=1)
+            near = near_names(option, known)[:1]
             parser.error(f"there is no option {option}" + "".join(f" (try {n})" for n in near))
 
 

@@ -19,8 +19,6 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     """One line on standard error. If nobody is reading, the work still goes on."""
-    if sys.stderr is None:
-        return
     try:
         erase_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
         print(erase_bar + printable(message), file=sys.stderr, flush=True)
@@ -36,7 +34,7 @@ def show_warning(message: Warning | str, *source: object, **more: object) -> Non
 @contextmanager
 def shown_progress() -> Iterator[Progress]:
     """A bar on a terminal, which is gone afterwards, and plain lines anywhere else."""
-    if sys.stderr is None or not sys.stderr.isatty():
+    if not sys.stderr.isatty():
         with logged_progress(say) as progress:
             yield progress
         return

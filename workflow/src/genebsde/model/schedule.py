@@ -1,10 +1,12 @@
 """A parameter's values over time, each holding from its time until the next."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError
 
 
@@ -22,6 +24,15 @@ class Schedule:
                 f"The schedule of {name} needs increasing times, and a finite value for each."
             )
         return cls(tuple(at.tolist()), tuple(levels.tolist()))
+
+    def levels_at(self, times: Floats) -> tuple[Flags, Floats]:
+        """Whether the schedule has begun, and if so its value."""
+        passed = np.searchsorted(self.times, times, "right")
+        return passed > 0, np.array(self.values)[passed - 1]
+
+
+def switch_times(schedules: Iterable[Schedule]) -> Floats:
+    return np.unique([time for schedule in schedules for time in schedule.times])
 
 
 def schedule_factor(name: str) -> str:

@@ -20,13 +20,17 @@ class ReadingOptions:
     split_net_rates: bool
 
 
+def near_names(name: object, known: Iterable[str], cutoff: float = 0.6) -> list[str]:
+    """The few known names that are most like a wrong one, whatever their case, nearest first."""
+    names = list(known)
+    close = get_close_matches(str(name).lower(), {n.lower() for n in names}, 4, cutoff)
+    return [n for match in close for n in names if n.lower() == match]
+
+
 def suggestion(name: object, known: Iterable[str]) -> str:
     """A sentence that offers the known names nearest to a wrong one, or else the first few."""
     names = list(known)
-    wanted = str(name).lower()
-    close = get_close_matches(wanted, {n.lower() for n in names}, n=4)
-    near = [n for match in close for n in names if n.lower() == match]
-    if near:
+    if near := near_names(name, names):
         return f"Did you mean {' or '.join(near)}?"
     more = f" and {len(names) - _NAMES_LISTED} more" if len(names) > _NAMES_LISTED else ""
     return f"Choose from: {', '.join(names[:_NAMES_LISTED])}{more}." if names else "There are none."

@@ -23,18 +23,28 @@ class _Loader(yaml.BaseLoader):
         return None if node.style is None and node.value in _NULLS else node.value
 
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
-        lines: dict[str, int] = {}
-        for key, _ in node.value:
-            if not isinstance(key, yaml.ScalarNode):
-                continue
-            line = key.start_mark.line + 1
-            if key.value in lines:
-                raise InputError(
-                    f"The key {key.value} is given twice, on lines {lines[key.value]} and {line}. "
-                    "Keep one."
-                )
-            lines[key.value] = line
+        refuse_repeated_keys(node)
         return super().construct_mapping(node, deep)
+
+
+def refuse_repeated_keys(mapping: yaml.MappingNode) -> None:
+    """PyYAML would keep the last value, and say nothing."""
+    lines: dict[str, int] = {}
+    for key, _ in mapping.value:
+        if not isinstance(key, yaml.ScalarNode):
+            continue
+        line = key.start_mark.line + 1
+        if key.value in lines:
+            raise InputError(
+                f"The key {key.value} is given twice, on lines {lines[key.value]} and {line}. "
+                "Keep one."
+            )
+        lines[key.value] = line
+
+
+def syntax_fault(error: yaml.MarkedYAMLError) -> str:
+    line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
+    return f"Not valid YAML{line}: {error.problem}."
 
 
 def parse_yaml(text: str) -> dict[str, Any]:
@@ -49,8 +59,7 @@ def parse_yaml(text: str) -> dict[str, Any]:
         _check_nesting(text)
         documents = [found for found in yaml.load_all(text, _Loader) if found is not None]
     except yaml.MarkedYAMLError as error:
-        line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"Not valid YAML{line}: {error.problem}. {advice}") from error
+        raise InputError(f"{syntax_fault(error)} {advice}") from error
     except yaml.YAMLError as error:
         raise InputError(f"The file holds control characters. {_EXPECTED}") from error
     if len(documents) > 1:

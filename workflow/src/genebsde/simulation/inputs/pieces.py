@@ -14,9 +14,8 @@ from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import Expression, Symbol, Time, apply, product, substitute, total
 from genebsde.model.network import Model
 from genebsde.model.rate_rules import feeding_events
-from genebsde.model.schedule import schedule_factor
+from genebsde.model.schedule import schedule_factor, switch_times
 from genebsde.simulation.inputs.rules import DEGREE, solve_rules
-from genebsde.simulation.inputs.schedules import levels_at, switch_times
 
 END, START, PACE = "piece end", "piece start", "piece pace"
 """No id has a space in it."""
@@ -93,10 +92,10 @@ class Pieces:
             run, ruled = solve_rules(model, values, runs, min(span[0], 0.0), span[1])
             starts = ruled[:, 0]
         else:
-            starts = np.append(-np.inf, switch_times(model))
+            starts = np.append(-np.inf, switch_times(model.schedule.values()))
             run, ruled = np.zeros(len(starts), dtype=np.int64), np.zeros((len(starts), 0))
         ends = np.append(np.where(np.diff(run), np.inf, starts[1:]), np.inf)
-        levels = [part for one in model.schedule.values() for part in levels_at(one, starts)]
+        levels = [part for one in model.schedule.values() for part in one.levels_at(starts)]
         firsts = np.searchsorted(run, np.minimum(np.arange(cells), run[-1])).astype(np.int64)
         return cls(np.ascontiguousarray(np.column_stack([ends, *levels, ruled])), firsts)
 

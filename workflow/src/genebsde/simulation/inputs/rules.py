@@ -16,13 +16,12 @@ from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import Expression
 from genebsde.model.network import Model
 from genebsde.model.rate_rules import feeding_events
-from genebsde.model.schedule import schedule_factor
+from genebsde.model.schedule import schedule_factor, switch_times
 from genebsde.simulation.compiling.assembler import Assembler, Own, own_values
 from genebsde.simulation.compiling.clock import thresholds, varies_between_stops
 from genebsde.simulation.compiling.intervals import Bounding
 from genebsde.simulation.compiling.lowering import Lowering
 from genebsde.simulation.compiling.slopes import unseen_area
-from genebsde.simulation.inputs.schedules import levels_at, switch_times
 from genebsde.simulation.inputs.timed_events import TimedEvents
 
 DEGREE = 4
@@ -72,7 +71,7 @@ class _Solver:
         rules, triggers = list(model.rate_rules.values()), [event.trigger for event in events]
         self._events = TimedEvents(events, scales.shape[1])
         self._stops = {stop for formula in rules + triggers for stop in thresholds(formula)}
-        self._switches = np.append(switch_times(model), np.inf)
+        self._switches = np.append(switch_times(model.schedule.values()), np.inf)
         self._unseen = _unseen_between(rules, triggers, read)
 
     def run(self) -> tuple[Integers, Floats]:
@@ -116,7 +115,7 @@ class _Solver:
     def _state_at(self, now: Floats) -> Floats:
         """The ruled values, once the schedules and events of that time have acted."""
         for id, schedule in self._model.schedule.items():
-            begun, level = levels_at(schedule, now)
+            begun, level = schedule.levels_at(now)
             factor = self._given[schedule_factor(id)]
             self._values[id] = np.where(begun, factor * level, self._given[id])
         self._events.fire(self._values, now)

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
+from genebsde.model.conservation import conserved
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import degree, symbols
 from genebsde.model.network import Model, Reaction
@@ -82,7 +83,7 @@ class Kinetics:
 
         Reactions that cannot fire, such as those that wait for a stimulus, free no species.
         """
-        free = ~_conserved(self._changes[self._live_reactions(states)])
+        free = ~conserved(self._changes[self._live_reactions(states)])
         values = self._at(states)
         for place, name in enumerate(self.model.species_ids):
             raised = {**values, name: (values[name] + 1) * factor}
@@ -142,11 +143,7 @@ class Kinetics:
 
 def conserved_species(model: Model) -> Flags:
     """Those that are part of a total which no reaction changes."""
-    return _conserved(model.stoichiometry)
-
-
-def _conserved(changes: Integers) -> Flags:
-    return ~np.isclose((np.linalg.pinv(changes) @ changes).diagonal(), 1.0)
+    return conserved(model.stoichiometry)
 
 
 def _decay_rates(matrices: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """Holds a config to its schemas, and names the key that is wrong."""
 
-import difflib
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -12,6 +11,7 @@ from jsonschema import Draft202012Validator, ValidationError
 from jsonschema.exceptions import best_match
 
 from genebsde.errors import InputError
+from genebsde.model.settings import near_names
 
 Schema = Mapping[str, Any]
 SUFFIX = ".schema.yaml"
@@ -88,7 +88,7 @@ def _explain(error: ValidationError) -> InputError:
     if error.validator == "additionalProperties":
         known = list(schema.get("properties", ()))
         key = next(key for key in instance if key not in known)
-        near = difflib.get_close_matches(key, known, n=1)
+        near = near_names(key, known)
         hint = f"Did you mean {near[0]}?" if near else f"The keys here are {', '.join(known)}."
         return refusal([*path, key], f"there is no such key. {hint}")
     if error.validator == "required":

@@ -1,4 +1,4 @@
-"""Figure 1: SSA trajectories of the bistable network, coloured by branch and gene."""
+"""Figures 1 and 4: trajectories of the SSA, and of the BSDE."""
 
 from itertools import cycle
 from pathlib import Path
@@ -19,7 +19,7 @@ from genebsde.plotting import (
     save_figure,
     time_label,
 )
-from genebsde.steps.paper.labels import species_label
+from genebsde.steps.paper.labels import amount_label, species_label
 from genebsde.steps.stages.branches import Branches, branch_rules
 from genebsde.storage import load_arrays
 
@@ -29,6 +29,7 @@ COLOURS = (BLUE, BLACK, VERMILION, GREEN, PURPLE, ORANGE)
 
 @journal_style()
 def draw_branches(sbml: Path, trajectories: Path, files: list[Path], branches: Branches) -> None:
+    """The bistable network, coloured by branch and gene."""
     model, ssa = load_model(sbml), load_arrays(trajectories)
     figure, ((axes,),) = new_figure(height=3.0)
     colours, keys = cycle(COLOURS), []
@@ -42,4 +43,19 @@ def draw_branches(sbml: Path, trajectories: Path, files: list[Path], branches: B
     axes.set(xlabel=time_label(model.time_unit), ylabel="Protein (molecules)")
     axes.set(xlim=(0, ssa["times"][-1]), ylim=(0, None))
     figure.legend(handles=keys, loc="outside upper center", ncols=2, handlelength=1.2)
+    save_figure(figure, files)
+
+
+@journal_style()
+def draw_paths(sbml: Path, samples: Path, files: list[Path]) -> None:
+    """They meet in one point at time 0."""
+    model, bsde = load_model(sbml), load_arrays(samples)
+    paths, start = bsde["counts"][:, :, 0], model.species[0].initial
+    figure, ((axes,),) = new_figure()
+    lines = axes.plot(bsde["times"], paths.T, color=VERMILION, linewidth=0.4, alpha=0.6)
+    lines[0].set_label(f"BSDE paths, meeting at {paths[:, 0].mean():.1f}")
+    axes.plot(0, start, "o", color=BLACK, ms=3.5, clip_on=False, label=f"True start, {start}")
+    axes.set(xlabel=time_label(model.time_unit), ylabel=amount_label(model, 0))
+    axes.set_xlim(0, bsde["times"][-1])
+    axes.legend(loc="upper left").get_lines()[0].set(linewidth=1.2, alpha=1)
     save_figure(figure, files)
