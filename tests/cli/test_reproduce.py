@@ -51,6 +51,12 @@ def test_the_folders_own_config_is_used_unless_another_is_named(tmp_path):
 def test_a_shipped_profile_is_found_by_name(profile, tmp_path):
     arguments = understood(tmp_path, profile=profile)
     assert (arguments.executor, arguments.retries) == (profile, 2)
+    assert arguments.cores is None  # It would cap every rule's threads.
+
+
+def test_the_default_is_the_cores_of_the_job_that_it_runs_in(tmp_path, monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert understood(tmp_path).cores == 1
 
 
 def test_a_folder_that_cannot_be_made_is_named(tmp_path):

@@ -1,13 +1,11 @@
 """What `make reproduce` shows. tests/workflow/test_small_config.py has the page of a whole run."""
 
-import signal
 import subprocess
-import sys
 
+import psutil
 import pytest
 
-from genebsde.cli.brief import run_briefly
-from workflow_runs import ROOT, command, run, wait_for
+from workflow_runs import ROOT, alive, command, planned, run, wait_for
 
 FORGETFUL = {
     "model": {"nu": [10], "rho": [0.05], "A": [[0]], "start": [20]},
@@ -38,29 +36,32 @@ def test_a_run_shows_progress_warnings_and_its_page_and_a_failure_its_reason(tmp
     assert len(failure.splitlines()) < 12
 
 
-def test_a_reason_that_is_not_known_is_shown_with_the_status(tmp_path, capsys):
-    account = (
-        "Building DAG of jobs...\n[Mon Jan  5 10:00:00 2026]\nlocalrule a:\n    output: b\n"
-        "Command 'exec launch.py' died with <Signals.SIGKILL: 9>.\n"
-        "OddException:\n    an odd cause\n"
-    )
-    script = f"import sys; sys.stderr.write({account!r}); sys.exit(3)"
-    assert run_briefly([sys.executable, "-c", script], tmp_path) == 3
-    (log,) = tmp_path.glob("logs/reproduce/*")
-    assert log.read_text() == account
-    assert capsys.readouterr().err == (
-        "Its command died with <Signals.SIGKILL: 9>.\nOddException:\n    an odd cause\n"
-        f"The full log is {log}\n"
-    )
+def test_a_fault_that_snakemake_finds_is_shown(tmp_path):
+    output = run(command(tmp_path, "--brief", "figure9"), status=1)
+    assert "No rule to produce figure9" in output
+    assert "Building DAG" not in output
 
 
-def test_a_request_to_stop_reaches_snakemake(tmp_path):
-    waiting = "import sys, time; print('up', file=sys.stderr); time.sleep(100)"
-    script = (
-        "import pathlib, sys; from genebsde.cli.brief import run_briefly; "
-        f"sys.exit(run_briefly([sys.executable, '-c', {waiting!r}], pathlib.Path()))"
-    )
-    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path) as front:
-        wait_for(lambda: any(log.stat().st_size for log in tmp_path.glob("logs/reproduce/*")))
-        front.terminate()
-    assert front.returncode == 128 + signal.SIGTERM
+def test_a_dry_run_shows_its_plan(tmp_path):
+    assert "table1" in planned(command(tmp_path, "--brief", "table1"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("victim", ["job", "run"])
+def test_a_killed_job_is_reported_and_a_killed_run_leaves_no_job(victim, tmp_path):
+    endless = {"trajectories": 10**7, "ssa": {"engine": "native", "chunk_size": 10**7}}
+    words = command(tmp_path, "--brief", "results/ssa/bistable/chunk0.npz", **endless)
+    with psutil.Popen(words, stderr=subprocess.PIPE, text=True) as front:
+        try:
+            wait_for(lambda: any(tmp_path.glob("logs/simulate_chunk/*.log")))
+            (job,) = (p for p in front.children() if "launch.py" in " ".join(p.cmdline()))
+            (job if victim == "job" else front).kill()
+            output = front.communicate(timeout=120)[1]
+        finally:
+            if front.poll() is None:
+                front.kill()
+    assert wait_for(lambda: not alive(job), 30)
+    if victim == "job":
+        assert "A job's command died with <Signals.SIGKILL: 9>." in output
+        assert "See logs/simulate_chunk/bistable.0.log" in output
+        assert "launch.py" not in output

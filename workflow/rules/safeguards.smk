@@ -4,11 +4,16 @@
 import shutil
 import time
 
-from genebsde.steps.pipeline.failures import failure_messages, warning_messages
-from genebsde.steps.pipeline.folders import check_writable
+from snakemake.logging import logger
+
 from genebsde.steps.pipeline.index import record_contents, write_index
-from genebsde.steps.pipeline.locks import clear_stale_locks
 from genebsde.steps.pipeline.provenance import record_run
+from genebsde.steps.pipeline.safeguards import (
+    check_writable,
+    clear_stale_locks,
+    failure_messages,
+    warning_messages,
+)
 
 STARTED = time.time()
 
@@ -42,11 +47,11 @@ def planned_folders():
 def conclude():
     """After a failure too, the page shows what was made."""
     for message in warning_messages(Path("logs"), STARTED):
-        print(message, file=sys.stderr)
+        logger.warning(message)
     try:
         write_index(Path("results"))
     except GenebsdeError as error:
-        print(f"Warning: {error}", file=sys.stderr)
+        logger.warning(f"Warning: {error}")
 
 
 onstart:
@@ -63,9 +68,12 @@ onsuccess:
     conclude()
     verdict = Path(rules.reproduction.output.verdict)
     if verdict.exists() and verdict.stat().st_mtime >= STARTED:
-        print(verdict.read_text(), end="", file=sys.stderr)
+        logger.info(verdict.read_text().rstrip())
 
 
 onerror:
     conclude()
-    print(*failure_messages(Path("logs"), STARTED), sep="\n", file=sys.stderr)
+    # A job on this machine has already said it on the terminal, so --brief leaves it out.
+    repeat = logger.info if workflow.local_exec else logger.error
+    for message in failure_messages(Path("logs"), STARTED):
+        repeat(message)

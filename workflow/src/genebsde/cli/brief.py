@@ -1,103 +1,93 @@
-"""`genebsde reproduce --brief`: progress in place of Snakemake's account, which goes to a log."""
+"""`genebsde reproduce --brief`: a logger plugin that shows Snakemake's progress and faults."""
 
-import re
-import signal
-import subprocess
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from datetime import datetime
+import logging
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from types import ModuleType
+
+import snakemake.cli
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+from snakemake_interface_logger_plugins.common import LogEvent
+from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
 from genebsde.cli.console import say, shown_progress
+from genebsde.progress import Progress
 from genebsde.steps.pipeline.index import CONTENTS, standing_verdict, write_index
 
-PROGRESS = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
-UP_TO_DATE = "Nothing to be done"
 STAGE = "Running the workflow"
 
-# Only what is known to be routine is left out, so that no reason for a failure can be lost.
-ROUTINE = re.compile(
-    r"""^(?:
-        SNAKEMAKE\n=+\n(?:\ .*\n)*
-      | Job\ stats:\n(?:.+\n)*
-      | (?P<indent>\ *)(?:local)?rule\ \w+:\n(?:(?P=indent)\ +\w+:.*\n)*
-      | \ +shell:\n.*\n.*exit\ code\)\n
-      | (?:\ *\[\w{3}\ \w{3}\ [\d :]+\].* | \d+\ of\ \d+\ steps\ .* | Execute\ \d+\ jobs.* | )\n
-      | (?:Config\ file\ .*\ extended | Assuming\ unrestricted | Building\ DAG | Using\ shell
-          | Provided\ | Rules\ claiming | Conda\ environments: | Select\ jobs | Finished\ job
-          | Submitted\ | Complete\ log | Elapsed\ time | \ +(?:jobid|input|conda-env):
-          | \ +message:\ None | RuleException:\nCalledProcessError | Shutting\ down
-          | Exiting\ because | WorkflowError:\nAt\ least\ one\ job).*\n
-    )""",
-    re.MULTILINE | re.VERBOSE,
-)
-FAILED_COMMAND = re.compile(r"^Command '.*' (?=returned non-zero|died with)", re.MULTILINE)
-SAID_AGAIN = re.compile(r"^(Error: .*\n(?:  \S.*\n)*)(?=(?s:.*)^\1)", re.MULTILINE)
+
+class BriefHandler(LogHandlerBase):
+    """It takes the place of Snakemake's own output, which still goes to its log."""
+
+    writes_to_stream = has_filter = True
+    writes_to_file = has_formatter = needs_rulegraph = False
+    last_word = ""
+    """How a call that ran no job, such as one with --unlock, says what it did."""
+
+    def __post_init__(self) -> None:
+        self._open = ExitStack()
+        self._progress: Progress | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        event, fields = getattr(record, "event", None), vars(record)
+        if self.common_settings.dryrun:
+            if event != LogEvent.WORKFLOW_STARTED:
+                print(self.format(record))
+        elif event in (LogEvent.RUN_INFO, LogEvent.PROGRESS):
+            BriefHandler.last_word = ""
+            self._progress = self._progress or self._open.enter_context(shown_progress())
+            self._progress(STAGE, fields.get("done", 0) / fields.get("total", 1))
+        elif event == LogEvent.JOB_ERROR:
+            say(f"A job of {fields['rule_name']} failed. See {', '.join(fields['log'])}")
+        elif record.levelno >= logging.WARNING:
+            say(_without_command(self.format(record)))
+        elif record.levelno == logging.INFO and event is None and not self._progress:
+            BriefHandler.last_word = record.getMessage()
+
+    def close(self) -> None:
+        self._open.close()
+        super().close()
 
 
-def run_briefly(command: Sequence[str], directory: Path) -> int:
-    """Snakemake's exit status. What it writes to standard output, as in a dry run, is untouched."""
-    log = directory / "logs" / "reproduce" / f"{datetime.now():%Y%m%dT%H%M%S.%f}.txt"
-    log.parent.mkdir(parents=True, exist_ok=True)
-    results = directory / "results"
-    before = _written(results / CONTENTS)
-    status, account = _follow(command, log)
-    if status == 0 and (UP_TO_DATE in account or _written(results / CONTENTS) != before):
-        _conclude(account, results, log)
-    else:
-        say(unusual(account) + f"The full log is {log}")
-    return status if status >= 0 else 128 - status
-
-
-def unusual(account: str) -> str:
-    return FAILED_COMMAND.sub("Its command ", SAID_AGAIN.sub("", ROUTINE.sub("", account)))
-
-
-def _follow(command: Sequence[str], log: Path) -> tuple[int, str]:
-    lines = []
-    with (
-        log.open("wb", buffering=0) as stream,
-        subprocess.Popen(command, stderr=subprocess.PIPE) as snakemake,
-        _signals_left_to(snakemake),
-        shown_progress() as progress,
-    ):
-        assert snakemake.stderr is not None
-        for line in snakemake.stderr:
-            with suppress(OSError):  # On a full disk, the job's own message must still be shown.
-                stream.write(line)
-            lines.append(line.decode(errors="replace"))
-            if steps := PROGRESS.match(lines[-1]):
-                progress(STAGE, int(steps[1]) / int(steps[2]))
-            elif lines[-1].startswith("Job stats:"):
-                progress(STAGE, 0.0)
-    return snakemake.returncode, "".join(lines)
-
-
-@contextmanager
-def _signals_left_to(snakemake: subprocess.Popen) -> Iterator[None]:
-    """Snakemake decides how a run stops. Ctrl-C reaches it from the terminal already."""
-    former = {
-        signal.SIGINT: signal.signal(signal.SIGINT, lambda *_: None),
-        signal.SIGTERM: signal.signal(signal.SIGTERM, lambda *_: snakemake.terminate()),
-    }
+def run_briefly(words: Sequence[str], directory: Path) -> int:
+    """Run Snakemake in this process, and return its exit status."""
+    plugin = ModuleType("snakemake_logger_plugin_brief")
+    vars(plugin)["LogHandler"] = BriefHandler
+    LoggerPluginRegistry().register_plugin(plugin.__name__, plugin)
+    directory = directory.absolute()
+    earlier = _logs(directory)
+    sys.argv = ["snakemake", "--logger=brief", *words]
+    status = 0
     try:
-        yield
-    finally:
-        for number, handler in former.items():
-            signal.signal(number, handler)
+        snakemake.cli.main()
+    except SystemExit as ending:
+        status = int(ending.code or 0)
+    if status == 0 and BriefHandler.last_word:
+        say(BriefHandler.last_word)
+    for log in _logs(directory) - earlier:  # A dry run has none.
+        say(f"The full log is {log}")
+        if status == 0:
+            _conclude(directory / "results")
+    return status
 
 
-def _conclude(account: str, results: Path, log: Path) -> None:
-    for line in dict.fromkeys(account.splitlines()):
-        if line.startswith(("Warning", UP_TO_DATE)):
-            say(line)
-    say(f"The full log is {log}")
+def _without_command(message: str) -> str:
+    """A job's command is thousands of characters long, and only the way it ended matters."""
+    if "CalledProcessError" not in message:
+        return message
+    return "A job's command " + message.rpartition("' ")[2].partition("\n")[0]
+
+
+def _logs(directory: Path) -> set[Path]:
+    return set(directory.glob(".snakemake/log/*.log"))
+
+
+def _conclude(results: Path) -> None:
     if (results / CONTENTS).is_file():
         page = write_index(results)  # Snakemake calls no handler when there is nothing to do.
         for line in standing_verdict(results):
             say(line)
-        say(f"Every figure and table: {page.absolute()}")
-
-
-def _written(file: Path) -> int | None:
-    return file.stat().st_mtime_ns if file.exists() else None
+        say(f"Every figure and table: {page}")

@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from genebsde.errors import InputError
-from genebsde.steps.pipeline.folders import check_writable
 from genebsde.steps.pipeline.layout import workflow_root
+from genebsde.steps.pipeline.safeguards import check_writable
 
 # Each is named after the executor that it needs.
 PROFILES = ("slurm", "cluster-generic")
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--brief",
         action="store_true",
-        help="show progress, failures and the verdict; Snakemake's own output goes to logs/",
+        help="show progress, failures and the verdict; Snakemake's own output goes to its log",
     )
     parser.epilog = (
         "Targets: all (the default), paper, figure1 to figure7, table1 to table4, reproduction, "
@@ -59,13 +59,15 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.brief:
         from genebsde.cli.brief import run_briefly
 
-        return run_briefly(command, arguments.directory)
+        return run_briefly(command[3:], arguments.directory)
     # Snakemake takes this process over, so that signals reach it.
     os.execv(command[0], command)
 
 
 def snakemake_command(directory: Path, profile: str | None, rest: Sequence[str]) -> list[str]:
-    from genebsde.steps.pipeline.config_file import check_config_file  # not needed for --help
+    # Neither is needed for --help.
+    from genebsde.simulation.running.cores import usable_cores
+    from genebsde.steps.pipeline.config_file import check_config_file
 
     targets, files, options = _sort_out(rest)
     if not files and (directory / "config.yaml").is_file():
@@ -79,7 +81,7 @@ def snakemake_command(directory: Path, profile: str | None, rest: Sequence[str])
     if profile:
         command += ["--profile", _profile_path(profile)]
     elif "SNAKEMAKE_PROFILE" not in os.environ and not any(map(_sets_cores, options)):
-        command += ["--cores", "all"]
+        command += ["--cores", str(usable_cores())]
     if not {"--ignore-incomplete", "--ii"} & set(options):
         command.append("--rerun-incomplete")
     return command + options

@@ -1,6 +1,8 @@
+import os
+
 import pytest
 
-from genebsde.steps.pipeline.locks import clear_stale_locks
+from genebsde.steps.pipeline.safeguards import clear_stale_locks, failure_messages
 
 
 @pytest.fixture
@@ -32,3 +34,11 @@ def test_the_lock_of_another_machine_is_kept(locks, monkeypatch):
     for _ in range(2):
         with clear_stale_locks(locks):
             assert (locks / "0.output.lock").exists()
+
+
+def test_each_new_error_is_repeated_once(tmp_path):
+    texts = {"a": "Error: full", "b": "Error: full", "old": "Error: mended", "good": "Used: {}"}
+    for name, text in texts.items():
+        (tmp_path / f"{name}.log").write_text(f"step\n{text}\n")
+    os.utime(tmp_path / "old.log", (0, 0))
+    assert failure_messages(tmp_path, since=1) == [f"Error: full\n  (from {tmp_path / 'a.log'})"]
