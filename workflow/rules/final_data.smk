@@ -13,6 +13,7 @@ rule split_branches:
     threads: 1
     resources:
         **needs(**sized(bytes_per_value=16)),
+        group_slots=1,
     params:
         **step(
             "stages.branches:split_branches",
@@ -39,6 +40,7 @@ rule bin_final_counts:
     threads: 1
     resources:
         **needs(**sized(bytes_per_value=24)),
+        group_slots=1,
     params:
         **step(
             "stages.histogram:bin_final_counts",
@@ -63,6 +65,7 @@ rule build_h:
     threads: 1
     resources:
         **needs(),
+        group_slots=1,
     params:
         **step("stages.final_data:build_h"),
     shell:

@@ -16,6 +16,7 @@ rule solve_pde:
     threads: 1
     resources:
         **needs(memory_mb=pde_memory, minutes=pde_minutes),
+        group_slots=1,
     params:
         **step(
             "stages.pde:solve_pde",

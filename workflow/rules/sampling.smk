@@ -13,6 +13,7 @@ rule sample_backward:
     threads: 1
     resources:
         **needs(**sized(bytes_per_value=56)),
+        group_slots=1,
     params:
         **step(
             "stages.sampling:sample_backward",
@@ -39,6 +40,7 @@ rule sample_examples:
     threads: 1
     resources:
         **needs(),
+        group_slots=1,
     params:
         **step(
             "stages.sampling:sample_backward",
@@ -66,6 +68,7 @@ rule sample_noise:
     threads: 1
     resources:
         **needs(),
+        group_slots=1,
     params:
         **step(
             "stages.noise:sample_noise",

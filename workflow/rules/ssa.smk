@@ -39,6 +39,7 @@ rule gather_chunks:
     threads: 1
     resources:
         **needs(**sized(bytes_per_value=16)),
+        group_slots=1,
     params:
         **step(
             "stages.ssa:gather_chunks",

@@ -15,6 +15,7 @@ rule compute_statistics:
     threads: 1
     resources:
         **needs(**sized(bytes_per_value=56)),
+        group_slots=1,
     params:
         **step("stages.statistics:compute_statistics"),
     shell:

@@ -6,8 +6,11 @@ cluster-generic-submit-cmd: submit.sh
 cluster-generic-status-cmd: status.sh
 cluster-generic-cancel-cmd: cancel.sh
 jobs: 100
-# The most that one job asks for.
-cores: 2
+# A group of short steps runs two at a time. `cores` would hold every rule's threads to that too.
+resources:
+  group_slots: 2
+set-resource-scopes:
+  group_slots: local
 local-cores: 2
 # Each retry doubles the job's memory and run time.
 retries: 2
