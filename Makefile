@@ -11,7 +11,7 @@ INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
 PYTHON ?= python3 python3.13 python3.12 python3.11
 SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))
 
-.PHONY: reproduce setup setup-dev lint test test-slow test-wheel test-cluster test-lowest pins compiler
+.PHONY: reproduce setup setup-dev lint test test-slow test-wheel test-cluster test-conda test-lowest pins compiler
 .NOTPARALLEL:
 
 # With ARGS, the config may choose the native engine; the workflow then looks for g++ itself.
@@ -39,6 +39,13 @@ test-wheel: compiler setup-dev
 
 test-cluster: compiler setup-dev
 	$(RUN) pytest -m cluster
+
+# Uses conda if there is one, and otherwise has micromamba install it.
+CONDA := .venv/conda
+test-conda: setup-dev
+	command -v conda >/dev/null || test -x $(CONDA)/condabin/conda || \
+	  micromamba create --yes --quiet --prefix ./$(CONDA) --override-channels -c conda-forge conda
+	PATH="$$PATH:$$PWD/$(CONDA)/condabin" $(RUN) pytest -m conda tests/workflow/test_conda.py
 
 # The oldest release that pyproject.toml allows of each dependency. Those have wheels for 3.11.
 LOWEST := .venv/lowest

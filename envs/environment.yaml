@@ -2,7 +2,6 @@
 name: genebsde
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11,<3.14
   - cxx-compiler
@@ -15,6 +14,7 @@ dependencies:
       - jinja2>=3.1,<4
       - jsonschema>=4.20,<5
       - llvmlite>=0.44,<1
+      - loky>=3.5,<4
       - matplotlib>=3.9,<4
       - numba>=0.61,<1
       - numpy>=2.0.2,<3
@@ -25,6 +25,7 @@ dependencies:
       - pyyaml>=6,<7
       - scipy>=1.15.3,<2
       - snakemake[reports]>=9.27,<10
+      - snakemake-interface-logger-plugins>=2,<3
       - threadpoolctl>=3.5,<4
       - tqdm>=4.66,<5
       # A job cannot be given an extra later, so it has each one that reads a file.

@@ -12,6 +12,7 @@ import psutil
 ROOT = Path(__file__).resolve().parents[1]
 SMALL = ROOT / "config" / "small.yaml"
 GENEBSDE = (sys.executable, "-m", "genebsde")
+SNAKEMAKE = (sys.executable, "-m", "snakemake")
 
 
 def command(directory, *arguments, program=GENEBSDE, **changes):

@@ -12,7 +12,7 @@ import pytest
 from genebsde import scan
 from genebsde.steps.benchmarks.scan import MODEL, RANGES, two_state_genes
 from slurm_cluster import CONFIGURATION, Refusal, cluster, slurm
-from workflow_runs import alive, command, planned, run, tables, wait_for
+from workflow_runs import ROOT, SMALL, SNAKEMAKE, alive, command, planned, run, tables, wait_for
 
 pytestmark = pytest.mark.cluster
 
@@ -69,9 +69,11 @@ def megabytes(text):
 def test_tables_equal_the_local_run_though_a_job_is_cancelled(local_tables, tmp_path, profile):
     earlier = {job[0] for job in jobs("--states=all")}
     transcript = tmp_path / "transcript.txt"
+    words = [*SNAKEMAKE, "paper", "--profile", f"workflow/profiles/{profile}"]
     with transcript.open("w") as stream:
         workflow = subprocess.Popen(
-            command(tmp_path, "paper", "--profile", profile),
+            [*words, "--directory", tmp_path, "--configfile", SMALL],
+            cwd=ROOT,
             stdout=stream,
             stderr=subprocess.STDOUT,
             env={**os.environ, "GENEBSDE_SCHEDULER": "slurm"},
@@ -99,16 +101,17 @@ def test_tables_equal_the_local_run_though_a_job_is_cancelled(local_tables, tmp_
     assert len(ended) == chunks + 4 + 1
 
 
-def test_a_scan_in_chunks_gives_the_files_of_the_command(daemons, tmp_path):
+def test_a_scan_in_chunks_has_its_threads_and_gives_the_files_of_the_command(daemons, tmp_path):
     counts = two_state_genes(4, seed=1)[0].assign(silent=0)
     counts.to_csv(tmp_path / "cells.csv", index=False)
     (tmp_path / "gene.ant").write_text(MODEL)
     options = {"each": "mRNA", "time": 1, "at": [1], "start": "steady", "fit": list(RANGES)}
-    options |= {"samples": 200, "seed": 1, "threads": 1}
-    entry = {"model": "gene.ant", "snapshot": "cells.csv", "chunks": 2, **options}
+    options |= {"samples": 200, "seed": 1}
+    entry = {"model": "gene.ant", "snapshot": "cells.csv", "chunks": 2, "threads": 3, **options}
     earlier = {job[0] for job in jobs("--states=all")}
     run(command(tmp_path, "analyses", "--profile", "slurm", analyses={"all": entry}))
-    assert [job[1] for job in jobs("--states=all") if job[0] not in earlier] == ["COMPLETED"] * 2
+    ended = [(job[1], job[3]) for job in jobs("--states=all") if job[0] not in earlier]
+    assert ended == [("COMPLETED", "3")] * 2
 
     whole = scan(tmp_path / "gene.ant", tmp_path / "cells.csv", **options)
     assert (whole.genes["status"] == "fitted").tolist() == [True] * 4 + [False]

@@ -5,7 +5,6 @@ import json
 import os
 import re
 import shutil
-import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,12 +14,12 @@ import pytest
 from genebsde.steps.pipeline.index import standing_verdict
 from genebsde.steps.stages.memory import check_memory
 from genebsde.storage import load_arrays
-from workflow_runs import GENEBSDE, ROOT, command, planned, run, tables
+from workflow_runs import GENEBSDE, ROOT, SNAKEMAKE, command, planned, run, tables
 
 pytestmark = pytest.mark.xdist_group("small_config")
 
-SNAKEMAKE = [sys.executable, "-m", "snakemake", "--configfile", "config/small.yaml", "--cores", "2"]
-PAPER = [*SNAKEMAKE, "paper", "errata", "noise", "network_two_gene"]
+PLAIN = [*SNAKEMAKE, "--configfile", "config/small.yaml", "--cores", "2"]
+PAPER = [*PLAIN, "paper", "errata", "noise", "network_two_gene"]
 NETWORKS = ("self_regulating", "two_gene", "five_gene", "bistable")
 
 
@@ -123,10 +122,12 @@ def test_a_second_run_does_nothing(checkout):
     assert "Nothing to be done" in run(PAPER, cwd=checkout)
 
 
-def test_a_deleted_figure_runs_only_its_plot(checkout):
+def test_a_deleted_figure_runs_only_its_plot_and_its_target_draws_it(checkout):
     with restored(checkout / "results/figures/figure5.pdf") as figure:
         figure.unlink()
         assert planned(PAPER, cwd=checkout) == {"figure5"}
+        run([*PLAIN, "figure5"], cwd=checkout)
+        assert figure.read_bytes().startswith(b"%PDF")
 
 
 def test_a_changed_rate_runs_only_its_network(checkout):
