@@ -1,5 +1,6 @@
 """What `genebsde reproduce` hands to Snakemake, and `genebsde init`."""
 
+import shutil
 from argparse import Namespace
 
 import pytest
@@ -52,6 +53,13 @@ def test_a_shipped_profile_is_found_by_name(profile, tmp_path):
     arguments = understood(tmp_path, profile=profile)
     assert (arguments.executor, arguments.retries) == (profile, 2)
     assert arguments.cores is None  # It would cap every rule's threads.
+
+
+def test_a_copied_profiles_scripts_are_found_from_another_directory(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "workflow" / "profiles" / "cluster-generic", tmp_path / "site")
+    monkeypatch.chdir(tmp_path)
+    arguments = understood(tmp_path / "run", profile="site")
+    assert str(arguments.cluster_generic_submit_cmd) == str(tmp_path / "site" / "submit.sh")
 
 
 def test_the_default_is_the_cores_of_the_job_that_it_runs_in(tmp_path, monkeypatch):

@@ -69,11 +69,10 @@ def megabytes(text):
 def test_tables_equal_the_local_run_though_a_job_is_cancelled(local_tables, tmp_path, profile):
     earlier = {job[0] for job in jobs("--states=all")}
     transcript = tmp_path / "transcript.txt"
-    words = [*SNAKEMAKE, "paper", "--profile", f"workflow/profiles/{profile}"]
+    words = [*SNAKEMAKE, "paper", "--profile", ROOT / "workflow" / "profiles" / profile]
     with transcript.open("w") as stream:
         workflow = subprocess.Popen(
             [*words, "--directory", tmp_path, "--configfile", SMALL],
-            cwd=ROOT,
             stdout=stream,
             stderr=subprocess.STDOUT,
             env={**os.environ, "GENEBSDE_SCHEDULER": "slurm"},

@@ -117,7 +117,10 @@ def _sort_out(rest: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
 
 
 def _profile_path(name: str) -> str:
-    if name not in PROFILES or Path(name, "config.yaml").exists():
+    if Path(name, "config.yaml").exists():
+        # Snakemake looks for a profile's scripts only after it has entered --directory.
+        return str(Path(name).absolute())
+    if name not in PROFILES:
         return name
     plugin = f"snakemake-executor-plugin-{name}"
     if find_spec(plugin.replace("-", "_")) is None:
