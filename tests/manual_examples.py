@@ -1,6 +1,6 @@
 """Runs the `sh` and `python` blocks of a page of the manual.
 
-A page's blocks run in order, in a scratch folder with a copy of data/ and config/. Workflow
+A page's blocks run in order, in a scratch folder with data/, config/ and the profiles. Workflow
 commands run with --dry-run; tests/workflow runs them in full. A comment above a block can say:
 
     <!-- file: NAME -->     write the block to this file
@@ -44,7 +44,7 @@ def has_examples(page):
 
 def run_examples(page, tmp_path, monkeypatch):
     scratch = tmp_path / "work"
-    for folder in ("data", "config"):
+    for folder in ("data", "config", "workflow/profiles"):
         shutil.copytree(ROOT / folder, scratch / folder)
     (tmp_path / "bin").mkdir()
     for name, script in PROGRAMS.items():
