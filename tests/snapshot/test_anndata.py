@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
+from genebsde.cli import main
 from genebsde.errors import InputError
+from genebsde.model.load import load_model
+from genebsde.snapshot.genes import Genes
 from genebsde.snapshot.read import read_snapshot
 
 anndata = pytest.importorskip("anndata")
@@ -27,12 +30,14 @@ TRANSFORMED = {
     "and only some genes": (LOGGED[:, :30], "logarithms"),
     "scaled": (SCALED, "z-scores"),
     "scaled without centring": (LOGGED / _SD, "z-scores"),
+    "normalised": (NORMALISED, "values normalised"),
+    "some genes of those": (NORMALISED[:, :5], "values normalised"),
+    "whole counts per million": ((100 * NORMALISED).round(), "values normalised"),
+    "arcsinh": (np.arcsinh(COUNTS / 5), "asinh"),
+    "rounded logarithms": (LOGGED.round(3), "logarithms"),
 }
 DOUBTFUL = {
-    "normalised": NORMALISED,
-    "whole counts per million": (100 * NORMALISED).round(),
-    "arcsinh": np.arcsinh(COUNTS / 5),
-    "rounded logarithms": LOGGED.round(2),
+    "logarithms of intensities": np.log(COUNTS + _RNG.uniform(1, 2, COUNTS.shape)),
     "some cells after scaling": SCALED[COUNTS[:, 0] > 30][np.arange(200) % 20],
 }
 
@@ -83,6 +88,7 @@ def test_transformed_values_are_known_without_a_record(kind, form, model):
     for sheet in (None, "X"):
         with pytest.raises(InputError, match=f"holds {what}.*No matrix in it holds counts"):
             read_snapshot(data, model, sheet=sheet)
+    assert read_snapshot(data, model, linear=True).cells == 200
     data.raw = cells(COUNTS, form)
     with pytest.raises(InputError, match="give --sheet raw"):
         read_snapshot(data, model)
@@ -164,3 +170,63 @@ def test_the_layout_from_before_anndata_0_7(model, read, tmp_path):
         file["var"] = np.array([(b"GFP",)], [("index", "S3")])
     assert read_snapshot(tmp_path / "old.h5ad", model).values.tolist() == [[5], [6]]
     assert read(gzip.compress((tmp_path / "old.h5ad").read_bytes())).cells == 2
+
+
+SPLICING = "=> unspliced; 1\nunspliced => spliced; unspliced\nspliced = 0; unspliced = 0"
+LAYERS = {"spliced": "spliced", "unspliced": "nascent"}
+
+
+@pytest.fixture
+def velocity(tmp_path):
+    data = cells(LOGGED, layers={"spliced": COUNTS, "nascent": COUNTS // 3, "logged": LOGGED})
+    data.write_h5ad(tmp_path / "cells.h5ad")
+    return tmp_path / "cells.h5ad"
+
+
+def test_two_layers_of_one_gene(velocity):
+    columns = dict.fromkeys(LAYERS, "gfp")
+    for source in (velocity, anndata.read_h5ad(velocity)):
+        snapshot = read_snapshot(source, SPLICING, columns=columns, sheet=LAYERS)
+        assert snapshot.columns == ("GFP (nascent)", "GFP (spliced)")
+        np.testing.assert_array_equal(snapshot.values.T, [COUNTS[:, 0] // 3, COUNTS[:, 0]])
+
+
+def test_a_scan_reads_both_layers_of_each_gene(velocity):
+    genes = Genes(velocity, load_model(SPLICING), "spliced", {"sheet": LAYERS})
+    np.testing.assert_array_equal(genes.snapshot("g7").values.T, [COUNTS[:, 7] // 3, COUNTS[:, 7]])
+    assert (len(genes.names), genes.beside) == (60, {})
+
+
+@pytest.mark.parametrize(
+    ("sheet", "message"),
+    [
+        (None, "has a layer 'spliced'.*--sheet spliced=spliced"),
+        ({"spliced": "logged"}, "logged in .* holds logarithms"),
+        ({"spliced": "splice"}, "Did you mean 'spliced'"),
+        ({"splice": "spliced"}, "not a species"),
+        (LAYERS, "--column unspliced=GENE"),
+    ],
+)
+def test_layers_that_cannot_be_read(sheet, message, velocity):
+    with pytest.raises(InputError, match=message):
+        read_snapshot(velocity, SPLICING, columns={"spliced": "GFP"}, sheet=sheet)
+
+
+def test_layers_on_the_command_line(velocity, tmp_path, capsys):
+    (tmp_path / "m.ant").write_text(SPLICING)
+    words = ["check", str(tmp_path / "m.ant"), str(velocity)]
+    words += ["--column", "spliced=GFP", "--column", "unspliced=GFP"]
+    assert main([*words, "--sheet", "spliced=spliced", "--sheet", "unspliced=nascent"]) == 0
+    assert "GFP (nascent)" in capsys.readouterr().out
+    assert main([*words, "--sheet", "spliced", "--sheet", "nascent"]) == 2
+    assert "SPECIES=LAYER" in capsys.readouterr().err
+
+
+def test_matrices_from_10x_are_named(model, tmp_path):
+    text = b"%%MatrixMarket matrix coordinate integer general\n1 1 1\n1 1 5\n"
+    (tmp_path / "matrix.mtx.gz").write_bytes(gzip.compress(text))
+    with h5py.File(tmp_path / "matrix.h5", "w") as file:
+        file["matrix/barcodes"] = [b"AAAC-1"]
+    for name, kind in [("", "10x folder"), ("matrix.mtx.gz", "MatrixM"), ("matrix.h5", "10x HDF5")]:
+        with pytest.raises(InputError, match=f"{kind}.*Convert it to h5ad"):
+            read_snapshot(tmp_path / name, model)

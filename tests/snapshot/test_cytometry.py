@@ -46,6 +46,93 @@ def test_the_matrix_of_the_file_gives_the_true_values_as_in_flowutils(keyword, r
     assert said(snapshot).startswith("--compensate leaves FL1 of")
 
 
+@pytest.mark.parametrize("more", [{}, {"APPLY COMPENSATION": "TRUE"}, {"_ORIGINALITY": "Original"}])
+def test_the_matrix_of_the_file_is_applied_unless_that_is_declined(more, read):
+    snapshot = read(mixed(SPILL=SPILL, **more), None)
+    np.testing.assert_allclose(snapshot.values, TRUE, rtol=1e-5)
+    assert snapshot.warnings == ()
+    declined = read(mixed(SPILL=SPILL, **more), None, compensate=False)
+    np.testing.assert_array_equal(declined.values, read(mixed(), None).values)
+
+
+@pytest.mark.parametrize("form", ["Comp-{}", "FJComp-{}", "<{}>", "{} Comp"])
+@pytest.mark.parametrize("labels", ["FL1,FL2", "{0},{1}", "GFP,RFP", "1,2"])
+def test_compensated_channels_are_never_compensated_again(form, labels, read):
+    first, second = form.format("FL1"), form.format("FL2")
+    spill = f"2,{labels.format(first, second)},1,0.2,0.05,1"
+    content = floats(TRUE[:, :2], _P1N=first, _P2N=second, _P1S="GFP", _P2S="RFP", SPILL=spill)
+    snapshot = read(content)
+    np.testing.assert_allclose(snapshot.values[:, 0], TRUE[:, 0], rtol=1e-6)
+    assert snapshot.warnings == ()
+    for given in (True, pd.DataFrame([[1, 0.2], [0.05, 1]], columns=["GFP", "RFP"])):
+        with pytest.raises(InputError, match="compensated already"):
+            read(content, compensate=given)
+
+
+def test_an_export_with_raw_and_compensated_channels(read):
+    stored = np.c_[TRUE[:, :2] @ [[1, 0.2], [0.05, 1]], TRUE[:, :2]]
+    content = floats(stored, _P3N="Comp-FL1", _P4N="Comp-FL2", SPILL="2,FL1,FL2,1,0.2,0.05,1")
+    np.testing.assert_allclose(read(content, None).values, TRUE[:, [0, 1, 0, 1]], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"SPILL": SPILL, "transformation": "applied"},
+        {"SPILL": SPILL, "_ORIGINALITY": "DataModified"},
+        {"SPILL": SPILL, "_P4N": "Comp-FL4"},
+        {"SPILL": SPILL, "_P4N": "other"},
+        {"SPILL": "2,FL2,FL3,1,1,1,1"},
+        {"_DFC3TO2": 12},
+    ],
+)
+def test_a_file_that_leaves_compensation_unclear_is_refused(keywords, read):
+    content, both = mixed(**keywords), "Give --compensate.* or --no-compensate"
+    with pytest.raises(InputError, match=both):
+        read(content, columns={"GFP": "FL2"})
+    with pytest.raises(InputError, match=both):
+        read(content, columns={"GFP": "FL1"}, where={"FL2": {">": 100}})
+    assert read(content, columns={"GFP": "FL1"}).cells == 30
+    assert read(content, columns={"GFP": "FL2"}, compensate=False).cells == 30
+
+
+def test_an_unclear_file_is_compensated_on_request(read):
+    content = mixed(SPILL=SPILL, _ORIGINALITY="DataModified")
+    np.testing.assert_allclose(read(content, None, compensate=True).values, TRUE, rtol=1e-5)
+
+
+_OLD_MTX = """<?xml version="1.0"?><!DOCTYPE CompensationMatrix><CompensationMatrix name="m">
+<Channel name="Y 586/15"><ChannelValue name="B 530/30" value="0.05"/>
+<ChannelValue name="Y 586/15" value="1"/></Channel><Channel name="B 530/30">
+<ChannelValue name="B 530/30" value="1"/><ChannelValue name="Y 586/15" value="0.2"/></Channel>
+</CompensationMatrix>"""
+_NEW_MTX = """<?xml version="1.0"?><g:gatingML xmlns:g="g" xmlns:t="t" xmlns:d="d">
+<t:spilloverMatrix><d:parameters><d:parameter d:name="B 530_30"/></d:parameters>
+<t:spillover d:parameter="B 530_30"><t:coefficient d:parameter="B 530_30" t:value="1"/>
+<t:coefficient d:parameter="Y 586_15" t:value="0.2"/></t:spillover>
+<t:spillover d:parameter="Y 586_15"><t:coefficient d:parameter="B 530_30" t:value="0.05"/>
+<t:coefficient d:parameter="Y 586_15" t:value="1"/></t:spillover></t:spilloverMatrix>
+</g:gatingML>"""
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        _OLD_MTX,
+        _NEW_MTX,
+        ",B 530_30 :: GFP,Y 586_15 :: RFP\nB 530_30 :: GFP,1,0.2\nY 586_15 :: RFP,0.05,1\n",
+        ",B 530/30 :: GFP,Y 586/15 :: RFP\nY 586/15,0.05,1\nB 530/30,1,0.2\n",
+        ",B 530/30 :: GFP,Y 586/15 :: RFP\nRFP,0.05,1\nGFP,1,0.2\n",
+    ],
+    ids=range(5),
+)
+def test_matrices_as_flowjo_writes_them(text, read, tmp_path):
+    (tmp_path / "matrix").write_text(text)
+    content = floats(TRUE[:, :2] @ [[1, 0.2], [0.05, 1]], _P1N="B 530//30", _P2N="Y 586//15")
+    snapshot = read(content, None, compensate=tmp_path / "matrix")
+    np.testing.assert_allclose(snapshot.values, TRUE[:, :2], rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -86,10 +173,11 @@ def test_gates_see_compensated_values(read):
         (mixed(), FRAME[:2], "as many rows"),
         (mixed(), FRAME.replace(0, np.nan), "no number for 'FL4'"),
         (mixed(), pd.DataFrame(np.linalg.inv(MATRIX), columns=CHANNELS), "not the inverse"),
+        (mixed(), pd.DataFrame(MATRIX[::-1], columns=CHANNELS), "order of its columns"),
         (mixed(), MATRIX, "does not name the columns"),
         ("GFP\n5\n", True, "applies to FCS files"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_what_cannot_be_compensated(content, given, message, read):
     with pytest.raises(InputError, match=message):
@@ -101,11 +189,18 @@ def test_the_command_line_and_the_config(tmp_path, monkeypatch, capsys):
     (tmp_path / "m.yaml").write_text("genes: [FL2]\nnu: [1]\nrho: [0.01]\nA: [[0]]\nstart: [0]\n")
     (tmp_path / "a.fcs").write_bytes(mixed(SPILL=SPILL))
     FRAME.to_csv("matrix.csv")
-    for words in ([], ["--compensate"], ["--compensate", "matrix.csv"]):
+    for words in ([], ["--compensate"], ["--compensate", "matrix.csv"], ["--no-compensate"]):
         assert main(["check", "m.yaml", "a.fcs", *words]) == 0
-        assert ("records spillover" in capsys.readouterr().err) == (not words)
+        is_true = f" {TRUE[:, 1].mean():.5g}"[:-1] in capsys.readouterr().out
+        assert is_true == (words != ["--no-compensate"])
     entry = {"model": "m.yaml", "snapshot": "a.fcs", "time": 1, "at": [0]}
-    for given, files in ((True, []), ("True", []), ("matrix.csv", ["matrix.csv"])):
+    for given, files in (
+        (True, []),
+        (False, []),
+        (None, []),
+        ("True", []),
+        ("matrix.csv", ["matrix.csv"]),
+    ):
         assert listed_files("a", conform(entry | {"compensate": given}, entry_schema())) == files
 
 
@@ -128,6 +223,7 @@ def course(read, tmp_path):
         ({"$P2E": "4,1"}, "scale (linear in 0.fcs; 4 decades from 1 in 1.fcs)"),
         ({"$P2R": 4096}, "range (1024 in 0.fcs; 4096 in 1.fcs)"),
         ({"$P2S": None, "$P3S": "GFP"}, "channel (FL2 in 0.fcs; FL3 in 1.fcs)"),
+        ({"SPILL": "2,FL3,FL2,1,0.1,0,1"}, "spillover (none in 0.fcs; recorded in 1.fcs)"),
         ({"$P1V": 300}, "For the gate on fl1, the files differ in voltage"),
         ({"$P2V": "400.0", "$P2G": "1,0", "$P3V": 1, "$P1V": None}, None),
     ],
@@ -158,6 +254,28 @@ def test_values_that_flowcore_has_scaled_are_not_scaled_again(read):
     snapshot = read(floats([[2], [3]], _P1G=4, _P1E="4,1", transformation="applied"), None)
     assert snapshot.values[:, 0].tolist() == [2, 3]
     assert "scaled by flowCore" in said(snapshot)
+
+
+@pytest.mark.parametrize(
+    ("more", "values"),
+    [
+        ({}, [2, 3]),
+        ({"flowCore_fcsPnGtransform": "linearize-with-PnG-scaling"}, [8, 12]),
+        ({"flowCore_$P1Rmax": 10000}, [8, 12]),
+    ],
+)
+def test_flowcore_undoes_a_gain_only_if_it_says_so(more, values, read):
+    keywords = {"$P1G": 4, "transformation": "applied", "flowCore_$P1Rmax": 1024} | more
+    content = fcs([[8], [12]], [32], kind="F", keywords=keywords)
+    assert read(content, None).values[:, 0].tolist() == values
+
+
+def test_channels_that_flowcore_has_transformed_are_refused(read):
+    keywords = {"transformation": "custom", "flowCore_$P1Rmax": 8.2, "flowCore_$P2Rmax": 1023}
+    content = fcs(np.c_[np.arcsinh(TRUE[:, 0]), TRUE[:, 1]], [32] * 2, kind="F", keywords=keywords)
+    with pytest.raises(InputError, match=r"FL1 .* transformed in flowCore"):
+        read(content, columns={"GFP": "FL1"})
+    assert "taken as linear" in said(read(content, columns={"GFP": "FL2"}))
 
 
 def test_a_gate_on_the_clock_says_its_unit(read):

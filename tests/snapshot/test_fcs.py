@@ -46,13 +46,12 @@ def test_a_coarse_clock_is_not_a_list_of_times(read):
     assert read(content, columns={"GFP": "FL2"}).cells == 40
 
 
-def test_saturation_and_spillover_are_pointed_out(read):
+def test_saturation_is_pointed_out(read):
     keywords = {"$SPILLOVER": "2,FL1,FL2,1,0.2,0,1"}
     content = fcs([[5, 1023], [6, 1023], [7, 9]], (16, 16), keywords=keywords)
     assert read(content, columns={"gene1": "FL1"}).warnings == ()
-    saturation, spillover = read(content, columns={"gene1": "FL2"}).warnings
+    (saturation,) = read(content, columns={"gene1": "FL2"}).warnings
     assert "66.7%" in saturation.message
-    assert "spillover" in spillover.message
 
 
 def test_one_of_several_data_sets_must_be_chosen(read):
@@ -173,7 +172,7 @@ def test_bits_above_the_range_are_pointed_out(read):
 
 
 @pytest.mark.parametrize(
-    ("keyword", "value", "warns"),
+    ("keyword", "value", "spills"),
     [
         ("$SPILLOVER", "2,1,2,1,0.3,0,1", True),
         ("$SPILLOVER", "2,2,1,1,0.3,0,1", False),
@@ -196,9 +195,13 @@ def test_bits_above_the_range_are_pointed_out(read):
         ("$DFC2TO1", "12.5", False),
     ],
 )
-def test_every_spelling_of_spillover(keyword, value, warns, read):
-    _, notice = gfp(read, keywords={"$P1S": "PE", keyword: value})
-    assert ("spillover from other dyes into GFP" in notice) == warns
+def test_spillover_in_any_spelling_is_undone_or_refused(keyword, value, spills, read):
+    try:
+        mean, _ = gfp(read, keywords={"$P1S": "PE", keyword: value})
+    except InputError as error:
+        assert spills and "spillover from other dyes into GFP" in str(error)
+    else:
+        assert mean == pytest.approx(109.5 - 0.3 * 490.5 * spills)
 
 
 # The means are those of an independent reader: FlowCal 1.3.1, FCSData followed by to_rfi.

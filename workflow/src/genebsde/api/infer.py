@@ -43,9 +43,12 @@ def infer(
     engine: EngineChoice = "auto",
     columns: Mapping[str, Any] | None = None,
     where: Mapping[str, Any] | None = None,
-    sheet: str | None = None,
-    compensate: Any = False,
+    sheet: str | Mapping[str, str] | None = None,
+    genes_in_rows: bool = False,
+    linear: bool = False,
+    compensate: Any = None,
     time_column: str | None = None,
+    wide: str | None = None,
     file_column: str | None = None,
     set_from: Mapping[str, Any] | None = None,
     replicate: str | None = None,
@@ -92,9 +95,13 @@ def infer(
             "hybrid" leaps at high counts, and "auto" chooses by cost.
         columns: The column of each species that is named otherwise, as for `read_snapshot`.
         where: Only the rows with these values in these columns are read.
-        sheet: The sheet of a workbook, or the layer of AnnData.
-        compensate: True to undo each FCS file's own spillover, or a table with another matrix.
+        sheet: The sheet of a workbook, the layer of AnnData, or a mapping from species to layers.
+        genes_in_rows: The table has a column for each cell.
+        linear: The values are amounts, even if they look like logarithms or normalised values.
+        compensate: False leaves an FCS file's own spillover matrix unapplied, and True applies it
+            even if that may have been done. A table gives another matrix.
         time_column: The column of each row's time, in a time course.
+        wide: In place of `time_column`: the table has a column of this species for each time.
         file_column: `snapshot` is a sample sheet, and this column names its files.
         set_from: For each parameter that differs between conditions, the column of its values.
         replicate: The column that names each row's replicate.

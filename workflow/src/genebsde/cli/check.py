@@ -72,7 +72,7 @@ def _cells(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[st
 
     # Times that are not given are not checked, so any that infer would accept will do.
     settings["at"] = settings["at"] or [settings["start_time"]]
-    if settings["time"] is None and settings["time_column"] is None:
+    if all(settings[name] is None for name in ("time", "time_column", "wide")):
         settings["time"] = 2 * max(map(abs, [settings["start_time"], *settings["at"]])) + 1
     request = make_request(settings)
     cells = read_snapshot(settings["snapshot"], model, **pick(settings, TABLE, CYTOMETRY, COURSE))

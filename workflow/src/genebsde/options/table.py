@@ -1,6 +1,22 @@
 """The options of `read_snapshot`."""
 
-from genebsde.options.kinds import GATES, LABEL, PATH, Group, Kind, Option, pairs
+import argparse
+from typing import Any
+
+from genebsde.options.kinds import GATES, LABEL, PATH, SWITCH, Group, Kind, Option, pairs
+
+
+class _Sheets(argparse.Action):
+    """One NAME, or SPECIES=LAYER for each species."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        earlier, (species, equals, layer) = getattr(namespace, self.dest), values.partition("=")
+        if equals and not isinstance(earlier, str) and species not in (earlier or ()):
+            values = {**(earlier or {}), species: layer}
+        elif earlier not in (None, values):
+            raise argparse.ArgumentError(self, "give one NAME, or SPECIES=LAYER for each species.")
+        setattr(namespace, self.dest, values)
+
 
 SNAPSHOT_FILE = "the cells: a table, histogram, FCS or h5ad file"
 TABLE = Group(
@@ -19,7 +35,23 @@ TABLE = Group(
             "read only these rows; also with <, <=, >, >= or != (quote it), and = twice for either",
             GATES,
         ),
-        Option("sheet", "NAME", "the sheet of a workbook, or AnnData layer", LABEL),
+        Option(
+            "sheet",
+            "NAME",
+            "the sheet of a workbook, or AnnData layer; also SPECIES=LAYER for each species",
+            Kind(
+                {"action": _Sheets},
+                {"type": ["string", "integer", "object"], "additionalProperties": LABEL.schema},
+            ),
+        ),
+        Option("genes_in_rows", None, "the table has a column for each cell", SWITCH, False),
+        Option(
+            "linear",
+            None,
+            "the values are amounts, though they look like logarithms or normalised values",
+            SWITCH,
+            False,
+        ),
     ),
 )
 CYTOMETRY = Group(
@@ -28,9 +60,9 @@ CYTOMETRY = Group(
         Option(
             "compensate",
             "TABLE",
-            "undo the spillover that an FCS file records (in a config: true), or that in the table",
+            "undo the spillover in this table, or an FCS file's own where that is in doubt",
             Kind({"nargs": "?", "const": True}, {**PATH.schema, "type": ["boolean", "string"]}),
-            default=False,
+            opposite="leave an FCS file's own spillover matrix unapplied",
         ),
     ),
 )
@@ -39,6 +71,7 @@ COURSE = Group(
     "time courses",
     (
         Option("time_column", "COLUMN", "in place of --time, the column of each row's time", LABEL),
+        Option("wide", "SPECIES", "the table has a column of this species for each time", LABEL),
         Option(
             "file_column",
             "COLUMN",

@@ -1,11 +1,10 @@
 """A table of many genes, which is opened once and then read as a snapshot for each in turn."""
 
-import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,29 +14,20 @@ from genebsde.arrays import Floats
 from genebsde.errors import InputError
 from genebsde.model.network import Model
 from genebsde.snapshot.data import Snapshot
+from genebsde.snapshot.formats.described import Described
 from genebsde.snapshot.formats.names import plain, suggestion, tidy, without_unit
 from genebsde.snapshot.formats.numerals import is_missing, is_number
 from genebsde.snapshot.formats.table import Table
 from genebsde.snapshot.histograms.read import refuse_histograms
 from genebsde.snapshot.read import read_snapshot
-from genebsde.snapshot.source import Detour, Reading, open_table
+from genebsde.snapshot.source import Detour, Reading, has_layers_to_choose, open_layer, open_table
+from genebsde.snapshot.tables.amounts import DESCRIBES_CELL, check_amounts
 from genebsde.snapshot.tables.checks import check_field_counts
 from genebsde.snapshot.tables.labels import to_float
+from genebsde.snapshot.tables.layers import species_id, with_layers
 from genebsde.snapshot.tables.matching import describe_columns, find_column, holds_numbers
 from genebsde.snapshot.tables.pooling import time_columns
 
-_LABEL = re.compile(
-    r"unnamed.*|id|idx|index|no|nr|number|label|type|left|right|cent(re|er)|bin"
-    r"|(cell|row|barcode|sample|group|batch|replicate|rep|well|plate|lane|field|fov|image|donor"
-    r"|patient|mouse|animal|experiment|condition|treatment|genotype|strain|celltype|timepoint)"
-    r"(id|no|nr|num|number|index|name|label)?"
-    r"|.*(cluster|leiden|louvain|dose|concentration|pseudotime|sizefactor|doublet|score).*"
-    r"|(cell|nucleus|nuclear)?(area|volume|size)|(umap|tsne|pc)\d+|origident|.*snnres.*"
-    r"|(log1p)?(n(genes|counts?|features?|umis?)|totalcounts|totalumis?|pctcounts|percent|libsize).*"
-)
-"""Plain names of columns of numbers that describe a cell."""
-_GENE_HEADING = re.compile(r"(gene|feature|transcript)s?(id|name|symbol)?|symbol")
-_CELL_NAME = re.compile(r".*[ACGT]{12,}.*|(?i:cell)[ _.-]?\d+")
 _FEWEST_COUNTED = 10
 
 
@@ -48,6 +38,9 @@ class _Opened:
     genes: Mapping[str, int]
     others: Mapping[int, str]
     """The columns that are read beside each gene, with the names that the options know them by."""
+    reasons: Mapping[int, str]
+    """Why each of those is no gene."""
+    layer: Callable[[str], Table]
 
     @property
     def headings(self) -> list[str]:
@@ -67,6 +60,8 @@ class Genes:
     def __init__(self, source: Any, model: Model, each: str, how: Mapping[str, Any]) -> None:
         if isinstance(source, Snapshot):
             raise InputError("This snapshot is already read. Give scan the table itself.")
+        if how.get("wide") is not None:
+            raise InputError("A table for --wide has one species, so give it to infer.")
         self._source, self._model, self._each, self._how = source, model, each, how
         self._opened: dict[Any, _Opened] = {}
         self.beside: dict[str, str] = {}
@@ -98,6 +93,15 @@ class Genes:
         return [table.names[column] or f"#{column + 1}" for column in numeric]
 
     @property
+    def reasons(self) -> dict[str, str]:
+        """For every column that is no gene, why not."""
+        names = self._first.table.names
+        return {
+            names[c] if names[c] and names.count(names[c]) == 1 else f"#{c + 1}": reason
+            for c, reason in self._first.reasons.items()
+        }
+
+    @property
     def inputs(self) -> list[dict[str, str]]:
         return [{"source": o.table.label, "sha256": o.checksum} for o in self._opened.values()]
 
@@ -112,24 +116,36 @@ class Genes:
         return asked
 
     def snapshot(self, gene: str | None) -> Snapshot:
+        following: set[str] = set()  # Species that are another layer of the same gene.
+
         def narrow(source: Any, reading: Reading) -> tuple[Table, str, Reading]:
             key = (source if isinstance(source, Path) else None, reading.sheet)
             if key not in self._opened:
-                new = _sorted_out(*open_table(source, reading), self._each)
+                new = _open(source, reading, self._each)
                 first = next(iter(self._opened.values()), None)
                 self._opened[key] = new.named_as(first) if first else new
             opened = self._opened[key]
             name = next(iter(opened.genes), "") if gene is None else gene
             column = _column_of(name, opened)
             table = _narrowed(opened.table, {**opened.others, column: name})
-            reading = replace(reading, columns={**reading.columns, self._each: name})
-            return table, opened.checksum, reading
+            columns = {**reading.columns, self._each: name}
+            if has_layers_to_choose(table, reading):
+                given = {*map(plain, columns)}
+                asked = (species_id(s, self._model, "--sheet") for s in reading.layers)
+                following.update(species for species in asked if plain(species) not in given)
+                columns |= dict.fromkeys(following, name)
+                table, columns = with_layers(
+                    table, self._model, columns, reading.layers, opened.layer
+                )
+            decoding = replace(reading.decoding, linear=True)  # The whole table was judged.
+            return table, opened.checksum, replace(reading, columns=columns, decoding=decoding)
 
         cells = read_snapshot(Detour(self._source, narrow), self._model, **self._how)
         if self._each not in cells.species:
             raise InputError(f"The column {gene!r} cannot be read as {self._each}. Rename it.")
         self.beside = dict(zip(cells.species, cells.columns, strict=True))
-        del self.beside[self._each]
+        for species in {self._each, *following}:
+            self.beside.pop(species, None)
         return cells
 
 
@@ -146,16 +162,29 @@ def _column_of(gene: str, opened: _Opened, *, loosely: bool = False) -> int:
     raise InputError(f"{table.label} has no gene {gene!r}.{suggestion(gene, opened.genes)}")
 
 
-def _sorted_out(table: Table, checksum: str, reading: Reading, each: str) -> _Opened:
-    _check_layout(table)
+def _open(source: Any, reading: Reading, each: str) -> _Opened:
+    layers = {plain(species): layer for species, layer in reading.layers.items()}
+    own = (
+        replace(reading, sheet=layers[plain(each)], layers={}) if plain(each) in layers else reading
+    )
+    table, checksum = open_table(source, own)
+    if not table.headed:
+        raise InputError(f"{table.label} has no header. Give it a first row with the genes' names.")
     others = _used_columns(table, reading, each)
-    times = set(time_columns(table))
-    candidates = [c for c in range(table.genes or len(table.names)) if c not in others]
+    reasons = dict.fromkeys(
+        range(table.genes or len(table.names), len(table.names)), "It is in obs."
+    )
+    reasons |= dict.fromkeys(others, "An option names it, or it holds another species.")
     if not table.genes:
-        top = table.picked(np.arange(min(len(table.rows), 50)))
-        candidates = [
-            c for c in candidates if c not in times and _is_gene(table, c, top(c).tolist())
-        ]
+        reasons = dict.fromkeys(time_columns(table), "It is named like a time.") | reasons
+        top = table.picked(np.arange(min(len(table.rows), 2 * _FEWEST_COUNTED)))
+        for column in range(len(table.names)):
+            if column not in reasons and (why := _why_no_gene(table, column, top(column).tolist())):
+                reasons[column] = why
+    candidates = [column for column in range(len(table.names)) if column not in reasons]
+    if candidates and not table.genes and not reading.decoding.linear:
+        doubts, remarks = check_amounts(table, candidates), table.remarks
+        table = replace(table, remarks=lambda chosen: remarks(chosen) + doubts)
     uses = Counter(table.names)
     # A spreadsheet turns both MARCH1 and MARC1 into 1-Mar.
     genes = {
@@ -171,20 +200,10 @@ def _sorted_out(table: Table, checksum: str, reading: Reading, each: str) -> _Op
             f"The last column of {table.label} has no name, as when a table from R is opened in a "
             "spreadsheet. Move the names one column to the right, or name that column."
         )
-    rest = sorted({*range(len(table.names))} - {*candidates})
-    return _Opened(table, checksum, genes, {c: others.get(c, table.names[c]) for c in rest})
-
-
-def _check_layout(table: Table) -> None:
-    if not table.headed:
-        raise InputError(f"{table.label} has no header. Give it a first row with the genes' names.")
-    in_rows = _GENE_HEADING.fullmatch(plain(table.names[0])) and not holds_numbers(table, 0)
-    of_cells = sum(bool(_CELL_NAME.fullmatch(name)) for name in table.names) > len(table.names) / 2
-    if not table.genes and (in_rows or of_cells):
-        raise InputError(
-            f"{table.label} seems to have its genes in rows. It needs a row for each cell and a "
-            "column for each gene: transpose it, or give an h5ad file."
-        )
+    reasons = dict(sorted(reasons.items()))
+    rest = {column: others.get(column, table.names[column]) for column in reasons}
+    layer = cache(partial(open_layer, source, reading))
+    return _Opened(table, checksum, genes, rest, reasons, layer)
 
 
 def _used_columns(table: Table, reading: Reading, each: str) -> dict[int, str]:
@@ -206,20 +225,26 @@ def _used_columns(table: Table, reading: Reading, each: str) -> dict[int, str]:
     return used
 
 
-def _is_gene(table: Table, column: int, top: list[Any]) -> bool:
-    """An empty column counts, so that its gene gets a reason."""
+def _why_no_gene(table: Table, column: int, top: list[Any]) -> str:
+    """An empty column is a gene, and so is one with any number, so that each gets its status."""
     name = table.names[column]
-    if not name or _LABEL.fullmatch(without_unit(name)):
-        return False
-    if not (any(map(is_number, top)) or all(map(is_missing, top))):
-        return False
-    first = _numbers(top[: 2 * _FEWEST_COUNTED])
+    if not name:
+        return "It has no name."
+    if DESCRIBES_CELL.fullmatch(without_unit(name)):
+        return "Its name is one that describes a cell."
+    if not any(map(is_number, top)):
+        cells = {*map(str, table.load(column).tolist())}
+        return "" if any(map(is_number, cells)) or all(map(is_missing, cells)) else "It holds text."
+    written = [cell for cell in top if cell != ""]
+    if len(written) < _FEWEST_COUNTED or len({*written}) < len(written) - 1:
+        return ""
+    first = _numbers(top)
     if len(first) < _FEWEST_COUNTED or np.any(first % 1) or len({*first}) < len(first):
-        return True
+        return ""
     # Row numbers may begin again in each sample, and the rows may be filtered or shuffled.
     whole = _numbers(table.load(column).tolist())
     counts_rows = np.all(np.diff(first) == 1) or np.all(np.diff(np.sort(whole)) == 1)
-    return not (counts_rows or np.all(np.diff(whole) > 0))
+    return "It numbers the rows." if counts_rows or np.all(np.diff(whole) > 0) else ""
 
 
 def _numbers(cells: list[Any]) -> Floats:
@@ -230,6 +255,9 @@ def _numbers(cells: list[Any]) -> Floats:
 def _narrowed(table: Table, names: Mapping[int, str]) -> Table:
     """Without the other genes, which would be searched for groups and for misspelt species."""
     kept = sorted(names)
+    if isinstance(table, Described):
+        check = table.check
+        table = replace(table, check=lambda *uses: check(*([kept[c] for c in use] for use in uses)))
     return replace(
         table,
         names=tuple(names[column] for column in kept),

@@ -17,7 +17,9 @@ from genebsde.snapshot.formats.names import tidy
 from genebsde.snapshot.histograms.read import histograms_in_memory
 from genebsde.snapshot.sample_sheet import open_sheet, read_samples
 from genebsde.snapshot.source import Detour, Reading, from_table, read_source
+from genebsde.snapshot.tables.column_per_time import TIMES
 from genebsde.snapshot.tables.compensation import read_spillover
+from genebsde.snapshot.tables.layers import species_id
 
 
 def read_snapshot(
@@ -26,7 +28,10 @@ def read_snapshot(
     *,
     columns: Mapping[str, Any] | None = None,
     where: Mapping[str, Any] | None = None,
-    sheet: str | None = None,
+    sheet: str | Mapping[str, str] | None = None,
+    genes_in_rows: bool = False,
+    linear: bool = False,
+    wide: str | None = None,
     time_column: str | None = None,
     file_column: str | None = None,
     set_from: Mapping[str, Any] | None = None,
@@ -34,7 +39,7 @@ def read_snapshot(
     condition: str | None = None,
     per_cell: Mapping[str, Any] | None = None,
     cell_column: str | None = None,
-    compensate: Any = False,
+    compensate: Any = None,
 ) -> Snapshot:
     """Read the measurements of many cells, in the source's own units.
 
@@ -47,7 +52,11 @@ def read_snapshot(
         columns: The column of each species that is named otherwise; None keeps a species hidden.
         where: Only rows that pass are read. For each column, give a value, a list of values, or
             signs and values as in `{">=": 500, "<": 900}` and `{"!=": "dead"}`.
-        sheet: The sheet of a workbook, the layer of AnnData, or the data set of an FCS file.
+        sheet: The sheet of a workbook, the layer of AnnData, or the data set of an FCS file. For
+            AnnData, also a mapping from species to their layers.
+        genes_in_rows: The table has a column for each cell.
+        linear: The values are amounts, even if they look like logarithms or normalised values.
+        wide: The table has a column for each time, named by its heading, of this species.
         time_column: The column of each row's time, in a time course.
         file_column: `source` is a sample sheet, and this column names a file in each row,
             relative to the sheet. A column that the sheet lacks is looked for in each file.
@@ -56,8 +65,9 @@ def read_snapshot(
         condition: The column in which each label is a condition.
         per_cell: For each name, the column of a number that was measured in each cell.
         cell_column: Rows with one label here, in one condition and replicate, are one cell.
-        compensate: True applies each FCS file's own spillover matrix. A path or a DataFrame gives
-            another, with a column for each channel and a row for each dye.
+        compensate: An FCS file's own spillover matrix is applied unless this is False, or the file
+            is compensated already. True applies it where the file leaves that unclear. A path or a
+            DataFrame gives another, with a column for each channel and a row for each dye.
 
     Raises:
         InputError: If the source cannot be read, or could be read in more than one way.
@@ -66,12 +76,16 @@ def read_snapshot(
         from genebsde.model.load import load_model
 
         model = load_model(model)
+    if wide is not None:
+        if time_column is not None or genes_in_rows:
+            other = "--genes-in-rows" if genes_in_rows else "--time-column"
+            raise InputError(f"With --wide, each column is a time. Leave out {other}.")
+        wide, time_column = tidy(species_id(wide, model, "--wide")), TIMES
     reading = Reading(
         model,
         _mapping(columns, "columns", "{'GFP': 'FITC-A'}"),
         _mapping(where, "where", "{'time': 30, 'FSC-A': {'>=': 500}}"),
-        None if sheet is None else str(sheet),
-        CourseColumns(
+        course=CourseColumns(
             time_column,
             _named(set_from, "set_from", "{'inducer': 'dose'}"),
             replicate,
@@ -79,14 +93,19 @@ def read_snapshot(
             cell_column,
             _named(per_cell, "per_cell", "{'volume': 'area'}"),
         ),
-        Decoding(
-            bool(compensate) if isinstance(compensate, bool | None) else read_spillover(compensate)
+        decoding=Decoding(
+            compensate if isinstance(compensate, bool | None) else read_spillover(compensate),
+            linear=linear,
         ),
+        wide=wide,
+        genes_in_rows=genes_in_rows,
+        **_parts(sheet),
     )
     if isinstance(source, Detour):
         source, reading = source.source, replace(reading, detour=source.open)
     if isinstance(source, Snapshot):
-        if reading.row_names or sheet or file_column is not None or reading.decoding.compensate:
+        is_told = reading.row_names or sheet or genes_in_rows or reading.decoding.compensate
+        if is_told or file_column is not None:
             raise InputError(
                 "This snapshot is already read. Give where, sheet, compensate and the columns of a "
                 "time course to read_snapshot, with its source."
@@ -97,14 +116,17 @@ def read_snapshot(
     else:
         snapshot = read_source(source, reading)
     if isinstance(given := reading.decoding.compensate, Spillover):
-        content = repr((snapshot.checksum, given.channels, given.matrix.tolist()))
+        content = repr((snapshot.checksum, given.channels, given.matrix.tolist(), given.dyes))
         snapshot = replace(snapshot, checksum=hashlib.sha256(content.encode()).hexdigest())
     return with_tracks(snapshot)
 
 
-def read_start_table(source: Any, model: Model, **how: Any) -> Snapshot:
+def read_start_table(
+    source: Any, model: Model, sheet: Any = None, linear: bool = False, **how: Any
+) -> Snapshot:
     """As `read_snapshot`, for the cells that a simulation starts from."""
-    reading = Reading(model, **{name: v for name, v in how.items() if v}, of_starts=True)
+    given = {name: value for name, value in how.items() if value} | _parts(sheet)
+    reading = Reading(model, **given, decoding=Decoding(linear=linear), of_starts=True)
     return (_rematched if isinstance(source, Snapshot) else read_source)(source, reading)
 
 
@@ -123,8 +145,16 @@ def sheet_files(
         InputError: If the sheet cannot be read, or a file is missing or listed twice.
     """
     course = CourseColumns(time_column, set_from or {})
-    reading = Reading(where=where or {}, sheet=None if sheet is None else str(sheet), course=course)
+    reading = Reading(where=where or {}, course=course, **_parts(sheet))
     return open_sheet(source, file_column, reading).files
+
+
+def _parts(sheet: Any) -> dict[str, Any]:
+    """The command line cannot tell a species' layer from a workbook's sheet called t=30."""
+    if not isinstance(sheet, Mapping):
+        return {"sheet": None if sheet is None else str(sheet)}
+    layers = {str(species): str(layer) for species, layer in sheet.items()}
+    return {"sheet": ", ".join(map("=".join, layers.items())) or None, "layers": layers}
 
 
 def _mapping(value: Any, name: str, example: str) -> Mapping[str, Any]:
@@ -153,7 +183,7 @@ def _rematched(snapshot: Snapshot, reading: Reading) -> Snapshot:
         if snapshot.times is not None or snapshot.files is not None:
             # Its other columns would differ between the times, which this table lacks.
             table = replace(table, annotations_from=len(table.names), genes=len(table.names))
-        matched = from_table(table, reading)
+        matched = from_table(table, replace(reading, decoding=Decoding(linear=True)))
     per_cell = {name: getattr(snapshot, name) for name in PER_CELL}
     return replace(
         snapshot,

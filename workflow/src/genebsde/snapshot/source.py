@@ -4,17 +4,20 @@ import hashlib
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
+from genebsde.errors import InputError
 from genebsde.model.network import Model, Output, Species
 from genebsde.snapshot.cells import read_cells
 from genebsde.snapshot.courses.columns import CourseColumns, find_course
 from genebsde.snapshot.courses.tracks import identifiers, recurring_labels
 from genebsde.snapshot.data import Snapshot
-from genebsde.snapshot.formats.detect import file_table, refuse_compensation
+from genebsde.snapshot.formats.described import Described
+from genebsde.snapshot.formats.detect import file_table, refuse_10x_folder, refuse_compensation
 from genebsde.snapshot.formats.fcs.decoding import Decoding
 from genebsde.snapshot.formats.files import read_content
 from genebsde.snapshot.formats.frames import memory_table
@@ -25,6 +28,10 @@ from genebsde.snapshot.histograms.read import (
     read_histograms,
     refuse_histograms,
 )
+from genebsde.snapshot.tables.amounts import check_amounts
+from genebsde.snapshot.tables.column_per_time import stacked
+from genebsde.snapshot.tables.genes_in_rows import refuse_genes_in_rows, transposed
+from genebsde.snapshot.tables.layers import with_layers
 from genebsde.snapshot.tables.matching import match_columns, modelled_columns, passed_over
 from genebsde.snapshot.tables.pooling import time_columns
 from genebsde.snapshot.tables.selection import find_gates
@@ -43,6 +50,10 @@ class Reading:
     of_starts: bool = False
     """A cell goes on from its true counts, whatever the instrument showed."""
     detour: "Opener | None" = None
+    layers: Mapping[str, str] = field(default_factory=dict)
+    """By species, the layer of AnnData that it is read from."""
+    wide: str | None = None
+    genes_in_rows: bool = False
 
     @property
     def row_names(self) -> list[str]:
@@ -79,7 +90,7 @@ def read_source(source: Any, reading: Reading) -> Snapshot:
             refuse_histograms("The mapping", "--where" if reading.where else "a time course")
         return _with_checksum(replace(histograms, source="the histograms"))
     else:
-        table, _, reading = (reading.detour or open_table)(source, reading)
+        table, _, reading = (reading.detour or _open_cells)(source, reading)
         snapshot = _with_checksum(replace(from_table(table, reading), source=table.label))
     if snapshot.times is None or snapshot.tracks is not None:
         return snapshot
@@ -87,21 +98,58 @@ def read_source(source: Any, reading: Reading) -> Snapshot:
     return replace(snapshot, warnings=(*snapshot.warnings, *notices))
 
 
-def open_table(source: Any, reading: Reading) -> tuple[Table, str, Reading]:
+def open_table(source: Any, reading: Reading) -> tuple[Table, str]:
+    """With a row for each cell. The checksum is that of any file."""
+    checksum, wanted = "", _wanted(reading)
+    sheet = None if reading.layers else reading.sheet
     if isinstance(source, str | os.PathLike):
-        content, checksum = read_content(path := Path(source))
-        table = file_table(path, content, _wanted(reading), reading.sheet, reading.decoding)
-        return table, checksum, reading
-    if hasattr(source, "obs") and hasattr(source, "layers"):
+        refuse_10x_folder(path := Path(source))
+        content, checksum = read_content(path)
+        # In other files, --sheet t=30 names a sheet.
+        sheet = sheet if content is None or content.startswith(b"\x89HDF") else reading.sheet
+        table = file_table(path, content, wanted, sheet, reading.decoding)
+    elif hasattr(source, "obs") and hasattr(source, "layers"):
         from genebsde.snapshot.formats.annotated import annotated_table
 
-        return annotated_table(source, "the AnnData object", reading.sheet), "", reading
-    species = reading.model.species_ids if reading.model else ()
-    return memory_table(source, species, by_position=bool(reading.columns)), "", reading
+        table = annotated_table(source, "the AnnData object", sheet, reading.decoding.linear)
+    elif reading.layers:
+        raise InputError(f"This {type(source).__name__} has no layers. Leave out sheet.")
+    elif isinstance(source, np.ndarray | list) and (reading.wide or reading.genes_in_rows):
+        raise InputError("An array names no times or genes. Give a DataFrame.")
+    else:
+        species = reading.model.species_ids if reading.model else ()
+        table = memory_table(source, species, by_position=bool(reading.columns))
+    if isinstance(table, Described) and (reading.wide or reading.genes_in_rows):
+        option = "--wide" if reading.wide else "--genes-in-rows"
+        raise InputError(f"{table.label} says itself which are its cells. Leave out {option}.")
+    if reading.wide:
+        return stacked(table, reading.wide, reading.model, reading.row_names), checksum
+    if reading.genes_in_rows:
+        return transposed(table), checksum
+    refuse_genes_in_rows(table, wanted)
+    return table, checksum
+
+
+def has_layers_to_choose(table: Table, reading: Reading) -> TypeGuard[Described]:
+    is_annotated = isinstance(table, Described) and table.layers
+    return bool(is_annotated and (reading.layers or not reading.sheet))
+
+
+def open_layer(source: Any, reading: Reading, layer: str) -> Table:
+    return open_table(source, replace(reading, sheet=layer, layers={}))[0]
+
+
+def _open_cells(source: Any, reading: Reading) -> tuple[Table, str, Reading]:
+    table, checksum = open_table(source, reading)
+    if has_layers_to_choose(table, reading):
+        layer = cache(partial(open_layer, source, reading))
+        table, columns = with_layers(table, reading.model, reading.columns, reading.layers, layer)
+        reading = replace(reading, columns=columns)
+    return table, checksum, reading
 
 
 def read_file(path: Path, reading: Reading) -> tuple[Snapshot, Table]:
-    table, checksum, reading = (reading.detour or open_table)(path, reading)
+    table, checksum, reading = (reading.detour or _open_cells)(path, reading)
     return replace(from_table(table, reading), source=str(path), checksum=checksum), table
 
 
@@ -112,6 +160,8 @@ def possible_tracks(table: Table, cells: Snapshot, reading: Reading) -> dict[str
 
 
 def _wanted(reading: Reading) -> list[str]:
+    if reading.wide or reading.genes_in_rows:  # Their headings are times, or cells.
+        return reading.row_names if reading.wide else []
     model = reading.model
     named: tuple[Species | Output, ...] = (*model.species, *model.outputs) if model else ()
     names = [name for item in named for name in (item.id, item.name)]
@@ -134,6 +184,11 @@ def from_table(table: Table, reading: Reading) -> Snapshot:
     chosen, notices = match_columns(table, model, columns, reserved)
     if model and not reading.of_starts:
         notices += passed_over(table, model, columns, chosen)
+    if isinstance(table, Described):
+        table.check([*chosen.values(), *course.per_cell.values()], list(gates))
+    if not reading.decoding.linear:
+        for column in chosen.values():
+            notices += check_amounts(table, [column]) if column >= table.genes else []
     snapshot = read_cells(table, chosen, gates, course, model)
     return replace(snapshot, warnings=(*snapshot.warnings, *notices))
 

@@ -1,6 +1,7 @@
 """AnnData files and objects: genes are the columns, followed by the annotations of the cells."""
 
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -11,15 +12,32 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from genebsde.arrays import Integers
 from genebsde.errors import InputError, Notice
+from genebsde.snapshot.formats.described import Described
 from genebsde.snapshot.formats.frames import series_cells
 from genebsde.snapshot.formats.names import plain, tidy
 from genebsde.snapshot.formats.table import Table, listing, pick_sheet, typed
-from genebsde.snapshot.formats.transformed import AMOUNTS, COUNTS, Verdict, dense, judge
+from genebsde.snapshot.formats.transformed import (
+    AMOUNTS,
+    COUNTS,
+    IF_LINEAR,
+    LIBRARY_SIZE,
+    NEEDS_AMOUNTS,
+    Verdict,
+    judge,
+    sampled_rows,
+    seems_small_for_counts,
+)
 
 _GENE_NAMES = {"genesymbols", "genesymbol", "symbol", "genename", "featurename", "geneids"}
+_OTHER_HDF5 = (
+    ("matrix/barcodes", "a 10x HDF5 file", "read_10x_h5"),
+    ("col_attrs", "a loom file", "read_loom"),
+)
+_NAMED = re.compile(r"(?<![a-z])log|lognorm|scaled?(?![a-z])|z_?score|a(rc)?sinh|clr|resid", re.I)
 
 
 @dataclass(frozen=True)
@@ -35,7 +53,7 @@ class _Parts:
     """Columns of obs."""
 
 
-def read_h5ad(source: Path | bytes, label: str, layer: str | None) -> Table:
+def read_h5ad(source: Path | bytes, label: str, layer: str | None, linear: bool) -> Table:
     try:
         import anndata
         import h5py
@@ -45,14 +63,20 @@ def read_h5ad(source: Path | bytes, label: str, layer: str | None) -> Table:
         ) from error
     stream = source if isinstance(source, Path) else io.BytesIO(source)
     with _explained(label), h5py.File(stream, "r") as file:
+        for key, kind, reader in _OTHER_HDF5:
+            if key in file:
+                raise InputError(
+                    f"{label} is {kind}. Convert it to h5ad, as with "
+                    f"scanpy.{reader}(FILE).write_h5ad('cells.h5ad'), and give that file."
+                )
         # Before anndata 0.7, obs was one array of records.
         is_old = isinstance(file["obs"], h5py.Dataset)
         parts = _parts_of(anndata.read_h5ad(stream)) if is_old else _parts_in(file)
-        return _table(parts, label, layer)
+        return _table(parts, label, layer, linear)
 
 
-def annotated_table(data: Any, label: str, layer: str | None) -> Table:
-    return _table(_parts_of(data), label, layer)
+def annotated_table(data: Any, label: str, layer: str | None, linear: bool) -> Table:
+    return _table(_parts_of(data), label, layer, linear)
 
 
 @contextmanager
@@ -111,7 +135,11 @@ def _parts_in(file: Any) -> _Parts:
     return _Parts(obs, frame(file["var"])[0], matrices, raw_var, "uns/log1p" in file, unreadable)
 
 
-def _table(parts: _Parts, label: str, layer: str | None) -> Table:
+def _dense(part: Any) -> np.ndarray:
+    return np.asarray(part.toarray() if sparse.issparse(part) else part)
+
+
+def _table(parts: _Parts, label: str, layer: str | None, linear: bool) -> Table:
     obs, others = parts.obs, [name for name in parts.matrices if name != "X"]
     if not len(obs):
         raise InputError(f"There are no cells in {label}. It needs one observation for each cell.")
@@ -122,7 +150,7 @@ def _table(parts: _Parts, label: str, layer: str | None) -> Table:
         matrix = parts.matrices[name]()
         if matrix.shape != (len(obs), len(genes)) or matrix.dtype.kind not in "biuf":
             raise InputError(f"{name} in {label} is not a matrix of numbers, of cells × genes.")
-        doubt = _doubt(parts, name, matrix, label, chosen=layer is not None)
+        doubt = None if linear else _doubt(parts, name, matrix, label, chosen=layer is not None)
     elif others:
         hint = f" It has no X: choose a matrix with --sheet NAME, from: {listing(others)}."
     if parts.raw_var is not None and len(parts.raw_var) > len(genes):
@@ -136,20 +164,22 @@ def _table(parts: _Parts, label: str, layer: str | None) -> Table:
         if column >= len(genes):
             return series_cells(obs.iloc[rows, column - len(genes)])
         assert matrix is not None
-        values = dense(matrix[:, column : column + 1]).ravel()[rows]
+        values = _dense(matrix[:, column : column + 1]).ravel()[rows]
         return values.astype(int) if values.dtype == bool else values
 
     def remarks(chosen: list[int]) -> list[Notice]:
         """The matrix does not matter to species that are read from obs."""
         lost = f"These columns of obs in {label} cannot be read, and are left out: "
         notices = [f"{lost}{listing(parts.unreadable)}."] if parts.unreadable else []
-        if doubt is not None and min(chosen) < len(genes):
-            if isinstance(doubt, InputError):
-                raise doubt
+        if isinstance(doubt, str) and min(chosen) < len(genes):
             notices.append(doubt)
         return [Notice("snapshot_notice", notice) for notice in notices]
 
-    return Table(
+    def check(measured: list[int], gated: list[int]) -> None:
+        if isinstance(doubt, InputError) and min(measured) < len(genes):
+            raise doubt
+
+    return Described(
         label=label,
         names=tuple(map(tidy, [*genes.index, *obs.columns])),
         aliases=(*(tuple(map(tidy, row)) for row in other_names), *[()] * obs.shape[1]),
@@ -162,24 +192,39 @@ def _table(parts: _Parts, label: str, layer: str | None) -> Table:
         genes=len(genes),
         hint=hint,
         remarks=remarks,
+        check=check,
+        layers=tuple(parts.matrices),
     )
+
+
+def _verdict(parts: _Parts, name: str, matrix: Any) -> Verdict:
+    """A matrix of genes should hold counts, so it is doubted sooner than a table."""
+    rows = sampled_rows(*matrix.shape)
+    sample = _dense(matrix[rows]).astype(float)
+    totals = parts.obs.select_dtypes("number").iloc[rows].items()
+    sizes = [
+        v.to_numpy(float, na_value=np.nan) for key, v in totals if LIBRARY_SIZE.match(str(key))
+    ]
+    some_genes = _dense(matrix[:, :: -(-matrix.shape[1] // 20) or 1]).astype(float)
+    verdict = judge(sample, some_genes, sizes=sizes)
+    if verdict.transformed or not (holds := seems_small_for_counts(sample)):
+        return verdict
+    # Scanpy notes that it took logarithms, though not of which matrix.
+    is_noted = (parts.log_recorded and name in ("X", "raw")) or _NAMED.search(name)
+    return Verdict(holds, transformed=bool(is_noted), doubtful=True)
 
 
 def _doubt(
     parts: _Parts, name: str, matrix: Any, label: str, *, chosen: bool
 ) -> InputError | str | None:
     """A refusal or a warning, unless the matrix holds amounts. `chosen`: --sheet named it."""
-    verdict = judge(matrix, name, log_recorded=parts.log_recorded)
+    verdict = _verdict(parts, name, matrix)
     if not (verdict.transformed or verdict.doubtful or (verdict is AMOUNTS and not chosen)):
         return None
     others: dict[str, Verdict] = {}
     for other, read in parts.matrices.items():
         with suppress(Exception):  # One that cannot be read is not worth suggesting.
-            others |= (
-                {}
-                if other == name
-                else {other: judge(read(), other, log_recorded=parts.log_recorded)}
-            )
+            others |= {} if other == name else {other: _verdict(parts, other, read())}
     better = [other for other in others if others[other] is COUNTS]
     if verdict is not AMOUNTS:
         better = better or [other for other in others if others[other] is AMOUNTS]
@@ -188,14 +233,14 @@ def _doubt(
         return None
     found = f"{name} in {label} {'holds' if verdict.transformed else 'may hold'} "
     found += "normalised values" if verdict is AMOUNTS else verdict.holds
-    found += ", and amounts on a linear scale are needed. "
+    found += f", {NEEDS_AMOUNTS} "
     if better:
         kind = "Counts" if others[better[0]] is COUNTS else "Larger values"
         found += f"{kind} are in {listing(map(repr, better))}: give {typed('--sheet', better[0])}."
     else:
         found += "No matrix in it holds counts: export the data from before they were normalised."
     if verdict.transformed:
-        return InputError(found)
+        return InputError(f"{found} {IF_LINEAR}")
     if not chosen and (better or parts.log_recorded):
         return InputError(f"{found} If X does hold amounts, give --sheet X.")
     return f"{found} The values are used as they are."

@@ -12,9 +12,14 @@ from genebsde.snapshot.formats.fcs.read import read_fcs
 from genebsde.snapshot.formats.files import read_content
 from genebsde.snapshot.formats.frames import memory_table
 from genebsde.snapshot.formats.layout import Wanted
+from genebsde.snapshot.formats.many_columns import read_many_columns
 from genebsde.snapshot.formats.table import MissingSheetError, Table
 
 FCS = (b"FCS1.", b"FCS2.", b"FCS3.")
+_CONVERT = (
+    "Convert it to h5ad, as with scanpy.read_10x_mtx(FOLDER).write_h5ad('cells.h5ad'), and give "
+    "that file."
+)
 _PLAINLY = Decoding()
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
@@ -40,7 +45,7 @@ def file_table(
     if content is None or content.startswith(b"\x89HDF"):
         from genebsde.snapshot.formats.annotated import read_h5ad
 
-        return read_h5ad(content or path, label, sheet)
+        return read_h5ad(content or path, label, sheet, decoding.linear)
     if content.startswith(b"PK\x03\x04"):
         from genebsde.snapshot.formats.workbook import read_workbook
 
@@ -48,9 +53,16 @@ def file_table(
     for magic, kind in _OTHER_FORMATS.items():
         if content.startswith(magic):
             raise InputError(f"{label} is {kind}. Give the cells as CSV, TSV, xlsx, FCS or h5ad.")
+    if content[:20].lower().removeprefix(b"\xef\xbb\xbf").startswith(b"%%matrixmarket"):
+        raise InputError(f"{label} is a MatrixMarket file, which names no genes. {_CONVERT}")
     if sheet is not None:
         raise MissingSheetError(f"{label} is a text file and has no sheets. Leave out --sheet.")
-    return read_delimited(content, label, wanted)
+    return read_many_columns(content, label, wanted) or read_delimited(content, label, wanted)
+
+
+def refuse_10x_folder(path: Path) -> None:
+    if path.is_dir() and any(any(path.glob(f"{'*/' * depth}*.mtx*")) for depth in range(3)):
+        raise InputError(f"{path} is a 10x folder, with a MatrixMarket file. {_CONVERT}")
 
 
 def refuse_compensation(label: str) -> NoReturn:

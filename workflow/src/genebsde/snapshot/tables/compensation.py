@@ -1,25 +1,56 @@
 """The table of `--compensate`: a column for each detector, and a row for each dye."""
 
+import os
+import re
+from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 
+from genebsde.contents import open_text
 from genebsde.errors import InputError
 from genebsde.snapshot.formats.detect import named_table
 from genebsde.snapshot.formats.fcs.decoding import Spillover
+from genebsde.snapshot.formats.files import read_content
 from genebsde.snapshot.formats.layout import Wanted
-from genebsde.snapshot.formats.names import plain
 from genebsde.snapshot.formats.table import Table
 from genebsde.snapshot.tables.checks import check_field_counts
 from genebsde.snapshot.tables.matching import holds_numbers
 from genebsde.snapshot.tables.numbers import read_numbers
 
+_XML = re.compile(rb"<(\?xml|\w+:gatingML|\w+:spilloverMatrix|CompensationMatrix)")
+
 
 def read_spillover(source: Any) -> Spillover:
     try:
-        return _matrix(named_table(source, Wanted(()), "the table", each="dye")[0])
+        label = "the table"
+        if isinstance(source, str | os.PathLike):
+            content = read_content(Path(source).expanduser())[0] or b""
+            if _XML.search(content[:1000]):
+                label, source = str(source), _from_flowjo(content, str(source))
+        return _matrix(named_table(source, Wanted(()), label, each="dye")[0])
     except InputError as error:
         raise InputError(f"The matrix of --compensate cannot be used. {error}") from None
+
+
+def _from_flowjo(content: bytes, label: str) -> pd.DataFrame:
+    """An .mtx file has an element for each dye, and in that one for each detector."""
+
+    def attribute(element: ElementTree.Element, *names: str) -> str:
+        return next((v for key, v in element.items() if key.rpartition("}")[2] in names), "")
+
+    try:
+        elements = ElementTree.fromstring(open_text(content, label).read().strip()).iter()
+    except ElementTree.ParseError as error:
+        raise InputError(f"{label} is cut short or damaged ({error}). Export it again.") from None
+    dyes = [e for e in elements if e.tag.rpartition("}")[2] in ("Channel", "spillover")]
+    labels = [attribute(dye, "name", "parameter") for dye in dyes]
+    if not dyes or len({*labels}) < len(labels):
+        raise InputError(f"{label} does not hold one matrix. Export one from FlowJo's editor.")
+    rows = [{attribute(e, "name", "parameter"): attribute(e, "value") for e in d} for d in dyes]
+    return pd.DataFrame(rows, labels)
 
 
 def _matrix(table: Table) -> Spillover:
@@ -38,10 +69,6 @@ def _matrix(table: Table) -> Spillover:
             f"{table.place(row)} has no number for {table.names[columns[column]]!r}. Write 0 "
             "where there is no spillover."
         )
-    channels, matrix = [table.names[column] for column in columns], values[rows]
-    # Rows that are named after the channels may come in any order.
-    for column in {*range(len(table.names))} - {*columns}:
-        dyes = [plain(str(cell)) for cell in table.load(column)[rows]]
-        if sorted(dyes) == sorted(map(plain, channels)):
-            matrix = values[rows][[dyes.index(plain(channel)) for channel in channels]]
-    return Spillover(tuple(channels), matrix, table.label)
+    others = [table.load(c)[rows] for c in range(len(table.names)) if c not in columns]
+    dyes = next((tuple(map(str, cells)) for cells in others if all(cells)), ())
+    return Spillover(tuple(table.names[c] for c in columns), values[rows], table.label, dyes)

@@ -13,6 +13,7 @@ from genebsde.snapshot.formats.fcs.keywords import DamageError, DataSet, to_numb
 _SATURATED_SHARE = 0.01
 _MOST_LOG_CHANNELS = 2**16
 """Logarithmic amplifiers came with converters of 8 to 16 bits."""
+_FEWEST_CHANNELS = 2**8
 _CHANNEL_NUMBERS, _DECADES, _LINEAR = "channel numbers", "logarithms to base 10", "already linear"
 
 
@@ -29,13 +30,18 @@ class Channel:
         self.decades, self.at_zero = _amplifier(data_set, f"$P{number}E")
         clock = is_clock(data_set.text(f"$P{number}N"))
         self.gain = 1.0 if clock else data_set.number(f"$P{number}G", 1) or 1.0
-        # flowCore keeps the keywords of a file that it has scaled, and marks the file.
-        marks = data_set.keywords.get("TRANSFORMATION", ())
-        self.prescaled = (
-            self.is_float and "applied" in marks and (self.gain, self.decades) != (1, 0)
-        )
-        if self.prescaled:
-            self.gain, self.decades = 1.0, 0.0
+        # flowCore undoes amplifiers, and gains only if asked. It marks the whole file, and gives
+        # each channel's new range.
+        marks = {*data_set.keywords.get("TRANSFORMATION", ())} & {"applied", "custom"}
+        self.prescaled = self.transformed = False
+        self.beside_transformed = "custom" in marks
+        if marks and self.is_float:
+            top = data_set.number(f"FLOWCORE_$P{number}RMAX", 0)
+            was_logarithmic = self.decades or top > self.range + 1
+            if was_logarithmic or "FLOWCORE_FCSPNGTRANSFORM" in data_set.keywords:
+                self.prescaled = (self.gain, self.decades) != (1, 0)
+                self.gain, self.decades = 1.0, 0.0
+            self.transformed = "custom" in marks and top < max(self.range - 1, _FEWEST_CHANNELS + 2)
         self.stored, self.masked = field.values(), 0
         bits = (math.ceil(self.range) - 1).bit_length()
         if not self.is_float and self.range > 1 and bits < 8 * self.stored.itemsize:
@@ -94,6 +100,11 @@ class Channel:
             remarks.append(
                 "was scaled by flowCore, as the file says, so its gain and amplifier are not "
                 "undone again. Check its values against the instrument's software."
+            )
+        if self.beside_transformed and not self.transformed:
+            remarks.append(
+                "has its whole range, and is taken as linear, though flowCore transformed some "
+                "channels of the file. Check its values against the instrument's software."
             )
         if self.masked:
             remarks.append(

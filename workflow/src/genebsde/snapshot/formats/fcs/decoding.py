@@ -13,11 +13,15 @@ class Spillover:
     channels: tuple[str, ...]
     matrix: Floats
     label: str
+    dyes: tuple[str, ...] = ()
+    """The rows' labels, if they have any."""
 
 
 @dataclass(frozen=True)
 class Decoding:
-    compensate: Spillover | bool = False
-    """True stands for the file's own matrix."""
+    compensate: Spillover | bool | None = None
+    """True demands the file's own matrix. None takes it if there is one."""
     ruled_out: Mapping[str, frozenset[str]] = field(default_factory=dict)
     """By channel, the meanings of its values that another file of the sample sheet excludes."""
+    linear: bool = False
+    """The user vouches that the values are amounts, whatever they look like."""

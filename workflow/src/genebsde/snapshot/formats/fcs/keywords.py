@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from genebsde.contents import open_text
 from genebsde.snapshot.formats.table import excerpt
 
 _HEADER_BYTES = 58
@@ -89,16 +90,15 @@ def data_sets(content: bytes) -> Iterator[DataSet]:
 
 
 def _decoded(segment: memoryview) -> str:
-    try:
-        return str(segment, "utf-8")
-    except UnicodeError:
-        return str(segment, "latin-1")
+    """Some programs pad with NUL, and any line end may be the delimiter."""
+    text = open_text(bytes(segment).replace(b"\0", b" "), "Its TEXT segment")
+    return text.buffer.read().decode(text.encoding)
 
 
 def _keywords(text: str, delimiter: str) -> dict[str, list[str]]:
     keywords: dict[str, dict[str, None]] = {}
     for keyword, padded in _pairs(text.lstrip(delimiter), delimiter):
-        if value := padded.strip().strip("\0"):
+        if value := padded.strip():
             keywords.setdefault(keyword.strip().upper(), {})[value] = None
     return {keyword: list(values) for keyword, values in keywords.items()}
 

@@ -8,13 +8,15 @@ from functools import lru_cache
 import numpy as np
 
 from genebsde.errors import InputError, Notice
+from genebsde.snapshot.formats.described import Described
 from genebsde.snapshot.formats.fcs.channels import Channel, Setup, is_clock, setup_of
-from genebsde.snapshot.formats.fcs.decoding import Decoding, Spillover
+from genebsde.snapshot.formats.fcs.decoding import Decoding
 from genebsde.snapshot.formats.fcs.events import Field, read_fields
 from genebsde.snapshot.formats.fcs.keywords import DamageError, DataSet, data_sets
-from genebsde.snapshot.formats.fcs.spillover import own_spillover, receiving_channels, unmixing
+from genebsde.snapshot.formats.fcs.spillover import receiving_channels, unmixing
 from genebsde.snapshot.formats.names import tidy
 from genebsde.snapshot.formats.table import Table, excerpt, listing, pick_sheet
+from genebsde.snapshot.formats.transformed import IF_LINEAR, NEEDS_AMOUNTS
 
 
 @contextmanager
@@ -56,17 +58,18 @@ def _open(
 def read_setups(content: bytes, label: str, sheet: str | None) -> dict[str, Setup]:
     """By each channel's short name. A fault in a channel is reported only if it is used."""
     data_set, fields, names, _ = _open(content, label, sheet)
-    setups = {}
+    setups, spilt = {}, receiving_channels(data_set, names)
     for number, (field, (name, *markers)) in enumerate(zip(fields, names, strict=True), 1):
         with suppress(DamageError):
             setups[name] = setup_of(data_set, number, field, markers)
+            setups[name].settings["spillover"] = "recorded" if number - 1 in spilt else "none"
     return setups
 
 
 def read_fcs(content: bytes, label: str, sheet: str | None, decoding: Decoding) -> Table:
     data_set, fields, names, is_cut = _open(content, label, sheet)
-    given = own_spillover(data_set, label) if decoding.compensate is True else decoding.compensate
-    weights = unmixing(given, names, label) if isinstance(given, Spillover) else {}
+    unmixed = unmixing(data_set, names, decoding.compensate, label)
+    weights = unmixed.weights
 
     @lru_cache(maxsize=8)
     def channel(column: int) -> Channel:
@@ -86,17 +89,11 @@ def read_fcs(content: bytes, label: str, sheet: str | None, decoding: Decoding) 
             for column in chosen
             for remark in channel(column).remarks()
         ]
-        if weights:
-            if same := [names[c][0] for c in chosen if len(weights.get(c, {})) < 2]:
-                texts.append(
-                    f"--compensate leaves {listing(same)} of {label} as recorded, since the "
-                    "matrix has no spillover into it."
-                )
-        elif spilt := sorted(receiving_channels(data_set, names) & {*chosen}):
+        same = [names[c][0] for c in chosen if len(weights.get(c, {})) < 2]
+        if same and decoding.compensate:
             texts.append(
-                f"{label} records spillover from other dyes into "
-                f"{listing(names[column][0] for column in spilt)}. If those dyes were present and "
-                "the instrument did not compensate, give --compensate."
+                f"--compensate leaves {listing(same)} of {label} as recorded, since the matrix "
+                "has no spillover into it."
             )
         if is_cut:
             texts.append(
@@ -104,10 +101,20 @@ def read_fcs(content: bytes, label: str, sheet: str | None, decoding: Decoding) 
             )
         return [Notice("snapshot_notice", text) for text in texts]
 
+    def check(measured: list[int], gated: list[int]) -> None:
+        used = {part for column in measured for part in weights.get(column, [column])}
+        if not decoding.linear and (bent := [c for c in used if channel(c).transformed]):
+            raise InputError(
+                f"Channel {names[bent[0]][0]} of {label} was transformed in flowCore, as with "
+                f"asinh or logicle, {NEEDS_AMOUNTS} Give the instrument's own file. {IF_LINEAR}"
+            )
+        for column in unmixed.refusals.keys() & {*measured, *gated}:
+            raise InputError(unmixed.refusals[column])
+
     step = data_set.keywords.get("$TIMESTEP")
     length = f"{excerpt(step[0])} s each" if step else "a length that the file does not state"
     ticks = f"the instrument's ticks, of {length}"
-    return Table(
+    return Described(
         label=label,
         names=tuple(name for name, *_ in names),
         aliases=tuple(spellings[1:] for spellings in names),
@@ -121,5 +128,6 @@ def read_fcs(content: bytes, label: str, sheet: str | None, decoding: Decoding) 
         hand_edited=False,
         annotations_from=len(names),
         remarks=remarks,
+        check=check,
         units={column: ticks for column, (name, *_) in enumerate(names) if is_clock(name)},
     )
