@@ -1,17 +1,14 @@
-"""Tables in text files: their encoding, their delimiter and their rows."""
+"""Tables in text files: their delimiter and their rows."""
 
-import codecs
 import csv
-import io
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import dropwhile, islice
-from typing import Any
 
 import numpy as np
 
+from genebsde.contents import open_text
 from genebsde.errors import InputError
 from genebsde.snapshot.formats.layout import (
     HEAD_ROWS,
@@ -26,85 +23,21 @@ from genebsde.snapshot.formats.layout import (
 from genebsde.snapshot.formats.numerals import is_number
 from genebsde.snapshot.formats.table import Table
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = (
-    *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)),
-    *("mac_roman", "cp850"),
-)
-_MOSTLY_UTF8 = "utf-8"
-"""As when a few rows were added by a program that writes a code page."""
-_AS_WESTERN = "genebsde.as_western"
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 
 
-def _as_western(error: Any) -> tuple[str, int]:
-    """Replacing bytes that do not decode by one mark would make different labels equal."""
-    return error.object[error.start : error.end].decode("latin-1"), error.end
-
-
-codecs.register_error(_AS_WESTERN, _as_western)
-
-
 def read_delimited(content: bytes, label: str, wanted: Wanted) -> Table:
-    encoding = _encoding(content, label, wanted)
-    try:
-        head = list(islice(dropwhile(str.isspace, _lines(content, encoding)), HEAD_ROWS))
-        declared = _DECLARATION.fullmatch(head[0]) if head else None
-        lines = _lines(content, encoding)
-        if declared:
-            lines = ("\n" if line == head[0] else line for line in lines)
-        delimiter = declared[1] if declared else _delimiter(head, wanted)
-        blocks = _blocks(lines, delimiter, label)
-        table = build_table(blocks, wanted, label, delimiter)
-    except UnicodeError as error:
-        raise InputError(
-            f"{label} is cut short or damaged: it is not valid {encoding}. Export it again."
-        ) from error
+    text = open_text(content.removesuffix(b"\x1a"), label)  # DOS ended its files so.
+    head = list(islice(dropwhile(str.isspace, text), HEAD_ROWS))
+    declared = _DECLARATION.fullmatch(head[0]) if head else None
+    text.seek(0)
+    lines = ("\n" if line == head[0] else line for line in text) if declared else text
+    delimiter = declared[1] if declared else _delimiter(head, wanted)
+    table = build_table(_blocks(lines, delimiter, label), wanted, label, delimiter)
     if len(table.names) == 1 and not declared:
         table = replace(table, delimiter="\t")  # One column says nothing of the file's country.
     return replace(table, ends_abruptly=not content[-4:].rstrip(b"\0\x1a").endswith((b"\n", b"\r")))
-
-
-def _encoding(content: bytes, label: str, wanted: Wanted) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    if b"\0" in content:
-        even, odd = (content[start:2000:2].count(0) for start in (0, 1))
-        if max(even, odd) > 0.3 * len(content[:2000]) and min(even, odd) < 0.1 * max(even, odd):
-            return "utf-16-le" if odd > even else "utf-16-be"
-        raise InputError(
-            f"{label} is damaged, or is not in a format that can be read. "
-            "Save it as CSV, TSV, xlsx, FCS or h5ad."
-        )
-    with suppress(UnicodeError):
-        if content.isascii() or content.decode("utf-8"):
-            return "utf-8-sig"
-    mixed = content.decode("utf-8", errors="replace")
-    strays = mixed.count("\ufffd")
-    if len(mixed) - len(mixed.encode("ascii", errors="ignore")) > 5 * strays:
-        return _MOSTLY_UTF8
-    # Digits are the same in every code page, so only the names looked for can tell them apart.
-    accented = [name.casefold() for name in (*wanted.names, *wanted.values) if not name.isascii()]
-
-    def names_found(page: str) -> int:
-        text = content.decode(page, errors="replace").casefold()
-        return sum(name in text for name in accented)
-
-    return max(_CODE_PAGES, key=names_found) if accented else _CODE_PAGES[0]
-
-
-def _lines(content: bytes, encoding: str) -> Iterator[str]:
-    errors = _AS_WESTERN if encoding in (*_CODE_PAGES, _MOSTLY_UTF8) else "strict"
-    if encoding in (*_CODE_PAGES, _MOSTLY_UTF8, "utf-8-sig"):
-        content = content.removesuffix(b"\x1a").removeprefix(codecs.BOM_UTF8)
-    return io.TextIOWrapper(io.BytesIO(content), encoding=encoding, errors=errors)
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
