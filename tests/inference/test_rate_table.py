@@ -97,5 +97,5 @@ def test_faulty_tables_are_refused(tmp_path, text, message):
 def test_a_missing_file_and_a_bare_array_are_refused(tmp_path):
     with pytest.raises(InputError, match="does not exist"):
         read_draws(tmp_path / "absent.csv", PARAMETERS)
-    with pytest.raises(InputError, match="does not name the parameters"):
+    with pytest.raises(InputError, match="does not name the columns"):
         read_draws(DRAWS.to_numpy(), PARAMETERS)

@@ -11,12 +11,12 @@ from genebsde.errors import InputError
 from genebsde.snapshot.read import read_snapshot, sheet_files
 
 COURSE = {"time_column": "time", "set_from": {"k": "dose"}, "replicate": "rep"}
-SHEET = "file,time,dose,rep\na.csv,0,,r1\nsub/b.xlsx,1.5,10,r1\nc.fcs,1.5,10,r2\n"
+SHEET = "file,time,dose,rep\na.csv,0,0,r1\nsub/b.xlsx,1.5,10,r1\nc.fcs,1.5,10,r2\n"
 
 
 @pytest.fixture
 def course(frame):
-    labels = {"time": [0, 1.5, 1.5], "dose": [np.nan, 10, 10], "rep": ["r1", "r1", "r2"]}
+    labels = {"time": [0, 1.5, 1.5], "dose": [0, 10, 10], "rep": ["r1", "r1", "r2"]}
     repeated = {name: np.repeat(values, 20) for name, values in labels.items()}
     return frame.round().assign(**repeated, size=np.arange(60) * 7 % 20)
 
@@ -84,9 +84,12 @@ def test_several_times_point_to_the_option(course, model):
         ("5,10 min,1,a", "min in row 3, no unit in row 4"),
         ("5,,1,a", "no time in row 3"),
         ("5,1,5,1,a", "row 3 has 5 fields"),
-        ("5,1,none,a", "row 3.*'none'.*keep the model's"),
+        ("5,1,none,a", "row 3.*'none'.*0 for none"),
+        ("5,1,,a", "write 0 for no dose.* in row 3"),
+        ("5,1,NA,a", "write 0 for no dose.* in row 3"),
         ("5,1,1,", "no replicate in row 3"),
         ("5,1,1,A", "only in case"),
+        ("5,1,1,a.", "full stop"),
     ],
 )
 def test_faulty_labels(row, message, read):
@@ -174,6 +177,7 @@ def test_a_sheet_with_times_that_nobody_named(samples):
         ("c.fcs", "one.csv", r"one\.csv measures gene1\. .*gene2=none"),
         (",0,", ",soon,", "row 2.*'soon'"),
         (",0,", ",,", "no time in row 2"),
+        ("0,r1\nsub", ",r1\nsub", "no dose.* in row 2"),
         (",0,", ",0,5,", "row 2 has 5 fields"),
         ("time", "tme", r"samples\.csv has no column 'time'\. Did you mean 'tme'"),
     ],
@@ -185,17 +189,18 @@ def test_faulty_sheets(old, new, message, samples, tmp_path):
         samples(SHEET.replace(old, new))
 
 
-def test_a_stray_byte_does_not_split_a_replicate(read):
-    text = "rep,GFP\n" + "Müller,5\n" * 9
-    snapshot = read(text.encode() + "Müller,6\n".encode("cp1252"), replicate="rep")
-    assert snapshot.replicate_names == ("Müller",)
-
-
-@pytest.mark.parametrize(("name", "page"), [("細胞", "cp932"), ("клетки", "cp1251")])
-def test_a_sheet_in_a_code_page_finds_its_files(name, page, read, tmp_path):
+@pytest.mark.parametrize(("name", "encoding"), [("細胞", "utf-16"), ("Müller é", "cp1252")])
+def test_a_sheet_in_another_encoding_finds_its_files(name, encoding, read, tmp_path):
     (tmp_path / f"{name}.csv").write_text("GFP\n5\n6\n")
-    sheet = f"file,time\n,min\n{name}.csv,3\n".encode(page)
+    sheet = f"file,time\n,min\n{name}.csv,3\n".encode(encoding)
     assert read(sheet, file_column="file", time_column="time").times.tolist() == [3, 3]
+
+
+def test_a_label_that_is_spelt_as_a_unit_is_no_row_of_units(read, tmp_path):
+    for value, name in enumerate("ab"):
+        (tmp_path / f"{name}.csv").write_text(f"GFP\n{value}\n")
+    snapshot = read("file,rep\na.csv,d\nb.csv,e\n", file_column="file", replicate="rep")
+    assert snapshot.replicate_names == ("d", "e")
 
 
 def test_a_sheet_of_text_alone_and_one_without_its_option(read, tmp_path):

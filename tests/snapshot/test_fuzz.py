@@ -49,7 +49,7 @@ def originals():
         ("species,left,right,count\n" + re.sub(r"(?m)^(?=.)", "GFP,", bins), {}),
         ("range,GFP\n" + re.sub(r"(?m)^(\d+),", r"\1-", bins), {}),
         ("centre,GFP\n" + re.sub(r"(?m)^\d+,", "", bins), {}),
-        ("file,time,dose,rep\n0.csv,0,,a\n1.csv,1,2,b\n", {**COURSE, "file_column": "file"}),
+        ("file,time,dose,rep\n0.csv,0,0,a\n1.csv,1,2,b\n", {**COURSE, "file_column": "file"}),
     ]
     events = rng.integers(1000, size=(12, 2))
     names = {"$P1N": "gene1", "$P2S": "GFP", "$P2G": 2, "$SPILLOVER": "2,1,2,1,0.3,0,1"}

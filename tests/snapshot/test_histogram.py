@@ -113,3 +113,8 @@ def test_two_spellings_of_a_species_are_one_histogram(other, read):
 def test_an_empty_column_of_species(read):
     with pytest.raises(InputError, match=r"'species' .* is empty"):
         read("species,left,right,count\n,0,10,50\n,10,20,30\n")
+
+
+def test_a_full_stop_after_a_species_does_not_lose_its_bin(read):
+    (marginal,) = read("species,left,right,count\nGFP.,0,5,9\nGFP,5,10,3\n").marginals
+    assert marginal.counts.tolist() == [9, 3]

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 from genebsde.errors import InputError
-from genebsde.model.network import Species
 from genebsde.snapshot.formats import files, table
 from genebsde.snapshot.read import read_snapshot
 from table_cases import csv, german, lines, numbered
@@ -31,9 +30,15 @@ SAME_AS_CLEAN = {
     "sep line": lambda f: "sep=;\r\n" + csv(f, sep=";"),
     "mark": lambda f: csv(f).encode("utf-8-sig"),
     "UTF-16": lambda f: csv(f, sep="\t").encode("utf-16"),
-    "UTF-16 unmarked": lambda f: csv(f).encode("utf-16-be"),
     "Windows": lambda f: lines(f, "Protéine A,GFP", "{},{}").encode("cp1252"),
-    "old Mac": lambda f: lines(f, "Protéine A,GFP", "{},{}").replace("\n", "\r").encode("macroman"),
+    "old Mac": lambda f: (
+        lines(f, "gene1,GFP,Größe", "{},{},1").replace("\n", "\r").encode("macroman")
+    ),
+    "Cyrillic": lambda f: lines(f, "gene1,GFP,клетка", "{},{},да").encode("cp1251"),
+    "Japanese": lambda f: lines(f, "gene1,GFP,細胞", "{},{},陽性").encode("cp932"),
+    "Windows thousands": lambda f: (
+        lines(f, "gene1;gene2", "{:,};{:,}").replace(",", "\xa0").encode("cp1252")
+    ),
     "doubled line ends": lambda f: csv(f).replace("\n", "\r\r\n"),
     "gzip": lambda f: gzip.compress(csv(f).encode()),
     "bzip2": lambda f: bz2.compress(csv(f).encode(), 1),
@@ -97,8 +102,9 @@ REFUSED = {
     "cut short": (lambda f: csv(f) + "10", "row 62.*cut short"),
     "cut gzip": (lambda f: gzip.compress(csv(f).encode())[:-20], "cut short"),
     "cut UTF-16": (lambda f: csv(f).encode("utf-16")[:-3], "cut short"),
+    "UTF-16 unmarked": (lambda f: csv(f).encode("utf-16-be"), "as UTF-8"),
     "open quote": (lambda f: numbered(f).replace("\n7,", '\n"7,'), "row 8 is not closed"),
-    "binary": (lambda f: bytes(range(256)) * 9, "not in a format"),
+    "binary": (lambda f: bytes(range(256)) * 9, "not a text file"),
     "xls": (lambda f: b"\xd0\xcf\x11\xe0" + bytes(99), "xls"),
     "duplicate": (lambda f: lines(f, "gene1,gene1", "{},{}"), "more than one column"),
     "alike": (lambda f: lines(f, "Gene 1,GENE1", "{},{}"), "more than one column"),
@@ -158,9 +164,52 @@ def test_a_fault_far_down_is_found_at_its_row(read):
         read("GFP\n" + "1\n" * 12_000 + "x\n" + "2\n" * 50)
 
 
-def test_a_code_page_is_told_by_the_names_looked_for(model, read):
-    cyrillic = replace(model, species=(Species("p", "Белок", 0),))
-    assert read("x;БЕЛОК\n1;2\n".encode("cp1251"), cyrillic).values.tolist() == [[2]]
+TRACKMATE = """LABEL,ID,TRACK_ID,QUALITY,POSITION_X,POSITION_T,FRAME,TOTAL_INTENSITY_CH1
+Label,Spot ID,Track ID,Quality,X,T,Frame,Sum intensity ch1
+Label,Spot ID,Track ID,Quality,X,T,Frame,Sum ch1
+,,,(quality),(micron),(sec),,(counts)
+ID1,1,0,8.9,81.6,60.0,1,6.0
+ID2,2,0,8.7,53.6,120.0,2,14.0
+ID3,3,1,7.5,12.1,60.0,1,9.0
+"""
+
+
+@pytest.mark.parametrize("kept", [range(8), (2, 5, 7), (5, 7)])
+def test_the_export_of_trackmate(kept, read, model):
+    rows = [line.split(",") for line in TRACKMATE.splitlines()]
+    text = "".join(",".join(row[at] for at in kept) + "\n" for row in rows)
+    how = {"columns": {"GFP": "TOTAL_INTENSITY_CH1"}, "time_column": "POSITION_T"}
+    snapshot = read(text, replace(model, time_unit="min"), **how)
+    assert (snapshot.times.tolist(), snapshot.values[:, 0].tolist()) == ([1, 2, 1], [6, 14, 9])
+    assert snapshot.warnings == ()
+
+
+def test_the_first_row_of_trackmate_is_listed_as_its_columns(read):
+    with pytest.raises(InputError, match="Its columns are: LABEL, ID, TRACK_ID"):
+        read(TRACKMATE)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "asked"),
+    [
+        ("cell,1,2,4", "{i},0,{},{}", 2),
+        ("Plate 3\ncell,1,2,4", "c{i},0,{},{}", 2),
+        (",1,2,4", "{i},0,{},{}", 2),
+        ("0,30,60", "0,{},{}", 30),
+        ("0.5;1;2", "{};0;{}", 0.5),
+    ],
+)
+def test_numbers_can_be_headings(header, row, asked, frame, read):
+    snapshot = read(lines(frame, header, row), columns={"gene1": asked})
+    np.testing.assert_array_equal(snapshot.values[:, 0], frame.gene1)
+
+
+def test_a_number_that_is_both_a_position_and_in_the_first_row_is_refused(read):
+    text = "2,4,8\n5,6,7\n1,9,3\n"
+    with pytest.raises(InputError, match=r"position, or its heading.*#2"):
+        read(text, columns={"gene1": 2})
+    for asked in ("#2", 3):
+        assert read(text, columns={"gene1": asked}).cells == 3
 
 
 def test_missing_files_and_folders(tmp_path):

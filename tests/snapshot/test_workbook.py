@@ -64,13 +64,21 @@ def test_a_workbook_cut_short(read):
         read(workbook(data=[["GFP"], [1]])[:-200])
 
 
-def test_filtered_rows_are_read_and_pointed_out(frame, read):
-    rows = [["gene1", "GFP"], *frame.to_numpy().tolist()]
+def test_hidden_rows_are_refused_unless_where_leaves_them_out(frame, read):
+    rows = [["gene1", "GFP", "QC"], *([*row, "ok"] for row in frame.to_numpy().tolist())]
+    rows[2][2] = rows[6][2] = "bad"
     book, stream = openpyxl.load_workbook(io.BytesIO(workbook(a=rows, b=rows))), io.BytesIO()
     for row in (3, 7):
         book["b"].row_dimensions[row].hidden = True
     book.save(stream)
-    assert read(stream.getvalue(), sheet="a").warnings == ()
-    snapshot = read(stream.getvalue(), sheet="b")
-    assert snapshot.cells == 60
-    assert "hidden or filtered rows (rows 3, 7)" in snapshot.warnings[0].message
+    assert read(stream.getvalue(), sheet="a").cells == 60
+    with pytest.raises(InputError, match=r"filter on, or hidden rows \(rows 3, 7\)"):
+        read(stream.getvalue(), sheet="b")
+    assert read(stream.getvalue(), sheet="b", where={"QC": "ok"}).cells == 58
+
+
+def test_a_unit_in_the_format_leaves_a_measurement_a_number(read):
+    book, stream = openpyxl.load_workbook(io.BytesIO(workbook(a=[["GFP"], [1.234]]))), io.BytesIO()
+    book["a"]["A2"].number_format = '0.0 "nM"'
+    book.save(stream)
+    assert read(stream.getvalue()).values.tolist() == [[1.234]]

@@ -45,11 +45,13 @@ class Snapshot:
     """Each cell's place in `replicate_names`."""
     replicate_names: tuple[str, ...] = ()
     settings: Floats | None = None
-    """Shape (cells, setting_names): each cell's condition. NaN keeps the model's value."""
+    """Shape (cells, setting_names): each cell's condition."""
     setting_names: tuple[str, ...] = ()
     setting_units: tuple[str, ...] = ()
     time_unit: str = ""
-    """These two have the units that the rows were written in, where they were not converted."""
+    """These two have the units of `settings` and `times`, where the source states them."""
+    stated_time: str = ""
+    """Without `times`: the one time that the table gives for all its cells, if it has a unit."""
     conditions: Integers | None = None
     """Each cell's place in `condition_names`, which are the labels in `condition_column`."""
     condition_names: tuple[str, ...] = ()
@@ -83,7 +85,7 @@ class Schedule:
     """By the condition's label, or None if there are no labels; then by parameter."""
     time_unit: str
     units: Mapping[str, str]
-    """As in a Snapshot: the units that the rows were written in, where they were not converted."""
+    """Those of the times and of each parameter's values, where they are known."""
     source: str
     checksum: str
     notices: tuple[Notice, ...]

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import compress, islice
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +19,10 @@ from genebsde.snapshot.courses.columns import CourseColumns, find_course, read_c
 from genebsde.snapshot.courses.joining import joined
 from genebsde.snapshot.courses.tracks import recurring_labels
 from genebsde.snapshot.data import Snapshot
-from genebsde.snapshot.formats.detect import file_table
+from genebsde.snapshot.formats.detect import file_table, named_table
 from genebsde.snapshot.formats.files import read_content
-from genebsde.snapshot.formats.frames import memory_table
 from genebsde.snapshot.formats.layout import Wanted
 from genebsde.snapshot.formats.names import suggestion, tidy
-from genebsde.snapshot.formats.numerals import is_missing
 from genebsde.snapshot.formats.table import MissingSheetError, Table, excerpt, listing
 from genebsde.snapshot.histograms.read import refuse_histograms
 from genebsde.snapshot.source import Reading, possible_tracks, read_file
@@ -63,7 +61,6 @@ def open_sheet(source: Any, file_column: Any, reading: Reading) -> SampleSheet:
     folder = Path(source).expanduser().parent if checksum else Path()
     comments, struck_out = _comments(table, column, folder)
     listed = ~comments
-    listed[0] &= not all(map(is_missing, table.row_text(0)))  # A row of units, with none to give.
     check_field_counts(table, listed, listed)
     where = {name: value for name, value in reading.where.items() if _has(table, name)}
     course = find_course(table, reading.course.each(lambda c: c if _has(table, c) else None))
@@ -88,27 +85,12 @@ def open_sheet(source: Any, file_column: Any, reading: Reading) -> SampleSheet:
 
 
 def _open(source: Any, names: list[str], reading: Reading) -> tuple[Table, str, bool]:
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        content, checksum = read_content(path)
-        beside = [
-            name
-            for _, folders, files in islice(os.walk(path.parent), 50)
-            for name in folders + files
-        ]
-        wanted = Wanted(names, of_text=True, values=beside)
+    wanted = Wanted(names, of_text=True)
+    if reading.sheet is not None and isinstance(source, str | os.PathLike):
+        content, checksum = read_content(path := Path(source).expanduser())
         with suppress(MissingSheetError):
-            if reading.sheet is not None:
-                table = file_table(path, content, wanted, reading.sheet)
-                return table, checksum, True
-        return file_table(path, content, wanted, None), checksum, False
-    if not isinstance(source, Mapping) and not hasattr(source, "columns"):
-        raise InputError(
-            f"With --file-column, give a sample sheet and not this {type(source).__name__}: a "
-            "path or a DataFrame, with a row for each file."
-        )
-    table = memory_table(source, (), by_position=True)
-    return replace(table, label="the sample sheet"), "", False
+            return file_table(path, content, wanted, reading.sheet), checksum, True
+    return *named_table(source, wanted, "the sample sheet", each="file"), False
 
 
 def _comments(table: Table, column: int, folder: Path) -> tuple[Flags, Flags]:

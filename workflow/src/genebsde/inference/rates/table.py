@@ -1,21 +1,18 @@
 """Reads a table of posterior draws: a row for each draw, and a column for each parameter."""
 
 import hashlib
-import os
 import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
-from genebsde.snapshot.formats.detect import file_table
-from genebsde.snapshot.formats.files import read_content
-from genebsde.snapshot.formats.frames import memory_table
+from genebsde.snapshot.formats.detect import named_table
+from genebsde.snapshot.formats.layout import Wanted
 from genebsde.snapshot.formats.names import is_misspelling, plain, split_qualifier, tidy
 from genebsde.snapshot.formats.table import Table, listing
 from genebsde.snapshot.tables.matching import describe_columns, holds_numbers
@@ -49,7 +46,9 @@ def read_draws(
     A column stands for one of `effects`, such as vary.k, only if it has exactly that name.
     """
     try:
-        table, checksum = _open(source, [*parameters, *effects])
+        table, checksum = named_table(
+            source, Wanted([*parameters, *effects]), "the table", each="draw"
+        )
         chosen = _match(table, parameters, effects)
         others = [column for column in range(len(table.names)) if column not in chosen.values()]
         weight = [column for column in others if _WEIGHT.fullmatch(table.names[column])][:1]
@@ -57,26 +56,12 @@ def read_draws(
         values = numbers[:, : len(chosen)]
         weights = _checked_weights(table, numbers[:, -1] if weight else np.ones(len(values)))
     except InputError as error:
-        reason = str(error).replace("row for each cell", "row for each draw")
-        raise InputError(f"The draws of the rates cannot be used. {reason}") from None
+        raise InputError(f"The draws of the rates cannot be used. {error}") from None
     notices += _unused_notice(table, [column for column in others if column not in weight])
     checksum = (
         checksum or hashlib.sha256("\n".join(chosen).encode() + numbers.tobytes()).hexdigest()
     )
     return DrawTable(tuple(chosen), values, weights, tuple(notices), table.label, checksum)
-
-
-def _open(source: Any, parameters: Collection[str]) -> tuple[Table, str]:
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        content, checksum = read_content(path)
-        return file_table(path, content, list(parameters), None), checksum
-    if not hasattr(source, "keys") and not hasattr(source, "columns"):
-        raise InputError(
-            f"A {type(source).__name__} does not name the parameters. Give a path, a DataFrame, "
-            "or a mapping from each parameter to its draws."
-        )
-    return memory_table(source, (), by_position=False), ""
 
 
 def _without_unit(name: str) -> str:

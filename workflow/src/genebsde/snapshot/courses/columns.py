@@ -1,6 +1,7 @@
 """The columns that make a table a time course: each row's time, conditions and replicate."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,11 +9,13 @@ import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.errors import InputError, Notice
-from genebsde.snapshot.formats.table import Table
+from genebsde.snapshot.formats.table import Table, excerpt
+from genebsde.snapshot.formats.units import converted
 from genebsde.snapshot.tables.checks import refuse_unreadable
 from genebsde.snapshot.tables.labels import is_blank, read_labels, refuse_spellings
 from genebsde.snapshot.tables.matching import find_column
 from genebsde.snapshot.tables.numbers import read_numbers
+from genebsde.snapshot.tables.pooling import time_columns
 from genebsde.snapshot.tables.quantities import read_doses, read_times
 
 
@@ -71,11 +74,12 @@ def read_course(
         refuse_gaps(table, course.time, rows, np.isnan(times.values), "time")
         fields |= {"times": times.values, "time_unit": times.unit}
         notices += times.notices
+    elif stated := _stated_time(table, rows):
+        fields["stated_time"] = stated
     if course.settings:
-        doses = [
-            read_doses(table, column, rows, "keep the model's value")
-            for column in course.settings.values()
-        ]
+        doses = [read_doses(table, column, rows) for column in course.settings.values()]
+        for column, dose in zip(course.settings.values(), doses, strict=True):
+            refuse_gaps(table, column, rows, np.isnan(dose.values), "value (write 0 for no dose)")
         fields["settings"] = np.column_stack([dose.values for dose in doses])
         fields["setting_names"] = tuple(course.settings)
         fields["setting_units"] = tuple(dose.unit for dose in doses)
@@ -97,6 +101,28 @@ def read_course(
     return fields, notices
 
 
+def _stated_time(table: Table, rows: Flags) -> str:
+    for column in time_columns(table):
+        cells = table.load(column)[rows]
+        with suppress(InputError):
+            if np.all(cells == cells[0]) and (times := read_times(table, column, rows, "")).unit:
+                return f"{times.values[0]:.14g} {times.unit}"
+    return ""
+
+
+def in_run_unit(values: Floats, unit: str, target: str, subject: str) -> tuple[Floats, str]:
+    """The values and their unit. Where either unit is not stated, they stand as they are."""
+    if not unit or not target:
+        return values, unit or target
+    result = converted(values, unit, target)
+    if np.any(np.isnan(result) & ~np.isnan(values)):
+        raise InputError(
+            f"{subject} are in {excerpt(unit)}, and cannot be converted to {excerpt(target)}, the "
+            "unit of the model or the calibration. Give them in that unit."
+        )
+    return result, target
+
+
 def _numbers(table: Table, column: int, rows: Flags) -> Floats:
     numbers = read_numbers(table, column)
     refuse_unreadable(table, column, numbers, rows, "Write a number alone.")
@@ -112,7 +138,7 @@ def read_groups(
     refuse_gaps(table, column, rows, np.array([is_blank(name) for name in names])[codes], what)
     spellings: dict[str, list[str]] = {}
     for name in names:
-        spellings.setdefault(name.casefold(), []).append(name)
+        spellings.setdefault(name.casefold().rstrip("."), []).append(name)
     refuse_spellings(table, column, max(spellings.values(), key=len))
     return codes, tuple(names)
 

@@ -12,7 +12,7 @@ from genebsde.errors import InputError
 from genebsde.snapshot.courses.columns import CourseColumns
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.table import listing
-from genebsde.snapshot.tables.quantities import refuse_mixed_units
+from genebsde.snapshot.tables.quantities import STATE_THE_UNIT, refuse_mixed_units
 
 _LABELS = {
     "replicates": "replicate_names",
@@ -42,18 +42,19 @@ def joined(
         return {values: np.column_stack([columns[name] for name in order]), names: tuple(order)}
 
     if first.times is not None:
-        unit = _one_unit(asked.time, parts, (part.time_unit for part in parts))
+        unit = _one_unit(asked.time, parts, [(p.time_unit, p.times) for p in parts], STATE_THE_UNIT)
         fields |= {"times": stacked("times"), "time_unit": unit}
     if asked.settings:
         units = dict(zip(own.get("setting_names", ()), own.get("setting_units", ()), strict=True))
         for at, name in enumerate(first.setting_names):
-            units[name] = _one_unit(
-                asked.settings[name], parts, (p.setting_units[at] for p in parts)
-            )
+            doses = [(p.setting_units[at], np.asarray(p.settings)[:, at]) for p in parts]
+            units[name] = _one_unit(asked.settings[name], parts, doses)
         fields |= in_order("settings", "setting_names", asked.settings)
         fields["setting_units"] = tuple(units[name] for name in asked.settings)
     if asked.per_cell:
         fields |= in_order("per_cell", "per_cell_names", asked.per_cell)
+    if len({part.stated_time for part in parts}) == 1:
+        fields.setdefault("stated_time", first.stated_time)
     fields.setdefault("condition_column", first.condition_column)
     for codes, names in _LABELS.items():
         if getattr(first, names):
@@ -77,8 +78,11 @@ def joined(
     )
 
 
-def _one_unit(column: str, parts: Sequence[Snapshot], units: Iterable[str]) -> str:
-    places = {unit: Path(p.source).name for p, unit in zip(parts, units, strict=True) if unit}
+def _one_unit(
+    column: str, parts: Sequence[Snapshot], amounts: Iterable[tuple[str, Any]], advice: str = ""
+) -> str:
+    each = zip(parts, amounts, strict=True)
+    places = {unit: Path(part.source).name for part, (unit, values) in each if np.any(values)}
     if len(places) > 1:
-        refuse_mixed_units(f"column {column!r} of the sample sheet's files", places)
+        refuse_mixed_units(f"column {column!r} of the sample sheet's files", places, advice)
     return "".join(places)

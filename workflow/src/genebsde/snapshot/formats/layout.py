@@ -1,9 +1,10 @@
 """Finds the table among the rows of a text file or a sheet: its header and where its body is."""
 
+import re
 from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate, chain, pairwise
 from typing import Any
 
@@ -11,10 +12,10 @@ import numpy as np
 
 from genebsde.arrays import Integers
 from genebsde.errors import InputError
-from genebsde.snapshot.formats.names import is_unit, split_qualifier, tidy, without_unit
+from genebsde.snapshot.formats.names import is_unit, plain, tidy, without_unit
 from genebsde.snapshot.formats.numerals import is_missing, is_number
 from genebsde.snapshot.formats.table import TEXT, Table, check_size
-from genebsde.snapshot.formats.units import split_time
+from genebsde.snapshot.formats.units import dose_unit, measure, split_time
 
 HEAD_ROWS = 500
 """The header is looked for in this many rows."""
@@ -28,13 +29,11 @@ Block = tuple[list[Row], Integers]
 
 @dataclass(frozen=True)
 class Wanted:
-    """The names that mark a row as the header, and tell code pages apart."""
+    """The names that mark a row as the header."""
 
     names: Collection[str]
     of_text: bool = False
     """Whether their columns may hold text, as a sample sheet's do."""
-    values: Collection[str] = ()
-    """What the rows may hold, such as the names of files. These only tell code pages apart."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,8 @@ class Header:
     """The position of the first row below it."""
     matches: int
     """How many of the names are among those looked for."""
+    units: dict[int, str] = field(default_factory=dict)
+    """By position, from a row of units."""
 
 
 def find_header(head: list[Row], wanted: Wanted) -> Header:
@@ -73,15 +74,50 @@ def find_header(head: list[Row], wanted: Wanted) -> Header:
         if not matches and not below and best is not None:
             continue
         score = (matches, not comment, len(words))
-        if best is None or score > best_score or (score == best_score and not numbers_since):
+        is_nearer = best is not None and not numbers_since and not _repeats(row, head[best])
+        if best is None or score > best_score or (score == best_score and is_nearer):
             best, best_score, numbers_since = position, score, False
-    first_numbers = next((at for at, found in enumerate(numeric) if found), None)
-    if best is None or (not best_score[0] and _is_stray(head, numeric, best)):
-        return Header((), first_numbers or 0, 0)
+    top = next((at for at, found in enumerate(numeric) if found), 0)
+    if not best_score[0] and best is not None and _is_stray(head, numeric, best):
+        best, best_score = None, (0, False, 0)
+    is_untitled = not best_score[0] and any(numeric) and best_score[2] < len(head[top]) - 1
+    if is_untitled and _heads_with_numbers(head[top:], wanted):
+        best = top
+    if best is None:
+        return Header((), top, 0)
     body = best + 1
-    while body < len(head) and (_is_blank(head[body]) or _is_units_row(head[body], keys)):
-        body += 1
-    return Header(tuple(map(tidy, head[best])), body, best_score[0])
+    units: dict[int, str] = {}
+    for position, row in enumerate(head[body:], body):
+        if numeric[position] or any(map(split_time, row)):
+            break
+        # A row of text may be data, unless a further row of the header follows it.
+        if _is_units_row(row, whole=wanted.of_text):
+            body = position + 1
+            units |= {at: tidy(c).strip("()[]") for at, c in enumerate(row) if not _is_rule(c)}
+        elif wanted.of_text and not all(map(is_missing, row)):
+            break
+        elif wanted.of_text or _repeats(row, head[best]) or (_is_blank(row) and position == body):
+            body = position + 1
+    return Header(tuple(map(tidy, head[best])), body, best_score[0], units)
+
+
+def _repeats(row: Row, header: Row) -> bool:
+    """Whether a row gives the headings again in other words, as TrackMate's second and third do."""
+    pairs = zip(map(tidy, row), map(tidy, header), strict=False)
+    return len(row) == len(header) and any(a != b and plain(a) == plain(b) for a, b in pairs)
+
+
+def _heads_with_numbers(rows: list[Row], wanted: Wanted) -> bool:
+    """Whether the first row is a header such as `cell,1,2,4`, by its corner or by a name wanted."""
+    names = [*map(tidy, rows[0])]
+    firsts = [tidy(row[0]) for row in rows[1:50] if len(row) == len(names)]
+    if not firsts or len({*names}) < len(names):
+        return False
+    is_corner = not re.search(r"\d", names[0]) and not (names[0] and is_missing(names[0]))
+    if is_corner and sum(bool(re.search(r"\d", first)) for first in firsts) > 0.8 * len(firsts):
+        return len({*firsts}) == len(firsts) or bool(names[0])
+    positions = {str(at + 1) for at in range(len(names))}
+    return any(is_number(name) for name in {*wanted.names} & {*names} - positions)
 
 
 def _is_stray(head: list[Row], numeric: list[set[int]], position: int) -> bool:
@@ -97,17 +133,20 @@ def _is_blank(row: Row) -> bool:
     return not any(map(tidy, row))
 
 
-def _is_units_row(row: Row, keys: set[str]) -> bool:
-    if any(map(is_number, row)) or any(map(split_time, row)):
+def _is_rule(cell: Any) -> bool:
+    return is_missing(cell) or set(tidy(cell)) <= set("-=:+")
+
+
+def _is_units_row(row: Row, keys: Collection[str] = (), *, whole: bool = False) -> bool:
+    """If half of its cells are units, or the `whole`. A unit may also be among the `keys`."""
+    if any(map(is_number, row)) or any(map(split_time, row)) or all(map(is_missing, row)):
         return False
-    cells = [tidy(cell) for cell in row if tidy(cell)]
-    if any(without_unit(cell) in keys for cell in cells):
+    bare = [cell for cell in map(tidy, row) if not re.fullmatch(r"\(.*\)|", cell)]
+    if any(without_unit(cell) in keys for cell in bare):
         return False
-    units = [
-        is_unit(cell) or split_qualifier(cell)[0] == cell[1:-1] or set(cell) <= set("-=:+")
-        for cell in cells
-    ]
-    return 2 * sum(units) >= len(units) > 0 and not all(map(is_missing, cells))
+    others = [c for c in bare if not (is_unit(c) or _is_rule(c) or measure(dose_unit(c)))]
+    others = [cell for cell in others if not re.fullmatch(r"\[.*\]|%", cell)]
+    return 2 * len(others) <= (0 if whole else sum(map(bool, map(tidy, row))))
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -135,6 +174,12 @@ def build_table(blocks: Iterator[Block], wanted: Wanted, label: str, delimiter: 
     header = find_header(head[:HEAD_ROWS], wanted)
     body = head[header.body :]
     names = header.names or tuple(str(at + 1) for at in range(usual_width(body)))
+    if not header.names and body and (both := {*wanted.names} & {*names} & {*map(tidy, body[0])}):
+        raise InputError(
+            f"In {label}, {min(both)} could be a column's position, or its heading in the first "
+            f"row. For the position, write #{min(both)}. If that row is the header, begin it with "
+            "a column of labels, such as cell."
+        )
     if not delimiter:
         names += ("",) * (max(map(len, body), default=0) - len(names))
     elif header.names:
@@ -165,6 +210,7 @@ def build_table(blocks: Iterator[Block], wanted: Wanted, label: str, delimiter: 
         pick=pick,
         rows=np.concatenate([rows for _, rows, _ in parts]),
         headed=bool(header.names),
+        units=header.units,
         delimiter=delimiter,
         fields=np.concatenate([fields for _, _, fields in parts]) if delimiter else None,
     )

@@ -10,12 +10,13 @@ _UNIT = (
     r"a\.? ?u\.?|arb(itrary|\.)?( ?u(nits?)?\.?)?|r[fl]u|mfi|mef[l]?|mesf|adu|units?|#|-|n|"
     r"(raw |molecule |spot )?counts?|molecules?|copies|copy number|numbers?|spots|particles|"
     r"transcripts|umis?|items?|cells?|fluorescence|intensity|anzahl|molek[üu]le|"
-    r"[mμunpf]?(m|mol)|s|sec|seconds?|min|minutes?|h|hrs?|hours?|d|days?|px|pixels?"
+    r"[mμunpf]?(m|mol|g)|m?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|px|pixels?"
 )
 _UNITS = re.compile(rf"({_UNIT})( ?(/|per) ?(cell|[mμu]?l))?")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _AFTER_COMMA = re.compile(r"(.+?)\s*(?:,|/| in )\s*(.+)")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
+_BRACKETS = str.maketrans("（）［］", "()[]")
 _DASHES = dict.fromkeys(map(ord, "‐‑‒–—−"), "-")
 
 
@@ -23,7 +24,7 @@ def tidy(name: object) -> str:
     """A name without invisible characters, line breaks and padding."""
     text = str(name)
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE | _BRACKETS)
     return " ".join(text.split())
 
 

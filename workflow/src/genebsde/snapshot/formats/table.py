@@ -55,7 +55,9 @@ class Table:
     remarks: Callable[[list[int]], list[Notice]] = _no_remarks
     """What the format has to say about the columns that were chosen."""
     units: Mapping[int, str] = field(default_factory=dict)
-    """What a column counts, where the format knows it and a user might not."""
+    """What a column counts, where the format or a row of units says so."""
+    hidden: Sequence[int] = ()
+    """Those of `rows` that a spreadsheet does not show."""
 
     def names_of(self, column: int) -> tuple[str, ...]:
         return (self.names[column], *(self.aliases[column] if self.aliases else ()))

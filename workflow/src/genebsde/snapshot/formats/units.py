@@ -1,14 +1,18 @@
-"""Times and doses as people write them: a number with its unit, or a duration."""
+"""Times and doses as people write them: a number with its unit, a duration, or a heading."""
 
 import re
 import unicodedata
-from contextlib import suppress
 
+import numpy as np
+
+from genebsde.arrays import Floats
 from genebsde.snapshot.formats.names import plain, split_qualifier, tidy
 from genebsde.snapshot.formats.numerals import is_number
 
 DURATION = "h:mm:ss"
 """The unit of 00:30:00, whose number counts seconds."""
+DATED = "a time in January 1900"
+"""Programs put that date before a clock time. Its number counts seconds from the month's start."""
 SECONDS = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400, "weeks": 604800, DURATION: 1}
 _SPELLINGS = {
     "ms": "ms|msecs?|milliseconds?",
@@ -18,34 +22,46 @@ _SPELLINGS = {
     "d": "d|days?|dp[ift]|tage?|jours?",
     "weeks": "wks?|weeks?",
 }
+_PREFIXES = {"": 1, "d": 1e-1, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
+_AMOUNT = re.compile(r"([munpf]?)(M|mol|g|i?u)(?:/([dmu]?)l)?")
+_AMOUNT_AT_THE_END = re.compile(r"\b([munpf](m|mol|g)|[munpf]?(mol|g|i?u)( per)? [dmu]?l)$")
 _TIME_UNIT = r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?)"
 TIME_HEADING = re.compile(
     rf"(t|(elapsed|sampl(e|ing))?time(points?)?|zeit(punkt)?|temps|tiempo)(in)?{_TIME_UNIT}?_*"
     rf"|(time|{_TIME_UNIT})(after|post|since)\w+|minutes?|hours?|days?|frame|tp|[hd]p[ift]"
 )
-_DOSE_WORD = re.compile(r"dose|conc|concentration|[mμunp]m|[mμun]g")
+_DOSE_WORD = re.compile(r"dose|conc|concentration|[munp]m|[mun]g")
 _NUMERAL = r"[-+−]?[.,]?\d(?:[\d.,]|[ '’]\d{3}(?!\d))*(?:e[-+]?\d+)?"
 _DOSE = re.compile(rf"({_NUMERAL})[ _]?((?:[^\W\d_]|[%°]).*)", re.IGNORECASE)
 _MARKER = re.compile(r"^(t|time)[ _=]*(?=[-+−.\d])")
 _TIME = re.compile(rf"({_NUMERAL})[ _]?(\D*)")
 _UNIT_FIRST = re.compile(rf"(d|day|tag|week|hour)[ _]?({_NUMERAL})")
 _TWO_PARTS = re.compile(r"(\d{1,9}) ?(\D+?) ?(\d\d?) ?(\D*)")
-# Python and pandas write days before the clock. Excel's day 1 is the first of January 1900.
 _CLOCK = re.compile(
-    r"(?:(?:(-?\d{1,9}) days?,?|1900-01-(\d\d)) )?([-+]?)(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)"
+    r"(?:(-?\d{1,9}) days?,? |1900-01-(\d\d)[ t])?([-+]?)(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)"
 )
+
+
+class WithUnit(float):
+    """A number in a workbook, with what its format shows beside it."""
+
+    unit = ""
+
+
+PERHAPS_DAYS = "0"
+"""The format in which pandas writes a duration to a workbook, as a number of days."""
 
 
 def time_unit(word: str) -> str:
     """A key of `SECONDS`, or nothing."""
-    word = word.strip(" .").lower()
+    word = word.strip(" .()[]").lower()
     return next((unit for unit, forms in _SPELLINGS.items() if re.fullmatch(forms, word)), "")
 
 
 def dose_unit(text: str) -> str:
     """One spelling for µg/mL and ug / ml."""
     text = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace(" ", "")
-    return re.sub(r"^([munpf]?)m$", r"\1M", text)
+    return re.sub(r"^([munpf]?)m$", r"\1M", text.strip("()[]-"))
 
 
 def split_time(cell: object) -> tuple[str | float, str] | None:
@@ -54,7 +70,8 @@ def split_time(cell: object) -> tuple[str | float, str] | None:
     if clock := _CLOCK.fullmatch(text):
         days, date, sign, hours, minutes, seconds = clock.groups()
         rest = 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
-        return 86400 * int(days or date or 0) + (-rest if sign == "-" else rest), DURATION
+        whole = int(date) - 1 if date else int(days or 0)
+        return 86400 * whole + (-rest if sign == "-" else rest), DATED if date else DURATION
     if first := _UNIT_FIRST.fullmatch(text):
         return first[2], time_unit(first[1])
     if (one := _TIME.fullmatch(text)) and is_number(one[1]) and (not one[2] or time_unit(one[2])):
@@ -71,16 +88,52 @@ def split_dose(cell: object) -> tuple[str | float, str] | None:
     return (found[1], dose_unit(found[2])) if found and is_number(found[1]) else None
 
 
-def seconds_in(unit: str) -> float | None:
-    """The length of a model's unit of time, such as `minutes` or `7200 s`, if it is known."""
-    number, name = split_time(unit) or (1, time_unit(unit))
-    with suppress(KeyError, ValueError):
-        return float(number) * SECONDS[name] or None
-    return None
+def measure(unit: str) -> tuple[str, float] | None:
+    """A known unit as a multiple of its base: `2 h` is 7200 s, and `nM` is 1e-9 mol/l."""
+    if amount := _AMOUNT.fullmatch(unit):
+        prefix, base, volume = amount.groups()
+        size = _PREFIXES[prefix] / _PREFIXES[volume or ""]
+        return "mol/l" if base == "M" else base + "/l" * (volume is not None), size
+    number, name = split_time(unit) or (1, time_unit(unit) or unit)
+    size = float(number) if re.fullmatch(r"\d+\.?\d*(e\+?\d\d)?", str(number)) else 0
+    return ("s", size * SECONDS[name]) if size and name in SECONDS else None
+
+
+def is_time_unit(unit: str) -> bool:
+    return (measure(unit) or ("",))[0] == "s"
+
+
+@np.errstate(over="ignore")
+def converted(values: Floats, unit: str, target: str) -> Floats:
+    """NaN where a value cannot be converted. Zero is the same in every unit."""
+    if unit == target:
+        return values
+    old, new = measure(unit), measure(target)
+    factor = old[1] / new[1] if old and new and old[0] == new[0] else np.nan
+    distinct, places = np.unique(values, return_inverse=True)
+    # Rounded, so that 1.1 h is the 66 min of another row.
+    scaled = np.array([float(f"{value * factor:.14g}") if value else 0.0 for value in distinct])
+    return np.where(np.isinf(scaled), np.nan, scaled)[places]
 
 
 def heading_words(heading: str) -> list[str]:
-    return re.findall(r"[^\W_]+", heading.casefold())
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[A-Z]$)", " ", heading)
+    return re.findall(r"[^\W_]+", spaced.casefold().replace("μ", "u"))
+
+
+def unit_in_heading(heading: str, *, of_time: bool) -> str:
+    """What stands in brackets, or else the words that name a unit, as in `hours` or `dose_nM`."""
+    bracketed = split_qualifier(heading)[1] if heading.endswith((")", "]")) else ""
+    if not of_time:
+        found = _AMOUNT_AT_THE_END.search(" ".join(heading_words(heading)))
+        return dose_unit(re.sub("( per)? ", "/", found[0]) if found else bracketed)
+    if is_time_unit(bracketed.lower()):
+        return time_unit(bracketed) or bracketed.lower()
+    words = heading_words(re.sub(r"(?i)^time|\w+(:\w+)+", " ", heading))
+    # Beside a number, as in `time after 2 h of light`, a unit is that number's.
+    beside = zip(["", *words], words, [*words[1:], ""], strict=False)
+    named = [time_unit(word) for a, word, b in beside if not (a.isdigit() or b.isdigit())]
+    return next(filter(None, named), "")
 
 
 def names_a_time(heading: str) -> bool:

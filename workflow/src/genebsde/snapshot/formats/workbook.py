@@ -1,24 +1,29 @@
 """Tables in Excel workbooks."""
 
+import datetime
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import openpyxl
+from openpyxl.utils.datetime import to_excel
 
-from genebsde.errors import InputError, Notice
+from genebsde.errors import InputError
 from genebsde.snapshot.formats.files import check_bytes
 from genebsde.snapshot.formats.layout import HEAD_ROWS, Block, Row, Wanted, build_table, find_header
 from genebsde.snapshot.formats.table import Table, listing, pick_sheet
+from genebsde.snapshot.formats.units import PERHAPS_DAYS, WithUnit
 
 _UNCALCULATED = re.compile(rb"</f>\s*(<v\s*/>|<v></v>|</c>)")
-_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"[^>]*>')
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row\b(?=[^>]*\shidden="(?:1|true)")[^>]*\sr="(\d+)"')
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 _MOST_ROWS = 2**20
 """Of a sheet in Excel. openpyxl would count up to any row that a damaged file names."""
 
@@ -38,14 +43,13 @@ def read_workbook(content: bytes, label: str, wanted: Wanted, sheet: str | None)
 
 
 def _read(content: bytes, label: str, wanted: Wanted, sheet: str | None) -> Table:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_bytes(label, sum(member.file_size for member in archive.infolist()))
-        parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-        uncalculated = any(_UNCALCULATED.search(part) for part in parts)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    check_bytes(label, sum(member.file_size for member in archive.infolist()))
     sheets = _sheets(content, formulas=False)
     name = pick_sheet(sheet, list(sheets), label) if sheet else _only_sheet(sheets, wanted, label)
-    rows = _rows(sheets[name])
-    if uncalculated:
+    # openpyxl's fast reader tells neither of hidden rows nor of formulas without a result.
+    rows, xml = _rows(sheets[name]), archive.read(sheets[name]._worksheet_path)
+    if _UNCALCULATED.search(xml):
         # Such a formula would pass for an empty cell; its text is reported instead.
         formulas = _rows(_sheets(content, formulas=True)[name])
         rows = (
@@ -53,21 +57,7 @@ def _read(content: bytes, label: str, wanted: Wanted, sheet: str | None) -> Tabl
             for pair in zip(rows, formulas, strict=True)
         )
     table = build_table(_blocks(rows), wanted, f"{label} (sheet {name})")
-    notices = _hidden_rows(content, sheets[name], table)
-    return replace(table, remarks=lambda _: notices)
-
-
-def _hidden_rows(content: bytes, sheet: Any, table: Table) -> list[Notice]:
-    """Whoever filtered a sheet sees only some cells. openpyxl's fast reader does not say which."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        tags = _HIDDEN_ROW.findall(archive.read(sheet._worksheet_path))
-    numbers = [int(found[1]) for tag in tags if (found := re.search(rb'\br="(\d+)"', tag))]
-    hidden = np.isin(table.rows, numbers)
-    message = (
-        f"{table.label} has hidden or filtered rows ({table.places(hidden)}), which are read like "
-        "the others. To leave them out, use --where, or copy the visible rows to a new sheet."
-    )
-    return [Notice("snapshot_notice", message)] if hidden.any() else []
+    return replace(table, hidden=[*map(int, _HIDDEN_ROW.findall(xml))])
 
 
 def _sheets(content: bytes, *, formulas: bool) -> dict[str, Any]:
@@ -77,10 +67,30 @@ def _sheets(content: bytes, *, formulas: bool) -> dict[str, Any]:
 
 def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some programs state a size that leaves rows out.
-    for number, row in enumerate(sheet.iter_rows(values_only=True)):
+    by_program = sheet.parent.properties.creator in (None, "", "openpyxl")
+    for number, row in enumerate(sheet.iter_rows()):
         if number == _MOST_ROWS:
             raise ValueError("too many rows")
-        yield ["" if value is None else value for value in row]
+        yield ["" if cell.value is None else _as_shown(cell, by_program) for cell in row]
+
+
+def _as_shown(cell: Any, by_program: bool) -> Any:
+    """The value, with what only its number format says of it."""
+    value, form = cell.value, cell.number_format
+    if isinstance(value, datetime.datetime) and value.year == 1900 and "d" not in form.lower():
+        days = to_excel(value)  # A clock's format, on a duration of a day or more.
+        return datetime.timedelta(milliseconds=round(days * 86_400_000))
+    unit = form if by_program and form == PERHAPS_DAYS else _literal(form)
+    if unit and cell.data_type == "n":
+        value = WithUnit(value)
+        value.unit = unit
+    return value
+
+
+@cache
+def _literal(form: str) -> str:
+    text = "".join(map("".join, _LITERAL.findall(form.partition(";")[0]))).strip()
+    return text if re.search(r"[^\W\d]|['%]", text) else ""
 
 
 def _blocks(rows: Iterator[Row]) -> Iterator[Block]:

@@ -103,6 +103,7 @@ def with_intervals_split(table: Table) -> Table:
         names=("bin_left", "bin_right", *table.names[1:]),
         load=lambda column: ends[column] if column < 2 else table.load(column - 1),
         pick=None,
+        units={},
         fields=None if table.fields is None else table.fields + 1,
     )
     return split if _look_like_bins(split, {"left": 0, "right": 1}) else table
@@ -167,7 +168,7 @@ def _rows_by_species(
     def key(label: str) -> str:
         if model is None or label in model.species_ids:
             return label
-        spelling = without_unit(label)
+        spelling = without_unit(label.rstrip("."))
         owners = [s.id for s in model.species if spelling in (plain(s.id), plain(s.name or s.id))]
         if len(owners) == 1 and (spelling not in given or spelling == plain(owners[0])):
             return owners[0]
@@ -175,7 +176,7 @@ def _rows_by_species(
 
     firsts: dict[str, int] = {}
     merged = np.array([firsts.setdefault(key(label), at) for at, label in enumerate(labels)])[codes]
-    return {labels[first]: merged == first for first in firsts.values()}
+    return {labels[first].rstrip("."): merged == first for first in firsts.values()}
 
 
 def _is_tally(table: Table, column: int, count_column: int) -> bool:

@@ -40,6 +40,16 @@ def check_field_counts(table: Table, data: Flags, complete: Flags) -> None:
         )
 
 
+def refuse_hidden(table: Table, rows: Flags) -> None:
+    """Whoever filtered a sheet may mean the rows in view, or may have forgotten the filter."""
+    if len(table.hidden) and (hidden := rows & np.isin(table.rows, table.hidden)).any():
+        raise InputError(
+            f"{table.label} has a filter on, or hidden rows ({table.places(hidden)}). To use every "
+            "row, clear the filter and unhide them. To use those in view, copy them to a new "
+            "sheet, or choose them with --where."
+        )
+
+
 def check_values(
     table: Table, numbers: Mapping[int, Numbers], rows: Flags, *, of_cells: bool
 ) -> None:

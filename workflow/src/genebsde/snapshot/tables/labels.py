@@ -55,6 +55,6 @@ def read_labels(cells: np.ndarray) -> tuple[Integers, list[str]]:
 def refuse_spellings(table: Table, column: int, spellings: list[str]) -> None:
     if len(spellings) > 1:
         raise InputError(
-            f"Column {table.names[column]!r} of {table.label} has values that differ only in case: "
-            f"{listing(spellings)}. Spell them alike if they are one group, or rename one if not."
+            f"Column {table.names[column]!r} of {table.label} has values that differ only in case "
+            f"or by a full stop: {listing(spellings)}. Spell them alike, or rename one."
         )

@@ -10,9 +10,9 @@ from genebsde.arrays import Flags, Integers
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.names import plain, split_qualifier
-from genebsde.snapshot.formats.numerals import is_missing
+from genebsde.snapshot.formats.numerals import is_missing, is_number
 from genebsde.snapshot.formats.table import Table, listing, typed
-from genebsde.snapshot.formats.units import TIME_HEADING
+from genebsde.snapshot.formats.units import TIME_HEADING, heading_words, split_time
 from genebsde.snapshot.tables.differences import find_differences
 from genebsde.snapshot.tables.labels import factorize, is_blank, read_labels
 from genebsde.snapshot.tables.selection import Gate
@@ -28,25 +28,40 @@ _GROUP = re.compile(r"(sample|group)(name|id)?|population|cellline")
 """These may instead name each cell."""
 _ENDS_AS_CONDITION = re.compile(
     r"(.* )?(condition|treatment|genotype|strain|dose|drug|inducer|conc|concentration)"
-    r"( (id|name|index|label|group|[mμunp]m|[mμun]g( per)? ml))?"
+    r"( (id|name|index|label|group|[munp]m|[mun]g( per)? ml))?"
 )
 """Word by word, as in `Dex_Conc`. With many values, such a column measures each cell."""
 _LONG_FORM = re.compile(r"(variable|species|gene|channel|marker|observable|target)(name|id)?|name")
 """In a table with one column of values, these say what each row measures."""
-_GENES_SPELT_AS_TIMES = ("TH", "Th", "th", "DPT", "Dpt")
-"""Tyrosine hydroxylase and dermatopontin, which tables of all genes hold."""
+_ABBREVIATION = re.compile(r"(?!day)[a-z]{1,3}", re.IGNORECASE)
+_FEWEST_AT_A_TIME = 10
 
 
 def _annotations(table: Table) -> dict[int, str]:
     """The plain names of the columns that could say which group a cell belongs to."""
     named = list(enumerate(table.names))[table.annotations_from :]
-    return {c: plain(split_qualifier(n)[0]) for c, n in named if n not in _GENES_SPELT_AS_TIMES}
+    return {column: plain(split_qualifier(name)[0]) for column, name in named}
 
 
 def time_columns(table: Table) -> list[int]:
-    """Those that are surely not species. `T` is a gene's name as well."""
-    keys = _annotations(table)
-    return [c for c, key in keys.items() if TIME_HEADING.fullmatch(key) and table.names[c] != "T"]
+    """Those that are headed as times. Genes are abbreviated too, so there the values must agree."""
+    return [
+        column
+        for column, key in _annotations(table).items()
+        if TIME_HEADING.fullmatch(key)
+        if not _ABBREVIATION.fullmatch(table.names[column]) or _holds_samples(table.load(column))
+    ]
+
+
+def _holds_samples(cells: np.ndarray) -> bool:
+    """Whether the rows of each value stand together, or no value is rare as high counts are."""
+    codes, labels = read_labels(cells)
+    codes = codes[~np.array([*map(is_missing, labels)])[codes]]
+    sizes = np.unique(codes, return_counts=True)[1]
+    is_worded = any(split_time(label) and not is_number(label) for label in labels[:100])
+    if is_worded or np.count_nonzero(np.diff(codes)) < max(len(sizes), 1) <= len(codes) / 2:
+        return True
+    return bool(len(sizes) and sizes.min() >= max(_FEWEST_AT_A_TIME, sizes.max() / 10))
 
 
 def check_pooling(
@@ -125,13 +140,12 @@ def _named_groups(
     table: Table, selected: Flags, used: Collection[int], strata: Integers
 ) -> Iterator[tuple[int, list[str], bool]]:
     """Each column that is named as groups are, its values, and whether they are surely times."""
-    clocks = _clocks(table)
+    clocks, times = _clocks(table), time_columns(table)
     for column, key in _annotations(table).items():
-        is_time, is_group = bool(TIME_HEADING.fullmatch(key)), bool(_GROUP.fullmatch(key))
+        is_time, is_group = column in times, bool(_GROUP.fullmatch(key))
         is_sure = (is_time and column not in clocks) or is_group or _CONDITION.fullmatch(key)
-        is_measured = not is_sure and (
-            "time" in key or _ENDS_AS_CONDITION.fullmatch(_words(table.names[column]))
-        )
+        words = " ".join(heading_words(split_qualifier(table.names[column])[0]))
+        is_measured = not is_sure and ("time" in key or _ENDS_AS_CONDITION.fullmatch(words))
         if column in used or not (is_sure or is_measured or is_time):
             continue
         cells = table.load(column)[selected]
@@ -144,11 +158,6 @@ def _named_groups(
             (is_measured and len(values) > _MOST_GROUPS) or (may_name_cells and names_each_cell)
         ):
             yield column, values, is_time and not names_each_cell
-
-
-def _words(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", split_qualifier(name)[0])
-    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
 def _mixed_species(

@@ -1,4 +1,8 @@
-"""A column of times or doses, whose cells may carry units."""
+"""A column of times or doses, and the unit of each value, wherever the table states it.
+
+A value's own unit comes first, whether typed or shown by its number format. Then come a column of
+units, and last a row of units or the heading.
+"""
 
 import re
 from collections.abc import Mapping
@@ -6,63 +10,78 @@ from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
-import pandas as pd
 
 from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.formats import units
 from genebsde.snapshot.formats.names import split_qualifier
 from genebsde.snapshot.formats.table import TEXT, Table, excerpt, listing
-from genebsde.snapshot.formats.units import DURATION, SECONDS
+from genebsde.snapshot.formats.units import DATED, DURATION, PERHAPS_DAYS
 from genebsde.snapshot.tables.checks import refuse_unreadable
 from genebsde.snapshot.tables.labels import factorize, is_blank, read_labels
 from genebsde.snapshot.tables.numbers import Numbers, read_numbers
 
-_STATE_THE_UNIT = "If the model states its unit of time, times are converted to it."
+STATE_THE_UNIT = "If the model states its unit of time, times are converted to it."
+_UNIT_WORDS = {"unit", "units", "uom", "einheit", "unité"}
+_DAY = units.SECONDS["d"]
 
 
 @dataclass(frozen=True)
 class Quantities:
     numbers: Numbers
     units: np.ndarray
-    """Each row's unit as it is written, or nothing."""
+    """Each row's, or nothing."""
     heading_unit: str
-    """What the column's name says, which holds for the rows that have none."""
+    """What the heading or a row of units says of the whole column."""
     worded: Flags
     """The rows that hold more than a number."""
 
-    def units_in(self, rows: Flags) -> list[str]:
-        """Zero is the same in every unit."""
-        found = pd.unique(self.units[rows & (np.abs(self.numbers.values) > 0)].astype(object))
-        return [*dict.fromkeys(unit or self.heading_unit for unit in found)]
+    def units_in(self, rows: Flags) -> dict[str, int]:
+        """Each with the first row that has it. Zero is the same in every unit."""
+        positions = np.flatnonzero(rows & (np.abs(self.numbers.values) > 0))
+        codes, distinct = factorize(self.units[positions])
+        return {unit: positions[np.argmax(codes == code)] for code, unit in enumerate(distinct)}
 
-    def places(self, table: Table, rows: Flags) -> dict[str, str]:
-        """Where each unit is first met."""
-        rows = rows & (np.abs(self.numbers.values) > 0)
-        own = np.where(self.units == "", self.heading_unit, self.units)
-        firsts = {unit: np.argmax(rows & (own == unit)) for unit in self.units_in(rows)}
-        return {unit: f"{table.row_word} {table.rows[at]}" for unit, at in firsts.items()}
-
-    @np.errstate(over="ignore")
-    def in_unit(self, unit: str, seconds: float | None = None) -> Floats:
-        """NaN where a value cannot be converted. `seconds` is the length of a unit of time."""
-        values, seconds = self.numbers.values, seconds or SECONDS.get(unit)
-        converted = np.where(values == 0, 0, np.nan)
-        for written in pd.unique(self.units.astype(object)):
-            rows, own = self.units == written, written or self.heading_unit
-            if own == unit:
-                converted[rows] = values[rows]
-            elif seconds and own in SECONDS:
-                # Rounded, so that 1.1 h is the 66 min of another row.
-                codes, distinct = factorize(values[rows] * SECONDS[own] / seconds)
-                converted[rows] = np.array([float(f"{value:.15g}") for value in distinct])[codes]
-        return np.where(np.isinf(converted), np.nan, converted)
+    def in_unit(self, target: str) -> Floats:
+        """NaN where a value cannot be converted."""
+        values, (codes, distinct) = self.numbers.values.copy(), factorize(self.units)
+        for code, unit in enumerate(distinct):
+            values[codes == code] = units.converted(values[codes == code], unit, target)
+        return values
 
 
 def read_quantities(table: Table, column: int, *, of_time: bool) -> Quantities:
-    cells, name = table.load(column), table.names[column]
-    numbers = read_numbers(table, column)
-    written, worded = np.full(len(cells), "", TEXT), numbers.unreadable.copy()
+    cells, spelt = table.load(column), units.time_unit if of_time else units.dose_unit
+    heading = units.unit_in_heading(table.names[column], of_time=of_time)
+    stated = spelt(table.units.get(column, "")) or heading
+    if units.measure(heading) and units.measure(heading) != units.measure(stated):
+        refuse_mixed_units(_about(table, column), {heading: "its heading", stated: "the row below"})
+    own = np.full(len(cells), stated, object)
+    if (beside := column_of_units(table, column, of_time=of_time)) is not None:
+        codes, labels = read_labels(table.load(beside))
+        listed = [stated if is_blank(text) else spelt(text) or text for text in labels]
+        own = np.array(listed, object)[codes]
+    numbers, written, worded = _as_written(table, column, of_time=of_time)
+    values, dated, unsure = numbers.values, written == DATED, written == PERHAPS_DAYS
+    if dated.any():
+        # Only a workbook's durations have a date beside bare clocks: from 24 hours on.
+        is_duration = np.any(written == DURATION)
+        values[dated], written[dated] = values[dated] + _DAY * is_duration, DURATION
+        numbers.unreadable[dated & (values >= _DAY) & (not is_duration)] = True
+    if unsure.any():
+        written[unsure] = _days_or_not(table, column, values[unsure], {*own[unsure]})
+    return Quantities(numbers, np.where(written == "", own, written), stated, worded)
+
+
+def _as_written(table: Table, column: int, *, of_time: bool) -> tuple[Numbers, np.ndarray, Flags]:
+    """The numbers, the unit that each cell gives its own, and which cells hold more than digits."""
+    cells, numbers = table.load(column), read_numbers(table, column)
+    written, worded = np.full(len(cells), "", object), numbers.unreadable.copy()
+    if cells.dtype == object:
+        codes, shown = factorize(np.array([_shown(cell) for cell in cells], object))
+        spelt = units.time_unit if of_time else units.dose_unit
+        listed = [unit * of_time if unit == PERHAPS_DAYS else spelt(unit) for unit in shown]
+        written = np.array(listed, object)[codes]
     if of_time and cells.dtype.kind not in "iuf":  # 30' are minutes, and no spreadsheet's mark.
         worded |= np.strings.endswith(cells.astype(TEXT, copy=False), "'")
     codes, distinct = factorize(cells[worded])
@@ -78,12 +97,52 @@ def read_quantities(table: Table, column: int, *, of_time: bool) -> Quantities:
         codes, distinct = factorize(cells)
         exact = distinct.astype(str).astype(float)[codes]
         numbers = replace(numbers, values=np.where(numbers.unreadable, np.nan, exact))
-    if of_time:
-        heading = next(filter(None, map(units.time_unit, units.heading_words(name)[::-1])), "")
-    else:
-        heading = units.dose_unit(split_qualifier(name)[1] or name.rpartition("_")[2])
-        heading = heading if np.any(written == heading) else ""
-    return Quantities(numbers, written, heading, worded)
+    return numbers, written, worded
+
+
+def _shown(cell: object) -> str:
+    return cell.unit if isinstance(cell, units.WithUnit) else ""
+
+
+def _days_or_not(table: Table, column: int, values: Floats, stated: set[str]) -> str:
+    """Nobody would choose a format that hides their fractions, so those are durations."""
+    if np.any(values % 1) and stated <= {"", "d"}:
+        return "d"
+    if not np.any(values % 1) and ("" not in stated or not values.any()):
+        return ""
+    raise InputError(
+        f"The times in {_about(table, column)} have the format in which pandas writes durations as "
+        "days, and could also be plain numbers. If they are days, head the column 'time (d)'. If "
+        "not, give it the format General."
+    )
+
+
+def column_of_units(table: Table, column: int, *, of_time: bool) -> int | None:
+    """One that is named after `column`; or one of such units, which no other column claims."""
+
+    def stem(name: str) -> set[str]:
+        words = units.heading_words(re.sub(r"\.\d+$", "", name))
+        return {*words} - _UNIT_WORDS - {"of", "value"}
+
+    def holds_units(other: int) -> bool:
+        texts = [text for text in read_labels(table.load(other))[1] if not is_blank(text)]
+        spelt = map(units.dose_unit, texts)  # M is molar, and no minute.
+        return any(units.measure(unit) and units.is_time_unit(unit) == of_time for unit in spelt)
+
+    names = dict(list(enumerate(table.names))[table.genes :])
+    found = [c for c, name in names.items() if re.search("unit|uom|einheit", name, re.IGNORECASE)]
+    found = [c for c in found if c != column and _UNIT_WORDS & {*units.heading_words(names[c])}]
+    if not found:
+        return None
+    owners = {c: stem(split_qualifier(name)[0]) for c, name in names.items() if c not in found}
+    if named := [c for c in found if stem(names[c]) and stem(names[c]) == owners.get(column)]:
+        return named[0]
+    free = [c for c in found if not stem(names[c]) or stem(names[c]) not in owners.values()]
+    free = [c for c in free if holds_units(c)]
+    if column + 1 in free:
+        return column + 1
+    is_stated = column in table.units or units.unit_in_heading(table.names[column], of_time=of_time)
+    return free[0] if len(free) == 1 and not is_stated else None
 
 
 @dataclass(frozen=True)
@@ -92,61 +151,66 @@ class Amounts:
 
     values: Floats
     """NaN where a cell is empty."""
-    unit: str = ""
-    """That of the cells, where they have one and it was not converted."""
-    notices: tuple[Notice, ...] = ()
+    unit: str
+    """Nothing if the table states none."""
+    notices: tuple[Notice, ...]
 
 
 def read_times(table: Table, column: int, rows: Flags, model_unit: str) -> Amounts:
-    """In the model's unit if it states one, and else as they stand."""
+    """In the model's unit if it states one, and else in the column's."""
     advice = "Write each time as a number, or as in 30 min, 1.5 h or 01:30:00."
-    found = _readable(table, column, rows, advice, of_time=True)
-    about = f"column {table.names[column]!r} of {table.label}"
-    seconds, values = units.seconds_in(model_unit), found.numbers.values[rows]
-    if not np.any(found.units[rows] != ""):
-        doubts = []
-        if (marked := found.worded & rows).any():
-            at = np.flatnonzero(marked)[found.numbers.values[marked].argmax()]
-            doubts.append(
-                f"In {about}, {excerpt(table.load(column)[at])!r} is read as time "
-                f"{found.numbers.values[at]:g}. If it only numbers a sample, write its time."
-            )
-        if seconds and SECONDS.get(found.heading_unit, seconds) != seconds:
-            doubts.append(
-                f"The numbers in {about} are taken in the model's unit of time, {model_unit}. To "
-                f"have them converted, write the unit in each row, as in 2 {found.heading_unit}."
-            )
-        return Amounts(values, notices=_notices(*doubts))
-    written = found.units_in(rows)
-    if seconds and "" not in written:
-        return Amounts(found.in_unit(model_unit, seconds)[rows])
-    if len(written) > 1:
-        refuse_mixed_units(about, found.places(table, rows), "" if seconds else _STATE_THE_UNIT)
-    if written in ([], [""]):  # Only 0 has a unit.
-        return Amounts(values)
-    unit = (found.heading_unit or "min") if written == [DURATION] else written[0]
-    message = (
-        f"The {'durations' if written == [DURATION] else 'times'} in {about} are read in {unit}, "
-        f"so the model's rates are taken to be per {unit}. {_STATE_THE_UNIT}"
-    )
-    return Amounts(found.in_unit(unit)[rows], unit, _notices(message))
+    found, doubts = _readable(table, column, rows, advice, of_time=True), []
+    about, written = _about(table, column), [*found.units_in(rows)]
+    if odd := [unit for unit in written if unit and not units.is_time_unit(unit)]:
+        raise InputError(f"The unit {excerpt(odd[0])!r} of {about} is no unit of time. {advice}")
+    target = model_unit if units.is_time_unit(model_unit) else found.heading_unit
+    if written == [DURATION] and not target:
+        target = "min"
+        doubts.append(f"The durations in {about} are read in min. {STATE_THE_UNIT}")
+    if (marked := found.worded & rows & (found.units == "")).any():
+        at = np.flatnonzero(marked)[found.numbers.values[marked].argmax()]
+        doubts.append(
+            f"In {about}, {excerpt(table.load(column)[at])!r} is read as time "
+            f"{found.numbers.values[at]:g}. If it only numbers a sample, write its time."
+        )
+    unknown = table.units.get(column) or split_qualifier(table.names[column])[1]
+    if written == [""] and target and unknown:
+        doubts.append(
+            f"The numbers in {about} are taken in {target}, since {excerpt(unknown)!r} is no known "
+            "unit of time. If they are not, convert them."
+        )
+    values, unit = _in_one_unit(table, column, found, rows, target, STATE_THE_UNIT * (not target))
+    return Amounts(values, unit, tuple(Notice("snapshot_notice", doubt) for doubt in doubts))
 
 
-def read_doses(table: Table, column: int, rows: Flags, if_empty: str) -> Amounts:
-    """As they stand. `if_empty` says what an empty cell does."""
-    advice = f"Write a number, as in 10 or 10 nM, or nothing to {if_empty}."
+def read_doses(table: Table, column: int, rows: Flags) -> Amounts:
+    """In the heading's unit, or else in the one that all rows have."""
+    advice = "Write a number, as in 10 or 10 nM, and 0 for none."
     found = _readable(table, column, rows, advice, of_time=False)
-    about, values = f"column {table.names[column]!r} of {table.label}", found.numbers.values[rows]
-    written = found.units_in(rows) if found.worded.any() else []
-    if len(written) > 1:
-        refuse_mixed_units(about, found.places(table, rows))
-    if not any(written):
-        return Amounts(values)
-    message = (
-        f"The values in {about} are in {excerpt(written[0])}, and are taken as they stand. Check "
-        "that the model has the same unit."
+    advice = f"Doses are converted to a unit in the heading, as in '{table.names[column]} (nM)'."
+    values, unit = _in_one_unit(
+        table, column, found, rows, found.heading_unit, advice * (not found.heading_unit)
     )
-    return Amounts(values, written[0], _notices(message))
+    message = (
+        f"The values in {_about(table, column)} are in {excerpt(unit)}. Check that the model has "
+        "the same unit."
+    )
+    is_unexpected = unit and unit != found.heading_unit
+    return Amounts(values, unit, (Notice("snapshot_notice", message),) if is_unexpected else ())
+
+
+def _in_one_unit(
+    table: Table, column: int, found: Quantities, rows: Flags, target: str, advice: str
+) -> tuple[Floats, str]:
+    values, written = found.numbers.values[rows], found.units_in(rows)
+    if target and written:
+        converted = found.in_unit(target)[rows]
+        if np.array_equal(np.isnan(converted), np.isnan(values)):
+            return converted, target
+    if len(written) > 1:
+        places = {unit: f"{table.row_word} {table.rows[at]}" for unit, at in written.items()}
+        refuse_mixed_units(_about(table, column), places, advice)
+    return values, "".join(written)
 
 
 def refuse_mixed_units(about: str, places: Mapping[str, str], advice: str = "") -> NoReturn:
@@ -155,6 +219,10 @@ def refuse_mixed_units(about: str, places: Mapping[str, str], advice: str = "") 
         f"The units differ in {about}: {listing(written)}. "
         f"Write every value in one unit. {advice}".strip()
     )
+
+
+def _about(table: Table, column: int) -> str:
+    return f"column {table.names[column]!r} of {table.label}"
 
 
 def _readable(table: Table, column: int, rows: Flags, advice: str, *, of_time: bool) -> Quantities:
@@ -172,7 +240,3 @@ def _readable(table: Table, column: int, rows: Flags, advice: str, *, of_time: b
         raise InputError(f"{table.place(at)}: {text!r} in column {table.names[column]!r} {advice}")
     refuse_unreadable(table, column, replace(found.numbers, unreadable=unreadable), rows, advice)
     return found
-
-
-def _notices(*messages: str) -> tuple[Notice, ...]:
-    return tuple(Notice("snapshot_notice", message) for message in messages)

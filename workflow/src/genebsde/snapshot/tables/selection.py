@@ -131,6 +131,7 @@ def select_rows(
             by_limits[test] = int((chosen & ~meets).sum())
             passing[column] &= meets
             selected &= meets
+    checks.refuse_hidden(table, selected)
     possible = np.all([among, *(passing[c] | columns[c].blank for c in where)], axis=0)
     failed = np.sum([~rows for rows in passing.values()], axis=0)
     by_column = {
