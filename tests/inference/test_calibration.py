@@ -81,7 +81,7 @@ def test_a_model_is_known_by_its_structure(problem_of, folder):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda record: json.dumps(record | {"format": 3}), "newer genebsde"),
+        (lambda record: json.dumps(record | {"format": 4}), "newer genebsde"),
         (lambda record: json.dumps(record | {"chance": [1]}), "damaged"),
         (lambda r: json.dumps(r | {"values": r["values"] | {"birth": 1}}), "edited"),
         (lambda record: json.dumps(record)[:500], "damaged"),

@@ -4,6 +4,7 @@ An option of the run always wins, since it describes this sample: its dose, or t
 value that it replaces, or that `--fit` names again, takes nothing from the calibration's estimate.
 """
 
+import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
@@ -48,6 +49,8 @@ def inherit(
 
     stored = stored.in_units_of(model)
     values = {n: value for n, value in stored.values.items() if applies(n) and n not in stated}
+    # A model's file may hold infinity, which cannot be set.
+    values = {n: v for n, v in values.items() if math.isfinite(v) or v != model.parameters.get(n)}
     prior = marginal(stored.estimates, values.keys() - {*own})
     if prior and "model_misfit" in stored.warnings:
         # One sample would bend a wrong model's values to its own flaws. They are held, and their

@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 
 from genebsde import __version__
+from genebsde.contents import open_text
 from genebsde.errors import InputError
 from genebsde.experiment.quantity import Quantity
-from genebsde.inference.calibration_checks import fault_in
 from genebsde.inference.structure import structure_of
 from genebsde.model.network import Model
 from genebsde.model.values import per_unit
 from genebsde.problem import Calibration, Doubt, Problem, Unknown
 
 FILE = "calibration.json"
-FORMAT = 2
+FORMAT = 3
 _ARRAYS = ("chance", "uncertainty", "intervals", "draws")
 
 
@@ -49,6 +49,9 @@ class StoredCalibration:
     """The molecules in one unit of each input's value. Format 1 gave inputs in molecules."""
     start: StoredStart | None = None
     """Format 1 lacks it."""
+    time_unit: str = ""
+    dose_units: Mapping[str, str] = field(default_factory=dict)
+    """Those of the fit's times, and of the parameters that tables gave. They came with format 3."""
     source: str = field(default="", compare=False)
     checksum: str = field(default="", compare=False)
 
@@ -82,7 +85,11 @@ class StoredCalibration:
 
 
 def calibration_text(
-    problem: Problem, estimates: Calibration, set_from: Collection[str], warnings: Collection[str]
+    problem: Problem,
+    estimates: Calibration,
+    set_from: Collection[str],
+    warnings: Collection[str],
+    dose_units: Mapping[str, str] | None = None,
 ) -> str:
     model = problem.model
     given = {q: value for q, value in problem.experiment.values.items() if q not in model.derived}
@@ -98,6 +105,8 @@ def calibration_text(
             for n in model.inputs
             if n in model.parameters
         },
+        "time_unit": model.time_unit,
+        "dose_units": dose_units or {},
         "starts": given_starts(model),
         "start": vars(
             StoredStart(problem.start_time, problem.start == "steady", estimates.start_law)
@@ -139,7 +148,7 @@ def read_calibration(source: Any) -> StoredCalibration:
             f"calibration is the folder of a result, or a result, not a {type(source).__name__}."
         )
     try:
-        text = calibration_file(source).read_bytes().decode("utf-8-sig", "replace")
+        text = open_text(calibration_file(source).read_bytes(), f"The calibration {source}").read()
     except OSError as error:
         raise InputError(
             f"Cannot read {FILE} in {source}: {error.strerror}. --calibration takes the --out "
@@ -155,6 +164,8 @@ def calibration_file(source: str | os.PathLike[str]) -> Path:
 
 
 def _check(text: str, source: str) -> None:
+    from genebsde.inference.calibration_checks import fault_in  # pydantic is slow to import
+
     def refuse(word: str) -> None:
         raise ValueError(word)
 
@@ -193,6 +204,8 @@ def parse_calibration(text: str, source: str = "") -> StoredCalibration:
         units={name: float(unit) for name, unit in record.get("units", {}).items()},
         start=start
         and StoredStart(float(start["time"]), start["steady"], start["law"] and _law(start["law"])),
+        time_unit=record.get("time_unit", ""),
+        dose_units=record.get("dose_units", {}),
         source=source,
         checksum=hashlib.sha256(json.dumps(record).encode()).hexdigest(),
     )

@@ -102,10 +102,11 @@ def schedule_notices(
     source = protocols.source
     if both := [name for name in protocols.driven if name in cells.setting_names]:
         raise InputError(f"{both[0]} is given by both --set-from and --schedule. Keep one.")
-    if protocols.time_unit and cells.time_unit and protocols.time_unit != cells.time_unit:
-        raise InputError(
-            f"The times of {source} are in {protocols.time_unit}, and those of the cells in "
-            f"{cells.time_unit}. Use one unit for both, or give the model a unit of time."
+    if protocols.time_unit and not cells.time_unit:
+        yield Notice(
+            "snapshot_notice",
+            f"The times of {source} are in {protocols.time_unit}, so all other times and the rates "
+            "are taken to be too. If they are not, state the unit of time in the model.",
         )
     yield from protocols.notices
     begins = [s.times[0] for condition in conditions for s in condition.schedule.values()]

@@ -12,7 +12,6 @@ from genebsde.errors import InputError, Notice
 from genebsde.experiment.checked_effects import parameter_id
 from genebsde.experiment.design import Condition, Named, condition_text
 from genebsde.model.network import Model, unused_id
-from genebsde.model.values import stated_values
 from genebsde.problem import Course, snapshot_rows
 from genebsde.snapshot.data import PER_CELL, Snapshot
 from genebsde.snapshot.formats.table import listing
@@ -67,14 +66,13 @@ def row_name(snapshot: Snapshot, cell: int) -> str:
 
 
 def with_conditions(snapshot: Snapshot, model: Model) -> Snapshot:
-    """With the model's value wherever a row sets none."""
+    """With each parameter under its id."""
     if snapshot.settings is None:
         return snapshot
     names = tuple(parameter_id(model, name, "--set-from") for name in snapshot.setting_names)
-    usual = [stated_values(model)[name] for name in names]
-    filled = np.where(np.isnan(snapshot.settings), usual, snapshot.settings)
     column = snapshot.condition_column and unused_id(snapshot.condition_column, {*names})
-    return replace(snapshot, settings=filled + 0.0, setting_names=names, condition_column=column)
+    settings = snapshot.settings + 0.0  # -0 is the dose 0
+    return replace(snapshot, settings=settings, setting_names=names, condition_column=column)
 
 
 def without_levels(snapshot: Snapshot, model: Model) -> Snapshot:
