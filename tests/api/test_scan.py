@@ -217,6 +217,7 @@ def test_an_error_of_every_gene_is_one_error_before_any_fit(change, message, fit
         "=cmd\nSEPT1\nSEPT1\n".encode("utf-16"),
         b"gene,status\n'=cmd,fitted\nSEPT1,fitted\n",
         b'"","x"\n"1","=cmd"\n"2","SEPT1"\n',
+        b"sep=;\nInduced genes\n\ngene;p\n=cmd;0,1\nSEPT1;0,2\n",
         b",0\n0,=cmd\n1,SEPT1\n",
         b",names,scores\n0,=cmd,2.5\n1,SEPT1,1.5\n",
         b'"","p_val"\n"=cmd",0.1\n"SEPT1",0.2\n',

@@ -49,6 +49,8 @@ def test_a_row_is_one_cell_only_with_a_cell_column(read, model):
         (f"a,b,c\n{BODY}", {}, "no such heading"),
         (f"9,3,4\n{BODY}", {}, "rising order|no such heading"),
         (f"1 h,2 hx,4 h\n{BODY}", {}, "'2 hx' .* not headed by a time"),
+        (f"control,2 h,4 h\n{BODY}", {}, "'control' .* not headed by a time"),
+        (f"Time (h),2,4\n{BODY}", {}, "has a column 'Time"),
         (f"1 h,,4 h\n{BODY}", {}, "'#2' .* not headed by a time"),
         (f"1 h,2 h,4 h\n3,4*,5\n{BODY}", {}, "row 2: column '2 h' holds '4"),
         (f"1 h,2 h,4 h\n{BODY}", {"time_column": "1 h"}, "Leave out --time-column"),
@@ -87,10 +89,11 @@ def by_gene(genes=SYMBOLS, cell="fib_plate2_S{}"):
         .reset_index(names="symbol")
         .set_axis(list("uvwxyz"))
         .to_csv(index_label="gene_id"),
+        by_gene().assign(note="checked").to_csv() + "From plate 2\n",
         "# counts\n"
         + by_gene().assign(Chr="chr1", Length=900).iloc[:, [12, 13, *range(12)]].to_csv(),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_genes_in_rows_are_read_with_the_option_and_refused_without(text, model, read, tmp_path):
     assert read(text, genes_in_rows=True).values[:, 0].tolist() == COUNTS[1].tolist()

@@ -1,6 +1,5 @@
 """The genes that --genes names."""
 
-import codecs
 import csv
 import os
 import re
@@ -9,12 +8,14 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from genebsde.contents import open_text
 from genebsde.errors import InputError
 from genebsde.snapshot.formats.files import read_content
 from genebsde.snapshot.formats.names import plain, tidy
 from genebsde.snapshot.formats.numerals import is_number
 
 _HEADING = re.compile(r"gene(s|id)?|(gene)?(name|symbol)s?")
+_REMARK = re.compile(r"# |```|sep=")
 _SUFFIXES = (".txt", ".csv", ".tsv", ".gz")
 
 
@@ -49,13 +50,13 @@ def listed_genes(genes: Any) -> list[str] | None:
 
 
 def _in_file(path: Path) -> list[str]:
-    content = read_content(path)[0] or b""
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = content.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save the genes' names with one on each line.")
-    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("# ")]
+    text = open_text(read_content(path)[0] or b"", str(path)).read()
+    lines = [line for line in text.splitlines() if line.strip() and not _REMARK.match(line)]
     rows = list(csv.reader(line.replace("\t", ",").replace(";", ",") for line in lines))
+    headers = (
+        at for at, row in enumerate(rows[:10]) if any(map(_HEADING.fullmatch, map(plain, row)))
+    )
+    rows = rows[next(headers, 0) :]
     columns = rows if len(rows) == 1 else [*map(list, zip_longest(*rows, fillvalue=""))]
     # genes.csv has an apostrophe before a name that a spreadsheet would run.
     return [name.removeprefix("'") for name in _names_among(columns)] if columns else []

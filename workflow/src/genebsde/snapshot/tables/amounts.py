@@ -15,7 +15,7 @@ from genebsde.snapshot.formats.table import TEXT, Table
 from genebsde.snapshot.formats.transformed import IF_LINEAR, LARGEST_LOGARITHM, NEEDS_AMOUNTS
 
 DESCRIBES_CELL = re.compile(
-    r"unnamed.*|id|idx|index|no|nr|number|label|type|left|right|cent(re|er)|bin"
+    r"unnamed.*|id|idx|index|no|nr|number|label|type|totals?|sum|left|right|cent(re|er)|bin"
     r"|(cell|row|barcode|sample|group|batch|replicate|rep|well|plate|lane|field|fov|image|donor"
     r"|patient|mouse|animal|experiment|condition|treatment|genotype|strain|celltype|timepoint)"
     r"(id|no|nr|num|number|index|name|label)?"

@@ -9,13 +9,14 @@ import numpy as np
 
 from genebsde.errors import InputError, Notice
 from genebsde.model.network import Model
+from genebsde.snapshot.formats.layout import counts_upwards
 from genebsde.snapshot.formats.names import tidy, without_unit
-from genebsde.snapshot.formats.numerals import is_missing, is_number
+from genebsde.snapshot.formats.numerals import bare, is_missing, is_number
 from genebsde.snapshot.formats.table import TEXT, Table, listing
 from genebsde.snapshot.formats.units import names_a_time, split_time, time_unit
 from genebsde.snapshot.tables.amounts import DESCRIBES_CELL
 from genebsde.snapshot.tables.labels import to_float
-from genebsde.snapshot.tables.matching import describe_columns, find_column, holds_numbers
+from genebsde.snapshot.tables.matching import describe_columns, find_column
 from genebsde.snapshot.tables.selection import dropped_notice, read_body
 
 TIMES = "headings"
@@ -43,16 +44,16 @@ def stacked(table: Table, species: str, model: Model | None, named: Collection[s
     if not times:
         raise InputError(
             f"With --wide, each column is headed by its time, as in 2 or 30 min, but {table.label} "
-            f"has no such heading. {describe_columns(table)}"
+            f"has no such heading. {describe_columns(table)} Remove any title above them."
         )
-    unread = [c for c in free if c not in times and holds_numbers(table, c)]
+    unread = [c for c in free if c not in times and _may_be_values(table, c)]
     for column in unread:
         name = table.names[column]
-        is_label = name and DESCRIBES_CELL.fullmatch(without_unit(name))
-        if column > min(times) and not is_label and (not name or re.search(r"\d", name)):
+        if column == 0 or not name or re.search(r"\d", name):
             raise InputError(
                 f"Column {name or f'#{column + 1}'!r} of {table.label} holds numbers, but is not "
-                "headed by a time, as in 2 or 30 min. Give it one, or remove it."
+                "headed by a time, as in 2 or 30 min. Give it one, or head it 'cell' if it has "
+                "labels, or remove it."
             )
     body = read_body(table, list(times), {}, of_cells=True)
     values = np.array([*body.values.values()])
@@ -61,14 +62,10 @@ def stacked(table: Table, species: str, model: Model | None, named: Collection[s
     others = [column for column in range(len(table.names)) if column not in times]
     own = (np.array([*times.values()], TEXT)[time], values[time, row])
     notices = [*dropped_notice(table, body.dropped), *body.notices, *table.remarks(list(times))]
-    odd = [
-        table.names[c]
-        for c in unread
-        if not DESCRIBES_CELL.fullmatch(without_unit(table.names[c]) or "id")
-    ]
-    if odd:
+    if unread:
+        names = listing(table.names[column] for column in unread)
         message = f"These columns of {table.label} are not headed by a time, and are left out: "
-        notices.append(Notice("snapshot_notice", f"{message}{listing(odd)}."))
+        notices.append(Notice("snapshot_notice", f"{message}{names}."))
     return Table(
         label=table.label,
         names=(*(table.names[column] for column in others), TIMES, species),
@@ -81,10 +78,17 @@ def stacked(table: Table, species: str, model: Model | None, named: Collection[s
     )
 
 
+def _may_be_values(table: Table, column: int) -> bool:
+    if DESCRIBES_CELL.fullmatch(without_unit(table.names[column])):
+        return False
+    top = [str(cell) for cell in table.load(column)[:20].tolist() if is_number(cell)]
+    return bool(top) and not (column == 0 and counts_upwards(top))
+
+
 def _time_in(heading: str, spellings: list[str]) -> str:
     """Headings such as GFP_2h and GFP (2 h) name the species too."""
     name = "|".join(map(re.escape, spellings))
-    time = re.sub(rf"(?i)^({name})[ _.:@]+|[ _.]+({name})$", "", heading).strip("()[]")
+    time = re.sub(rf"(?i)^({name})[ _.:@]+|[ _.]+({name})$", "", bare(heading)).strip("()[]")
     return time if split_time(time) else ""
 
 

@@ -56,7 +56,8 @@ def refuse_genes_in_rows(table: Table, wanted: Collection[str]) -> None:
 
 
 def _holds_names(cells: Sequence[object]) -> bool:
-    return 2 * sum(not (is_number(cell) or is_missing(cell)) for cell in cells) > len(cells)
+    words = (cell for cell in cells if not (is_number(cell) or is_missing(cell)))
+    return not all(map(is_number, cells[-3:])) and 2 * sum(1 for _ in words) > len(cells)
 
 
 def _likeness_to_genes(names: Sequence[str]) -> int:
@@ -76,14 +77,14 @@ def transposed(table: Table) -> Table:
     """The headings become the first column. A row of times or labels becomes a column too."""
     top = table.picked(np.arange(min(len(table.rows), _TOP)))
     keys = [plain(name) if table.headed else "" for name in table.names]
-    naming: list[int] = []
     about_genes = {c for c, key in enumerate(keys) if _DESCRIBES_GENE.fullmatch(key)}
-    for column, key in enumerate(keys):
-        if GENE_HEADING.fullmatch(key) or _holds_names(top(column).tolist()):
-            naming.append(column)
-        elif column not in about_genes and (naming or key):
-            break
-    cells = [c for c in range(max(naming, default=0) + 1, len(keys)) if c not in about_genes]
+    naming = [
+        c
+        for c, key in enumerate(keys)
+        if GENE_HEADING.fullmatch(key) or _holds_names(top(c).tolist())
+    ]
+    about_genes |= {0} if naming[:1] == [1] and not keys[0] else set()  # The rows' numbers.
+    cells = sorted({*range(len(keys))} - about_genes - {*naming})
     if not naming or not cells:
         raise InputError(
             f"With --genes-in-rows, {table.label} needs the genes' names in its first column, and "
@@ -96,7 +97,9 @@ def transposed(table: Table) -> Table:
             )
         cells.pop()
     naming = [c for c in naming if c not in about_genes] or naming
-    naming.sort(key=lambda column: not re.search("symbol|name", keys[column]))
+    naming.sort(
+        key=lambda c: (not re.search("symbol|name", keys[c]), not GENE_HEADING.match(keys[c]))
+    )
     spellings = [[tidy(name) for name in table.load(column).tolist()] for column in naming]
     names = [next(filter(None, each), "") for each in zip(*spellings, strict=True)]
     # A header of numbers was read as a row, and a remark is none.
@@ -104,6 +107,7 @@ def transposed(table: Table) -> Table:
         row
         for row, name in enumerate(names)
         if name and not name.startswith("#") and not GENE_HEADING.fullmatch(plain(name))
+        if table.fields is None or table.fields[row] > 1
     ]
     listed = np.isin(np.arange(len(names)), rows)
     check_field_counts(table, listed, listed)

@@ -139,7 +139,7 @@ def _inverse(spillover: Spillover, places: list[int]) -> Floats:
         )
     if not np.linalg.cond(matrix) < _WORST_CONDITION:
         raise InputError(f"{about} cannot be undone, since its dyes look alike. Leave one out.")
-    return np.linalg.inv(matrix)
+    return np.asarray(np.linalg.inv(matrix), float)
 
 
 def _weights(inverse: Floats, places: list[int]) -> dict[int, dict[int, float]]:
