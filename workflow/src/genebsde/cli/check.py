@@ -1,6 +1,7 @@
 """Print what is understood of a model and a snapshot, without simulating anything."""
 
 import argparse
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -70,10 +71,11 @@ def _cells(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[st
     from genebsde.inference.sizes import check_size
     from genebsde.snapshot.read import read_snapshot
 
-    # Times that are not given are not checked, so any that infer would accept will do.
+    # Times that are not given are not checked, so any that infer would accept will do,
+    # unless it could pass for the one that the table states.
     settings["at"] = settings["at"] or [settings["start_time"]]
     if all(settings[name] is None for name in ("time", "time_column", "wide")):
-        settings["time"] = 2 * max(map(abs, [settings["start_time"], *settings["at"]])) + 1
+        settings["time"] = 2 * max(map(abs, [settings["start_time"], *settings["at"]])) + math.pi
     request = make_request(settings)
     cells = read_snapshot(settings["snapshot"], model, **pick(settings, TABLE, CYTOMETRY, COURSE))
     plan = make_plan(model, cells, request, settings)

@@ -58,8 +58,7 @@ class Reading:
     @property
     def row_names(self) -> list[str]:
         """What the options that select and label rows expect to find in the file."""
-        accented = [value for value in self.where.values() if not str(value).isascii()]
-        return [str(name) for name in (*self.where, *self.course.all, *_words(accented))]
+        return [str(name) for name in (*self.where, *self.course.all)]
 
 
 Opener = Callable[[Any, Reading], tuple[Table, str, Reading]]
@@ -72,12 +71,6 @@ class Detour:
 
     source: Any
     open: Opener
-
-
-def _words(value: Any) -> list[Any]:
-    parts = value.values() if isinstance(value, Mapping) else value
-    is_nested = isinstance(value, Mapping | list | tuple | set)
-    return [word for part in parts for word in _words(part)] if is_nested else [value]
 
 
 def read_source(source: Any, reading: Reading) -> Snapshot:

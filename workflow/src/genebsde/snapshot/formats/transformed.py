@@ -182,6 +182,8 @@ def _were_divided(own: Floats, others: Floats, sizes: Sequence[Floats], base: fl
             counts = _Rounded(values.values * size[:, None], values.errors)
             yield counts / counts.of_next_cell(), between_cells
 
+    if len(np.unique(own)) < min(np.count_nonzero(own) / 2, 50):  # Each cell has its own size.
+        return False
     found = (trial for precision in (_SINGLE, _DOUBLE) for trial in trials(precision))
     return any(_are_simpler(ratios, control) for ratios, control in found)
 
