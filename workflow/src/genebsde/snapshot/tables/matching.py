@@ -16,6 +16,7 @@ from genebsde.snapshot.formats.names import (
 )
 from genebsde.snapshot.formats.numerals import is_number
 from genebsde.snapshot.formats.table import Table, excerpt, listing, typed
+from genebsde.snapshot.formats.units import split_time
 
 _SPELLINGS: tuple[Callable[[str], str], ...] = (tidy, plain, without_unit)
 """From the strictest comparison to the loosest."""
@@ -228,6 +229,8 @@ def _nothing_matches(table: Table, model: Model) -> str:
     firsts = (table.load(column)[:50].tolist() for column in range(min(len(table.names), 5)))
     if any(plain(str(cell)) in keys for cells in firsts for cell in cells):
         hints = [" It seems to have species in rows; it needs a row for each cell."]
+    if sum(bool(table.headed and split_time(name)) for name in table.names) > 1:
+        hints = [" If it has a column for each time, give --wide SPECIES."]
     tops = {name: str(table.load(c)[0]) for c, name in enumerate(table.names[:20])}
     if files := [name for name, top in tops.items() if _FILE_NAME.search(top)]:
         hints = [f" If it is a sample sheet, give {typed('--file-column', files[0])}."]
