@@ -61,7 +61,7 @@ def find_header(head: list[Row], wanted: Wanted) -> Header:
             if isinstance(cell, str) and at not in numeric[position] and tidy(cell)
         }
         numbers_since |= bool(numeric[position])
-        if not words or (best is not None and _is_units_row(row, keys)):
+        if not words or ((best is not None or numbers_since) and _is_units_row(row, keys)):
             continue
         below = set().union(*numeric[position + 1 : position + 50])
         named = [at for at, word in words.items() if without_unit(word) in keys]
