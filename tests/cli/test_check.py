@@ -58,7 +58,7 @@ def test_a_snapshot_is_read_with_the_options_of_infer(check):
 
 
 def test_a_course_with_its_conditions_effects_and_first_guesses(check, tmp_path):
-    rows = [f"{t},{dose},{t + cell}" for t in (1, 2) for dose in ("", 8) for cell in range(11)]
+    rows = [f"{t},{dose},{t + cell}" for t in (1, 2) for dose in (4, 8) for cell in range(11)]
     (tmp_path / "course.csv").write_text("\n".join(["t,uM,P", *rows]))
     words = "course.csv --time-column t --set-from k=uM --fit capture.P=0.1:0.9 --leave-out 1"
     status, lines, _ = check(f"{words} --noise-cv P=0.1")

@@ -81,6 +81,7 @@ def test_format_1_still_opens_and_says_that_it_lacks_the_start(folder, tmp_path)
     def as_format_1(record):
         record["format"] = 1
         del record["start"], record["doubt"], record["units"]
+        del record["time_unit"], record["dose_units"]
 
     former = edited(folder, tmp_path, as_format_1)
     with pytest.raises(InputError, match="lacks the fitted start"):
@@ -99,7 +100,7 @@ def test_format_1_still_opens_and_says_that_it_lacks_the_start(folder, tmp_path)
         (lambda r: r["values"].update(birth=3), "not its estimate"),
         (lambda r: r["values"].update({"scale.X": 0}), "scale.X must be above 0"),
         (lambda r: r["values"].update(dose=float("nan")), "not valid JSON"),
-        (lambda r: r.pop("starts"), "'starts' is a required"),
+        (lambda r: r.pop("starts"), "starts is missing"),
         (lambda r: r["start"]["law"]["groups"][0].update(share=0.2), "do not add up"),
     ],
 )

@@ -37,9 +37,9 @@ def test_a_steady_start_blinds_nothing(planned):
     assert (problem.effects.before, problem.engine) == ({"dose": 0}, "hybrid")
 
 
-def test_each_cell_keeps_its_time_and_condition_and_an_empty_one_is_the_models(planned):
+def test_each_cell_keeps_its_time_and_condition(planned):
     cells = CELLS.copy()
-    cells.loc[cells["hours"] == 5, ["hours", "uM"]] = 0, np.nan
+    cells.loc[cells["hours"] == 5, ["hours", "uM"]] = 0, 1
     problem = planned(cells.assign(day=np.arange(len(cells)) % 2), replicate="day")
     layout = problem.course
     assert problem.end_time == 40

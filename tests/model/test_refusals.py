@@ -184,7 +184,7 @@ def test_limits_and_damage(tmp_path, old, new, message):
     [
         (b"", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
-        (gzip.compress(b"<sbml/>", mtime=0)[:-6], "gzip file is cut short"),
+        (gzip.compress(b"<sbml/>", mtime=0)[:-6], "it is cut short"),
         (gzip.compress(b" " * (limits.MAX_FILE_BYTES + 1), mtime=0), "10 MB"),
         (b"PK\x03\x04", "COMBINE"),
         (b"<COPASI/>", "Export SBML"),

@@ -49,7 +49,7 @@ def test_two_strains_at_three_doses_are_two_responses_at_the_last_time():
     axes = Result(replace(found, record=record)).plot("X", kind="answer").axes[1]
     lines = [line.get_ydata() for line in axes.lines if line.get_marker() != "o"]
     np.testing.assert_allclose(lines, mean_at(40, np.arange(1, 7)).reshape(2, 3))
-    assert axes.get_title("left") == "At time 40" and axes.get_xticks().tolist() == [0, 1, 99]
+    assert axes.get_title("left") == "At time 40 h" and axes.get_xticks().tolist() == [0, 1, 99]
 
 
 def test_a_measured_mean_is_drawn_as_a_perfect_instrument_would_show_it():

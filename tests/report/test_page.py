@@ -112,7 +112,7 @@ def test_a_course_shows_its_fit_values_and_scores_and_the_assumptions_that_were_
     result = answered(cells.assign(day=cells.index % 2), replicate="day", **effects, **options)
     page = page_of(result)
     text, score = prose(page), result.left_out.iloc[-1]
-    assert "at 3 times from 5 to 40 under 2 conditions" in text
+    assert "at 3 times from 5 to 40 h under 2 conditions" in text
     assert re.search(r"birth 4 3\.9\d+ to 4\.0\d+ 2 vary\.birth 0\.33 .* vary\.birth 0\.50", text)
     assert "dose = 3 20 300 0.08 0.06 (0.12)" in text
     assert f"dose = 3 10 X 300 {score['distance']:.2f} {score['interpolation']:.2f}" in text
@@ -151,7 +151,7 @@ def test_a_course_opens_with_a_verdict_and_its_pictures_and_folds_the_detail():
     verdict, _, rest = page.partition('<section id="answer">')
     measured = cells.query("hours == 60 and uM == 3")["X"].mean()
     assert re.search(
-        rf"time 60 with dose = 3, .* mean of X is too low: 2\d\d against {measured:.0f} measured",
+        rf"time 60 h with dose = 3, .* mean of X is too low: 2\d\d against {measured:.0f} measured",
         prose(verdict),
     )
     assert f"Try {MARKUP} . That removes about 60%" in prose(verdict) and MARKUP not in page
@@ -160,7 +160,7 @@ def test_a_course_opens_with_a_verdict_and_its_pictures_and_folds_the_detail():
     assert "Predicted" not in prose(page) and "Forecast" not in labels(page)
 
     page = report_page(unseeing(found, {"dose": 1.0}, 60))
-    assert "from 5 to 40 under 3 conditions" in prose(page) and "Predicted: dose = 1." in page
+    assert "from 5 to 40 h under 3 conditions" in prose(page) and "Predicted: dose = 1." in page
     assert "Left out of the fit" in page and {"Forecast", "dose (uM)"} <= labels(page)
 
 
@@ -175,7 +175,7 @@ def test_conditions_that_are_labels_stay_text_and_get_no_dose_response():
 def test_one_time_alone_has_no_axis_of_time():
     distribution = answered(at=[10], samples=100).plot("X").axes[0]
     assert distribution.get_ylabel() == "Share of cells"
-    assert [text.get_text() for text in distribution.texts] == ["At time 10"]
+    assert [text.get_text() for text in distribution.texts] == ["At time 10 h"]
 
 
 def test_every_warning_has_a_heading():

@@ -116,8 +116,10 @@ class ScanResult:
 
 def remarks(result: ScanResult) -> Iterator[str]:
     """A line for each thing that should not be overlooked."""
-    if passed_over := result.diagnostics["not_genes"]:
-        yield f"These columns were not taken for genes: {listing(passed_over)}."
+    reasons = result.diagnostics.get("why_not_genes", {})
+    for reason in dict.fromkeys(reasons.values()):
+        columns = listing(column for column in reasons if reasons[column] == reason)
+        yield f"Not taken for a gene: {columns}. {reason}"
     for species, column in result.diagnostics["beside"].items():
         yield f"{species} is read from the column {column!r}, beside every gene."
     if failed := (result.genes["status"] != FITTED).sum():

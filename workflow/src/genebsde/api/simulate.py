@@ -143,7 +143,9 @@ def simulate(
     asked |= {"capture": capture, "noise_cv": noise_cv, "noise_sd": noise_sd}
     if condition is not None and schedule is None:
         raise InputError("--condition names a column of the schedule, so it needs --schedule.")
-    protocols = read_protocols(schedule, network, condition)
+    network = fitted.timed(network) if fitted else network
+    units = fitted.stored.dose_units if fitted else None
+    protocols = read_protocols(schedule, network, condition, units)
     for notice in protocols.notices:
         warnings.warn(notice.message, stacklevel=2)
     network = with_levels(network, [*changed_parameters(asked), *protocols.driven])

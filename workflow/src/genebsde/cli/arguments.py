@@ -17,7 +17,8 @@ def add_options(parser: argparse.ArgumentParser, *groups: Group) -> None:
         for option in group.options:
             unsaid = option.default is None or option.default is False
             usual = "" if unsaid else f" (default: {option.default})"
-            section.add_argument(
+            place = section.add_mutually_exclusive_group() if option.opposite else section
+            place.add_argument(
                 option.flag,
                 dest=option.name,
                 default=option.default,
@@ -26,3 +27,11 @@ def add_options(parser: argparse.ArgumentParser, *groups: Group) -> None:
                 **({"metavar": option.metavar} if option.metavar else {}),
                 **option.kind.argument,
             )
+            if option.opposite:
+                place.add_argument(
+                    f"--no-{option.flag[2:]}",
+                    dest=option.name,
+                    action="store_false",
+                    default=option.default,
+                    help=option.opposite,
+                )

@@ -37,7 +37,9 @@ def run(arguments: argparse.Namespace) -> int:
     settings = vars(arguments)
     reading = pick(settings, TABLE)
     if arguments.start_from is None and any(reading.values()):
-        raise InputError("--column, --where and --sheet apply to the table of --start-from.")
+        raise InputError(
+            "--column, --where, --sheet and the like apply to the table of --start-from."
+        )
     out = arguments.out
     to_file = not is_stream(out)
     if to_file:

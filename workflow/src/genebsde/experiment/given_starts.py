@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
+from genebsde.contents import open_text
 from genebsde.errors import InputError
 from genebsde.experiment.cells import Cells, log_sd
 from genebsde.experiment.quantity import Quantity
@@ -136,7 +137,9 @@ def _refuse_values(snapshot: Snapshot, bad: Flags, rule: str) -> None:
 
 
 def _header(source: Any) -> list[str]:
-    """The names of the columns of a table in memory or in a plain text file; else none."""
+    """The names of the columns of a table in memory or in a text file; else none."""
+    from genebsde.snapshot.formats.files import read_content
+
     path = source.source if isinstance(source, Snapshot) else source
     if not isinstance(path, str | os.PathLike):
         names = source if isinstance(source, Mapping) else getattr(source, "columns", ())
@@ -145,10 +148,10 @@ def _header(source: Any) -> list[str]:
     try:
         if not path.is_file():  # a pipe cannot be read twice
             return []
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            return [name.strip('" \n') for name in re.split("[,;\t]", file.readline(HEADER_BYTES))]
-    except OSError:
+        heading = open_text(read_content(path)[0] or b"", str(path)).readline(HEADER_BYTES)
+    except (OSError, InputError):
         return []
+    return [name.strip('" \n') for name in re.split("[,;\t]", heading)]
 
 
 def _on_parameters(

@@ -22,6 +22,7 @@ class Protocols:
     source: str = ""
     checksum: str = ""
     notices: tuple[Notice, ...] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def driven(self) -> list[str]:
@@ -39,14 +40,20 @@ class Protocols:
         return self.schedules.get(label, self.schedules.get(None, {}))
 
 
-def read_protocols(source: Any, model: Model, condition_column: str | None = None) -> Protocols:
-    """There are none if `source` is None."""
+def read_protocols(
+    source: Any,
+    model: Model,
+    condition_column: str | None = None,
+    units: Mapping[str, str] | None = None,
+) -> Protocols:
+    """There are none if `source` is None. Doses are converted to `units`, by parameter."""
     if source is None:
         return Protocols()
     from genebsde.snapshot.courses.schedule import read_schedule
 
     names = list(dict.fromkeys([*model.parameters, *model.inputs, *model.aliases]))
-    table = read_schedule(source, names, model.time_unit, condition_column)
+    known = {name: (units or {}).get(id_of(model, name), "") for name in names}
+    table = read_schedule(source, names, model.time_unit, condition_column, known)
     schedules = {}
     for label, steps in table.steps.items():
         pairs = {id_of(model, name): (own.times, own.values) for name, own in steps.items()}
@@ -62,7 +69,10 @@ def read_protocols(source: Any, model: Model, condition_column: str | None = Non
     driven = Protocols(schedules).driven
     notices = (*table.notices, *(Notice("model_notice", text) for text in _unheeded(model, driven)))
     column = "" if condition_column is None else str(condition_column)
-    return Protocols(schedules, column, table.time_unit, table.source, table.checksum, notices)
+    units = {id_of(model, name): unit for name, unit in table.units.items()}
+    return Protocols(
+        schedules, column, table.time_unit, table.source, table.checksum, notices, units
+    )
 
 
 def _unheeded(model: Model, driven: list[str]) -> Iterator[str]:

@@ -10,7 +10,9 @@ from genebsde.experiment.effects import USUAL
 from genebsde.experiment.run import Starts
 from genebsde.inference.calibrated import inherit
 from genebsde.inference.calibration import StoredCalibration
+from genebsde.inference.run_units import with_calibrated_unit
 from genebsde.joint.fitting.stored_start import drawn_starts
+from genebsde.model.network import Model
 from genebsde.model.values import with_levels
 from genebsde.simulation.seeds import stream
 
@@ -35,6 +37,9 @@ class FittedPopulation:
                 "steady, --start initial or --start-from."
             )
         return self.stored.start.steady
+
+    def timed(self, model: Model) -> Model:
+        return with_calibrated_unit(model, self.stored)
 
     def laid_under(self, experiment: Experiment, driven: Collection[str]) -> Experiment:
         moved = [q.subject for q in self.stored.changed(experiment.model) if not q.of_instrument]

@@ -20,6 +20,7 @@ from genebsde.inference.conditions import all_conditions, as_condition, predicte
 from genebsde.inference.per_cell import drift_notices, per_cell_values, refuse_other_values
 from genebsde.inference.request import Request
 from genebsde.inference.roles import Roles, assign_roles, blinded, in_molecules, species_named
+from genebsde.inference.run_units import in_run_units
 from genebsde.inference.unknowns import (
     by_id,
     make_unknown,
@@ -73,13 +74,22 @@ class Plan:
     def given_by_tables(self) -> list[str]:
         return [*self.snapshot.setting_names, *self.protocols.driven, *self.problem.per_cell]
 
+    @property
+    def dose_units(self) -> dict[str, str]:
+        cells, earlier = self.measured, self.calibration.dose_units if self.calibration else {}
+        own = dict(zip(cells.setting_names, cells.setting_units, strict=True))
+        return {n: unit for n, unit in {**earlier, **own, **self.protocols.units}.items() if unit}
+
 
 def make_plan(model: Model, cells: Snapshot, request: Request, settings: Settings) -> Plan:
     """`settings` holds every option of `infer`."""
     steady = request.start == "steady"
     stored = None if settings["calibration"] is None else read_calibration(settings["calibration"])
     column = cells.condition_column or None
-    protocols = read_protocols(settings["schedule"], model, column)
+    model, cells = in_run_units(model, cells, stored, request.end_time)
+    protocols = read_protocols(
+        settings["schedule"], model, column, stored.dose_units if stored else None
+    )
     set_anew = [name for given in request.predict for name in given if name != column]
     model = _with_levels(
         model,

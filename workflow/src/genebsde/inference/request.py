@@ -60,7 +60,9 @@ def make_request(settings: Settings, timed: bool = False) -> Request:
             )
     if settings["method"] == "paper":
         _refuse_for_paper(settings, timed)
-    first, last = _span(settings, timed or settings["time_column"] is not None)
+    first, last = _span(
+        settings, timed or (settings["time_column"], settings["wide"]) != (None,) * 2
+    )
     times = _read("at", _times, settings["at"], first, np.inf if last is None else last)
     if settings["method"] == "paper" and last is not None and times[-1] > last:
         raise OptionError(

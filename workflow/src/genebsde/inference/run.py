@@ -71,7 +71,9 @@ def find(
     calibration = fitted_model = ""
     if estimate.calibration:
         codes = {notice.code for notice in notices}
-        calibration = calibration_text(problem, estimate.calibration, plan.given_by_tables, codes)
+        calibration = calibration_text(
+            problem, estimate.calibration, plan.given_by_tables, codes, plan.dose_units
+        )
         try:
             fitted_model = _fitted_model(plan.model, estimate.calibration)
         except InputError as error:  # The fit itself is sound, and may have taken hours.

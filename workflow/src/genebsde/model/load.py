@@ -61,9 +61,7 @@ def load_model(
             data = within_limit(str(source).encode(errors="replace"))
             return _read(data, dedent(str(source)).lstrip("\ufeff"), "model", options)
         data = read_bytes(Path(source))
-        text, notes = decode(data)
-        model = _read(data, text, Path(source).stem, options)
-        return replace(model, notes=notes + model.notes)
+        return _read(data, decode(data), Path(source).stem, options)
     except InputError as error:
         raise InputError(str(error) if is_model_text(source) else f"{source}: {error}") from None
 

@@ -32,6 +32,8 @@ class Option:
     required: bool = False
     spelling: str = ""
     """Its flag, where that does not follow from the name."""
+    opposite: str = ""
+    """What --no-NAME does, if there is such a flag. It sets the value to False."""
 
     @property
     def flag(self) -> str:

@@ -74,6 +74,7 @@ class Survey:
                 "inputs": {"model": origin, "snapshot": self._table.inputs},
                 "model": {"name": self._model.name, "time_unit": self._model.time_unit},
                 "not_genes": self._table.passed_over if asked is None else [],
+                "why_not_genes": self._table.reasons if asked is None else {},
                 "beside": self._table.beside,
                 "seeds": {gene: self._seed(gene) for gene in self.genes},
             }

@@ -16,6 +16,7 @@ def comparable_groups(analyses: Mapping[str, Entry]) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for name, entry in analyses.items():
         several = entry["time_column"] or entry["set_from"] or entry.get("condition")
+        several = several or entry["wide"]
         if several and entry["method"] == "joint" and not entry.get("each"):
             groups.setdefault(_cells_of(entry), []).append(name)
     return {names[0]: names for names in groups.values() if len(names) > 1}
@@ -26,6 +27,7 @@ def _cells_of(entry: Entry) -> str:
     reading = pick(entry, TABLE, CYTOMETRY, COURSE)
     reading |= {"time": entry["time"], "leave_out": entry["leave_out"]}
     del reading["cell_column"]
+    reading["wide"] = bool(reading["wide"])
     for key in ("columns", "set_from", "per_cell"):
         reading[key] = sorted(map(str, (reading[key] or {}).values()))
     stated = {key: value for key, value in reading.items() if value not in (None, [], {})}
