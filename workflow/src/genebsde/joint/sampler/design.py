@@ -73,8 +73,8 @@ def simulate_design(
         try:
             run = forward.trial(space.cells(some.repeat(each, axis=0), deviates), times)
         except SimulationError as error:
-            if len(some) == 1:
-                return [error]
+            if not np.ptp(some, axis=0).any():
+                return [error] * len(some)
             return [part for half in np.array_split(some, 2) for part in simulated(half)]
         terms = shape.terms(deviates) if space.has_spread else deviates[:, :0]
         return [_summary(scorer, run, some, terms, times is not None)]

@@ -27,11 +27,14 @@ from genebsde.joint.sampler.nearest import Nearest
 from genebsde.joint.settings import Settings
 from genebsde.joint.start.shape import normal_shape
 from genebsde.joint.trials.engine import PILOT_CELLS, cheaper_engine
+from genebsde.joint.trials.forward import MOST_STEPS
 from genebsde.joint.trials.scorer import ORDERS, SPREAD, Scorer
 from genebsde.progress import Progress
 
 STAGE = "Sampling"
 KEPT_ROUNDS = 3
+MOST_COST_GROWTH = 20
+"""A particle whose cells need so many times the usual work is given up."""
 IS_SHAPE = np.array(ORDERS) > SPREAD
 FAR_MOVE = 0.7
 """Of the particles' centre, after which the engine and the time to settle are found again."""
@@ -124,7 +127,10 @@ class Sampler:
         points = cloud[: 150 + 50 * len(self.space)]
         cells = min(cells, self.effort.most_cells / (2 if len(self.space) else 1))
         each = max(int(np.ceil(cells / len(points))), 2 if times is None else 4)
-        scorer = self.scorer.at_stage("round", number)
+        forward = self.scorer.forward.at_stage("round", number)
+        usual = MOST_STEPS if self._tuned_at is None else self.effort.cost
+        limit = int(np.clip(MOST_COST_GROWTH * usual, MOST_STEPS / 5, 5 * MOST_STEPS))
+        scorer = replace(self.scorer, forward=replace(forward, max_events=limit))
         self._designs.append(simulate_design(scorer, self.space, self.shape, points, each, times))
         if len(self._designs[-1].points) < len(points):  # the others get no weight
             self._cloud = np.resize(self._designs[-1].points, cloud.shape)
