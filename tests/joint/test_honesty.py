@@ -177,7 +177,8 @@ def test_a_start_pinned_at_zero_by_a_misfit_is_not_determined(tmp_path):
     cells = pd.DataFrame({"X": np.random.default_rng(1).poisson(30, 2000)})
     result = rewind(model, cells, 100, [0, 50])
     assert codes(result) == ["model_misfit", "past_forgotten"]
-    assert result.summary["mean"][0] == 0 and not result.summary["determined"].any()
+    assert result.summary["mean_low"][0] == 0 and not result.summary["determined"].any()
+    assert result.summary["mean"][0] < cells["X"].std()
 
 
 @pytest.mark.slow

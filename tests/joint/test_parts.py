@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 from genebsde.draws import resample
 from genebsde.joint.paths.transport import balance, pair
 from genebsde.joint.score.regression import Regression
-from genebsde.joint.start.conservation import find_ties
 from genebsde.joint.start.stored import Group
+from genebsde.model.conservation import find_ties
 
 
 def test_the_power_runs_from_lognormal_to_normal():

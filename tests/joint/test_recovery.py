@@ -185,8 +185,8 @@ def test_a_species_absent_from_a_spread_start_is_found_absent(tmp_path):
     groups = [{"mean": [120, 80, 0], "sd": [30, 20, 0], "shape": "lognormal"}]
     truth = population(model, [0, 5, 25], CELLS, groups)
     result = rewind(model, table(model, truth[:, -1]), 25, [0, 5])
-    assert not paths_of(result)[:, 0, 2].any()
-    assert result.summary.set_index(["time", "species"]).loc[(0, "AB"), "mean_high"] > 0
+    row = result.summary.set_index(["time", "species"]).loc[(0, "AB")]
+    assert row["mean_low"] == row["q50"] == 0 < row["mean_high"] < 2
     assert_moments(result, truth, CELLS, amplification=2)
 
 

@@ -10,8 +10,8 @@ from genebsde.experiment.effects import USUAL
 from genebsde.experiment.run import Starts
 from genebsde.inference.calibrated import inherit
 from genebsde.inference.calibration import StoredCalibration
-from genebsde.joint.start.stored import drawn_starts
 from genebsde.inference.run_units import with_calibrated_unit
+from genebsde.joint.start.stored import drawn_starts
 from genebsde.model.network import Model
 from genebsde.model.values import with_levels
 from genebsde.simulation.seeds import stream

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
+from genebsde.model.network import Model
 
 
 @dataclass(frozen=True)
@@ -44,3 +45,10 @@ def conserved(changes: Floats | Integers) -> Flags:
     flags = np.ones(changes.shape[1], dtype=bool)
     flags[ties.independent] = ties.slopes.any(axis=1)
     return flags
+
+
+def possible_changes(model: Model) -> Floats:
+    """Rows that span all that reactions and events can do to the counts."""
+    assigned = {target for event in model.events for target in event.assignments}
+    by_events = np.diag([float(species in assigned) for species in model.species_ids])
+    return np.vstack([model.stoichiometry, by_events])

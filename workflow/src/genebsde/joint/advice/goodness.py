@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from genebsde.arrays import Floats
-from genebsde.joint.sampler.likelihood import Likelihood
+from genebsde.joint.sampler.likelihood import LINEAR_WITHIN, Likelihood
 from genebsde.joint.sampler.posterior import Posterior
 from genebsde.joint.score import chance
 
@@ -64,6 +64,7 @@ def linearised(posterior: Posterior) -> Linearised:
     drawn = np.maximum(posterior.freest.points.std(axis=0), LEAST_SD)
     sds = np.where(np.isfinite(space.sd), space.sd, drawn)[:located]
     # A spread's input is about its square.
-    precision = np.append(sds**-2, np.full(len(space.units), 100.0 if space.has_spread else 1e12))
-    pull = precision * np.append((space.centre - estimate)[:located], 0 * space.units)
-    return Linearised(emulator.misses(estimate[None])[0], slopes.T, precision, pull)
+    precision = np.append(sds**-2, np.full(len(space) - located, 100.0))
+    pull = precision * np.pad((space.centre - estimate)[:located], (0, len(space) - located))
+    scaled = emulator.misses(estimate[None])[0] / LINEAR_WITHIN
+    return Linearised(LINEAR_WITHIN * np.sinh(scaled), (slopes * np.cosh(scaled)).T, precision, pull)

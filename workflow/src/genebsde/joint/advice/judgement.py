@@ -25,7 +25,8 @@ def judge(
     is_course = len(forward.targets) > 1
     snapshots, far = describe_snapshots(ensemble), verdicts.far_cells(ensemble)
     # Draws that had not settled say nothing against the model.
-    misfit = posterior.converged and verdicts.is_misfit(posterior, fit, far, snapshots)
+    settled = verdicts.has_settled(posterior, snapshots)
+    misfit = settled and verdicts.is_misfit(posterior, fit, far, snapshots)
     suggestions = suggest(posterior, ensemble, progress) if misfit and forward.problem.trace else []
     engine, inexact = check_engine(ensemble)
     smooth, shared = posterior.sizes.typical()
@@ -49,7 +50,7 @@ def judge(
         *([verdicts.misfit_notice(ensemble, snapshots, suggestions)] if misfit else []),
         *verdicts.outlying_notice(ensemble, far),
         *verdicts.untested_notice(posterior),
-        *verdicts.convergence_notice(posterior),
+        *([] if settled else [verdicts.convergence_notice(posterior)]),
         *inexact,
         *([] if forward.targets[0].paired else [verdicts.MARGINALS_ONLY]),
     )

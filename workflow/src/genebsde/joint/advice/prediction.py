@@ -12,7 +12,6 @@ from scipy.linalg import solve_triangular
 
 from genebsde.arrays import Floats, Integers
 from genebsde.joint.advice.goodness import linearised
-from genebsde.joint.sampler.likelihood import LINEAR_WITHIN
 from genebsde.joint.sampler.posterior import Posterior
 from genebsde.joint.score.regression import whitening
 from genebsde.joint.trials.scorer import MEAN, SHAPE, SPREAD
@@ -40,8 +39,7 @@ def predictive_terms(posterior: Posterior) -> list[list[float]]:
     Values that were measured in each cell are not scored, so a fit without them has the same terms.
     """
     scorer, emulator, linear = posterior.scorer, posterior.emulator, linearised(posterior)
-    scaled = linear.misses[:, None] / LINEAR_WITHIN
-    columns = np.hstack([LINEAR_WITHIN * np.sinh(scaled), linear.slopes * np.cosh(scaled)])
+    columns = np.column_stack([linear.misses, linear.slopes])
     snapshots = []
     for index, (features, block) in enumerate(zip(scorer.features, scorer.blocks, strict=True)):
         kept, cells = features.without_last(len(scorer.forward.problem.per_cell)), scorer.cells[index]

@@ -17,7 +17,6 @@ from genebsde.joint.advice.changes import Cause, Change, Changes, Edit
 from genebsde.joint.advice.goodness import goodness, linearised
 from genebsde.joint.intervals import STAGE
 from genebsde.joint.paths.ensemble import Ensemble
-from genebsde.joint.sampler.likelihood import tamed
 from genebsde.joint.sampler.posterior import Posterior
 from genebsde.joint.trials.engine import with_problem
 from genebsde.joint.trials.forward import Forward
@@ -144,7 +143,7 @@ class _Trials:
         posterior, forward = self._posterior, forward.at_stage("suggestions", cells)
         point = posterior.estimate + np.pad(step, (0, len(posterior.space) - len(step)))
         ends = forward.trial(posterior.cells(point[None], cells, forward.rng)).ends
-        return self._roots * tamed(posterior.emulator.white(posterior.scorer.miss(ends)))
+        return self._roots * posterior.emulator.white(posterior.scorer.miss(ends))
 
     def _solved(self, change: Change, columns: Floats, tried: Floats, cells: int) -> _Trial:
         """`tried` has a row of sizes for each simulation that the columns rest on."""

@@ -9,6 +9,8 @@ from genebsde.errors import Notice
 from genebsde.joint.advice.goodness import Goodness, goodness, linearised
 from genebsde.joint.advice.suggestions import Suggestion
 from genebsde.joint.paths.ensemble import Ensemble
+from genebsde.joint.sampler.coordinates import UNKNOWN_SD
+from genebsde.model.expression import degree
 from genebsde.joint.sampler.posterior import Posterior
 from genebsde.joint.score.target import Target
 from genebsde.joint.trials.forward import Forward
@@ -17,6 +19,8 @@ from genebsde.joint.trials.scorer import MEAN, ORDERS
 MISFIT_LEVEL = 0.001
 LEAST_MISFIT = 0.07
 """In sds. With very many cells any model is rejected, and a smaller miss is not worth a warning."""
+LOST = 0.5
+"""In sds: a miss that may mean that the particles never found the cells."""
 MOST_ROWS_NAMED = 10
 VISIBLE_MISS = 0.02
 # Strays are worth a warning above this share of a variance, and are no strays above that of cells.
@@ -190,9 +194,17 @@ def untested_notice(posterior: Posterior) -> list[Notice]:
     return [Notice("few_snapshots", message)]
 
 
-def convergence_notice(posterior: Posterior) -> list[Notice]:
-    if posterior.converged:
-        return []
+def has_settled(posterior: Posterior, snapshots: list[dict[str, Any]]) -> bool:
+    """Not on a plateau either, where a feedback is idle and its values make no difference."""
+    forward, model = posterior.scorer.forward, posterior.scorer.forward.problem.model
+    spreads = posterior.freest.points[:, : len(forward.unknowns)].std(axis=0)
+    is_flat = (spreads[forward.guessed] > UNKNOWN_SD / 2).any()
+    is_bent = any(degree(r.rate, frozenset(model.species_ids)) > 1 for r in model.reactions)
+    is_lost = is_flat and is_bent and _average(snapshots, "distance") > LOST
+    return posterior.converged and not is_lost
+
+
+def convergence_notice(posterior: Posterior) -> Notice:
     scores = ", ".join(f"{step['chi_square']:.0f}" for step in posterior.history[-8:])
     message = (
         f"The draws had not settled when the sampler stopped. Its last scores were {scores}, "
@@ -200,4 +212,4 @@ def convergence_notice(posterior: Posterior) -> list[Notice]:
         "are under fit.history in the diagnostics. Run again with other first guesses or another "
         "--seed and compare, or narrow the question with --known or a later --start-time."
     )
-    return [Notice("not_converged", message)]
+    return Notice("not_converged", message)

@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 from genebsde.arrays import Floats
 from genebsde.joint.intervals.rows import Intervals
 from genebsde.joint.paths.samples import Samples
-from genebsde.joint.start.conservation import possible_changes
+from genebsde.model.conservation import possible_changes
 
 
 def possible_range(samples: Samples) -> Floats:

@@ -65,7 +65,7 @@ def estimate_intervals(posterior: Posterior, samples: Samples) -> Intervals:
                 miss = corrected - rows[at]
                 rows[at] = corrected - rest * (miss - miss.mean(axis=0))
                 variances[at] -= np.minimum(rest**2 * miss.var(axis=0), sampled[number][at[1:]])
-            found.append(_with_errors(rows, variances, rng))
+            found.append(_with_errors(rows, variances, sampled[number, 1], rng))
         low, middle, high = np.quantile(np.vstack(found), [ENDS[0], 0.5, ENDS[1]], axis=0)
         ends[number] = np.stack([np.where(reaching(low, middle, 0.0), 0.0, low), high], axis=-1)
     ends[..., 0], ends[..., 1] = np.minimum(ends[..., 0], printed), np.maximum(ends[..., 1], printed)
@@ -119,11 +119,15 @@ def _departure(
     return variances, np.clip(expected / np.maximum(total, 1e-300), 0.0, 1.0)
 
 
-def _with_errors(rows: Floats, variances: Floats, rng: np.random.Generator) -> Floats:
-    """Draws of the means and the sds."""
+def _with_errors(rows: Floats, variances: Floats, sampled: Floats, rng: np.random.Generator) -> Floats:
+    """Draws of the means and the sds. `sampled` is the variances' squared error from sampling."""
     errors = np.sqrt(np.maximum(variances, 0.0)) * normal_scores(len(rows), 1, rng)[..., None, None]
     rows[:, 1] = np.maximum(rows[:, 1], 0.0)
     level = np.maximum(rows[:, 1].mean(axis=0), np.sqrt(variances[:, 1]) / MOST_LOG_SD) + 1e-300
+    # A larger variance would have been sampled with a larger error, as a χ² interval has it.
+    above = np.maximum(rows[:, 1] - np.median(rows[:, 1], axis=0), 0.0)
+    relative = np.minimum(np.sqrt(sampled) / (rows[:, 1].mean(axis=0) + 1e-300), 0.5)
+    rows[:, 1] += relative * above * np.minimum(above / (rows[:, 1].std(axis=0) + 1e-300), 3.0)
     rows[:, 0] += errors[:, 0]
     rows[:, 1] = np.sqrt(rows[:, 1] * np.exp(errors[:, 1] / level))
     return rows

@@ -8,7 +8,7 @@ from genebsde.arrays import Flags, Floats, Integers, by_columns
 from genebsde.draws import quantiles, resample
 from genebsde.joint.paths.ensemble import Ensemble
 from genebsde.joint.paths.transport import balance, pair
-from genebsde.joint.start.conservation import Ties, find_ties, possible_changes
+from genebsde.model.conservation import Ties, find_ties, possible_changes
 
 # Rounding a shift adds variance, which a species that varies less than this cannot afford.
 LEAST_SHIFTED_SD = 3.0

@@ -95,8 +95,8 @@ def _guide(posterior: Posterior, ensemble: Ensemble, index: int) -> Guide:
     _, of_seen, of_rows = np.hsplit(
         posterior.slopes, np.cumsum([design.features[0].size, design.seen[0].size])
     )
-    by_tilt = of_rows.reshape(-1, *design.rows.shape[1:])[:, target.condition][:, :, moments]
-    by_tilt = by_tilt - effect(of_seen.reshape(-1, *design.seen.shape[1:])[:, index])
+    by_tilt = of_rows.reshape(len(of_rows), *design.rows.shape[1:])[:, target.condition][:, :, moments]
+    by_tilt = by_tilt - effect(of_seen.reshape(len(of_seen), *design.seen.shape[1:])[:, index])
 
     def drawn(draws: Draws) -> Floats:
         found = posterior.emulator.surrogate.smoothed(corrected, draws.terms)

@@ -15,6 +15,8 @@ MEASURED_SD, HIDDEN_SD, HIDDEN_UNIT, MOST_MEAN = 1.3, 2.2, 3.0, 12.0
 """Of a free start's mean, as asinh(mean / unit). A measured species' unit is its usual amount."""
 SPREAD_SDS, MOST_SPREAD = np.array([[0.05], [0.13], [0.35]]), 1.5
 """All the spreads share one of these sds: cells that are alike in one species mostly are in all."""
+LEAST_SD = 0.3
+"""In molecules."""
 FIRST_WIDTH = 0.5
 """Of the first particles, as a share of the prior's. Far-off rates are costly to try."""
 COMPONENTS = (1, 2, 4, 8)
@@ -62,11 +64,12 @@ class Coordinates:
             points[:, self.given_places] = self.given.draw(count, rng)
         return np.clip(points, self.low, self.high)
 
-    def start(self, points: Floats) -> tuple[Floats, Floats]:
-        """m and c."""
+    def start(self, points: Floats, *, whole: bool = True) -> tuple[Floats, Floats]:
+        """m and c. A species with next to no spread starts at a `whole` count in every cell."""
         means, spreads = np.split(points[:, self.unknowns :], [len(self.units)], axis=1)
-        means = self.units * np.sinh(means)
-        return means.round(9), spreads if self.has_spread else 0 * means
+        means, spreads = self.units * np.sinh(means), spreads if self.has_spread else 0 * means
+        is_alike = (2 * spreads * np.maximum(means, 1.0) < LEAST_SD) & whole
+        return np.where(is_alike, np.rint(means), means), spreads * ~is_alike
 
     def cells(self, points: Floats, deviates: Floats) -> Floats:
         """What `Forward.run` takes, for a cell at each point."""
@@ -74,25 +77,22 @@ class Coordinates:
         starts = means * np.square(np.maximum(1 + spreads * deviates, 0.0)) / (1 + spreads**2)
         return np.hstack([starts, points[:, : self.unknowns]])
 
-    def inputs(self, points: Floats) -> Floats:
+    def inputs(self, points: Floats, *, whole: bool = True) -> Floats:
         """Those in which the features are most nearly linear: a spread acts by its variance.
 
-        Rounding to whole counts adds to that, except at a point that is whole already.
+        Rounding each cell to a whole count adds to that.
         """
-        means, spreads = self.start(points)
+        means, spreads = self.start(points, whole=whole)
         variances, parts = np.square(2 * spreads * means), means % 1
         rounding = 1 / 6 + (parts * (1 - parts) - 1 / 6) * np.exp(-np.minimum(20 * variances, 50))
         relative = (variances + rounding) / np.square(2 * means + 2)
-        return np.hstack([points[:, : self.unknowns + len(self.units)], relative])
+        inputs = points[:, : self.unknowns], np.arcsinh(means / self.units), relative
+        return np.hstack(inputs[: 2 + self.has_spread])
 
     def as_point(self, points: Floats) -> Floats:
-        """With the nearest whole counts, and no spread. `points` need not have the spreads."""
-        own, whole = np.s_[self.unknowns : self.unknowns + len(self.units)], np.zeros(len(self))
-        whole = np.tile(whole, (len(points), 1))
-        whole[:, : own.start] = points[:, : own.start]
-        counts = np.rint(self.units * np.sinh(np.clip(points[:, own], 0.0, self.high[own])))
-        whole[:, own] = np.arcsinh(counts / self.units)
-        return whole
+        """Without any spread. `points` need not have those coordinates."""
+        located = self.unknowns + len(self.units)
+        return np.pad(points[:, :located], ((0, 0), (0, len(self) - located)))
 
 
 def build_coordinates(forward: Forward) -> Coordinates:

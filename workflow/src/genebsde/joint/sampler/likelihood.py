@@ -15,7 +15,7 @@ from genebsde.joint.departure.channels import Channels, align
 from genebsde.joint.sampler.coordinates import Coordinates
 from genebsde.joint.sampler.design import Design
 from genebsde.joint.sampler.surrogate import Basis, Fit, Surrogate
-from genebsde.joint.start.shape import Shape
+from genebsde.joint.start.shape import TILT_SD
 from genebsde.joint.trials.scorer import Scorer, Whitening
 
 STANDARD_ERRORS = 2.2
@@ -56,7 +56,6 @@ class Emulator:
 def emulate(
     scorer: Scorer,
     space: Coordinates,
-    shape: Shape,
     design: Design,
     cloud: Floats,
     tolerance: float,
@@ -66,7 +65,7 @@ def emulate(
     """From a design about the `cloud`, whose particles miss by about the tolerance."""
     covariances = design.covariances(scorer)
     white = scorer.whitening(covariances, tolerance)
-    basis = Basis(space.inputs(cloud), tolerance, rng)
+    basis = Basis(np.vstack([space.inputs(cloud), space.inputs(cloud, whole=False)]), tolerance, rng)
     surrogate = Surrogate(basis, space.inputs(design.points), design.cells)
     fit = surrogate.fit(tamed(white(scorer.mean - design.features)), importance)
     pairs = zip(covariances, white.matrices, strict=True)
@@ -75,15 +74,15 @@ def emulate(
     # The halves are one draw of the noise, so a single feature's is pooled with the others'.
     halves = np.square(basis(space.inputs(cloud)) @ fit.noise).mean(axis=0)
     noise = fit.residuals * halves.sum() / max(fit.residuals.sum(), 1e-300)
-    tilts = white(design.tilts[:, : len(scorer.mean)]) / design.freedom
-    if len(tilts):
-        tilts = beyond_noise(tilts, np.outer(shape.term_sds**2, by_cell) / design.freedom)
+    tilts = beyond_noise(white(design.tilts[:, : len(scorer.mean)]), by_cell, design.freedom)
     channels = align(scorer, white.variances)
     return Emulator(scorer, space, white, channels, surrogate, fit, tilts, lack + noise, lack)
 
 
-def beyond_noise(slopes: Floats, variances: Floats) -> Floats:
-    return slopes * (slopes**2 > STANDARD_ERRORS**2 * variances)
+def beyond_noise(products: Floats, variances: Floats, cells: float) -> Floats:
+    """Slopes by δ, from the summed products of the shape's terms and values of these variances."""
+    slopes = products / cells
+    return slopes * (slopes**2 > (STANDARD_ERRORS * TILT_SD) ** 2 * variances / cells)
 
 
 class Likelihood:

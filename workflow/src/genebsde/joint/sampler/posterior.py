@@ -94,16 +94,13 @@ def sample_posterior(
     last, rng, space = sampler.run(), sampler.rng, sampler.space
     likelihood, design = last.likelihood, last.design
     emulator, density = likelihood.emulator, partial(log_posteriors, (likelihood, likelihood))
-    slopes = design.tilts / design.freedom
-    if len(slopes):
-        variances = np.outer(sampler.shape.term_sds**2, design.squares) / design.freedom**2
-        slopes = beyond_noise(slopes, variances)
+    slopes = beyond_noise(design.tilts, design.squares / design.freedom, design.freedom)
 
     def with_rows(points: Floats, is_point: bool) -> Draws:
         terms = emulator.terms(points)
         tilts = draw_tilts(likelihood, terms @ emulator.fit.coefficients, rng) * (not is_point)
         rows = np.empty((len(points), *design.rows.shape[1:]), dtype=np.float32)
-        by_tilt = slopes[:, slopes.shape[1] - rows[0].size :].reshape(-1, *rows.shape[1:])
+        by_tilt = slopes[:, slopes.shape[1] - rows[0].size :].reshape(len(slopes), *rows.shape[1:])
         for number in range(rows.shape[1]):
             rows[:, number] = emulator.surrogate.smoothed(design.rows[:, number], terms)
             rows[:, number] += np.tensordot(tilts, by_tilt[:, number], 1)
@@ -112,14 +109,12 @@ def sample_posterior(
         np.maximum(rows[:, :, 1], 0.0, out=rows[:, :, 1])
         return Draws(points, terms, tilts, is_point, rows)
 
-    kinds, start = [], scorer.forward.problem.start
-    if start != "point" or not len(space.units):
-        kinds.append(with_rows(_collected(last.cloud, density, settings, rng), False))
-    if len(space.units) and start != "spread":
-        points = _whole_points(likelihood, last.cloud, settings, rng, not kinds)
+    draws = _collected(last.cloud, density, settings, rng)
+    kinds = [with_rows(draws, len(space.units) > 0 and not space.has_spread)]
+    if space.has_spread and scorer.forward.problem.start == "auto":
+        points = _whole_points(likelihood, last.cloud, settings, rng)
         if points is not None:
-            is_chosen = not kinds or _is_below_counting(space, kinds[0].points)
-            kinds.insert(0 if is_chosen else 1, with_rows(points, True))
+            kinds.insert(0 if _is_below_counting(space, draws) else 1, with_rows(points, True))
     estimate, pooled = _central(kinds[0], likelihood, settings.pooled)
     return Posterior(
         sampler.scorer,
@@ -151,9 +146,9 @@ def _collected(
 
 
 def _whole_points(
-    likelihood: Likelihood, cloud: Floats, settings: Settings, rng: np.random.Generator, must: bool
+    likelihood: Likelihood, cloud: Floats, settings: Settings, rng: np.random.Generator
 ) -> Floats | None:
-    """Draws in which all cells start alike. None if the cells reject that, unless they `must`."""
+    """Draws in which all cells start alike. None if the cells reject that."""
     emulator = likelihood.emulator
     space, free = emulator.space, len(emulator.space.units)
     own, spreads = np.hsplit(cloud, [space.unknowns + free])
@@ -162,8 +157,7 @@ def _whole_points(
     def densities(points: Floats) -> Floats:
         spread = np.hstack([points, np.tile(spreads, (len(points), 1))])
         values = log_posteriors([likelihood], np.vstack([spread, space.as_point(points)]))
-        is_outside = np.isinf(space.log_prior(spread))
-        return np.where(is_outside, -1e12, values.reshape(2, -1))
+        return values.reshape(2, -1)
 
     def best(points: Floats) -> float:
         terms = emulator.terms(points)
@@ -171,10 +165,10 @@ def _whole_points(
 
     needed = best(cloud) - critical(POINT_LEVEL, 1.5 * free) / 2
     beyond = emulator.surrogate.basis.outside(emulator.terms(space.as_point(own))).min()
-    if beyond > 0 and not must:
+    if beyond > 0:
         return None
     own = bridge(own, densities, settings, rng)
-    if best(space.as_point(own)) < needed and not must:
+    if best(space.as_point(own)) < needed:
         return None
     return space.as_point(_collected(own, densities, settings, rng))
 
@@ -182,7 +176,7 @@ def _whole_points(
 def _is_below_counting(space: Coordinates, points: Floats) -> bool:
     """Whether the draws rule out, for some species, even the spread of a Poisson count."""
     means, spreads = space.start(points)
-    is_below = (4 * spreads**2 * means < 1) & (means >= 1)
+    is_below = (4 * spreads**2 * means < 1) & (means >= 2)
     return bool((is_below.mean(axis=0) > 1 - COUNTING_LEVEL).any())
 
 
@@ -203,5 +197,5 @@ def _central(draws: Draws, likelihood: Likelihood, count: int) -> tuple[Floats, 
     apart = np.square((candidates - median) / (draws.points.std(axis=0) + 1e-12)).sum(axis=1)
     estimate = candidates[(log_posteriors([likelihood], candidates)[0] - apart).argmax()]
     if draws.is_point:
-        nearest = nearest[(nearest == estimate)[:, space.unknowns :].all(axis=1)]
+        nearest = nearest[(space.start(nearest)[0] == space.start(estimate[None])[0]).all(axis=1)]
     return estimate, np.vstack([estimate, nearest])

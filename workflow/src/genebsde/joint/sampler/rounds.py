@@ -98,10 +98,11 @@ class Sampler:
     def _approach(self) -> bool:
         """Lower the tolerance until it is at its least, and the particles have stopped getting
         nearer. The model is taken to be right: one that may depart has no reason to get near."""
-        floor, misses, identity = 0.0, [np.inf], np.eye(len(self.scorer.cells))
+        floor, misses, identity = 0.0, [np.inf, np.inf], np.eye(len(self.scorer.cells))
+        was_low = False
         for _ in range(self.settings.most_rounds):
             self._designs = self._designs[1 - KEPT_ROUNDS :]
-            emulator = self._emulated(self.effort.cells_at(self._tolerance), None)[1]
+            emulator = self._emulated(self.effort.cells_at(max(self._tolerance, 2 * floor)), None)[1]
             before = None if np.isinf(self._tolerance) else self._wider(emulator)
             spread = np.sqrt(emulator.misses(self._cloud).var(axis=0).sum() / len(self.space))
             self._tolerance = max(self.settings.cooling * self._tolerance if before else spread, floor, self.effort.least_tolerance)
@@ -109,13 +110,18 @@ class Sampler:
             nearest, added = Nearest.of(emulator, self._cloud), (self._tolerance / 3) ** 2 * identity
             missed = _missed(emulator, nearest.solved(added)[0])
             self._note(nearest, added, may_reshape=self._tolerance < 0.6)
-            misses.append(_missed(emulator, nearest.centre).max() ** 0.5)
-            self._departure = (len(identity) ** float(os.environ.get("JC", 0.5)) - 1) * (missed * IS_SHAPE)[:, None, None] * identity / self.settings.widening**2
-            floor = min(missed.max() ** 0.5 / 2, 0.5)
+            present = _missed(emulator, nearest.centre)
+            misses.append(present.max() ** 0.5)
+            # Coarse features come first: shapes would hold a narrow start to one group of cells.
+            coarser = np.maximum.accumulate(np.append(0.0, present[:-1]))
+            unsure = np.maximum(coarser, missed * IS_SHAPE * len(identity) ** 0.5)
+            self._departure = unsure[:, None, None] * identity / self.settings.widening**2
+            floor = min(0.3 * missed.max() ** 0.5, 0.3)
             is_low = self._tolerance <= 1.7 * max(floor, self.effort.least_tolerance)
-            is_still = misses[-1] < self._tolerance or misses[-1] > 0.85 * misses[-2]
+            is_still = misses[-1] < self._tolerance or (was_low and min(misses[-2:]) > 0.85 * misses[-3])
+            was_low = is_low
             if is_low and is_still and self._drift < 1 and self._designs:
-                self._allow_for(np.minimum(missed, 0.25)[:, None, None] * identity)
+                self._allow_for(missed[:, None, None] * identity)
                 return True
         return False
 
@@ -136,7 +142,7 @@ class Sampler:
             self._cloud = np.resize(self._designs[-1].points, cloud.shape)
         design, reach = joined(self._designs), np.hypot(self._tolerance, self.effort.missed[0] ** 0.5)
         fitted = design, self._cloud, min(reach, 10.0), self.effort.importance
-        return design, emulate(self.scorer, self.space, self.shape, *fitted, self.rng)
+        return design, emulate(self.scorer, self.space, *fitted, self.rng)
 
     def _tune(self, is_last: bool) -> None:
         """The engine and the time to settle, for the particles' centre."""
@@ -162,6 +168,8 @@ class Sampler:
         every snapshot, so for the shapes they all count as one."""
         count, smooth = len(self.scorer.cells), 1 - self.settings.rough_share
         own = np.einsum("oss->o", departure) / count
+        kept = np.minimum(count * self.settings.most_departure**2 / (own + 1e-300), 1.0)
+        own, departure = kept * own, kept[:, None, None] * departure
         wanted = np.maximum.accumulate(own) * np.where(IS_SHAPE, count ** float(os.environ.get("JC", 0.5)), 1)
         self._departure = smooth * departure + (wanted - smooth * own)[:, None, None] * np.eye(count)
         self.effort = replace(self.effort, missed=wanted)

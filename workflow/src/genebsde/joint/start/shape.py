@@ -17,7 +17,7 @@ from genebsde.simulation.seeds import stream
 
 COMPONENTS = 4
 CELLS, FITTING_ROUNDS = 20_000, 25
-CORRELATION_SD, SHAPE_SD = 0.4, 0.2
+TILT_SD = 0.4
 """Of δ a priori, for terms of unit variance."""
 LEAST_WEIGHT, MOST_WEIGHT = 0.02, 5.0
 FINE = 100.0
@@ -37,10 +37,6 @@ class Shape:
         """ψ(u), scaled so that δ has a standard normal prior. No term moves a mean or an sd."""
         features, centre, matrix = self._basis
         return (_raw_terms(features, deviates) - centre) @ matrix
-
-    @cached_property
-    def term_sds(self) -> Floats:
-        return self.terms(self._cells).std(axis=0)
 
     def tilted(self, tilt: Floats, rng: np.random.Generator) -> "Shape":
         """The mixture that is nearest to the tilted law."""
@@ -66,12 +62,10 @@ class Shape:
         values = _raw_terms(features, self._cells)
         covariance = covariance_of(values)
         white = whitening(covariance, 2 * size)
-        sds = np.full(len(white), SHAPE_SD)
-        sds[2 * size + np.flatnonzero(np.not_equal(*features.pairs))] = CORRELATION_SD
         # A term that repeats earlier ones is left with less than its unit variance.
         is_new = (covariance @ white * white).sum(axis=0) > 0.5
         is_new[: 2 * size] = False
-        return features, values.mean(axis=0), (white * sds)[:, is_new]
+        return features, values.mean(axis=0), TILT_SD * white[:, is_new]
 
 
 def normal_shape(size: int) -> Shape:

@@ -8,7 +8,7 @@ import numpy as np
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.experiment.starts import starting_counts
 from genebsde.joint.score.target import Target
-from genebsde.joint.start.conservation import find_ties, possible_changes
+from genebsde.model.conservation import find_ties, possible_changes
 from genebsde.model.evaluate import evaluate
 from genebsde.model.network import Model
 from genebsde.problem import Problem
