@@ -8,8 +8,8 @@ from genebsde import InputError, infer
 from genebsde.api import journal
 from genebsde.api.digest import digest
 from genebsde.api.overall import SPANS, VARYING
+from genebsde.joint.sampler import design
 from genebsde.progress import ProgressLines, Standing, kept_showing
-from genebsde.simulation import native
 from inference_cases import birth_death, birth_death_cells, quietly
 
 
@@ -19,25 +19,23 @@ def fit(**options):
 
 
 def test_a_stopped_fit_goes_on_to_the_result_of_an_unbroken_one(tmp_path, monkeypatch):
-    runs, simulate = [], native._run
-    monkeypatch.setattr(native, "_run", lambda *arguments: runs.append(simulate(*arguments)))
+    runs, summary = [], design._summary
+    monkeypatch.setattr(design, "_summary", lambda *given: runs.append(0) or summary(*given))
     with journal.resumable(tmp_path / "brief"):
         monkeypatch.setattr(journal, "SECONDS_BEFORE_KEEPING", np.inf)
         unbroken = fit()
         assert not (tmp_path / "brief").exists()
     whole = len(runs)
     runs.clear()
-    for name in ("SECONDS_BEFORE_KEEPING", "LEAST_SECONDS"):
-        monkeypatch.setattr(journal, name, 0)
-    monkeypatch.setattr(journal, "NUMBERS_PER_SECOND", np.inf)
+    monkeypatch.setattr(journal, "SECONDS_BEFORE_KEEPING", 0)
 
     def stop(stage, share):
-        if stage.startswith("Conditioning"):
+        if len(runs) == 3:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt), journal.resumable(tmp_path):
         fit(progress=stop)
-    assert 0 < len(runs) < whole
+    assert len(runs) == 3 < whole
     with pytest.raises(InputError), journal.resumable(tmp_path):
         fit(known="Y")
     next((tmp_path / journal.NAME).iterdir()).write_bytes(b"PK")

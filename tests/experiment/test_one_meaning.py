@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from genebsde.joint.fitting import rivals
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -13,7 +14,6 @@ from genebsde.experiment.starts import starting_counts
 from genebsde.inference.calibration import calibration_text, parse_calibration
 from genebsde.inference.plan import make_plan
 from genebsde.inference.request import make_request
-from genebsde.joint.fitting import rivals
 from genebsde.model.drift import Drift
 from genebsde.model.evaluate import evaluate
 from genebsde.model.sbml_writer import sbml_text

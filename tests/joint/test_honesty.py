@@ -103,9 +103,13 @@ BURSTY = "M = 0; P = 0; => M; 0.15; M => ; 0.1 * M; => P; 2 * M; P => ; 0.01 * P
 def test_one_measured_species_does_not_determine_two_spread_starts(tmp_path):
     model = from_antimony(tmp_path, BURSTY)
     groups = [{"mean": [1.5, 170], "sd": [1.2, 90], "shape": "lognormal"}]
-    ends = population(model, [40], 2000, groups)[:, 0]
-    result = rewind(model, table(model, ends, ["M"]), 40, [10], unknown=["M"])
-    assert codes(result) == ["past_forgotten"]
+    truth = population(model, [10, 40], 2000, groups)
+    result = rewind(model, table(model, truth[:, 1], ["M"]), 40, [0, 10], unknown=["M"])
+    start, later = (rows for _, rows in result.summary.groupby("time"))
+    assert codes(result) == ["past_forgotten"] and not start["determined"].any()
+    # Within three standard errors, which the intervals give.
+    reach = 0.75 * (later["mean_high"] - later["mean_low"])
+    assert (np.abs(later["mean"] - truth[:, 0].mean(axis=0)) < reach).all()
 
 
 def test_a_little_instrument_noise_is_no_misfit(tmp_path):

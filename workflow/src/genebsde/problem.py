@@ -74,15 +74,13 @@ class Calibration:
 
     unknowns: tuple[Unknown, ...]
     """The `guess` of each is its estimate."""
-    chance: Floats
-    """The covariance that weighs the estimate against further cells. With 0 they cannot move it."""
     uncertainty: Floats
     """The covariance of the draws."""
     intervals: Floats
     """Shape (unknowns, 2): 95% intervals, as values."""
     determined: Flags
     draws: Floats
-    """Shape (draws, unknowns), as values that all weigh the same. Further intervals carry them."""
+    """Shape (draws, unknowns), as values that all weigh the same. They are a later run's prior."""
     doubt: Doubt | None = None
     start_law: Mapping[str, Any] | None = None
     """That of the species whose start was inferred, as plain numbers."""

@@ -87,6 +87,7 @@ def infer(
         snapshot: Anything that `read_snapshot` reads, or what it returned.
         time: When the snapshot was taken, on the model's clock. Not with `time_column`.
         at: The times to report, from `start_time` on. Any after the last snapshot are forecasts.
+            With `fit` or a time course, the default is the snapshots' times.
         method: "joint", or "paper", which assumes one starting point and species in lockstep.
         start_time: Since when the model has held.
         start: Whether the cells began at one "point", with a "spread", as the data decide, or
@@ -130,8 +131,8 @@ def infer(
         leave_out: Measured times, or conditions as in `predict`, whose cells only score the answer.
         calibration: An earlier result with `fit`, or its folder. Its parameters and effects are
             taken over with their uncertainty, except where an argument gives another value.
-        rate_sd: The relative sd of each uncertain parameter (0.1 is 10%), for the intervals.
-        rate_draws: A table of posterior draws of parameters, for the intervals.
+        rate_sd: The relative sd of each uncertain parameter (0.1 is 10%), which is its prior.
+        rate_draws: A table of posterior draws of parameters, likewise.
         samples: How many paths to draw.
         seed: The same seed gives the same result, at any number of threads.
         threads: The default is every core that the process may use.

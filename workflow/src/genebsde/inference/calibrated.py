@@ -6,7 +6,7 @@ value that it replaces, or that `--fit` names again, takes nothing from the cali
 
 import math
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from genebsde.errors import InputError, Notice
 from genebsde.experiment.quantity import Quantity
@@ -52,10 +52,6 @@ def inherit(
     # A model's file may hold infinity, which cannot be set.
     values = {n: v for n, v in values.items() if math.isfinite(v) or v != model.parameters.get(n)}
     prior = marginal(stored.estimates, values.keys() - {*own})
-    if prior and "model_misfit" in stored.warnings:
-        # One sample would bend a wrong model's values to its own flaws. They are held, and their
-        # whole uncertainty is carried.
-        prior = replace(prior, chance=0 * prior.chance)
     return Inheritance(
         values,
         prior,

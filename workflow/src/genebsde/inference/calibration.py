@@ -22,7 +22,7 @@ from genebsde.problem import Calibration, Doubt, Problem, Unknown
 
 FILE = "calibration.json"
 FORMAT = 3
-_ARRAYS = ("chance", "uncertainty", "intervals", "draws")
+_ARRAYS = ("uncertainty", "intervals", "draws")
 
 
 @dataclass(frozen=True)
@@ -232,7 +232,7 @@ def _estimates(record: Mapping[str, Any]) -> Calibration:
         for entry in record["unknowns"]
     )
     size = len(unknowns)
-    shapes = ((size, size), (size, size), (size, 2), (-1, size))
+    shapes = ((size, size), (size, 2), (-1, size))
     arrays: dict[str, Any] = {
         name: np.array(record[name], dtype=float).reshape(shape)
         for name, shape in zip(_ARRAYS, shapes, strict=True)
@@ -250,7 +250,6 @@ def marginal(estimates: Calibration, names: Collection[str]) -> Calibration | No
         return None
     return Calibration(
         unknowns=tuple(estimates.unknowns[place] for place in kept),
-        chance=estimates.chance[np.ix_(kept, kept)],
         uncertainty=estimates.uncertainty[np.ix_(kept, kept)],
         intervals=estimates.intervals[kept],
         determined=estimates.determined[kept],

@@ -128,7 +128,6 @@ class _Record(_Part):
     doubt: _Doubt | None = None
     unknowns: list[_Unknown] = Field(min_length=1)
     determined: list[bool]
-    chance: Matrix
     uncertainty: Matrix
     intervals: list[list[Unbounded]]
     draws: Matrix = Field(min_length=2)
@@ -144,11 +143,10 @@ class _Record(_Part):
         size = len(self.unknowns)
         if len({Quantity.parse(unknown.name) for unknown in self.unknowns}) < size:
             yield "unknowns names one value twice"
-        yield from self.misshapen(chance=(size, size), uncertainty=(size, size), determined=(size,))
+        yield from self.misshapen(uncertainty=(size, size), determined=(size,))
         yield from self.misshapen(intervals=(size, 2), draws=(len(self.draws), size))
-        for key in ("chance", "uncertainty"):
-            if not _is_covariance(getattr(self, key), WIDEST_VARIANCE):
-                yield f"{key} is no covariance matrix"
+        if not _is_covariance(self.uncertainty, WIDEST_VARIANCE):
+            yield "uncertainty is no covariance matrix"
         for unknown, draws in zip(self.unknowns, zip(*self.draws, strict=True), strict=True):
             if self.values.get(unknown.name) != unknown.guess:
                 yield f"the value of {unknown.name!r} is not its estimate"

@@ -126,6 +126,7 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         else moments
         for moments in (request.times, request.leave_out)
     )
+    times = times if len(times) else np.unique(np.asarray(cells.times))
     measured, left_out = course.set_aside(cells, left_times, request.left_conditions, model)
     end_time = request.end_time
     if end_time is None:

@@ -36,6 +36,7 @@ class Request:
     end_time: float | None
     """None where the cells bring their own times."""
     times: Floats
+    """Empty for those of the snapshots."""
     start: StartKind
     samples: int
     seed: int
@@ -63,7 +64,10 @@ def make_request(settings: Settings, timed: bool = False) -> Request:
     first, last = _span(
         settings, timed or (settings["time_column"], settings["wide"]) != (None,) * 2
     )
-    times = _read("at", _times, settings["at"], first, np.inf if last is None else last)
+    if is_given(settings["at"]) or not (last is None or is_given(settings["fit"])):
+        times = _read("at", _times, settings["at"], first, np.inf if last is None else last)
+    else:
+        times = np.array([] if last is None else [last])
     if settings["method"] == "paper" and last is not None and times[-1] > last:
         raise OptionError(
             f"--at asks for time {times[-1]:.12g}, after the snapshot at --time {last:.12g}. The "
@@ -135,6 +139,8 @@ def _span(settings: Settings, timed: bool) -> tuple[float, float | None]:
 
 
 def _times(at: Any, first: float, last: float) -> Floats:
+    if at is None:
+        raise InputError("Say which times to report, as in --at 0,50,100.")
     times = asked_times(at, first, last, too_early="Give an earlier --start-time.")
     if len(times) > MOST_TIMES:
         raise InputError(f"--at has {len(times):,} times, and the limit is {MOST_TIMES:,}.")

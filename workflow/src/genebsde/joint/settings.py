@@ -31,6 +31,8 @@ class Settings:
     """Rate laws to evaluate in the last rounds, beyond which precision gives way to time."""
     most_rounds: int = 40
     most_last_rounds: int = 8
+    shaping_tolerance: float = 0.6
+    """Below which the shape of the start is fitted."""
     most_reshapings: int = 10
     wanted_noise: float = 0.35
     """In the posterior's sds: how far the simulations' own noise may move it."""

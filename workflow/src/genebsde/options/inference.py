@@ -28,9 +28,9 @@ REQUEST = Group(
         Option(
             "at",
             "0,50,100",
-            "the times to report, from the start on; any after the last snapshot are forecasts",
+            "the times to report, from the start on; any after the last snapshot are forecasts; "
+            "with --fit or a time course, the default is the snapshots' times",
             kinds.TIMES,
-            required=True,
         ),
         Option("start_time", "T0", "since when the model has held", kinds.number(), default=0),
         Option(
@@ -77,7 +77,7 @@ RATES = Group(
         Option(
             "rate_sd",
             "NAME=VALUE",
-            "a parameter's relative sd: 0.1 is 10%",
+            "a parameter's relative sd: 0.1 is 10%. With --fit NAME, it is that value's prior",
             kinds.numbers(minimum=0),
         ),
         Option("rate_draws", "TABLE", "posterior draws of parameters", kinds.PATH),

@@ -17,7 +17,6 @@ from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number
 from genebsde.progress import Progress, silent
-from genebsde.recall import recalled
 from genebsde.simulation.compiling.clock import held_until
 from genebsde.simulation.compiling.program import NativeEngine, Program, translate
 from genebsde.simulation.inputs.pieces import Pieces, default_factors, read_by_rules
@@ -111,47 +110,40 @@ def simulate_trajectories(
     starved = np.zeros(len(program.fields["code"]), dtype=np.int64)
     driven = {name: np.empty(shape) for name in sorted(model.driven)}
 
-    def run() -> dict[str, np.ndarray]:
-        work, most_threads = 0, min(thread_count(threads), MOST_THREADS)
-        size = RULED_BLOCK if read_by_rules(model, own) else max(len(starts), 1)
-        for first in range(0, len(starts) if len(times) else 0, size):
-            block = slice(first, first + size)
-            cells, theirs = len(starts[block]), {name: value[block] for name, value in own.items()}
-            pieces = Pieces.of(model, theirs, cells, np.array([start_time, times[-1]]))
-            request = {
-                "key": derive_seed(seed, "native"),
-                "first_cell": first,
-                "cells": cells,
-                "starts": starts[block],
-                "own_values": program.own_values(theirs, cells),
-                "pieces": pieces.table,
-                "first_pieces": pieces.firsts,
-                "start_time": float(start_time) - held,
-                "time_count": len(times),
-                "times": times,
-                "counts": counts[block],
-                "changed_values": changed_values[block],
-                "unclaimed": np.zeros(1, dtype=np.int64),
-                "starved": starved,
-            }
-            kernel = load_kernel(progress, "hybrid" if engine == "hybrid" else "native")
-            count = min(most_threads, -(-cells // LANES))
-            workers = [Worker(kernel, program, request, int(max_events)) for _ in range(count)]
-            _run(workers, first, len(starts), progress)
-            work += sum(worker.steps for worker in workers)
-            for name, values in pieces.values(model, theirs, times).items():
-                driven[name][block] = values
-        found = {"counts": counts, "changed": changed_values, "starved": starved}
-        return found | {"driven": np.array([*driven.values()]), "work": np.array(work)}
-
-    done = recalled(run, (model, starts, times, seed, start_time, own, engine, max_events))
-    counts, changed_values, starved = done["counts"], done["changed"], done["starved"]
-    driven = dict(zip(driven, done["driven"], strict=True))
+    work, most_threads = 0, min(thread_count(threads), MOST_THREADS)
+    size = RULED_BLOCK if read_by_rules(model, own) else max(len(starts), 1)
+    for first in range(0, len(starts) if len(times) else 0, size):
+        block = slice(first, first + size)
+        cells, theirs = len(starts[block]), {name: value[block] for name, value in own.items()}
+        pieces = Pieces.of(model, theirs, cells, np.array([start_time, times[-1]]))
+        request = {
+            "key": derive_seed(seed, "native"),
+            "first_cell": first,
+            "cells": cells,
+            "starts": starts[block],
+            "own_values": program.own_values(theirs, cells),
+            "pieces": pieces.table,
+            "first_pieces": pieces.firsts,
+            "start_time": float(start_time) - held,
+            "time_count": len(times),
+            "times": times,
+            "counts": counts[block],
+            "changed_values": changed_values[block],
+            "unclaimed": np.zeros(1, dtype=np.int64),
+            "starved": starved,
+        }
+        kernel = load_kernel(progress, "hybrid" if engine == "hybrid" else "native")
+        count = min(most_threads, -(-cells // LANES))
+        workers = [Worker(kernel, program, request, int(max_events)) for _ in range(count)]
+        _run(workers, first, len(starts), progress)
+        work += sum(worker.steps for worker in workers)
+        for name, values in pieces.values(model, theirs, times).items():
+            driven[name][block] = values
     progress(STAGE, 1.0)
     for reaction in dict.fromkeys(program.guarded[int(i)] for i in np.flatnonzero(starved)):
         warn_of_missing_reactants(reaction)
     parameters = {name: changed_values[..., i] for i, name in enumerate(program.changing)}
-    steps = program.exact_steps(done["work"].item(), len(starts) * len(times))
+    steps = program.exact_steps(work, len(starts) * len(times))
     return Trajectories(counts, parameters | driven, steps)
 
 

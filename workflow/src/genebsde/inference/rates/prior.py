@@ -28,12 +28,11 @@ def with_prior(problem: Problem, draws: ParameterDraws) -> Problem:
         unknowns.append(fitted.get(name, Unknown(name, stated[name], low, high, unit)))
     none = np.zeros((len(unknowns),) * 2)
     ends, known = np.quantile(values, ENDS, axis=0).T, np.ones(len(unknowns), dtype=bool)
-    held = Calibration(tuple(unknowns), none, none, ends, known, values)
+    held = Calibration(tuple(unknowns), none, ends, known, values)
     if other := problem.calibration:
         held = replace(
             other,
             unknowns=(*other.unknowns, *unknowns),
-            chance=block_diag(other.chance, none),
             uncertainty=block_diag(other.uncertainty, none),
             intervals=np.vstack([other.intervals, ends]),
             determined=np.append(other.determined, known),

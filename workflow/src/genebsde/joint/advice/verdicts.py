@@ -10,11 +10,11 @@ from genebsde.joint.advice.goodness import Goodness, goodness, linearised
 from genebsde.joint.advice.suggestions import Suggestion
 from genebsde.joint.paths.ensemble import Ensemble
 from genebsde.joint.sampler.coordinates import UNKNOWN_SD
-from genebsde.model.expression import degree
 from genebsde.joint.sampler.posterior import Posterior
 from genebsde.joint.score.target import Target
 from genebsde.joint.trials.forward import Forward
 from genebsde.joint.trials.scorer import MEAN, ORDERS
+from genebsde.model.expression import degree
 
 MISFIT_LEVEL = 0.001
 LEAST_MISFIT = 0.07

@@ -40,7 +40,6 @@ def calibrate(posterior: Posterior) -> Calibration:
     return Calibration(
         unknowns,
         covariance,
-        covariance,
         intervals,
         reach <= DETERMINED_WITHIN,
         values(draws[:: len(posterior.kinds)]),

@@ -4,51 +4,56 @@ The departure is judged by this. The particles' own misses would not do: a fit t
 departure misses by as much, and would confirm it.
 """
 
-from dataclasses import dataclass
 
 import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.joint.sampler.likelihood import Emulator, Likelihood
+from genebsde.joint.trials.scorer import ORDERS
 
 LEAST_EFFECT, MOST_EFFECTS = 0.3, 40
 """In standard errors: a combination that moves the features by less is left out."""
 
 
-@dataclass(frozen=True)
 class Nearest:
-    """The whitened misses are `centre` less any sum of `moves` and tilts with unit normal sizes."""
+    """The whitened misses are the particles' mean, less sums of moves and tilts of unit sizes."""
 
-    emulator: Emulator
-    centre: Floats
-    moves: Floats
-
-    @classmethod
-    def of(cls, emulator: Emulator, cloud: Floats) -> "Nearest":
-        terms = emulator.terms(cloud)
+    def __init__(self, emulator: Emulator, cloud: Floats, tolerance: float) -> None:
+        self.emulator, scorer, terms = emulator, emulator.scorer, emulator.terms(cloud)
         root = np.linalg.qr(terms - terms.mean(axis=0), mode="r") / np.sqrt(len(cloud))
-        _, sizes, axes = np.linalg.svd(root @ emulator.fit.coefficients, full_matrices=False)
-        moves = (sizes[:, None] * axes)[: 2 * cloud.shape[1]]
-        return cls(emulator, terms.mean(axis=0) @ emulator.fit.coefficients, moves)
+        moves = _principal(root @ emulator.fit.coefficients, 0.0, 2 * cloud.shape[1])
+        self._slopes, own = np.vstack([moves, emulator.tilts]), len(moves)
+        self._centre = terms.mean(axis=0) @ emulator.fit.coefficients
+        self._noise = 1 / scorer.cells[scorer.snapshots] + emulator.errors
+
+        likelihood = Likelihood(emulator, tolerance**2 * np.eye(len(scorer.cells)))
+        slopes, centre = likelihood.whitened(self._slopes), likelihood.whitened(self._centre[None])[0]
+        precision, pull = slopes @ slopes.T + np.eye(len(slopes)), slopes @ centre
+        covariance = np.linalg.inv(precision)
+        step = covariance @ pull
+        left = self._centre - step @ self._slopes
+        self.present, self.left = self._by_order(self._centre), self._by_order(left)
+        """The squared misses beyond noise, for each order: before that step, and after it."""
+        self.chi_square, self.tilt = float(left**2 @ (1 / self._noise)), step[own:]
+        gain = step @ pull - pull[:own] @ np.linalg.solve(precision[:own, :own], pull[:own])
+        by_chance = len(self.tilt) - np.trace(covariance[own:, own:])
+        self.wants_tilt = bool(gain > 2 * by_chance + 10 + (centre @ centre - step @ pull) / 10)
+        """Whether the tilt gains more than chance would, and a fair share of what is left."""
 
     @property
     def columns(self) -> Floats:
         """The combinations of moves and tilts that have any effect, and then the misses."""
-        scorer = self.emulator.scorer
-        errors = np.sqrt(1 / scorer.cells[scorer.snapshots] + self.emulator.errors)
-        slopes = np.vstack([self.moves, self.emulator.tilts]) / errors
-        _, sizes, axes = np.linalg.svd(slopes, full_matrices=False)
-        slopes = (sizes[:, None] * axes)[sizes > LEAST_EFFECT][:MOST_EFFECTS] * errors
-        return np.vstack([slopes, self.centre]).T
+        errors = np.sqrt(self._noise)
+        slopes = _principal(self._slopes / errors, LEAST_EFFECT, MOST_EFFECTS) * errors
+        return np.vstack([slopes, self._centre]).T
 
-    def solved(self, added: Floats) -> tuple[Floats, Floats, bool]:
-        """The misses that are left, the tilt, and whether that gains more than chance would."""
-        slopes, own = np.vstack([self.moves, self.emulator.tilts]), len(self.moves)
-        whitened = Likelihood(self.emulator, added).whitened(np.vstack([slopes, self.centre]))
-        precision, pull = whitened[:-1] @ whitened[:-1].T + np.eye(len(slopes)), whitened[:-1] @ whitened[-1]
-        covariance = np.linalg.inv(precision)
-        step = covariance @ pull
-        gain = step @ pull - pull[:own] @ np.linalg.solve(precision[:own, :own], pull[:own])
-        freedom = len(slopes) - own - np.trace(covariance[own:, own:])
-        left = whitened[-1] @ whitened[-1] - step @ pull
-        return self.centre - step @ slopes, step[own:], bool(gain > 2 * freedom + 10 + left / 10)
+    def _by_order(self, misses: Floats) -> Floats:
+        orders, squares = self.emulator.scorer.orders, misses**2 - 2 * self._noise
+        totals, counts = (np.bincount(orders, own, len(ORDERS)) for own in (squares, None))
+        return np.maximum(totals, 0.0) / np.maximum(counts, 1)
+
+
+def _principal(rows: Floats, least: float, most: int) -> Floats:
+    """Fewer rows with nearly the same products."""
+    _, sizes, axes = np.linalg.svd(rows, full_matrices=False)
+    return (sizes[:, None] * axes)[sizes > least][:most]

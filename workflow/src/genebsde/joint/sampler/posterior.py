@@ -19,7 +19,8 @@ from genebsde.joint.sampler.likelihood import (
     log_posteriors,
 )
 from genebsde.joint.sampler.moves import Densities, bridge, moved
-from genebsde.joint.sampler.rounds import Sampler
+from genebsde.joint.sampler.population import Population
+from genebsde.joint.sampler.rounds import approach, refine
 from genebsde.joint.score.chance import critical
 from genebsde.joint.settings import Settings
 from genebsde.joint.start.shape import Shape
@@ -90,8 +91,10 @@ def sample_posterior(
     scorer: Scorer, times: Floats, settings: Settings, progress: Progress
 ) -> Posterior:
     """The rows are kept at `times`."""
-    sampler = Sampler(scorer, times, settings, progress)
-    last, rng, space = sampler.run(), sampler.rng, sampler.space
+    population = Population(scorer, settings, progress)
+    space, rng = population.space, population.rng
+    arrived = not len(space) or approach(population)
+    last = refine(population, times)
     likelihood, design = last.likelihood, last.design
     emulator, density = likelihood.emulator, partial(log_posteriors, (likelihood, likelihood))
     slopes = beyond_noise(design.tilts, design.squares / design.freedom, design.freedom)
@@ -105,7 +108,7 @@ def sample_posterior(
             rows[:, number] = emulator.surrogate.smoothed(design.rows[:, number], terms)
             rows[:, number] += np.tensordot(tilts, by_tilt[:, number], 1)
         if is_point:
-            rows[:, :, 1, 0, sampler.scorer.forward.space.free] = 0.0
+            rows[:, :, 1, 0, population.scorer.forward.space.free] = 0.0
         np.maximum(rows[:, :, 1], 0.0, out=rows[:, :, 1])
         return Draws(points, terms, tilts, is_point, rows)
 
@@ -117,8 +120,8 @@ def sample_posterior(
             kinds.insert(0 if _is_below_counting(space, draws) else 1, with_rows(points, True))
     estimate, pooled = _central(kinds[0], likelihood, settings.pooled)
     return Posterior(
-        sampler.scorer,
-        sampler.shape,
+        population.scorer,
+        population.shape,
         design,
         likelihood,
         last.sizes,
@@ -127,10 +130,10 @@ def sample_posterior(
         estimate,
         pooled,
         slopes,
-        sampler.effort.cost,
+        population.effort.cost,
         last.noise,
-        last.converged,
-        sampler.history,
+        arrived and last.noise < settings.worst_noise and population.drift < 2,
+        population.history,
     )
 
 

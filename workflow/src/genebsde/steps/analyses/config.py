@@ -22,6 +22,7 @@ Entry = Mapping[str, Any]
 
 THREADS = 2
 CHUNKS = 8
+USUAL_TIMES = 10
 USUAL_CONDITIONS = 6
 RESULTS = Path("results", "analyses")
 _NO_SETTINGS = ("rate_draws", "schedule", "calibration", "threads")
@@ -44,7 +45,7 @@ def entry_schema() -> dict[str, Any]:
     about = f"with each, how many jobs share the genes (default: {CHUNKS})"
     options.append(Option("chunks", None, about, whole_number(1)))
     return {
-        "description": "One analysis, with its model, snapshot, at, and time or time_column.",
+        "description": "One analysis, with its model, snapshot, and time or time_column.",
         "type": "object",
         "additionalProperties": False,
         "required": [option.name for option in options if option.required],
@@ -166,4 +167,4 @@ def result_megabytes(entry: Entry, read_megabytes: float, species: int = 10) -> 
     traced = 10 * read_megabytes * (entry["method"] == "joint")
     measured = USUAL_CONDITIONS if entry["set_from"] or entry["condition"] else 1
     paths = entry["samples"] * (measured + len(entry["predict"]))
-    return len(entry["at"]) * (8 * paths * species / 1e6 + traced)
+    return (len(entry["at"] or ()) or USUAL_TIMES) * (8 * paths * species / 1e6 + traced)
