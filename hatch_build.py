@@ -17,6 +17,7 @@ WORKFLOW = (
     "workflow/report",
     "workflow/rules",
     "workflow/schemas",
+    "workflow/studies",
 )
 
 

@@ -1,47 +1,130 @@
-include: "benchmark_cases.smk"
+# Speed and memory. Each measurement is one job, which takes the whole machine.
+
+from collections import defaultdict
+
+from genebsde.steps.pipeline.fingerprint import digest
+
+CELLS = config["trajectories"]
+FULL_SIZE = CELLS == 20_000
+PUBLISHED_GRID = (config["pde"]["points"], config["pde"]["paper_step"]) == (1025, 1e-4)
+ON_THIS_MACHINE = workflow.is_main_process and workflow.local_exec
+WHOLE_MACHINE = (workflow.resource_settings.cores or 1) if ON_THIS_MACHINE else 2
+
+# These are defined in studies/benchmarks/networks.py. The mass-action ones have their end times.
+RING = "twenty_gene"
+MASS_ACTION = {"vilar": 50.0, "promoter": 50.0}
+# Studies of protocols.yaml, whose first fold is timed as the slice runs it.
+TIMED_STUDIES = "lotka_volterra repressilator repressilator_proteins yeast_times induction genes"
+
+MEASUREMENTS = {}
+BENCHMARK_PARTS = defaultdict(list)
 
 
-rule benchmarks:
-    """Speed and memory, each beside its target. Run it on a quiet machine."""
-    input:
-        parts=findings_of(*OFFLINE_PARTS),
-    output:
-        files=table_files("benchmarks", "Checks"),
-    log:
-        "logs/benchmarks.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        **needs(),
-    params:
-        **step("benchmarks.findings:write_findings"),
-    shell:
-        STEP
+def measurement(part, name, function, memory_mb, minutes, inputs=None, **settings):
+    """`part` has the target benchmark_<part>, and `function` is in studies/benchmarks."""
+    BENCHMARK_PARTS[part].append(f"results/benchmarks/{name}.json")
+    MEASUREMENTS[name] = {
+        "function": f"studies.benchmarks.{function}",
+        "inputs": inputs or {},
+        "settings": settings,
+        "memory_mb": memory_mb,
+        "minutes": minutes,
+    }
 
 
-for part in BENCHMARK_PARTS:
+def benchmark_model(network):
+    folder = "benchmarks" if network in (RING, *MASS_ACTION) else "models"
+    return {"sbml": f"results/{folder}/{network}.xml"}
 
-    rule:
-        name:
-            f"benchmark_{part}"
-        input:
-            parts=findings_of(part),
-        output:
-            files=table_files(f"benchmark_{part}", "Checks", "benchmarks"),
-        log:
-            f"logs/benchmark_{part}.log",
-        localrule: True
-        conda:
-            ENVIRONMENT
-        threads: 1
-        resources:
-            **needs(),
-        params:
-            **step("benchmarks.findings:write_findings"),
-        shell:
-            STEP
+
+def benchmark_times(network):
+    if network in MASS_ACTION:
+        return [MASS_ACTION[network]]
+    return times_of("five_gene" if network == RING else network)
+
+
+def plan_measurements():
+    sized = {"cells": CELLS, "full_size": FULL_SIZE}
+    for network in (*TABLES, RING, *MASS_ACTION):
+        slow = network in MASS_ACTION
+        cells = max(CELLS // 40, 64) if slow else max(CELLS // 10, 30) if network == RING else CELLS
+        measurement(
+            *("simulators", f"simulators/{network}", "simulators:compare_simulators"),
+            *(1000 + CELLS / 100, 5 + CELLS / 10_000, benchmark_model(network)),
+            network=network,
+            end_time=benchmark_times(network)[-1],
+            cells=cells,
+            # The peers would take minutes over as many cells as the native simulator needs.
+            peer_cells=max(cells // (12 if slow else 5), 10),
+            has_target=not slow,
+            full_size=FULL_SIZE,
+        )
+    for name in ("compare_sizes", "time_schedule", "check_hybrid", "time_hybrid"):
+        measurement("engines", f"engines/{name}", f"engines:{name}", 1500, 10, **sized)
+    measurement(
+        *("memory", "memory", "commands:measure_memory"),
+        *(800 + CELLS / 40, 3 + CELLS / 20_000, benchmark_model("five_gene")),
+        network="five_gene",
+        end_time=NETWORKS["five_gene"]["end_time"],
+        cells=10 * CELLS,
+        full_size=FULL_SIZE,
+    )
+    measurement(
+        *("pde", "pde", "pde:compare_solvers", 600, 15),
+        benchmark_model("five_gene") | {"h": bsde_file("five_gene", "h")},
+        network="five_gene",
+        pde=config["pde"],
+        full_size=FULL_SIZE and PUBLISHED_GRID,
+    )
+    measurement("help", "help", "commands:time_help", 400, 2)
+    measurement(
+        *("infer_paper", "infer_paper", "commands:time_paper_method", 1000, 3),
+        benchmark_model("two_gene"),
+        network="two_gene",
+        times=times_of("two_gene"),
+        **sized,
+    )
+    for network, multiple in [(name, 1) for name in (*TABLES, RING)] + [("five_gene", 10)]:
+        simulators = {"simulators": f"results/benchmarks/simulators/{network}.json"}
+        measurement(
+            *("infer_joint", f"joint/{network}.x{multiple}", "commands:time_joint_method"),
+            *(4000, 15, benchmark_model(network) | simulators),
+            network=network,
+            times=benchmark_times(network),
+            cells=multiple * CELLS,
+            over_gillespy2=2 if network == RING else 1,
+            full_size=FULL_SIZE,
+        )
+    measurement("infer_copies", "infer_copies", "commands:compare_copy_numbers", 2000, 10, **sized)
+    for genes in config["benchmarks"]["scan_genes"]:
+        settings = {"genes": genes, "seed": config["seed"]}
+        measurement("scan", f"scan/{genes}", "scan:time_scan", 2500, 5 + genes / 10, **settings)
+    for study in TIMED_STUDIES.split():
+        family = FAMILIES[f"case_studies/{study}"]
+        measurement(
+            *("fits", f"fits/{study}", "fits:time_fit", 2500, 15, family_files(family)),
+            study=study,
+            fold=family.numbers[0],
+            settings=family.settings | family.slice_with,
+        )
+    measurement(
+        *("paper", "paper", "commands:time_workflow", 2500, 10),
+        config={key: config[key] for key in ("trajectories", "ssa", "pde")},
+        full_size=FULL_SIZE and config["ssa"]["engine"] == "gillespy2",
+    )
+
+
+plan_measurements()
+# Only `benchmark_fits` ever downloads.
+OFFLINE_PARTS = [p for p in BENCHMARK_PARTS if p != "fits" or config["case_studies"]["folder"]]
+BENCHMARK_TARGETS = {
+    "benchmarks": [file for part in OFFLINE_PARTS for file in BENCHMARK_PARTS[part]],
+    **{f"benchmark_{part}": files for part, files in BENCHMARK_PARTS.items()},
+}
+
+
+def measured(key):
+    return lambda wildcards: MEASUREMENTS[wildcards.measurement][key]
 
 
 rule write_benchmark_network:
@@ -57,254 +140,49 @@ rule write_benchmark_network:
     resources:
         **needs(),
     params:
-        **step("benchmarks.networks:write_network", network=lambda w: w.network),
+        **step("studies.benchmarks.networks:write_network", network=lambda w: w.network),
     shell:
         STEP
 
 
-rule compare_simulators:
-    """Time the native simulator, RoadRunner, GillesPy2, COPASI and rebop on one network."""
+rule measure:
+    """Take one measurement. Many time a whole command, so any edit of the library repeats them."""
     input:
-        sbml=benchmark_model,
+        unpack(measured("inputs")),
     output:
-        findings="results/benchmarks/simulators/{network}.json",
+        findings="results/benchmarks/{measurement}.json",
     log:
-        "logs/compare_simulators/{network}.log",
+        "logs/measure/{measurement}.log",
     conda:
         ENVIRONMENT
     threads: WHOLE_MACHINE
     resources:
-        **needs(memory_mb=1000 + CELLS / 100, minutes=5 + CELLS / 10_000),
+        **needs(measured("memory_mb"), measured("minutes")),
     params:
-        **step(
-            "benchmarks.simulators:compare_simulators",
-            network=lambda w: w.network,
-            end_time=lambda w: benchmark_times(w)[-1],
-            cells=compared_cells,
-            peer_cells=peer_cells,
-            has_target=lambda w: w.network not in MASS_ACTION,
-            full_size=FULL_SIZE,
-        ),
+        **step(measured("function"), measured("settings")),
+        library=lambda w: digest(PACKAGE.rglob("*.py")),
     shell:
         STEP
 
 
-for function in ("compare_sizes", "time_schedule", "check_hybrid", "time_hybrid"):
+for target, findings in BENCHMARK_TARGETS.items():
 
     rule:
         name:
-            function
+            target
+        input:
+            parts=findings,
         output:
-            findings=f"results/benchmarks/engines/{function}.json",
+            files=table_files(target, "Checks", "benchmarks"),
         log:
-            f"logs/engines/{function}.log",
+            f"logs/{target}.log",
+        localrule: True
         conda:
             ENVIRONMENT
-        threads: WHOLE_MACHINE
+        threads: 1
         resources:
-            **needs(memory_mb=1500, minutes=10),
+            **needs(),
         params:
-            **step(f"benchmarks.engines:{function}", cells=CELLS, full_size=FULL_SIZE),
+            **step("studies.benchmarks.findings:write_findings"),
         shell:
             STEP
-
-
-rule measure_memory:
-    """Measure the memory of `simulate` at ten times the cells."""
-    input:
-        sbml="results/models/five_gene.xml",
-    output:
-        findings="results/benchmarks/memory.json",
-    log:
-        "logs/measure_memory.log",
-    conda:
-        ENVIRONMENT
-    threads: WHOLE_MACHINE
-    resources:
-        **needs(memory_mb=800 + CELLS / 40, minutes=3 + CELLS / 20_000),
-    params:
-        **command_step(
-            "measure_memory",
-            network="five_gene",
-            end_time=NETWORKS["five_gene"]["end_time"],
-            cells=10 * CELLS,
-            full_size=FULL_SIZE,
-        ),
-    shell:
-        STEP
-
-
-rule compare_solvers:
-    """Time the two PDE solvers on five genes."""
-    input:
-        sbml="results/models/five_gene.xml",
-        h=bsde_file("five_gene", "h"),
-    output:
-        findings="results/benchmarks/pde.json",
-    log:
-        "logs/compare_solvers.log",
-    conda:
-        ENVIRONMENT
-    threads: WHOLE_MACHINE
-    resources:
-        **needs(memory_mb=600, minutes=15),
-    params:
-        **step(
-            "benchmarks.pde:compare_solvers",
-            network="five_gene",
-            pde=config["pde"],
-            full_size=FULL_SIZE and PUBLISHED_GRID,
-        ),
-    shell:
-        STEP
-
-
-rule time_help:
-    """Time `genebsde --help`."""
-    output:
-        findings="results/benchmarks/help.json",
-    log:
-        "logs/time_help.log",
-    conda:
-        ENVIRONMENT
-    threads: WHOLE_MACHINE
-    resources:
-        **needs(),
-    params:
-        **command_step("time_help"),
-    shell:
-        STEP
-
-
-rule time_paper_method:
-    """Time `infer --method paper`, with its intervals and report."""
-    input:
-        sbml="results/models/two_gene.xml",
-    output:
-        findings="results/benchmarks/infer_paper.json",
-    log:
-        "logs/time_paper_method.log",
-    conda:
-        ENVIRONMENT
-    threads: WHOLE_MACHINE
-    resources:
-        **needs(memory_mb=1000, minutes=3),
-    params:
-        **command_step(
-            "time_paper_method",
-            network="two_gene",
-            times=times_of("two_gene"),
-            cells=CELLS,
-            full_size=FULL_SIZE,
-        ),
-    shell:
-        STEP
-
-
-rule time_joint_method:
-    """Time `infer` on one network, at a multiple of the cells."""
-    input:
-        sbml=benchmark_model,
-        simulators=rules.compare_simulators.output.findings,
-    output:
-        findings=r"results/benchmarks/joint/{network}.x{multiple,\d+}.json",
-    log:
-        "logs/time_joint_method/{network}.x{multiple}.log",
-    conda:
-        ENVIRONMENT
-    threads: WHOLE_MACHINE
-    resources:
-        **needs(memory_mb=4000, minutes=15),
-    params:
-        **command_step(
-            "time_joint_method",
-            network=lambda w: w.network,
-            times=benchmark_times,
-            cells=lambda w: int(w.multiple) * CELLS,
-            over_gillespy2=lambda w: 2 if w.network == RING else 1,
-            full_size=FULL_SIZE,
-        ),
-    shell:
-        STEP
-
-
-rule compare_copy_numbers:
-    """Time `infer` on one gene at 100 and at a million copies."""
-    output:
-        findings="results/benchmarks/infer_copies.json",
-    log:
-        "logs/compare_copy_numbers.log",
-    conda:
-        ENVIRONMENT
-    threads: WHOLE_MACHINE
-    resources:
-        **needs(memory_mb=2000, minutes=10),
-    params:
-        **command_step("compare_copy_numbers", cells=CELLS, full_size=FULL_SIZE),
-    shell:
-        STEP
-
-
-rule time_scan:
-    """Time `scan` on generated genes, and count the intervals that hold the truth."""
-    output:
-        findings=r"results/benchmarks/scan/{genes,\d+}.json",
-    log:
-        "logs/time_scan/{genes}.log",
-    conda:
-        ENVIRONMENT
-    threads: WHOLE_MACHINE
-    resources:
-        **needs(memory_mb=2500, minutes=lambda w: 5 + int(w.genes) / 10),
-    params:
-        **step("benchmarks.scan:time_scan", genes=lambda w: int(w.genes), seed=config["seed"]),
-        library=lambda w: digest(PACKAGE.rglob("*.py")),
-    shell:
-        STEP
-
-
-rule time_fit:
-    """Time the fit of a case study."""
-    input:
-        model=lambda w: fold_file("model")(timed_fold(w)),
-        training=lambda w: fold_file("training")(timed_fold(w)),
-    output:
-        findings="results/benchmarks/fits/{timed}.json",
-    log:
-        "logs/time_fit/{timed}.log",
-    conda:
-        ENVIRONMENT
-    threads: WHOLE_MACHINE
-    resources:
-        **needs(memory_mb=2500, minutes=15),
-    params:
-        **step(
-            "benchmarks.fits:time_fit",
-            study=lambda w: w.timed,
-            options=lambda w: calibration_options(timed_fold(w)) | TIMED_STUDIES[w.timed],
-            samples=config["case_studies"]["samples"],
-        ),
-        library=lambda w: digest(PACKAGE.rglob("*.py")),
-    shell:
-        STEP
-
-
-rule time_workflow:
-    """Time the `paper` target from nothing, in a folder of its own."""
-    output:
-        findings="results/benchmarks/paper.json",
-    log:
-        "logs/time_workflow.log",
-    conda:
-        ENVIRONMENT
-    threads: WHOLE_MACHINE
-    resources:
-        **needs(memory_mb=2500, minutes=10),
-    params:
-        **command_step(
-            "time_workflow",
-            config={key: config[key] for key in ("trajectories", "ssa", "pde")},
-            full_size=FULL_SIZE and config["ssa"]["engine"] == "gillespy2",
-        ),
-    shell:
-        STEP

@@ -36,21 +36,27 @@ def named_files(files):
 code_of = cache(fingerprint)
 
 
-def step(function, /, **settings):
+def step(function, given=None, /, **settings):
     """The params of a rule whose shell command is STEP.
 
-    `function`, as "module:name" within genebsde.steps, is called with the rule's named inputs and
-    outputs and with the settings, which may be functions of the wildcards. The job re-runs when a
-    setting changes, or any module that the function imports.
+    `function`, as "module:name" within genebsde.steps or beginning with "studies.", is called with
+    the rule's named inputs and outputs, the mapping `given` and the settings. Each may be a function
+    of the wildcards. The job re-runs when a setting changes, or any module that the function imports.
     """
-    target = f"genebsde.steps.{function}"
+
+    def target(wildcards):
+        name = evaluate(function, wildcards)
+        return name if name.startswith("studies.") else f"genebsde.steps.{name}"
+
+    def values(wildcards):
+        named = {name: evaluate(value, wildcards) for name, value in settings.items()}
+        return json.dumps((evaluate(given, wildcards) or {}) | named)
+
     python = "python" if IN_CONDA else sys.executable
     return {
         "step": target,
-        "code": lambda wildcards: code_of(target.partition(":")[0]),
-        "settings": lambda wildcards: json.dumps(
-            {name: evaluate(value, wildcards) for name, value in settings.items()}
-        ),
+        "code": lambda wildcards: code_of(target(wildcards).partition(":")[0]),
+        "settings": values,
         # Snakemake does not track params that are functions of the files, so moving the
         # installation re-runs nothing.
         "launch": lambda wildcards, output: [

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-from genebsde.steps.pipeline.layout import PACKAGE
+from genebsde.steps.pipeline.layout import PACKAGE, studies_folder
 
 
 def fingerprint(module: str, package: Path = PACKAGE) -> str:
@@ -14,16 +14,17 @@ def fingerprint(module: str, package: Path = PACKAGE) -> str:
 
 
 def digest(files: Iterable[Path], package: Path = PACKAGE) -> str:
-    """A hash of the files' contents and of their names within the package."""
+    """A hash of the files' contents and of their names within the package, or the studies."""
     total = hashlib.sha256()
-    for file in sorted(files):
-        total.update(file.relative_to(package).as_posix().encode())
+    names = {f: f.relative_to(_home(f, package)) for f in files}
+    for file, name in sorted(names.items(), key=lambda item: item[1]):
+        total.update(name.as_posix().encode())
         total.update(hashlib.sha256(file.read_bytes()).digest())
     return total.hexdigest()[:16]
 
 
 def files_used(module: str, package: Path = PACKAGE) -> set[Path]:
-    """The module's source, all that it imports from the package, and the templates these name."""
+    """The module's source, all that it imports of ours, and the templates that these name."""
     if _source(module, package) is None:
         raise ModuleNotFoundError(f"{module} is not a module of {package.name}")
     files: set[Path] = set()
@@ -39,11 +40,16 @@ def files_used(module: str, package: Path = PACKAGE) -> set[Path]:
 
 def _source(module: str, package: Path) -> Path | None:
     top, *parts = module.split(".")
-    if top != package.name:
+    homes = {home.name: home for home in (studies_folder(), package)}
+    if top not in homes:
         return None
-    path = package.joinpath(*parts)
+    path = homes[top].joinpath(*parts)
     candidates = (path / "__init__.py", path.with_suffix(".py"))
     return next((file for file in candidates if file.is_file()), None)
+
+
+def _home(file: Path, package: Path) -> Path:
+    return studies_folder() if file.is_relative_to(studies_folder()) else package
 
 
 def _with_parents(module: str) -> Iterator[str]:
@@ -56,7 +62,7 @@ def _references(source: Path, package: Path) -> tuple[frozenset[str], frozenset[
     """Names that may be modules, and the other files beside this one that its strings name."""
     names: set[str] = set()
     strings: set[str] = set()
-    folder = source.parent.relative_to(package.parent).parts
+    folder = source.parent.relative_to(_home(source, package).parent).parts
     for node in _executed(ast.parse(source.read_bytes(), source)):
         if isinstance(node, ast.Import):
             names.update(alias.name for alias in node.names)

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from genebsde.errors import GenebsdeError, InputError
+from genebsde.steps.pipeline.layout import studies_folder
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -51,6 +52,7 @@ def main(step: str, settings: str, files: str, threads: str, log: str) -> int:
 
 def _call(step: str, settings: dict[str, Any], files: dict[str, Any], threads: int) -> None:
     module, name = step.split(":")
+    sys.path.insert(0, str(studies_folder().parent))
     function = getattr(import_module(module), name)
     inputs, outputs = _paths(files["input"]), _paths(files["output"])
     for value in outputs.values():

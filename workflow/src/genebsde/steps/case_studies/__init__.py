@@ -1,1 +1,0 @@
-"""The methods on public data sets, scored against cells that they did not see."""

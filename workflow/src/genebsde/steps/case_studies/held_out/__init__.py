@@ -1,1 +1,0 @@
-"""The studies of data/case_studies/protocols.yaml: split, calibrate, rewind and score."""

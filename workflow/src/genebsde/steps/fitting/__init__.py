@@ -1,1 +1,0 @@
-"""Scores the fitting of rates to time courses whose truth is known."""

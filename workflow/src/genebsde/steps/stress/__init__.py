@@ -1,1 +1,0 @@
-"""Scores the joint method's verdicts on random networks that nobody chose."""

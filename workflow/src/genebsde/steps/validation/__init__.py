@@ -1,1 +1,0 @@
-"""Scores the methods against simulated populations whose past is known."""
