@@ -85,7 +85,7 @@ def draw_scatter(batches: list[Path], files: list[Path]) -> None:
             shown = shown + rng.uniform(-0.5, 0.5, shown.shape)
         panel.scatter(*shown.T, s=3, color=colour, alpha=0.35, linewidths=0, rasterized=True)
         first, second = cells.std(axis=0)
-        figures = f"sds {first:.1f}, {second:.1f}; correlation {np.corrcoef(cells.T)[0, 1]:z.2f}"
+        figures = f"sds {first:.1f}, {second:.1f}; correlation {np.corrcoef(*cells.T).item(1):z.2f}"
         panel.text(0.04, 0.99, figures, transform=panel.transAxes, va="top", fontsize=8)
         panel.set(title=title, xlabel=f"{names[0]} (molecules)")
         panel.margins(y=0.12)
@@ -232,11 +232,16 @@ def draw_dusp1(batches: list[Path], files: list[Path]) -> None:
 def _draw_means(axes: Axes, rows: pd.DataFrame) -> None:
     for _, fold in rows.groupby("case"):
         of = dict(list(fold.groupby("method")))
-        dots = {"color": BLACK, "ms": 3, "zorder": 3, "label": "Measured"}
+        dots: dict[str, Any] = {"color": BLACK, "ms": 3, "zorder": 3, "label": "Measured"}
         axes.plot("time", "true_mean", "o", data=of[JOINT], **dots)
         for method in filter(of.__contains__, (JOINT, "scaling", "interpolation")):
             axes.plot("time", "mean", data=of[method], **LOOKS[method])
-        band = {"alpha": 0.2, "linewidth": 0, "label": "Its 95% interval", "color": BLUE}
+        band: dict[str, Any] = {
+            "alpha": 0.2,
+            "linewidth": 0,
+            "label": "Its 95% interval",
+            "color": BLUE,
+        }
         axes.fill_between("time", "mean_low", "mean_high", data=of[JOINT], **band)
     axes.set_ylim(bottom=0)
 

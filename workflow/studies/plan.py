@@ -6,7 +6,6 @@ This runs at every parse of the workflow, so it reads no model, and imports noth
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -100,12 +99,12 @@ def source(config: Entry, file: str) -> dict[str, Any]:
 
 
 def _family(entry: Entry, config: Entry) -> Family:
-    def value(key: str | int) -> Any:
-        return (
-            reduce(lambda part, k: part.get(k), key.split("."), config)
-            if isinstance(key, str)
-            else key
-        )
+    def value(key: Any) -> Any:
+        """A number stands for itself."""
+        found: Any = config if isinstance(key, str) else key
+        for part in key.split(".") if isinstance(key, str) else ():
+            found = found.get(part)
+        return found
 
     given = {name: value(key) for name, key in entry.get("config", {}).items()}
     settings = {"seed": config["seed"]} | {k: v for k, v in given.items() if v is not None}

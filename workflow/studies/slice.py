@@ -83,7 +83,7 @@ def chosen(
     every: Mapping[str, plan.Family], only: Sequence[str], cases: int | None, first: int = 0
 ) -> list[tuple[str, Number]]:
     """A study stands for its part of the slice. A family that is named runs even if it has none."""
-    counts = {}
+    counts: dict[str, int] = {}
     for pattern in only or plan.STUDIES:
         names = plan.matching(every, [pattern if "/" in pattern else f"{pattern}/*"])
         if only and not names:

@@ -117,12 +117,14 @@ tables:
       runs: {<<: *runs, heading: Runs}
       refused: {<<: *refused, heading: Refused}
       determined: {<<: *determined, heading: Determined %, format: .0f}
-      mean_held: {<<: *mean_held, heading: Means held %, format: .0f}
-      sd_held: {<<: *sd_held, heading: Sds held %, format: .0f}
+      # Determined or not, so that two commits are judged on the same rows. A scan gives no sds.
+      mean_held: {<<: *determined, of: mean_held, heading: Means held %, format: .0f}
+      sd_held: {heading: Sds held %, of: sd_held, among: about == 'past' and not given and family != 'genes', take: percent, format: .0f}
       values_held: {<<: *values_held, heading: Values held %, format: .0f}
       half_width: {<<: *half_width, heading: Half-width, format: .3f}
       span: {heading: "Values' high/low", of: high / low, among: about == 'value', take: median, format: .2f}
       distance: {heading: Distance, of: distance, among: about == 'past' and not given, take: mean, format: .3f}
+      arrived: {heading: Arrived %, of: arrived, among: family == 'arrival', per: [case], take: percent, format: .0f}
       false_warnings:
         {<<: *misfits, heading: False warnings, of: "right and warnings.str.contains('model_misfit|not_converged')"}
       seconds: {<<: *seconds, heading: CPU s, take: sum, format: .1f}

@@ -105,7 +105,7 @@ def _distance_to(
     measured = [part.to_numpy(float) for _, part in course.groupby("time")["mRNA"]]
     deciles = [np.quantile(cells, np.arange(1, 10) / 10) for cells in measured]
 
-    def summaries(counts: Floats, moment: int) -> Floats:
+    def summaries(counts: np.ndarray, moment: int) -> Floats:
         standard = (counts - measured[moment].mean()) / measured[moment].std()
         return np.vstack([standard, standard**2, counts <= deciles[moment][:, None]])
 

@@ -33,6 +33,10 @@ class Study:
     guess: Mapping[str, float] | None = None
     """First guesses over the truth. By default each repeat draws them, up to `FARTHEST` off."""
 
+    @property
+    def conditions(self) -> Sequence[float | None]:
+        return list(self.doses) if self.doses else [None]
+
 
 FARTHEST = 5.0
 TRUTH_CELLS = 200_000
@@ -128,7 +132,7 @@ def _setup(name: str, model: Model, dose: float | None, end: float, *times: floa
 def _course(name: str, model: Model, seed: int, number: int) -> pd.DataFrame:
     """Each snapshot has cells of its own."""
     study, parts = STUDIES[name], []
-    for dose in study.doses or [None]:
+    for dose in study.conditions:
         for time in study.snapshots:
             labels = (number, f"{dose or 0:g} {time:g}")
             if name == EXACT_STUDY:
@@ -157,9 +161,9 @@ def _truth(name: str, file: Path, seed: int) -> Truth:
         bounds = master_equation.log_bounds(rates, study.fit, study.snapshots, study.cells)
         return Truth({}, columns, values, dict(zip(study.fit, bounds, strict=True)))
     cells: dict[When, pd.DataFrame] = {}
-    for dose in study.doses or [None]:
+    for dose in study.conditions:
         setup = _setup(name, model, dose, max(study.asked), *study.asked)
-        count = TRUTH_CELLS // (len(study.doses) or 1)
+        count = TRUTH_CELLS // len(study.conditions)
         cells |= setup.by_time(
             setup.population(count, seed, "moments", f"{dose or 0:g}").past, dose
         )

@@ -31,7 +31,8 @@ def rivals_case(number: int, seed: int) -> Case:
     options = {"seed": derive_seed(seed, "rivals", number), "samples": SAMPLES}
     fits = {name: _extended(course, cells, kinds) | options for name, kinds in sets.items()}
     labels = {**course.labels, "right": True}
-    return Case(fits.pop("true"), Truth, labels, rivals=fits, ranked=True)
+    condition = without_forecasts(course.series).condition
+    return Case(fits.pop("true"), Truth, labels, condition, rivals=fits, ranked=True)
 
 
 def _extended(course: Course, cells: pd.DataFrame, kinds: Iterable[str]) -> dict[str, Any]:

@@ -69,7 +69,8 @@ class Series:
 
 
 def true_cells(series: Series, rng: np.random.Generator) -> dict[When, pd.DataFrame]:
-    setup, found = series.setup, {}
+    setup = series.setup
+    found: dict[When, pd.DataFrame] = {}
     for dose in (*series.doses, *series.unseen, *[WASHED] * bool(series.washout)):
         counts = molecules(series, dose, setup.times, TRUTH_CELLS, rng)
         label = dose if series.condition else None

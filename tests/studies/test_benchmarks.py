@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 
 from genebsde import GenebsdeError
-from genebsde.steps.benchmarks import simulators
-from genebsde.steps.benchmarks.engines import linear_moments
-from genebsde.steps.benchmarks.findings import Finding, load_findings, save_findings, write_findings
-from genebsde.steps.benchmarks.networks import from_text
-from genebsde.steps.benchmarks.peers import PEERS, Peer
-from genebsde.steps.benchmarks.timing import run_genebsde
 from genebsde.steps.stages.sbml import write_sbml
+from studies.benchmarks import simulators
+from studies.benchmarks.engines import linear_moments
+from studies.benchmarks.findings import Finding, load_findings, save_findings, write_findings
+from studies.benchmarks.networks import from_text
+from studies.benchmarks.peers import PEERS, Peer
+from studies.benchmarks.timing import run_genebsde
 from workflow_runs import command, run
 
 SWITCH = {"nu": [1, 1], "rho": [0.05, 0.01], "A": [[0.1, -0.2], [-0.1, 0.1]], "start": [20, 10]}

@@ -8,12 +8,11 @@ import pytest
 
 from genebsde import load_model
 from genebsde.errors import InputError
-from genebsde.experiment.effects import Effects
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import Number, Operator, Symbol, apply
 from genebsde.model.network import Model, Reaction, Species
-from genebsde.steps.validation.cases import Case
-from genebsde.steps.validation.plain_rates import compile_rates
+from studies.simulator.population import Setup
+from studies.simulator.rates import compile_rates
 from workflow_runs import ROOT
 
 CELLS = 20_000
@@ -24,7 +23,7 @@ MEAN = 200 * (1 - np.exp(-0.25))
 
 @pytest.fixture(scope="module")
 def gene():
-    return Case("gene", load_model(ONE_GENE), 50.0, np.array([0.0, 50.0]))
+    return Setup("gene", load_model(ONE_GENE), 50.0, np.array([0.0, 50.0]))
 
 
 def assert_law(values, mean, variance):
@@ -34,32 +33,32 @@ def assert_law(values, mean, variance):
 
 
 def test_a_varied_rate_gives_a_poisson_mixture_that_follows_each_cells_rate(gene):
-    cells = replace(gene, effects=Effects(vary={"make": 0.3})).population(CELLS, 1)
+    cells = replace(gene, effects={"vary": {"make": 0.3}}).population(CELLS, 1)
     mean = MEAN * np.sqrt(1 + 0.3**2)
-    assert_law(cells.snapshot[:, 0], mean, mean + (0.3 * mean) ** 2)
-    assert_law(cells.snapshot[:, 0] - MEAN * cells.rates[:, 0], 0, mean)
+    assert_law(cells.snapshot["X"], mean, mean + (0.3 * mean) ** 2)
+    assert_law(cells.snapshot["X"] - MEAN * cells.rates["make"], 0, mean)
 
 
 def test_the_instrument_thins_then_multiplies_then_adds_and_leaves_the_past_alone(gene):
-    effects = Effects(capture={"X": 0.4}, noise_cv={"X": 0.2}, noise_sd={"X": 3})
+    effects = {"capture": {"X": 0.4}, "noise_cv": {"X": 0.2}, "noise_sd": {"X": 3}}
     cells, mean = replace(gene, effects=effects).population(CELLS, 1), 0.4 * MEAN
-    assert_law(cells.snapshot[:, 0], mean, mean + 0.2**2 * (mean + mean**2) + 3**2)
+    assert_law(cells.snapshot["X"], mean, mean + 0.2**2 * (mean + mean**2) + 3**2)
     assert_law(cells.past[:, 1, 0], MEAN, MEAN)
 
 
 def test_cells_settle_under_the_earlier_value_times_their_own_factor(gene):
-    effects = Effects(vary={"make": 0.3}, before={"make": 0.05})
+    effects = {"vary": {"make": 0.3}, "before": {"make": 0.05}}
     cells = replace(gene, effects=effects, settling=3000.0).population(CELLS // 4, 1)
-    assert_law(cells.past[:, 0, 0] - 10 * cells.rates[:, 0], 0, 10 * np.sqrt(1 + 0.3**2))
+    assert_law(cells.past[:, 0, 0] - 10 * cells.rates["make"], 0, 10 * np.sqrt(1 + 0.3**2))
 
 
 def test_a_parameter_and_a_start_that_derive_from_a_varied_one_follow_it():
     model = load_model("dose = 20; rate = dose / 10; X = dose; Y = 0\n=> Y; rate\nX => ; 0")
-    case = Case("dosed", model, 5.0, np.array([5.0]), effects=Effects(vary={"dose": 0.5}))
+    case = Setup("dosed", model, 5.0, np.array([5.0]), effects={"vary": {"dose": 0.5}})
     cells = case.population(CELLS, 1)
     x, y = (cells.past[:, 0, model.species_ids.index(name)] for name in "XY")
-    assert np.abs(x - cells.rates[:, 0]).max() <= 0.5
-    assert_law(y - cells.rates[:, 0] / 2, 0, 10 * np.sqrt(1.25))
+    assert np.abs(x - cells.rates["dose"]).max() <= 0.5
+    assert_law(y - cells.rates["dose"] / 2, 0, 10 * np.sqrt(1.25))
 
 
 def test_a_negative_rate_is_refused(gene):

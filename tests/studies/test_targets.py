@@ -1,13 +1,15 @@
 """The validation and coverage targets, on the small config. .ci/run validates at full size."""
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
 
+from genebsde import load_model
 from genebsde.errors import InputError
 from genebsde.steps.pipeline.schema import conform, load_schema
-from genebsde.steps.validation.cases import Case
-from genebsde.steps.validation.config import case_settings, resolve_cases
+from studies.families.configured import doubted_case, read_setup
+from studies.plan import families
 from workflow_runs import ROOT, command, run
 
 GENE = {"model": "data/validation/one_gene.ant", "end_time": 10, "times": [5]}
@@ -27,7 +29,8 @@ def test_the_targets_score_every_method_and_count_the_hits(tmp_path):
 
     coverage = pd.read_csv(tmp_path / "results/tables/coverage.csv")
     assert len(coverage) == 10
-    assert set(coverage["verdict"].dropna()) == {"not comparable"}
+    assert coverage["repeats"].tolist() == [2] * 6 + [1] * 4
+    assert coverage["verdict"].isna().tolist() == ["exact" in m for m in coverage["measure"]]
 
 
 @pytest.mark.slow
@@ -48,17 +51,17 @@ def test_a_wrong_name_is_refused_at_once_by_its_key(tmp_path):
 
 
 def resolved(**changes):
-    """The cases, as a parse of the workflow leaves them, with one of our own."""
+    """A case of our own, as a parse of the workflow leaves it."""
     config = yaml.safe_load((ROOT / "config" / "config.yaml").read_bytes())
     config["validation"]["cases"]["mine"] = GENE | changes
-    return resolve_cases(conform(config, load_schema(ROOT / "workflow" / "schemas")), ROOT)
+    return families(conform(config, load_schema(ROOT / "workflow" / "schemas")))["validation/mine"]
 
 
 def test_a_parse_reads_no_model(tmp_path):
     (tmp_path / "broken.xml").write_text("<not a model")
-    case = resolved(model=str(tmp_path / "broken.xml"))["mine"]
+    case = resolved(model=str(tmp_path / "broken.xml"))
     with pytest.raises(InputError, match=r"validation\.cases\.mine: .*broken\.xml"):
-        Case.read(case["sbml"], case_settings(case))
+        read_setup(case.files["model"], case.settings["entry"])
 
 
 @pytest.mark.parametrize(
@@ -74,5 +77,16 @@ def test_a_parse_reads_no_model(tmp_path):
 )
 def test_a_wrong_case_is_refused_by_its_key_before_a_cell_is_simulated(changes, words):
     with pytest.raises(InputError, match=rf"validation\.cases\.mine: .*{words}"):
-        case = resolved(**changes)["mine"]
-        Case.read(case["sbml"], case_settings(case))
+        case = resolved(**changes)
+        read_setup(case.files["model"], case.settings["entry"])
+
+
+def test_a_doubted_case_sees_the_models_rates_and_its_truth_has_others():
+    family = resolved(end_time=100, times=[30])
+    given = {"seed": 1, "cells": 500, "rate_sd": {"make": 0.3}, **family.files}
+    cases = [doubted_case(number, entry=family.settings["entry"], **given) for number in range(20)]
+    stated = load_model(family.files["model"]).parameters
+    assert all(case.arguments["model"].parameters == stated for case in cases)
+    assert "rate_sd" in cases[0].arguments.keys() - cases[0].rivals["exact"].keys()
+    logs = np.log([case.arguments["snapshot"]["X"].mean() for case in cases])
+    assert logs.std(ddof=1) == pytest.approx(0.29, rel=4 / np.sqrt(2 * 20))

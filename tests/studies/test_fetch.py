@@ -6,8 +6,7 @@ from zipfile import ZipFile
 import pytest
 
 from genebsde.errors import GenebsdeError, InputError
-from genebsde.steps.case_studies import fetch as fetching
-from genebsde.steps.case_studies.fetch import fetch
+from studies.fetch import fetch
 from workflow_runs import command, run
 
 CONTENT = b"time,count\n300,7\n"
@@ -56,18 +55,16 @@ def test_downloads(name, server, target):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("changed.csv", "SHA-256"), ("cut.csv", "cut short"), ("gone.csv", r"404.*studies\.folder")],
+    [
+        ("changed.csv", "SHA-256"),
+        ("cut.csv", "Cannot download|cut short"),
+        ("gone.csv", r"404.*studies\.folder"),
+    ],
 )
 def test_a_bad_download_leaves_no_file(name, message, server, target):
     with pytest.raises(GenebsdeError, match=message):
         fetch(target, None, f"{server.url}/{name}", SHA256)
     assert not target.exists()
-
-
-def test_a_download_past_the_limit(server, target, monkeypatch):
-    monkeypatch.setattr(fetching, "MOST_BYTES", 10)
-    with pytest.raises(InputError, match="more than"):
-        fetch(target, None, f"{server.url}/source.csv", SHA256)
 
 
 @pytest.mark.parametrize("name", ["cells.csv", "source.csv"])

@@ -12,58 +12,28 @@ from scipy import stats
 
 from fcs_cases import fcs
 from genebsde import load_model, simulate
-from genebsde.steps.case_studies.answers import sampling_floor
-from genebsde.steps.case_studies.held_out import (
-    baselines,
-    figures,
-    runs,
-    scores,
-    splits,
-    tables,
-    transport,
-)
-from genebsde.steps.case_studies.held_out.fold import Fold
+from genebsde.tabular import write_csv
 from references import ROOT, reference
+from studies import baselines, figures
+from studies.case import grouped
+from studies.families import held_out, transport
+from studies.families.splits import split
+from studies.run import run_case
+from study_cases import table_of
 from workflow_runs import command, planned
 
 MODELS = ROOT / "data" / "case_studies"
 PROTOCOLS = yaml.safe_load((MODELS / "protocols.yaml").read_bytes())
 FOLDS = [(study, fold) for study, protocol in PROTOCOLS.items() for fold in protocol["folds"]]
 BIRTHS = "=> M; make * dose\nM => ; M\nmake = 20; dose = 1; M = 0\n"
-PARTS = ("training", "snapshot", "truth")
 
 
-def split(measurements, folder, protocol, fold):
-    files, own = {part: folder / f"{part}.csv" for part in PARTS}, protocol["folds"][fold]
-    question = {"train": protocol.get("train"), "at": own["at"], "end": own.get("time")}
-    question |= {"predict": own.get("predict", []), "select": protocol.get("select")}
-    splits.split(measurements, **files, data=protocol["data"], fold=fold, **question)
-    return files
-
-
-def tabulate(scored, folder, reported=None):
-    """Write every table, and return the one row of that of the studies."""
-    names = ("studies", "rows", "cells", "benchmark")
-    outputs = {name: [folder / f"{name}.csv"] for name in names}
-    tables.write_tables([scored], **outputs, reported=reported or {})
-    return pd.read_csv(folder / "studies.csv").iloc[0]
-
-
-def run_study(model, protocol, training, truth, root):
-    """Calibrate and score a study of one fold that rewinds nothing."""
-    folder = root / "study" / "all"
-    folder.mkdir(parents=True)
-    files = {part: folder / f"{part}.csv" for part in PARTS}
-    training.to_csv(files["training"], index=False)
-    truth.to_csv(files["truth"], index=False)
-    options = protocol["calibrate"] | protocol["folds"]["all"]
-    runs.calibrate(model, files["training"], folder / "calibration", options, 2000, 1)
-    sources = {"calibration": [folder / "calibration"], "rewound": [], "published": []}
-    scores.score(
-        folder / "scores.csv", model=model, protocol=protocol, fold="all", **sources, **files
-    )
-    reported = {"study": protocol["reported"]} if "reported" in protocol else {}
-    return tabulate(folder / "scores.csv", root, reported)
+def run_study(model, protocol, training, truth, family="study"):
+    """The rows of a study of one fold that rewinds nothing, and its line in the studies' table."""
+    parts = training, truth.iloc[:0], truth
+    case = held_out.case_of(protocol, protocol["folds"]["all"], *parts, model, 2000)
+    rows = run_case(case).assign(family=family, number="all", case="a", format=1)
+    return rows, table_of("case_held_out", rows).squeeze()
 
 
 def births(rng, times, rate, cells):
@@ -106,10 +76,9 @@ def numbered(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("study", "fold"), [(s, f) for s, f in FOLDS if s != "genes"])
-def test_no_scored_cell_is_fitted(study, fold, numbered, tmp_path):
+def test_no_scored_cell_is_fitted(study, fold, numbered):
     protocol = PROTOCOLS[study]
-    files = split(numbered[protocol["data"]], tmp_path, protocol, fold)
-    training, snapshot, truth = (pd.read_csv(files[part]) for part in PARTS)
+    training, snapshot, truth = split(numbered[protocol["data"]], protocol, fold)
     number = training.columns.intersection(["protein", "nuc", "GFP", "prey", "A"]).item()
     assert set(training[number]).isdisjoint([*truth[number], *snapshot[number]])
     assert sorted(set(truth["time"])) == protocol["folds"][fold]["at"]
@@ -128,9 +97,8 @@ def test_a_scan_leaves_out_what_it_scores():
     ("study", "fitted", "scored"),
     [("yeast_times", 12, 32), ("yeast_doses", 44, 20), ("yeast_forecast", 32, 12)],
 )
-def test_the_tubes_of_each_yeast_study(study, fitted, scored, numbered, tmp_path):
-    files = split(numbered["yeast"], tmp_path, PROTOCOLS[study], "all")
-    training, truth = (pd.read_csv(files[part]) for part in ("training", "truth"))
+def test_the_tubes_of_each_yeast_study(study, fitted, scored, numbered):
+    training, _, truth = split(numbered["yeast"], PROTOCOLS[study], "all")
     assert [part.groupby(["dose", "time"]).ngroups for part in (training, truth)] == [
         fitted,
         scored,
@@ -138,29 +106,27 @@ def test_the_tubes_of_each_yeast_study(study, fitted, scored, numbered, tmp_path
     assert set(training["dose"]) == {0, 0.125, 0.5, 10}
 
 
-def test_only_the_scored_half_keeps_its_tracks(numbered, tmp_path):
-    files = split(numbered["egfp"], tmp_path, PROTOCOLS["egfp"], "1")
+def test_only_the_scored_half_keeps_its_tracks(numbered):
+    parts = split(numbered["egfp"], PROTOCOLS["egfp"], "1")
     orders = {
-        part: {tuple(cells) for _, cells in pd.read_csv(file).groupby("time")["protein"]}
-        for part, file in files.items()
+        name: {tuple(cells) for _, cells in part.groupby("time")["protein"]}
+        for name, part in zip(("training", "snapshot", "truth"), parts, strict=True)
     }
     assert len(orders["training"]) == len(PROTOCOLS["egfp"]["train"])
     assert orders["truth"] == orders["snapshot"]
 
 
 def test_interpolation_moves_each_quantile():
-    cells = np.arange(101.0)
-    snapshots = {0: -cells, 10: cells, 50: 5 * cells + 40, 60: -cells}
-    between = baselines.interpolated(snapshots, 20)
+    cells = pd.DataFrame({"X": np.arange(101.0)})
+    seen = {(None, 0): -cells, (None, 10): cells, (None, 50): 5 * cells + 40, (None, 60): -cells}
+    between = baselines.interpolated(seen, (None, 20))["X"]
     np.testing.assert_allclose(between, 200 * baselines.LEVELS + 10)
-    assert baselines.interpolated(snapshots, -1) is None
 
 
 def test_doses_are_interpolated_along_their_logarithm_except_from_zero():
-    snapshots = {0: np.zeros(5), 1: np.full(5, 8.0), 100: np.full(5, 10.0)}
-    assert baselines.between_doses(snapshots, 0.25) == pytest.approx(2)
-    assert baselines.between_doses(snapshots, 10) == pytest.approx(9)
-    assert baselines.between_doses(snapshots, 200) is None
+    seen = {(dose, 1): pd.DataFrame({"X": [x]}) for dose, x in ((0, 0), (1, 8), (100, 10))}
+    found = [baselines.interpolated(seen, (dose, 1))["X"].mean() for dose in (0, 0.25, 10)]
+    assert found == pytest.approx([0, 2, 9])
 
 
 def test_the_transport_distance_of_a_shift_is_its_length():
@@ -184,32 +150,27 @@ def test_the_baselines_score_as_the_benchmarks_authors_report(
 ):
     source, protocol = reference("snapmmd"), PROTOCOLS[study]
     archive = shutil.make_archive(tmp_path / "snapmmd", "zip", source)
-    files = split(archive, tmp_path, protocol, "1")
-    # With the held-out cells as the answer, any distance would be a fault of the scoring.
-    shutil.copy(files["truth"], tmp_path / "samples.csv")
-    others = {"model": None, "rewound": [], "published": [], "protocol": protocol, "fold": "1"}
-    rows = transport.transport_scores(Fold(**files, calibration=[tmp_path], **others))
-    found = pd.DataFrame(rows).groupby(["question", "method"])["wasserstein_2"].mean()
-    assert found.to_dict() == pytest.approx(
-        {
-            ("between", "Joint"): 0,
-            ("between", "Transport midpoint"): midpoint,
-            ("between", "No change"): unchanged,
-            ("forecast", "Joint"): 0,
-            ("forecast", "No change"): unchanged_forecast,
-        },
-        abs=0.0005,
+    seen, _, truth = (
+        {when: cells.drop(columns="time") for when, cells in grouped(part, None).items()}
+        for part in split(archive, protocol, "1")
     )
+    # With the held-out cells as the answer, any distance would be a fault of the scoring.
+    scores = transport.transport_scores(truth, seen, truth, np.random.default_rng(1))
+    found = pd.DataFrame(scores.values()).groupby("question").mean()
+    expected = [[0, unchanged, midpoint], [0, unchanged_forecast, np.nan]]
+    np.testing.assert_allclose(found, expected, atol=0.0005)
 
 
 def test_scaling_leaves_the_background_alone():
-    assert baselines.scaled(np.array([8.0, 108, 208]), 108, 58, 8).tolist() == [8, 58, 108]
+    assert held_out.scaled(np.array([8.0, 108, 208]), 108, 58, 8).tolist() == [8, 58, 108]
 
 
 def test_the_sampling_floor_of_normal_cells():
     # E W1 = √(2 / πn) ∫ √(F (1 − F)) dx, and that integral is 1.615 sds.
     cells = stats.norm.ppf((np.arange(2000) + 0.5) / 2000, scale=3)
-    assert sampling_floor(cells, 0) == pytest.approx(1.615 * np.sqrt(2 / np.pi / 2000), rel=0.05)
+    assert held_out.sampling_floor(cells, 0) == pytest.approx(
+        1.615 * np.sqrt(2 / np.pi / 2000), rel=0.05
+    )
 
 
 def test_the_reduced_model_begins_near_the_published_one():
@@ -221,7 +182,6 @@ def test_the_reduced_model_begins_near_the_published_one():
     np.testing.assert_allclose(reduced, published, rtol=0.2)
 
 
-@pytest.mark.filterwarnings("ignore::genebsde.api.infer.InferenceWarning")
 def test_a_study_recovers_cells_that_follow_its_model(tmp_path):
     model, cells = MODELS / "egfp_varied.ant", 600
     true = load_model(model, set={"onset": 1, "dose": 60})
@@ -230,28 +190,27 @@ def test_a_study_recovers_cells_that_follow_its_model(tmp_path):
     save_tracks(tmp_path / "tracks.xlsx", tracks)
     fitting = {"vary": {"dose": 0.3}, "set": {"onset": 1}, "fit": ["dose", "vary.dose"], "at": [4]}
     protocol = PROTOCOLS["egfp"] | {"train": [4, 16]}
-    folder = tmp_path / "egfp" / "1"
-    folder.mkdir(parents=True)
-    files = split(tmp_path / "tracks.xlsx", folder, protocol, "1")
-    fitted, rewound = folder / "calibration", folder / "rewound"
-    runs.calibrate(model, files["training"], fitted, protocol["calibrate"] | fitting, 4000, 1)
-    rewinding = protocol["rewind"] | protocol["folds"]["1"]
-    runs.rewind(model, files["snapshot"], [fitted], rewound, rewinding, 4000, 1)
-    sources = {"model": model, "calibration": [fitted], "rewound": [rewound], "published": []}
-    sources |= {**files, "protocol": protocol, "fold": "1"}
-    scores.score(folder / "scores.csv", **sources)
-    study = tabulate(folder / "scores.csv", tmp_path)
-    figures.draw_rewound([tmp_path / "figure.png"], **sources)
+    protocol["calibrate"] = protocol["calibrate"] | fitting
+    case = held_out.held_out_case(
+        "1", protocol, tmp_path / "tracks.xlsx", model=model, samples=4000
+    )
+    rows = run_case(case, 1, tmp_path / "1").assign(family="egfp", number="1", case="a", format=1)
+    study = table_of("case_held_out", rows).squeeze()
+    write_csv(tmp_path / "rows.csv", rows)
+    figures.draw_rewound([tmp_path], [tmp_path / "figure.png"])
 
+    assert {file.parent.name for file in tmp_path.glob("1/*/report.html")} == {
+        "calibration",
+        "joint",
+    }
     assert max(study.joint, study.model_alone) < 3 * study.sampling_floor < study.no_change
     assert (study.rows, study.undetermined) == (3, 0)
-    each = pd.read_csv(tmp_path / "cells.csv", index_col="method")
+    each = table_of("case_held_out_cells", rows).set_index("method")
     # Three standard errors below 90%; whole counts make the intervals a little wide.
     assert each.held_percent["Joint"].between(90 - 300 * np.sqrt(0.18 / cells), 98).all()
 
 
-@pytest.mark.filterwarnings("ignore::genebsde.api.infer.InferenceWarning")
-def test_a_study_of_doses_scores_each_through_the_instrument(tmp_path):
+def test_a_study_of_doses_scores_each_through_the_instrument():
     rng = np.random.default_rng(1)
 
     def tubes(doses, times):
@@ -264,26 +223,28 @@ def test_a_study_of_doses_scores_each_through_the_instrument(tmp_path):
     fitting = {"set_from": {"dose": "dose"}, "known": ["M"], "noise_sd": {"M": 10}, "fit": ["make"]}
     folds = {"all": {"at": [1, 2], "predict": [{"dose": 2}]}}
     protocol = {"data": "yeast", "seed": 0, "calibrate": fitting, "folds": folds}
-    study = run_study(BIRTHS, protocol, tubes([1, 4], [1, 2]), tubes([2], [1, 2]), tmp_path)
+    rows, study = run_study(BIRTHS, protocol, tubes([1, 4], [1, 2]), tubes([2], [1, 2]))
     # Without the noise they would be 0.35 sd off, and the logarithm puts the dose at 2.5.
     assert max(study.joint, study.model_alone) < 3 * study.sampling_floor
     assert study.interpolation == pytest.approx(0.92, abs=0.12)
-    assert pd.read_csv(tmp_path / "rows.csv")["dose"].tolist() == [2, 2]
-    assert np.isnan([study.scaling, study.no_change]).all()
+    assert table_of("case_held_out_rows", rows)["dose"].tolist() == [2, 2]
+    assert pd.isna([study.scaling, study.no_change]).all()
 
 
-@pytest.mark.filterwarnings("ignore::genebsde.api.infer.InferenceWarning")
-def test_a_forecast_is_tabulated_beside_the_reported_scores(tmp_path):
+def test_a_forecast_is_tabulated_beside_the_reported_scores():
     time, counts = births(np.random.default_rng(1), [0.5, 1, 1.5, 4], 100, 200)
     cells = pd.DataFrame({"time": time, "M": counts})
     protocol = {"data": "snapmmd", "seed": 0, "select": {"species": ["M"]}}
-    protocol |= {"calibrate": {"known": ["M"], "fit": ["make"]}, "reported": {"Other": [7, 8]}}
+    protocol |= {
+        "calibrate": {"known": ["M"], "fit": ["make"]},
+        "reported": {"SnapMMD": [7, 8], "SBIRR": [1, 2]},
+    }
     protocol |= {"folds": {"all": {"at": [1, 4], "set": {"make": 60}}}}
     held = cells["time"].isin([1, 4])
-    study = run_study(BIRTHS, protocol, cells[~held], cells[held], tmp_path)
+    rows, study = run_study(BIRTHS, protocol, cells[~held], cells[held], "repressilator")
     assert study.model_alone < 3 * study.sampling_floor
-    table = pd.read_csv(tmp_path / "benchmark.csv", index_col="question")
-    assert table["other"].to_dict() == {"between": 7, "forecast": 8}
+    table = table_of("case_benchmark", rows).set_index("question")
+    assert table["snapmmd"].to_dict() == {"between": 7, "forecast": 8}
     # The means differ by 100 (e^-1.5 - e^-4), within three standard errors.
     assert table["no_change"]["forecast"] == pytest.approx(20.5, abs=3)
     assert (table["joint"] < 3).all()
@@ -296,18 +257,19 @@ def test_a_scan_is_scored_in_measured_counts(tmp_path):
     fitting = {"each": "M", "known": ["M"], "capture": {"M": 0.5}, "fit": ["make"]}
     folds = {"all": {"at": [1], "leave_out": [1]}}
     protocol = {"data": "genes", "seed": 0, "calibrate": fitting, "folds": folds}
-    study = run_study(BIRTHS, protocol, cells, cells[cells["time"] == 1], tmp_path)
+    rows, study = run_study(BIRTHS, protocol, cells, cells[cells["time"] == 1])
     assert study.joint < 3 * study.sampling_floor < study.interpolation
-    rows = pd.read_csv(tmp_path / "rows.csv", index_col="species")
+    write_csv(tmp_path / "rows.csv", rows)
+    rows = table_of("case_held_out_rows", rows).set_index("species")
     expected = {"G1": 8 * (1 - np.exp(-1)), "G2": 15 * (1 - np.exp(-1))}
     assert rows["mean"].to_dict() == pytest.approx(expected, rel=0.06)
     assert rows["mean"].between(rows["mean_low"], rows["mean_high"]).all()
-    figures.draw_distances([tmp_path / "figure.png"], [tmp_path / "study/all/scores.csv"])
+    figures.draw_distances([tmp_path], [tmp_path / "figure.png"])
 
 
 @pytest.mark.slow
-def test_each_calibration_is_a_job_of_its_own(tmp_path):
+def test_each_fold_is_a_job_of_its_own(tmp_path):
     jobs = planned(command(tmp_path, "case_studies"))
-    fitted = {f"calibrate_study/{s}_{f}" for s, f in FOLDS if "calibrate" in PROTOCOLS[s]}
-    assert {job for job in jobs if job.startswith("calibrate_study")} == fitted
-    assert {f"score_study/{study}_{fold}" for study, fold in FOLDS} <= jobs
+    for study, protocol in PROTOCOLS.items():
+        own = [job for job in jobs if job.startswith(f"run_cases/case_studies/{study}.")]
+        assert len(own) == len(protocol["folds"])
