@@ -100,7 +100,8 @@ def plan_measurements():
         settings = {"genes": genes, "seed": config["seed"]}
         measurement("scan", f"scan/{genes}", "scan:time_scan", 2500, 5 + genes / 10, **settings)
     for study in TIMED_STUDIES.split():
-        family = FAMILIES[f"case_studies/{study}"]
+        if not (family := FAMILIES.get(f"case_studies/{study}")):
+            continue
         measurement(
             *("fits", f"fits/{study}", "fits:time_fit", 2500, 15, family_files(family)),
             study=study,

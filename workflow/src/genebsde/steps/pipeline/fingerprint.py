@@ -14,9 +14,9 @@ def fingerprint(module: str, package: Path = PACKAGE) -> str:
 
 
 def digest(files: Iterable[Path], package: Path = PACKAGE) -> str:
-    """A hash of the files' contents and of their names within the package, or the studies."""
+    """A hash of the files' contents and of their names from the package down."""
     total = hashlib.sha256()
-    names = {f: f.relative_to(_home(f, package)) for f in files}
+    names = {f: f.relative_to(_home(f, package).parent) for f in files}
     for file, name in sorted(names.items(), key=lambda item: item[1]):
         total.update(name.as_posix().encode())
         total.update(hashlib.sha256(file.read_bytes()).digest())
