@@ -234,8 +234,7 @@ def _draw_means(axes: Axes, rows: pd.DataFrame) -> None:
         of = dict(list(fold.groupby("method")))
         dots: dict[str, Any] = {"color": BLACK, "ms": 3, "zorder": 3, "label": "Measured"}
         axes.plot("time", "true_mean", "o", data=of[JOINT], **dots)
-        for method in filter(of.__contains__, (JOINT, "scaling", "interpolation")):
-            axes.plot("time", "mean", data=of[method], **LOOKS[method])
+        axes.plot("time", "mean", data=of[JOINT], **LOOKS[JOINT])
         band: dict[str, Any] = {
             "alpha": 0.2,
             "linewidth": 0,
@@ -243,6 +242,8 @@ def _draw_means(axes: Axes, rows: pd.DataFrame) -> None:
             "color": BLUE,
         }
         axes.fill_between("time", "mean_low", "mean_high", data=of[JOINT], **band)
+        for method in filter(of.__contains__, ("scaling", "interpolation")):
+            axes.plot("time", "mean", data=of[method], **LOOKS[method])
     axes.set_ylim(bottom=0)
 
 

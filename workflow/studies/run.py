@@ -108,8 +108,11 @@ def _warm_up() -> None:
 def _run(chain: Sequence[Arguments], threads: int) -> tuple[list[Any], Columns]:
     """The results, or none after a refusal, and what they cost and warned of."""
     results: list[Any] = []
+    with suppress(OSError):
+        # Linux then forgets the earlier peak, which would hide some of this run's memory.
+        Path("/proc/self/clear_refs").write_text("5")
     began = time.monotonic()
-    before = usage(began)
+    before, resident = usage(began), _peak_mb()
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             for arguments in chain:
@@ -125,9 +128,16 @@ def _run(chain: Sequence[Arguments], threads: int) -> tuple[list[Any], Columns]:
         "seconds": after["cpu_s"] - before["cpu_s"],
         "wall": after["wall_s"],
         "threads": threads,
-        "peak": after["peak_mb"],
-        "added": after["peak_mb"] - before["peak_mb"],
+        "peak": _peak_mb(),
+        "added": _peak_mb() - resident,
     }
+
+
+def _peak_mb() -> float:
+    """Of this process alone where that is known: any child that it forked begins as large."""
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
+    return usage(0)["peak_mb"]
 
 
 def _said(results: Sequence[Any]) -> dict[str, Any]:
