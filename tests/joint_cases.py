@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from genebsde import infer, load_model
-from genebsde.steps.validation.plain_ssa import simulate_plainly
-from genebsde.steps.validation.starts import draw_starts
+from studies.simulator.direct import simulate_plainly
+from studies.simulator.population import draw_starts
 
 TWO_GENE = {"nu": [0.5, 1], "rho": [1e-3, 5e-4], "A": [[2, -1], [1, 0]], "start": [50, 25]}
 

@@ -20,8 +20,8 @@ from genebsde.options.inference import INFER
 from genebsde.options.kinds import options_of
 from genebsde.snapshot import genes as gene_tables
 from genebsde.steps.analyses.scan import fit_chunk, join_chunks
-from genebsde.steps.benchmarks.scan import two_state_genes
 from inference_cases import birth_death, birth_death_cells, quietly
+from studies.benchmarks.scan import two_state_genes
 
 NAMES = ["SEPT1", "1-Mar", "=cmd", "<b>X"]
 OPTIONS = {"each": "X", "at": [0, 10, 40], "samples": 50, "fit": ["birth"], **COLUMNS}

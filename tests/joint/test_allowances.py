@@ -1,6 +1,7 @@
 """What the equations leave out: each allowance of docs/joint.md, and the loss without it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -8,18 +9,20 @@ import pytest
 
 from genebsde.joint.fitting import linearisation
 from genebsde.joint.trust import intervals, judgement, propagation
-from genebsde.steps.stress import cases, trial
 from joint_cases import population, rewind, table
 from sbml_cases import from_antimony
+from studies.families.snapshots import snapshot_case
+from studies.run import run_case
 
 
 def with_and_without(monkeypatch, number, module, name, nothing):
     """The determined rows of a network and an engine on which the allowance was developed."""
-    case = cases.draw_from("networks", 1, number)
-    snapshot, truth = trial.simulate(case)
+    case = snapshot_case(number, 1)
+    arguments = {**case.arguments, "samples": 2000, "engine": "native"}
+    case = replace(case, arguments=arguments, truth=cache(case.truth))
     found = []
     for _ in range(2):
-        rows = trial.compare(case, truth, trial.run(case, snapshot, samples=2000, engine="native"))
+        rows = run_case(case)
         found.append(rows[rows["determined"]])
         monkeypatch.setattr(module, name, nothing)
     return found

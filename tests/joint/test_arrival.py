@@ -8,11 +8,10 @@ import pytest
 
 from genebsde import load_model
 from genebsde.joint.fitting import scouting
-from genebsde.steps.benchmarks.scan import MODEL, RANGES
-from genebsde.steps.fitting.courses import draw_course
-from genebsde.steps.fitting.fits import fit_course
-from genebsde.storage import load_arrays
 from joint_cases import codes, population, rewind, table
+from studies.benchmarks.scan import MODEL, RANGES
+from studies.families.fitting import fitting_case
+from studies.run import run_case
 
 RING = "A = 30; B = 3; C = 6; PA = 0; PB = 0; PC = 0\n" + "".join(
     f"=> {gene}; b / (1 + (P{other} / K)^3); {gene} => ; g * {gene}\n"
@@ -79,13 +78,11 @@ def test_the_noise_of_a_sparse_gene_does_not_lead_the_scouts_back_to_the_guess(m
 
 
 @pytest.mark.parametrize("repeat", [37, 55])
-def test_a_guess_that_is_too_bursty_is_not_left_to_blame_the_model(tmp_path, repeat):
+def test_a_guess_that_is_too_bursty_is_not_left_to_blame_the_model(repeat):
     """Rough slopes do not see the valley from these guesses to the true rates."""
     model = Path(__file__).parents[2] / "data/validation/two_state.ant"
-    draw_course(model, tmp_path / "course.npz", "two_state", repeat, 2017)
-    fit_course(model, tmp_path / "course.npz", tmp_path / "fit.npz", "two_state", repeat, 2017, 1)
-    found = load_arrays(tmp_path / "fit.npz")
-    assert not len(found["warnings"]) and found["parameters"]["determined"].all()
+    found = run_case(fitting_case(repeat, 2017, "two_state", model)).query("about == 'value'")
+    assert set(found["warnings"]) == {""} and found["determined"].all()
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -17,10 +17,10 @@ from genebsde.model.load import load_model
 from genebsde.model.sbml.units import AVOGADRO
 from genebsde.simulation.gillespy.solver import simulate_gillespy
 from genebsde.simulation.missing_reactants import MissingReactantsWarning
-from genebsde.steps.benchmarks import peers
 from references import ROOT, reference
 from sbml_cases import exported, rates, saved, starts
 from simulation_cases import run
+from studies.benchmarks import peers
 
 LARGEST_SCORE = 4.5
 """Some 300 means and variances are compared, so chance passes this for 1 seed in 500."""

@@ -11,9 +11,9 @@ from genebsde.model.sbml_writer import sbml_text
 from genebsde.model.schedule import schedule_factor
 from genebsde.simulation import native
 from genebsde.simulation.native import simulate_trajectories
-from genebsde.steps.validation.plain_ssa import refuse_clocks
 from sbml_cases import from_antimony
 from simulation_cases import assert_follows
+from studies.simulator.direct import refuse_clocks
 
 T = np.array([0, 0.4, 1, 2.5, 3, 7])
 UPTAKE = "X = 0; => X; k * y; X => ; X; y' = (outside - y) / 2; y = 0; outside = 1; k = 20"

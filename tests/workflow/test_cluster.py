@@ -10,9 +10,13 @@ import psutil
 import pytest
 
 from genebsde import scan
-from genebsde.steps.benchmarks.scan import MODEL, RANGES, two_state_genes
 from slurm_cluster import CONFIGURATION, Refusal, cluster, slurm
+<<<<<<< ours
 from workflow_runs import ROOT, SMALL, SNAKEMAKE, alive, command, planned, run, tables, wait_for
+=======
+from studies.benchmarks.scan import MODEL, RANGES, two_state_genes
+from workflow_runs import alive, command, planned, run, tables, wait_for
+>>>>>>> theirs
 
 pytestmark = pytest.mark.cluster
 

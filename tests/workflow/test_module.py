@@ -22,7 +22,7 @@ def importing(folder, *settings, use="", before="", after="", snakefile=ROOT / "
 def test_without_a_config_the_default_target_is_ours(tmp_path):
     importing(tmp_path)
     jobs = planned([*SNAKEMAKE, "--config", "trajectories=300000", "theirs=1"], cwd=tmp_path)
-    assert {"figure1", "reproduction", "write_scores", "simulate_chunk/two_gene.2"} <= jobs
+    assert {"figure1", "reproduction", "write_validation", "simulate_chunk/two_gene.2"} <= jobs
 
 
 def test_renamed_and_prefixed_it_runs_on_the_importers_config_and_files(tmp_path):
@@ -69,4 +69,4 @@ def test_it_is_imported_from_a_git_repository_as_the_catalog_does(tmp_path):
         run([*git, *words])
     source = f'gitfile("{origin}", path="workflow/Snakefile", tag="v1")'
     importing(tmp_path, "config: config", snakefile=source)
-    assert {"table1", "write_scores"} <= planned(SNAKEMAKE, cwd=tmp_path)
+    assert {"table1", "write_validation"} <= planned(SNAKEMAKE, cwd=tmp_path)
