@@ -8,6 +8,7 @@ dependencies:
   - pip
   - pip:
       - antimony>=3,<4; platform_machine == 'x86_64' or ('Darwin' in platform_version and 'Version 20.' not in platform_version and 'Version 21.' not in platform_version and 'Version 22.' not in platform_version)
+      - charset-normalizer>=3.4,<4
       - cycler>=0.12,<1
       - docutils>=0.22,<1
       - gillespy2>=1.8.3,<1.9
@@ -21,6 +22,8 @@ dependencies:
       - openpyxl>=3.1,<4
       - pandas>=2.2,<4
       - platformdirs>=4.2,<5
+      - pooch>=1.8,<2
+      - pydantic>=2.7,<3
       - python-libsbml>=5.20,<6
       - pyyaml>=6,<7
       - scipy>=1.15.3,<2
@@ -28,6 +31,7 @@ dependencies:
       - snakemake-interface-logger-plugins>=2,<3
       - threadpoolctl>=3.5,<4
       - tqdm>=4.66,<5
+      - xopen>=2.0.2,<3
       # A job cannot be given an extra later, so it has each one that reads a file.
       - anndata>=0.11,<1
       - h5py>=3.11,<4

@@ -59,7 +59,7 @@ def test_the_conda_environment_has_the_same_ranges_and_every_extra_that_a_job_ca
 
 def test_every_imported_package_is_declared():
     imported = set()
-    for source in (ROOT / "workflow" / "src").rglob("*.py"):
+    for source in (ROOT / "workflow").glob("s[rt]*/**/*.py"):
         for node in ast.walk(ast.parse(source.read_bytes())):
             if isinstance(node, ast.Import):
                 imported.update(alias.name.partition(".")[0] for alias in node.names)
@@ -69,7 +69,7 @@ def test_every_imported_package_is_declared():
     homes = metadata.packages_distributions()
     undeclared = [
         module
-        for module in imported - {"genebsde", *sys.stdlib_module_names}
+        for module in imported - {"genebsde", "studies", *sys.stdlib_module_names}
         if names.isdisjoint(map(canonicalize_name, homes[module]))
     ]
     assert undeclared == []

@@ -93,7 +93,7 @@ def test_format_1_still_opens_and_says_that_it_lacks_the_start(folder, tmp_path)
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda r: r.update(chance=[[-1, 0], [0, 1]]), "chance is no covariance"),
+        (lambda r: r.update(uncertainty=[[-1, 0], [0, 1]]), "uncertainty is no covariance"),
         (lambda r: r.update(uncertainty=[[1, 0]]), "uncertainty has too many or too few"),
         (lambda r: r.update(draws=[]), "draws has a value of the wrong type or size"),
         (lambda r: r["draws"][3].__setitem__(0, -1), "draw of .birth. lies outside"),

@@ -7,9 +7,10 @@ import pytest
 from forecast_cases import DOSED, GUESSED, PROTOCOLS, cells_under, mean_under, schedule_table
 from genebsde import InputError, simulate
 from genebsde.cli import main
+from genebsde.draws import between_times
 from genebsde.experiment.design import Condition, Experiment
 from genebsde.experiment.exposure import exposures
-from genebsde.inference.model_free import between_times, neighbours_shares
+from genebsde.inference.model_free import neighbours_shares
 from genebsde.model.sbml_writer import sbml_text
 from genebsde.model.schedule import Schedule
 from inference_cases import quietly

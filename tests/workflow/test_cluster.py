@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 from genebsde import scan
-from genebsde.steps.benchmarks.scan import MODEL, RANGES, two_state_genes
 from slurm_cluster import CONFIGURATION, Refusal, cluster, slurm
+from studies.benchmarks.scan import MODEL, RANGES, two_state_genes
 from workflow_runs import ROOT, SMALL, SNAKEMAKE, alive, command, planned, run, tables, wait_for
 
 pytestmark = pytest.mark.cluster
