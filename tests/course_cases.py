@@ -119,7 +119,7 @@ def _calibration(unknowns, values, rng):
         [u.value(u.coordinate(u.guess) + move) for u, move in zip(unknowns, moves.T, strict=True)]
     )
     intervals = np.quantile(draws, [0.025, 0.975], axis=0).T
-    return Calibration(unknowns, covariance / 2, covariance, intervals, sds > 0, draws)
+    return Calibration(unknowns, covariance, intervals, sds > 0, draws)
 
 
 def answered(cells=None, at=(0, 10, 40), model=GENE, edit=None, truths=None, **options):

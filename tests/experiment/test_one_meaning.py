@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from genebsde.joint.fitting import rivals
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -14,7 +13,6 @@ from genebsde.experiment.starts import starting_counts
 from genebsde.inference.calibration import calibration_text, parse_calibration
 from genebsde.inference.plan import make_plan
 from genebsde.inference.request import make_request
-from genebsde.model.drift import Drift
 from genebsde.model.evaluate import evaluate
 from genebsde.model.sbml_writer import sbml_text
 from genebsde.options.inference import INFER
@@ -62,7 +60,7 @@ def calibrated(model, name, value):
     unknown = type(problem.unknowns[0])(Quantity.parse(name), value, 0.0)
     ones = np.ones((1, 1))
     estimates = Calibration(
-        (unknown,), ones, ones, np.full((1, 2), value), ones[0] > 0, ones * value
+        (unknown,), ones, np.full((1, 2), value), ones[0] > 0, ones * value
     )
     return parse_calibration(calibration_text(problem, estimates, (), ()))
 
@@ -123,15 +121,6 @@ def test_half_a_dose_from_a_column_is_not_rounded():
     cells = pd.DataFrame({"M": np.random.default_rng(0).poisson(mean, 2000), "uM": 0.5, "I": 0.5})
     result = quietly(INDUCED, cells, time=10, at=[0], set_from={"dose": "uM"}, samples=2000)
     assert result.summary["mean"].item() == pytest.approx(200, abs=4 * np.e * np.sqrt(mean / 2000))
-
-
-def test_rivals_are_judged_by_the_drift_under_the_cells_own_condition(monkeypatch):
-    seen = []
-    monkeypatch.setattr(rivals, "Drift", lambda m: seen.append(m.parameters["dose"]) or Drift(m))
-    monkeypatch.setattr(rivals, "LOOSE", 0.0)
-    cells = pd.DataFrame({"M": np.random.default_rng(0).poisson(100, 300), "uM": 0.5})
-    quietly(INDUCED, cells, time=10, at=[0], set_from={"dose": "uM"}, samples=100)
-    assert seen == [0.5]
 
 
 def test_the_fitted_model_is_the_one_that_was_read(tmp_path):

@@ -64,13 +64,13 @@ def test_the_surrogate_follows_a_bend_knows_its_error_and_invents_no_slopes():
     inputs = rng.normal(size=(count, 3))
     true = np.zeros((count, 30))
     true[:, 0] = inputs[:, 0] - inputs[:, 1] ** 2 / 2
-    surrogate = Surrogate(Basis(inputs, 0.1, rng), inputs, np.ones(count))
-    fit = surrogate.fit(true + noise * rng.normal(size=true.shape), np.ones(30))
+    surrogate = Surrogate(Basis(inputs, 0.1, rng), inputs, np.ones(count), rng)
+    fit = surrogate.fit(true + noise * rng.normal(size=true.shape), np.ones(30), 4)
     errors = np.square(surrogate.terms @ fit.coefficients - true).mean(axis=0)
     assert errors[0] < noise**2 * surrogate.basis.size / count
     # Least squares would leave the error of an intercept and three slopes in each.
     assert errors[1:].mean() < 3 * noise**2 / count
-    halves = np.square(surrogate.terms @ fit.noise).mean(axis=0)
+    halves = np.square(surrogate.terms @ fit.noises).mean(axis=(0, 1))
     assert 0.4 < halves.sum() / errors.sum() < 2.5
 
 

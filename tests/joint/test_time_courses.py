@@ -152,7 +152,7 @@ def test_cells_that_all_read_the_background_at_the_start_fix_the_offset_without_
     assert start.mean_low < start["mean"] < start.mean_high
 
 
-def test_one_sample_does_not_bend_the_values_of_a_calibration_that_was_a_misfit():
+def test_a_sample_rules_out_calibrated_values_that_it_contradicts():
     """The start is said to be 0 and was 10, so no rate fits. The sample has twice the synthesis."""
     options = {"time_column": "t", "known": "X", "fit": ["make"]}
     wrong = rewind(GENE.format(30, 1), course([0.3, 2.5]), None, [1], **options)
@@ -160,9 +160,7 @@ def test_one_sample_does_not_bend_the_values_of_a_calibration_that_was_a_misfit(
     sample = pd.DataFrame({"X": np.random.default_rng(2).poisson(mean(2.0, 1.0, 0.0), CELLS)})
     result = rewind(GENE.format(30, 1), sample, 2.0, [1], known="X", calibration=wrong)
     ours, theirs = result.parameters.iloc[0], wrong.parameters.iloc[0]
-    assert ours["value"] == pytest.approx(theirs["value"], rel=0.01)
-    # The ends of 2,000 draws with heavy tails are good to about a twentieth of their distance.
-    assert np.log(ours["high"] / ours["low"]) > 0.85 * np.log(theirs["high"] / theirs["low"])
+    assert theirs["high"] < ours["low"] < ours["value"] < 60
     assert "model_misfit" in codes(result)
 
 

@@ -67,8 +67,8 @@ def estimate_intervals(posterior: Posterior, samples: Samples) -> Intervals:
                 variances[at] -= np.minimum(rest**2 * miss.var(axis=0), sampled[number][at[1:]])
             found.append(_with_errors(rows, variances, sampled[number, 1], rng))
         low, middle, high = np.quantile(np.vstack(found), [ENDS[0], 0.5, ENDS[1]], axis=0)
+        low, high = np.minimum(low, printed[number]), np.maximum(high, printed[number])
         ends[number] = np.stack([np.where(reaching(low, middle, 0.0), 0.0, low), high], axis=-1)
-    ends[..., 0], ends[..., 1] = np.minimum(ends[..., 0], printed), np.maximum(ends[..., 1], printed)
     return Intervals(ends[:, 0], ends[:, 1], memory[:, 0], sampled.swapaxes(0, 1))
 
 

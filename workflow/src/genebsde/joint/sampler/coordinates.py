@@ -13,7 +13,7 @@ UNKNOWN_SD = 2.0
 """Of a guessed value: about a factor of 7 either way."""
 MEASURED_SD, HIDDEN_SD, HIDDEN_UNIT, MOST_MEAN = 1.3, 2.2, 3.0, 12.0
 """Of a free start's mean, as asinh(mean / unit). A measured species' unit is its usual amount."""
-SPREAD_SDS, MOST_SPREAD = np.array([[0.05], [0.13], [0.35]]), 1.5
+SPREAD_SDS, MOST_SPREAD = np.array([[0.02], [0.05], [0.13], [0.35]]), 1.5
 """All the spreads share one of these sds: cells that are alike in one species mostly are in all."""
 LEAST_SD = 0.3
 """In molecules."""

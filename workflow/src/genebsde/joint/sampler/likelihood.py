@@ -5,7 +5,7 @@ of the start. Both are normal, and are integrated out.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from genebsde.arrays import Floats
 from genebsde.joint.departure.channels import Channels, align
 from genebsde.joint.sampler.coordinates import Coordinates
 from genebsde.joint.sampler.design import Design
-from genebsde.joint.sampler.surrogate import Basis, Fit, Surrogate
+from genebsde.joint.sampler.surrogate import SPLITS, Basis, Fit, Surrogate
 from genebsde.joint.start.shape import TILT_SD
 from genebsde.joint.trials.scorer import Scorer, Whitening
 
@@ -45,12 +45,19 @@ class Emulator:
     errors: Floats
     """The variance of the surrogate's own error in each feature."""
     lack: Floats
+    """The part of that which is no noise of the simulations, but lack of fit."""
 
     def terms(self, points: Floats) -> Floats:
         return self.surrogate.basis(self.space.inputs(points))
 
     def misses(self, points: Floats) -> Floats:
         return self.terms(points) @ self.fit.coefficients
+
+    def replicates(self) -> list["Emulator"]:
+        """As other simulations might have made it. They share the noise out among them."""
+        noises = np.concatenate([self.fit.noises, -self.fit.noises])
+        fits = (replace(self.fit, coefficients=self.fit.coefficients + noise) for noise in noises)
+        return [replace(self, fit=fit, errors=self.lack) for fit in fits]
 
 
 def emulate(
@@ -66,13 +73,13 @@ def emulate(
     covariances = design.covariances(scorer)
     white = scorer.whitening(covariances, tolerance)
     basis = Basis(np.vstack([space.inputs(cloud), space.inputs(cloud, whole=False)]), tolerance, rng)
-    surrogate = Surrogate(basis, space.inputs(design.points), design.cells)
-    fit = surrogate.fit(tamed(white(scorer.mean - design.features)), importance)
+    surrogate = Surrogate(basis, space.inputs(design.points), design.cells, rng)
+    fit = surrogate.fit(tamed(white(scorer.mean - design.features)), importance, SPLITS)
     pairs = zip(covariances, white.matrices, strict=True)
     by_cell = np.concatenate([(own @ matrix * matrix).sum(axis=0) for own, matrix in pairs])
     lack = np.maximum(fit.residuals - BY_CHANCE * by_cell, 0.0) / design.cells.mean()
-    # The halves are one draw of the noise, so a single feature's is pooled with the others'.
-    halves = np.square(basis(space.inputs(cloud)) @ fit.noise).mean(axis=0)
+    # The halves are few draws of the noise, so a single feature's is pooled with the others'.
+    halves = np.square(basis(space.inputs(cloud)) @ fit.noises).mean(axis=(0, 1))
     noise = fit.residuals * halves.sum() / max(fit.residuals.sum(), 1e-300)
     tilts = beyond_noise(white(design.tilts[:, : len(scorer.mean)]), by_cell, design.freedom)
     channels = align(scorer, white.variances)
@@ -89,7 +96,7 @@ class Likelihood:
     def __init__(self, emulator: Emulator, added: Floats, prior_power: float = 1.0) -> None:
         """`added` is a covariance of shape (orders, snapshots, snapshots), beside the noise."""
         scorer, self.emulator, self.prior_power = emulator.scorer, emulator, prior_power
-        total = scorer.sampling + added
+        self.added, total = added, scorer.sampling + added
         own = total[scorer.orders, scorer.snapshots, scorer.snapshots] + emulator.errors
         self._units, self._whitenings = np.sqrt(own), list[tuple[Channels, Floats]]()
         for group in emulator.channels:
@@ -136,7 +143,7 @@ def draw_tilts(likelihood: Likelihood, misses: Floats, rng: np.random.Generator)
 
 
 def log_posteriors(likelihoods: Sequence[Likelihood | None], points: Floats) -> Floats:
-    """A row for each likelihood, which all share an emulator. None stands for no data."""
+    """A row for each likelihood, whose emulators all share their terms. None stands for no data."""
     emulator = next(filter(None, likelihoods)).emulator
     space = emulator.space
     terms = emulator.terms(np.clip(points, space.low, space.high))

@@ -31,13 +31,13 @@ def bridge(
         choice = 0 if stage == MOST_STAGES - 1 else int(np.append(enough[:-1], True).argmax())
         rows, done = resample(weights[:, choice], len(cloud), rng), done + strides[choice]
         blend = np.array([1 - done, done])
-        cloud, values = moved(cloud[rows], values[:, rows], densities, blend, settings, rng)
+        cloud, values = _moved(cloud[rows], values[:, rows], densities, blend, settings, rng)
         if not choice:
             break
     return cloud
 
 
-def moved(
+def _moved(
     cloud: Floats,
     values: Floats,
     densities: Densities,

@@ -11,6 +11,8 @@ from genebsde.arrays import Floats
 from genebsde.joint.sampler.likelihood import Emulator, Likelihood
 from genebsde.joint.trials.scorer import ORDERS
 
+LEAST_TILT = 0.05
+"""In the sds of a snapshot's cells."""
 LEAST_EFFECT, MOST_EFFECTS = 0.3, 40
 """In standard errors: a combination that moves the features by less is left out."""
 
@@ -37,8 +39,10 @@ class Nearest:
         self.chi_square, self.tilt = float(left**2 @ (1 / self._noise)), step[own:]
         gain = step @ pull - pull[:own] @ np.linalg.solve(precision[:own, :own], pull[:own])
         by_chance = len(self.tilt) - np.trace(covariance[own:, own:])
-        self.wants_tilt = bool(gain > 2 * by_chance + 10 + (centre @ centre - step @ pull) / 10)
-        """Whether the tilt gains more than chance would, and a fair share of what is left."""
+        is_real = gain > 2 * by_chance + 10 + (centre @ centre - step @ pull) / 10
+        effects = np.bincount(scorer.snapshots, np.square(self.tilt @ emulator.tilts))
+        self.wants_tilt = bool(is_real and effects.max() > LEAST_TILT**2)
+        """Whether the tilt shows, and gains more than chance would and a fair share of the rest."""
 
     @property
     def columns(self) -> Floats:

@@ -1,7 +1,7 @@
 """The draws, and the central ones that give the answer."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from genebsde.joint.sampler.likelihood import (
     draw_tilts,
     log_posteriors,
 )
-from genebsde.joint.sampler.moves import Densities, bridge, moved
+from genebsde.joint.sampler.moves import bridge
 from genebsde.joint.sampler.population import Population
 from genebsde.joint.sampler.rounds import approach, refine
 from genebsde.joint.score.chance import critical
@@ -96,7 +96,7 @@ def sample_posterior(
     arrived = not len(space) or approach(population)
     last = refine(population, times)
     likelihood, design = last.likelihood, last.design
-    emulator, density = likelihood.emulator, partial(log_posteriors, (likelihood, likelihood))
+    emulator = likelihood.emulator
     slopes = beyond_noise(design.tilts, design.squares / design.freedom, design.freedom)
 
     def with_rows(points: Floats, is_point: bool) -> Draws:
@@ -112,7 +112,7 @@ def sample_posterior(
         np.maximum(rows[:, :, 1], 0.0, out=rows[:, :, 1])
         return Draws(points, terms, tilts, is_point, rows)
 
-    draws = _collected(last.cloud, density, settings, rng)
+    draws = _collected(last.cloud, likelihood, np.asarray, settings, rng)
     kinds = [with_rows(draws, len(space.units) > 0 and not space.has_spread)]
     if space.has_spread and scorer.forward.problem.start == "auto":
         points = _whole_points(likelihood, last.cloud, settings, rng)
@@ -138,14 +138,22 @@ def sample_posterior(
 
 
 def _collected(
-    cloud: Floats, densities: Densities, settings: Settings, rng: np.random.Generator
+    cloud: Floats,
+    likelihood: Likelihood,
+    placed: Callable[[Floats], Floats],
+    settings: Settings,
+    rng: np.random.Generator,
 ) -> Floats:
-    values, found = densities(cloud), [cloud]
-    while len(found) * len(cloud) < settings.draws:
-        if cloud.size:
-            cloud, values = moved(cloud, values, densities, np.array([0.0, 1.0]), settings, rng)
-        found.append(cloud)
-    return rng.permutation(np.vstack(found))
+    """Draws under replicates of the surrogate, so that their spread includes its own error.
+
+    `placed` makes full particles of those of the cloud.
+    """
+    found, replicates = [], likelihood.emulator.replicates()
+    for emulator in replicates:
+        pair = likelihood, Likelihood(emulator, likelihood.added)
+        some = cloud[rng.permutation(len(cloud))[: settings.draws // len(replicates)]]
+        found.append(bridge(some, lambda p, pair=pair: log_posteriors(pair, placed(p)), settings, rng))
+    return placed(rng.permutation(np.vstack(found)))
 
 
 def _whole_points(
@@ -173,7 +181,7 @@ def _whole_points(
     own = bridge(own, densities, settings, rng)
     if best(space.as_point(own)) < needed:
         return None
-    return space.as_point(_collected(own, densities, settings, rng))
+    return _collected(own, likelihood, space.as_point, settings, rng)
 
 
 def _is_below_counting(space: Coordinates, points: Floats) -> bool:

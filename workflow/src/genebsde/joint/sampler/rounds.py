@@ -107,5 +107,6 @@ def refine(population: Population, times: Floats) -> Refined:
 def _noise(likelihood: Likelihood, cloud: Floats) -> float:
     """Half of how far apart two halves of the design would put the posterior, in its own sds."""
     terms, fit = likelihood.emulator.terms(cloud), likelihood.emulator.fit
-    fitted, halves = (likelihood.residuals(terms @ own) for own in (fit.coefficients, fit.noise))
-    return float(np.einsum("nr,nr->n", fitted, halves).std() / np.sqrt(max(cloud.shape[1], 1)))
+    fitted = likelihood.residuals(terms @ fit.coefficients)
+    apart = [(fitted * likelihood.residuals(terms @ own)).sum(axis=1).var() for own in fit.noises]
+    return float(np.sqrt(np.mean(apart) / max(cloud.shape[1], 1)))

@@ -7,6 +7,7 @@ import numpy as np
 from genebsde.arrays import Floats
 
 MOST_BENT_AXES, BENDS_FOR_EACH, MOST_BENDS = 9, 10, 60
+SPLITS = 4
 PENALTIES = 10.0 ** np.arange(-8, 0.5, 0.5)
 LEAST_EVIDENCE = 3.0
 """The log Bayes factor without which an output is taken to be linear."""
@@ -16,8 +17,9 @@ LEAST_EVIDENCE = 3.0
 class Fit:
     coefficients: Floats
     """Shape (terms, outputs)."""
-    noise: Floats
-    """Half of how far the coefficients from two halves of the design would lie apart."""
+    noises: Floats
+    """For each of a few random splits of the design, half of how far apart the coefficients from
+    its two halves would lie."""
     residuals: Floats
     """For each output, the variance of a design point of weight 1 about the fit."""
 
@@ -69,7 +71,8 @@ class Basis:
 class Surrogate:
     """Ridge regression on a design, with each output's penalty from its marginal likelihood."""
 
-    def __init__(self, basis: Basis, inputs: Floats, weights: Floats) -> None:
+    def __init__(self, basis: Basis, inputs: Floats, weights: Floats, rng: np.random.Generator) -> None:
+        self._signs = rng.choice([-1.0, 1.0], (SPLITS, len(inputs)))
         self.basis, terms = basis, basis(inputs)
         self.weights = weights * np.exp(-np.minimum(basis.outside(terms) / 4, 30))
         self.terms, self._roots = terms, np.sqrt(self.weights)[:, None]
@@ -88,7 +91,7 @@ class Surrogate:
         self._orthonormal = weighted @ self._to_terms
         self._freedom = max((self.weights > 1e-2 * weights).sum() - self._to_terms.shape[1], 5)
 
-    def fit(self, outputs: Floats, importance: Floats | None = None) -> Fit:
+    def fit(self, outputs: Floats, importance: Floats | None = None, splits: int = 0) -> Fit:
         """Given each output's `importance`, slopes lose what their noise adds to them.
 
         Outputs are turned to the directions in which the inputs move them, since a ridge's bend
@@ -113,11 +116,11 @@ class Surrogate:
         factors[linear:] = self._ridge_factors(np.square(plain[linear:]) / noise)
         if importance is not None:
             factors[1:linear] = _spike_factors(plain[1:linear], noise)
-        halves = self._orthonormal.T @ (residuals * (-1.0) ** np.arange(len(residuals))[:, None])
-        halves *= np.sqrt(len(residuals) / self._freedom)
+        signs = self._signs[:splits, :, None] * np.sqrt(len(residuals) / self._freedom)
+        halves = (signs * self._orthonormal).mT @ residuals
 
         def back(values: Floats) -> Floats:
-            along, rest = np.hsplit(values * factors, [len(turn)])
+            along, rest = np.split(values * factors, [len(turn)], axis=-1)
             return self._to_terms @ ((along @ turn + rest) * units)
 
         return Fit(back(plain), back(halves), variances)
