@@ -123,7 +123,6 @@ def test_an_instrument_is_first_guessed_in_the_measured_units(problem_of):
         ({"fit": "birth=3"}, "as LOW:HIGH"),
         ({"fit": ["birth=1:3", "birth"]}, "twice"),
         ({"fit": "birth", "set": {"birth": 0}}, "does not say how large"),
-        ({"fit": "birth", "rate_sd": {"birth": 0.1}}, "Keep one"),
         ({"noise_sd": {"on": 1}}, "--noise-sd is given for on, which has no column"),
         ({"start": "steady", "unknown": "on"}, "--unknown has nothing to infer"),
         (

@@ -37,8 +37,17 @@ def test_the_horizon_and_the_warning_follow_the_rows(wide, claimed, horizon):
     result = answered(at=[5, 10, 40], edit=changed(wide, own, determined_from=claimed))
     assert np.flatnonzero(~result.summary["determined"]).tolist() == [2 * row + 1 for row in wide]
     assert result.diagnostics["fit"]["determined_from"] == horizon
-    assert codes(result) == ["past_forgotten"] * len(wide)
-    assert all("do not determine X at time" in notice.message for notice in result.warnings)
+    # Each of these times lies within the course.
+    assert codes(result) == []
+
+
+@pytest.mark.parametrize(
+    ("wide", "named"),
+    [([0], "time 0, with dose = 1:"), ([0, 3], "time 0, under any condition:"), ([0, 1], "time 0,")],
+)
+def test_a_forgotten_past_is_named_with_its_condition(wide, named):
+    (notice,) = answered(at=[0, 10, 40], edit=changed(wide)).warnings
+    assert notice.code == "past_forgotten" and f"do not determine X at {named}" in notice.message
 
 
 def test_a_lost_species_does_not_move_the_horizon_of_another():
@@ -48,7 +57,7 @@ def test_a_lost_species_does_not_move_the_horizon_of_another():
 
 
 def test_an_undetermined_last_time_lies_before_the_horizon():
-    result = answered(at=[0, 10, 40], known="X", fit="birth", edit=changed([1, 2]))
+    result = answered(at=[0, 2, 40], known="X", fit="birth", edit=changed([1, 2]))
     assert result.diagnostics["fit"]["determined_from"] > 40
     assert "--known" not in result.warnings[0].message
     page = report_page(result._findings)

@@ -59,7 +59,7 @@ class Linearised:
 
 def linearised(posterior: Posterior) -> Linearised:
     emulator, space, estimate = posterior.emulator, posterior.space, posterior.estimate
-    inputs, located = space.inputs(estimate[None])[0], space.unknowns + len(space.units)
+    inputs, located = space.inputs(estimate[None])[0], space.located
     slopes = -emulator.surrogate.basis.slopes(inputs) @ emulator.fit.coefficients
     drawn = np.maximum(posterior.freest.points.std(axis=0), LEAST_SD)
     sds = np.where(np.isfinite(space.sd), space.sd, drawn)[:located]

@@ -103,7 +103,7 @@ class _Trials:
         scorer, space, fit = posterior.scorer, posterior.space, goodness(posterior)
         self._posterior, self._forward, self._freedom = posterior, scorer.forward, fit.freedom
         self._roots = (1 / scorer.cells + 1 / UNCHANGED_WORK)[scorer.snapshots] ** -0.5
-        linear, located = linearised(posterior), space.unknowns + len(space.units)
+        linear, located = linearised(posterior), space.located
         self._slopes = linear.slopes[:, :located] * self._roots[:, None]
         self._unchanged = self._miss(self._forward, np.zeros(located), UNCHANGED_WORK)
         damping = DAMPING * max(self._unchanged @ self._unchanged - fit.freedom, 1.0)

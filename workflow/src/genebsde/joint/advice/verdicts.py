@@ -179,7 +179,7 @@ def untested_notice(posterior: Posterior) -> list[Notice]:
         return []
     groups = (group for group in posterior.emulator.channels if group.order == MEAN)
     means = np.concatenate([[], *(group.places.ravel() for group in groups)]).astype(int)
-    linear, located = linearised(posterior), posterior.space.unknowns + len(forward.space.free)
+    linear, located = linearised(posterior), posterior.space.located
     slopes = linear.slopes[means, :located] * np.sqrt(scorer.cells[scorer.snapshots[means], None])
     information = slopes.T @ slopes
     matched = np.trace(np.linalg.solve(information + np.diag(linear.precision[:located]), information))

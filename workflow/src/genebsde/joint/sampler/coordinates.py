@@ -44,11 +44,16 @@ class Coordinates:
         return len(self.centre)
 
     @property
+    def located(self) -> int:
+        """How many coordinates come before the spreads."""
+        return self.unknowns + len(self.units)
+
+    @property
     def has_spread(self) -> bool:
-        return len(self) > self.unknowns + len(self.units)
+        return len(self) > self.located
 
     def log_prior(self, points: Floats) -> Floats:
-        squares, located = np.square(points - self.centre), self.unknowns + len(self.units)
+        squares, located = np.square(points - self.centre), self.located
         density = -squares[:, :located] @ self.sd[:located] ** -2 / 2
         spreads = squares[:, located:].sum(axis=1) / SPREAD_SDS**2 / 2
         density += chances_of(-spreads - (len(self) - located) * np.log(SPREAD_SDS))[1]
@@ -91,8 +96,7 @@ class Coordinates:
 
     def as_point(self, points: Floats) -> Floats:
         """Without any spread. `points` need not have those coordinates."""
-        located = self.unknowns + len(self.units)
-        return np.pad(points[:, :located], ((0, 0), (0, len(self) - located)))
+        return np.pad(points[:, : self.located], ((0, 0), (0, len(self) - self.located)))
 
 
 def build_coordinates(forward: Forward) -> Coordinates:

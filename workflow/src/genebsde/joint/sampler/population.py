@@ -51,12 +51,17 @@ class Population:
         self._reshapings = 0
         self._tuned_at: Floats | None = None
 
-    def emulated(self, cells: float, times: Floats | None) -> tuple[Design, Emulator]:
-        """Simulate about so many more cells, and fit the surrogate to all the `designs`."""
+    def emulated(self, cells: float, times: Floats | None, focus: Floats | None = None) -> tuple[Design, Emulator]:
+        """Simulate about so many more cells, and fit the surrogate to all the `designs`.
+
+        Half of them go to any `focus`, where the surrogate's errors would matter most.
+        """
         number, cloud = len(self.history), self.rng.permutation(self.cloud)
         self._progress(STAGE, number / (number + 10))
         self._tune()
         points = cloud[: 150 + 50 * len(self.space)]
+        if focus is not None:
+            points = np.vstack([points[::2], self.rng.permutation(focus)[: len(points) // 2]])
         each = max(int(np.ceil(cells / len(points))), 2 if times is None else 4)
         usual = MOST_STEPS if self._tuned_at is None else self.effort.cost
         limit = int(np.clip(MOST_COST_GROWTH * usual, MOST_STEPS / 5, 5 * MOST_STEPS))

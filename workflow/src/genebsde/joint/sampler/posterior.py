@@ -19,16 +19,13 @@ from genebsde.joint.sampler.likelihood import (
     log_posteriors,
 )
 from genebsde.joint.sampler.moves import bridge
+from genebsde.joint.sampler.points import is_allowed, is_below_counting
 from genebsde.joint.sampler.population import Population
 from genebsde.joint.sampler.rounds import approach, refine
-from genebsde.joint.score.chance import critical
 from genebsde.joint.settings import Settings
 from genebsde.joint.start.shape import Shape
 from genebsde.joint.trials.scorer import Scorer
 from genebsde.progress import Progress
-
-POINT_LEVEL, COUNTING_LEVEL = 0.005, 0.02
-"""The answer begins at a point if the cells allow that, and reject the spread of counting."""
 
 
 @dataclass(frozen=True)
@@ -114,10 +111,9 @@ def sample_posterior(
 
     draws = _collected(last.cloud, likelihood, np.asarray, settings, rng)
     kinds = [with_rows(draws, len(space.units) > 0 and not space.has_spread)]
-    if space.has_spread and scorer.forward.problem.start == "auto":
-        points = _whole_points(likelihood, last.cloud, settings, rng)
-        if points is not None:
-            kinds.insert(0 if _is_below_counting(space, draws) else 1, with_rows(points, True))
+    if last.points is not None and is_allowed(likelihood, last.points, last.cloud):
+        alike = _collected(last.points[:, : space.located], likelihood, space.as_point, settings, rng)
+        kinds.insert(0 if is_below_counting(space, draws) else 1, with_rows(alike, True))
     estimate, pooled = _central(kinds[0], likelihood, settings.pooled)
     return Posterior(
         population.scorer,
@@ -154,41 +150,6 @@ def _collected(
         some = cloud[rng.permutation(len(cloud))[: settings.draws // len(replicates)]]
         found.append(bridge(some, lambda p, pair=pair: log_posteriors(pair, placed(p)), settings, rng))
     return placed(rng.permutation(np.vstack(found)))
-
-
-def _whole_points(
-    likelihood: Likelihood, cloud: Floats, settings: Settings, rng: np.random.Generator
-) -> Floats | None:
-    """Draws in which all cells start alike. None if the cells reject that."""
-    emulator = likelihood.emulator
-    space, free = emulator.space, len(emulator.space.units)
-    own, spreads = np.hsplit(cloud, [space.unknowns + free])
-    spreads = np.median(spreads, axis=0)
-
-    def densities(points: Floats) -> Floats:
-        spread = np.hstack([points, np.tile(spreads, (len(points), 1))])
-        values = log_posteriors([likelihood], np.vstack([spread, space.as_point(points)]))
-        return values.reshape(2, -1)
-
-    def best(points: Floats) -> float:
-        terms = emulator.terms(points)
-        return float((likelihood(terms) - emulator.surrogate.basis.outside(terms)).max())
-
-    needed = best(cloud) - critical(POINT_LEVEL, 1.5 * free) / 2
-    beyond = emulator.surrogate.basis.outside(emulator.terms(space.as_point(own))).min()
-    if beyond > 0:
-        return None
-    own = bridge(own, densities, settings, rng)
-    if best(space.as_point(own)) < needed:
-        return None
-    return _collected(own, likelihood, space.as_point, settings, rng)
-
-
-def _is_below_counting(space: Coordinates, points: Floats) -> bool:
-    """Whether the draws rule out, for some species, even the spread of a Poisson count."""
-    means, spreads = space.start(points)
-    is_below = (4 * spreads**2 * means < 1) & (means >= 2)
-    return bool((is_below.mean(axis=0) > 1 - COUNTING_LEVEL).any())
 
 
 def _central(draws: Draws, likelihood: Likelihood, count: int) -> tuple[Floats, Floats]:

@@ -17,8 +17,8 @@ from genebsde.joint.sampler.design import Design
 from genebsde.joint.sampler.likelihood import Likelihood, log_posteriors
 from genebsde.joint.sampler.moves import bridge
 from genebsde.joint.sampler.nearest import Nearest
+from genebsde.joint.sampler.points import point_cloud
 from genebsde.joint.sampler.population import IS_SHAPE, Population
-from genebsde.joint.trials.scorer import SPREAD
 
 KEPT_ROUNDS = 3
 STILL = 0.85
@@ -31,6 +31,8 @@ class Refined:
     likelihood: Likelihood
     cloud: Floats
     """Particles of the posterior."""
+    points: Floats | None
+    """The same for a start without spread, if that is to be considered."""
     sizes: Sizes
     closeness: Closeness
     noise: float
@@ -76,32 +78,37 @@ def refine(population: Population, times: Floats) -> Refined:
     """The rows are kept at `times`."""
     settings, scorer, rng = population.settings, population.scorer, population.rng
     population.designs, rounds = [], 2 if len(population.space) else 1
-    cells = population.effort.last_cells / rounds
+    cells, focus, earlier_cloud = population.effort.last_cells / rounds, None, population.cloud
     while True:
-        design, emulator = population.emulated(cells, times)
+        design, emulator = population.emulated(cells, times, focus)
         nearest, before = Nearest(emulator, population.cloud, 0.0), population.likelihood(emulator)
         closeness = find_closeness(scorer.forward, np.median(design.rows, 0).swapaxes(0, 1), times)
         fit = emulator.white, emulator.channels, nearest.columns, emulator.errors
-        sizes, earlier = estimate_sizes(scorer, *fit, closeness, rng), population.effort
+        sizes = estimate_sizes(scorer, *fit, closeness, rng)
         population.allow_for(sizes.expected(closeness))
         effort = population.effort
         population.tolerance = effort.least_tolerance
         population.move(before, wider := population.likelihood(emulator))
         population.end_round(nearest)
 
-        spent, cells = design.cells.sum(), effort.last_cells / rounds
-        change = np.abs(np.log(effort.worths / earlier.worths)[: SPREAD + 1]).max() * (rounds - 1)
-        is_ready = spent > 0.9 * effort.last_cells and population.drift < 1 and change < 1
-        is_over = len(population.designs) >= settings.most_last_rounds
-        if population.designs and (is_ready or is_over):
-            likelihood = Likelihood(emulator, population.departure)
-            densities = partial(log_posteriors, (wider, likelihood))
-            cloud = bridge(population.cloud, densities, settings, rng)
-            noise = _noise(likelihood, cloud)
-            if __import__("os").environ.get("JD"): print("   noise", round(noise, 2), cloud.mean(0).round(2), cloud.std(0).round(3), (population.cloud.std(0) / cloud.std(0)).round(1), sizes.chance)  # DEBUG
-            if noise < settings.wanted_noise or is_over or spent > 1.9 * effort.most_cells:
-                return Refined(design, likelihood, cloud, sizes, closeness, noise)
-            cells = min(spent, effort.most_cells) / 2
+        likelihood = Likelihood(emulator, population.departure)
+        cloud = bridge(population.cloud, partial(log_posteriors, (wider, likelihood)), settings, rng)
+        points = point_cloud(likelihood, cloud, settings, rng)
+        noise = max(_noise(likelihood, cloud), _shift(earlier_cloud, cloud))
+        if __import__("os").environ.get("JD"): print("   noise", round(_noise(likelihood, cloud), 2), round(noise, 2), cloud.mean(0).round(2), cloud.std(0).round(3), points is not None and points.mean(0).round(2), sizes.chance)  # DEBUG
+        spent, is_first = design.cells.sum(), len(population.designs) < rounds
+        is_ready = spent > 0.9 * effort.last_cells and population.drift < 1
+        is_over = len(population.designs) >= settings.most_last_rounds or spent > 1.9 * effort.most_cells
+        if not is_first and (is_over or (is_ready and noise < settings.wanted_noise)):
+            return Refined(design, likelihood, cloud, points, sizes, closeness, noise)
+        cells = min(max(effort.last_cells, spent * (not is_first)), effort.most_cells) / rounds
+        focus, earlier_cloud = cloud if points is None else np.vstack([cloud, points]), cloud
+
+
+def _shift(earlier: Floats, cloud: Floats) -> float:
+    """How far the posterior's centre has moved since the round before, in its own sds."""
+    moves = (cloud.mean(axis=0) - earlier.mean(axis=0)) / (cloud.std(axis=0) + 1e-12)
+    return float(np.sqrt(np.square(moves).sum() / max(len(moves), 1) / 2))
 
 
 def _noise(likelihood: Likelihood, cloud: Floats) -> float:
