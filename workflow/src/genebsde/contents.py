@@ -7,7 +7,7 @@ from typing import TextIO
 from genebsde.errors import InputError
 
 # Among all code pages, the few letters of a table pass for Chinese: µM is one character in Big5.
-_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 
 
 def unpacked(content: bytes, label: str, limit: int) -> bytes:
@@ -29,12 +29,18 @@ def open_text(content: bytes, label: str) -> TextIO:
     """Every kind of line end is read as a newline."""
     from charset_normalizer import from_bytes
 
-    matches = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf)
-    # The library ranks by how much like prose a reading is, and `−0.5` is less so than `âˆ’0.5`.
-    found = min(matches, key=lambda match: match.encoding != "utf_8", default=None)
+    # Its scores favour prose, and `°C` is less like prose than `Â°C`. With only one byte to score,
+    # it takes the first encoding in which the whole file is valid.
+    found = from_bytes(
+        content,
+        steps=1,
+        chunk_size=1,
+        threshold=math.inf,
+        cp_isolation=_ENCODINGS,
+        preemptive_behaviour=False,
+    ).best()
     if found is None or "\0" in str(found):
         raise InputError(
             f"{label} is not a text file, or is cut short or damaged. Save it again as UTF-8 text."
         )
-    encoding = "utf_8_sig" if found.encoding == "utf_8" else found.encoding
-    return io.TextIOWrapper(io.BytesIO(content), encoding)
+    return io.TextIOWrapper(io.BytesIO(found.output()), "utf_8")
