@@ -20,6 +20,7 @@ LIGHT = _RNG.lognormal(0, 0.6, (200, 3))
 TRANSFORMED = {
     "log1p": (np.log1p(COUNTS), "logarithms"),
     "log2, rounded": (np.log2(COUNTS + 1).round(2), "logarithms"),
+    "log2 with half a count": (np.log2(COUNTS + 0.5), "logarithms"),
     "log10": (np.log10(COUNTS + 1), "logarithms"),
     "Seurat": (np.log1p(1e4 * SHARES), "logarithms"),
     "Scanpy": (np.log1p(8731.5 * SHARES).astype(np.float32), "logarithms"),
@@ -102,3 +103,20 @@ def test_every_channel_of_an_instrument_is_read(name):
     snapshot = read_snapshot(reference("fcs", f"{name}.fcs"))
     exported = pd.DataFrame(snapshot.values, columns=snapshot.species).filter(regex="^(?!Time)")
     assert read_snapshot(exported).cells == snapshot.cells
+
+
+@pytest.mark.parametrize(("scale", "decimals"), [(1 / 65535, 15), (0.04, 3), (0.25, 3)])
+def test_a_total_intensity_beside_its_mean_is_an_amount(scale, decimals, model):
+    """CellProfiler and ImageJ give both, and their ratio is the whole number of pixels."""
+    totals, pixels = (3e4 * LIGHT[:, 0]).round(), SIZES[:, 0] // 60
+    means = totals / pixels * (scale if decimals > 3 else 1)
+    frame = pd.DataFrame({"IntDen": scale * totals, "MeanIntensity": means}).round(decimals)
+    for name in frame:
+        snapshot = read_snapshot(frame, model, columns={"GFP": name})
+        assert snapshot.values[:, 0].tolist() == frame[name].tolist()
+
+
+def test_counts_sampled_down_to_one_total_are_counts(model):
+    counts = np.random.default_rng(0).multinomial(10_000, np.full(12, 1 / 12), 50)
+    frame = pd.DataFrame(counts).rename(columns="G{}".format).rename(columns={"G0": "GFP"})
+    assert read_snapshot(frame, model).values[:, 0].tolist() == counts[:, 0].tolist()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from genebsde.api.scanning.gene_list import listed_genes
 from genebsde.cli import main
 from genebsde.errors import InputError
 from genebsde.inference.request import make_request
@@ -158,3 +159,38 @@ def test_a_table_of_many_columns_is_read_as_any_other(content):
     for column in range(len(plain.names)):
         assert quick.load(column).tolist() == plain.load(column).tolist()
         assert picked(column).tolist() == plain.load(column)[[1, 9]].tolist()
+
+
+@pytest.mark.parametrize(
+    ("heading", "gene", "cell"),
+    [
+        ("GeneID", "1146{}", "S{}"),
+        ("target_id", "tx{}", "S{}"),
+        ("ID", "ENSMUSG0000{}|Actb", "S{}"),
+        ("Name", "NM_00{}123", "S{}"),
+        ("ID", "x_{}", "GSM100{}"),
+    ],
+)
+def test_genes_in_rows_are_known_by_their_identifiers(heading, gene, cell, model):
+    frame = by_gene([*map(gene.format, range(6))], cell).reset_index(names=heading)
+    with pytest.raises(InputError, match="genes in rows"):
+        Genes(frame, model, "gene2", {})
+    genes = Genes(frame, model, "gene2", {"genes_in_rows": True})
+    assert genes.snapshot(gene.format(3)).values[:, 0].tolist() == COUNTS[3].tolist()
+
+
+def test_xeniums_cells_are_not_taken_for_genes(model):
+    cells = [f"aa{a}{b}kdjf-1" for a in "abc" for b in "mnop"]
+    frame = pd.DataFrame(COUNTS.T, cells, [f"{name}_count" for name in "uvwxyz"])
+    assert Genes(frame, model, "gene2", {}).names == list(frame)
+
+
+def test_a_statistic_of_each_gene_is_no_cell(read):
+    with pytest.raises(InputError, match="not these columns: GC, baseMean"):
+        read(by_gene().assign(GC=0.4, baseMean=6).to_csv(), genes_in_rows=True)
+    assert read(by_gene().assign(Total=COUNTS.sum(axis=1)).to_csv(), genes_in_rows=True).cells == 12
+
+
+def test_a_list_of_genes_may_end_in_a_total(tmp_path):
+    (path := tmp_path / "genes.csv").write_text("gene,reads\nMax,5\nSumo1,7\nTotal,12\n")
+    assert listed_genes(path) == ["Max", "Sumo1"]

@@ -277,3 +277,74 @@ def test_gates_on_times(cells, gate, taken, read, model):
             read(table(cells, name), timed, **how)
     else:
         assert read(table(cells, name), timed, **how).values[:, 0].tolist() == taken
+
+
+@pytest.mark.parametrize(
+    ("name", "minutes"),
+    [
+        *[(name, 1) for name in ("time_ActD", "Time after actinomycin D", "Time in S phase")],
+        *[(name, 1) for name in ("time since second pulse", "time on day 2", "time_2_h_pulse")],
+        *[(name, 60) for name in ("time_after_actinomycin_D_h", "day_time_h", "thr", "TIME_H")],
+        *[(name, 60) for name in ("Time (h).1", "time_hr_1", "hours after actinomycin D")],
+        ("Time (x10 min)", 10),
+    ],
+)
+def test_other_words_of_a_heading_are_not_its_unit(name, minutes, read, model):
+    snapshot = read(table([1, 2], name), replace(model, time_unit="min"), time_column=name)
+    assert snapshot.times.tolist() == [minutes, 2 * minutes]
+
+
+@pytest.mark.parametrize("name", ["timeunit", "tunit", "TimeUnits", ""])
+def test_a_column_of_units_under_any_heading(name, read, model):
+    text = f"time,{name},GFP\n30,m,4\n2,h,7\n"
+    assert read(text, replace(model, time_unit="min"), time_column="time").times.tolist() == [
+        30,
+        120,
+    ]
+
+
+def test_units_that_could_be_another_settings_are_refused(read, model):
+    cells = pd.DataFrame({"time": [1, 2] * 15, "GFP": range(30), "exposure": 100, "unit": "ms"})
+    timed = replace(model, time_unit="min")
+    with pytest.raises(InputError, match="'time unit' or 'exposure unit'"):
+        read(cells.to_csv(index=False), timed, time_column="time")
+    named = cells.rename(columns={"unit": "exposure unit"}).to_csv(index=False)
+    assert {*read(named, timed, time_column="time").times} == {1, 2}
+
+
+def test_a_gate_ignores_the_units_of_the_doses(read):
+    text = "conc,unit,Area,GFP\n30,nM,100,1\n3,uM,300,2\n30,nM,400,3\n"
+    assert read(text, where={"Area": {">": 200}}).values[:, 0].tolist() == [2, 3]
+
+
+def test_a_unit_among_other_words(read, model):
+    timed = replace(model, time_unit="min")
+    assert read("time,GFP\nin h,a.u.\n2,5\n", timed, time_column="time").times.tolist() == [120]
+    doses = read(table([30, "3 uM"], "dose (nM) dex"), set_from={"k": "dose (nM) dex"})
+    assert doses.settings[:, 0].tolist() == [30, 3000]
+
+
+@pytest.mark.parametrize("labels", [[], ["cell"]])
+@pytest.mark.parametrize(
+    ("times", "form"), [([1, 2], '0" h"'), ([1, 2], '"t = "0" h"'), ([1 / 24, 2 / 24], "h:mm")]
+)
+def test_times_as_headings_keep_the_unit_of_their_format(labels, times, form, tmp_path, model):
+    book = openpyxl.Workbook()
+    book.active.append([*labels, *times])
+    for cell in book.active[1]:
+        cell.number_format = form
+    for number in range(3):
+        book.active.append([f"c{number}"] * len(labels) + [5 + number, 9])
+    book.save(path := tmp_path / "wide.xlsx")
+    course = read_snapshot(path, replace(model, time_unit="min"), wide="GFP")
+    assert course.times.tolist() == [60] * 3 + [120] * 3
+    assert course.values[:, 0].tolist() == [5, 6, 7, 9, 9, 9]
+
+
+def test_samples_of_unequal_size_are_not_pooled(model):
+    rng = np.random.default_rng(0)
+    codes = rng.permutation(np.repeat([0, 1, 2], [300, 100, 20]))
+    cells = pd.DataFrame({"GFP": rng.poisson(20, 420)})
+    assert read_snapshot(cells.assign(DPT=codes), model).cells == 420  # A gene with few counts.
+    with pytest.raises(InputError, match="A snapshot is one time"):
+        read_snapshot(cells.assign(DPT=np.array([1, 3, 7])[codes]), model)

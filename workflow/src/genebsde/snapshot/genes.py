@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from genebsde.arrays import Floats
 from genebsde.errors import InputError
 from genebsde.model.network import Model
 from genebsde.snapshot.data import Snapshot
@@ -23,9 +22,14 @@ from genebsde.snapshot.read import read_snapshot
 from genebsde.snapshot.source import Detour, Reading, has_layers_to_choose, open_layer, open_table
 from genebsde.snapshot.tables.amounts import DESCRIBES_CELL, check_amounts
 from genebsde.snapshot.tables.checks import check_field_counts
-from genebsde.snapshot.tables.labels import to_float
-from genebsde.snapshot.tables.layers import species_id, with_layers
-from genebsde.snapshot.tables.matching import describe_columns, find_column, holds_numbers
+from genebsde.snapshot.tables.layers import with_layers
+from genebsde.snapshot.tables.matching import (
+    describe_columns,
+    find_column,
+    holds_numbers,
+    species_id,
+)
+from genebsde.snapshot.tables.numbers import roughly
 from genebsde.snapshot.tables.pooling import time_columns
 
 _FEWEST_COUNTED = 10
@@ -238,18 +242,13 @@ def _why_no_gene(table: Table, column: int, top: list[Any]) -> str:
     written = [cell for cell in top if cell != ""]
     if len(written) < _FEWEST_COUNTED or len({*written}) < len(written) - 1:
         return ""
-    first = _numbers(top)
+    first = (first := roughly(np.array(top, object)))[np.isfinite(first)]
     if len(first) < _FEWEST_COUNTED or np.any(first % 1) or len({*first}) < len(first):
         return ""
     # Row numbers may begin again in each sample, and the rows may be filtered or shuffled.
-    whole = _numbers(table.load(column).tolist())
+    whole = (whole := roughly(table.load(column)))[np.isfinite(whole)]
     counts_rows = np.all(np.diff(first) == 1) or np.all(np.diff(np.sort(whole)) == 1)
     return "It numbers the rows." if counts_rows or np.all(np.diff(whole) > 0) else ""
-
-
-def _numbers(cells: list[Any]) -> Floats:
-    values = np.array([to_float(cell) for cell in cells])
-    return values[np.isfinite(values)]
 
 
 def _narrowed(table: Table, names: Mapping[int, str]) -> Table:

@@ -19,7 +19,7 @@ from genebsde.snapshot.sample_sheet import open_sheet, read_samples
 from genebsde.snapshot.source import Detour, Reading, from_table, read_source
 from genebsde.snapshot.tables.column_per_time import TIMES
 from genebsde.snapshot.tables.compensation import read_spillover
-from genebsde.snapshot.tables.layers import species_id
+from genebsde.snapshot.tables.matching import species_id
 
 
 def read_snapshot(

@@ -14,9 +14,8 @@ import numpy as np
 
 from genebsde.arrays import Flags
 from genebsde.errors import InputError, Notice
-from genebsde.snapshot.courses import cytometers
+from genebsde.snapshot.courses import joining
 from genebsde.snapshot.courses.columns import CourseColumns, find_course, read_course
-from genebsde.snapshot.courses.joining import joined
 from genebsde.snapshot.courses.tracks import recurring_labels
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.detect import file_table, named_table
@@ -25,10 +24,15 @@ from genebsde.snapshot.formats.layout import Wanted
 from genebsde.snapshot.formats.names import suggestion, tidy
 from genebsde.snapshot.formats.table import MissingSheetError, Table, excerpt, listing
 from genebsde.snapshot.histograms.read import refuse_histograms
-from genebsde.snapshot.source import Reading, possible_tracks, read_file
+from genebsde.snapshot.source import Reading, possible_tracks, read_one
 from genebsde.snapshot.tables.checks import check_field_counts
 from genebsde.snapshot.tables.labels import is_blank
-from genebsde.snapshot.tables.matching import MissingColumnError, describe_columns, find_column
+from genebsde.snapshot.tables.matching import (
+    MissingColumnError,
+    describe_columns,
+    find_column,
+    has_column,
+)
 from genebsde.snapshot.tables.pooling import check_pooling
 from genebsde.snapshot.tables.selection import Gate, dropped_notice, find_gates, select_rows
 
@@ -62,8 +66,8 @@ def open_sheet(source: Any, file_column: Any, reading: Reading) -> SampleSheet:
     comments, struck_out = _comments(table, column, folder)
     listed = ~comments
     check_field_counts(table, listed, listed)
-    where = {name: value for name, value in reading.where.items() if _has(table, name)}
-    course = find_course(table, reading.course.each(lambda c: c if _has(table, c) else None))
+    where = {name: value for name, value in reading.where.items() if has_column(table, name)}
+    course = find_course(table, reading.course.each(lambda c: c if has_column(table, c) else None))
     gates = find_gates(table, where, course.quantities)
     selected, untested, removed = select_rows(table, gates, listed)
     if not selected.any():
@@ -112,12 +116,6 @@ def _comments(table: Table, column: int, folder: Path) -> tuple[Flags, Flags]:
     return comments, comments & exists
 
 
-def _has(table: Table, name: Any) -> bool:
-    with suppress(MissingColumnError):
-        return name is not None and find_column(table, name) >= 0
-    return False
-
-
 def _find(name: str, folder: Path) -> Path | None:
     # A sheet that was written on Windows has backslashes between folders.
     spellings = dict.fromkeys((name, name.replace("\\", "/"), tidy(name)))
@@ -145,12 +143,12 @@ def read_samples(source: Any, file_column: Any, reading: Reading) -> Snapshot:
     table = sheet.table
     time_unit = reading.model.time_unit if reading.model else ""
     own, notices = read_course(table, sheet.course, sheet.selected, time_unit)
-    setups = cytometers.survey(sheet.files, reading.sheet)
+    setups = joining.survey(sheet.files, reading.sheet)
     in_files = replace(
         reading,
-        where={name: value for name, value in reading.where.items() if not _has(table, name)},
-        course=reading.course.each(lambda name: None if _has(table, name) else name),
-        decoding=replace(reading.decoding, ruled_out=cytometers.ruled_out(setups)),
+        where={name: value for name, value in reading.where.items() if not has_column(table, name)},
+        course=reading.course.each(lambda name: None if has_column(table, name) else name),
+        decoding=replace(reading.decoding, ruled_out=joining.ruled_out(setups)),
     )
     parts, labels = [], []
     untracked = reading.course.time is not None and reading.course.cell is None
@@ -158,11 +156,11 @@ def read_samples(source: Any, file_column: Any, reading: Reading) -> Snapshot:
         parts.append(part)
         labels.append(possible_tracks(part_table, part, in_files) if untracked else {})
     _refuse_mismatches(parts)
-    snapshot = joined(parts, own, table.rows[sheet.selected], reading.course)
+    snapshot = joining.joined(parts, own, table.rows[sheet.selected], reading.course)
     shared = [name for name in labels[0] if all(name in other for other in labels)]
     columns = {name: np.concatenate([other[name] for other in labels]) for name in shared}
     notices += recurring_labels(snapshot, columns, f"the files of {table.label}")
-    notices += cytometers.differences(setups, parts, in_files.where)
+    notices += joining.differences(setups, parts, in_files.where)
     notices += [*sheet.notices, *_pooled(sheet, parts, snapshot), *_passed_on(parts)]
     digest = hashlib.sha256("\n".join([sheet.checksum, *(p.checksum for p in parts)]).encode())
     for values in own.values() if not sheet.checksum else ():
@@ -179,12 +177,12 @@ def _read_files(sheet: SampleSheet, reading: Reading) -> Iterator[tuple[Snapshot
     for path in sheet.files:
         try:
             try:
-                part, table = read_file(path, reading)
+                part, table = read_one(path, reading)
             except MissingSheetError as error:
                 if error.has_several and not sheet.took_sheet:
                     raise
                 misses.append(error)
-                part, table = read_file(path, replace(reading, sheet=None))
+                part, table = read_one(path, replace(reading, sheet=None))
         except MissingColumnError as error:
             if error.name not in map(tidy, reading.row_names):
                 raise

@@ -75,16 +75,14 @@ class Detour:
 
 def read_source(source: Any, reading: Reading) -> Snapshot:
     if isinstance(source, str | os.PathLike):
-        snapshot, table = read_file(Path(source).expanduser(), reading)
+        source = Path(source).expanduser()
     elif reading.decoding.compensate:
         refuse_compensation(f"this {type(source).__name__}")
     elif histograms := histograms_in_memory(source, reading.model, reading.columns):
         if reading.course.all or reading.where:
             refuse_histograms("The mapping", "--where" if reading.where else "a time course")
-        return _with_checksum(replace(histograms, source="the histograms"))
-    else:
-        table, _, reading = (reading.detour or _open_cells)(source, reading)
-        snapshot = _with_checksum(replace(from_table(table, reading), source=table.label))
+        return replace(histograms, source="the histograms", checksum=_checksum(histograms))
+    snapshot, table = read_one(source, reading)
     if snapshot.times is None or snapshot.tracks is not None:
         return snapshot
     notices = recurring_labels(snapshot, possible_tracks(table, snapshot, reading), table.label)
@@ -141,9 +139,10 @@ def _open_cells(source: Any, reading: Reading) -> tuple[Table, str, Reading]:
     return table, checksum, reading
 
 
-def read_file(path: Path, reading: Reading) -> tuple[Snapshot, Table]:
-    table, checksum, reading = (reading.detour or _open_cells)(path, reading)
-    return replace(from_table(table, reading), source=str(path), checksum=checksum), table
+def read_one(source: Any, reading: Reading) -> tuple[Snapshot, Table]:
+    table, checksum, reading = (reading.detour or _open_cells)(source, reading)
+    snapshot, name = from_table(table, reading), str(source) if checksum else table.label
+    return replace(snapshot, source=name, checksum=checksum or _checksum(snapshot)), table
 
 
 def possible_tracks(table: Table, cells: Snapshot, reading: Reading) -> dict[str, np.ndarray]:
@@ -186,7 +185,7 @@ def from_table(table: Table, reading: Reading) -> Snapshot:
     return replace(snapshot, warnings=(*snapshot.warnings, *notices))
 
 
-def _with_checksum(snapshot: Snapshot) -> Snapshot:
+def _checksum(snapshot: Snapshot) -> str:
     """Data that came from no file is identified by its species and numbers."""
     names = (
         snapshot.species,
@@ -200,4 +199,4 @@ def _with_checksum(snapshot: Snapshot) -> Snapshot:
     for array in (*arrays, snapshot.values, *course, snapshot.per_cell, snapshot.tracks):
         if array is not None:
             digest.update(array.tobytes())
-    return replace(snapshot, checksum=digest.hexdigest())
+    return digest.hexdigest()

@@ -16,6 +16,7 @@ from genebsde.snapshot.formats.numerals import is_number
 
 _HEADING = re.compile(r"gene(s|id)?|(gene)?(name|symbol)s?")
 _REMARK = re.compile(r"# |```|sep=")
+_SUM = re.compile(r"((grand |sub)?totals?|sum|mean|average)\b\W*", re.IGNORECASE)
 _SUFFIXES = (".txt", ".csv", ".tsv", ".gz")
 
 
@@ -57,7 +58,9 @@ def _in_file(path: Path) -> list[str]:
         at for at, row in enumerate(rows[:10]) if any(map(_HEADING.fullmatch, map(plain, row)))
     )
     rows = rows[next(headers, 0) :]
-    columns = rows if len(rows) == 1 else [*map(list, zip_longest(*rows, fillvalue=""))]
+    is_one_line = len(rows) == 1
+    rows = rows[:1] + [row for row in rows[1:] if not _SUM.fullmatch(tidy(row[0]))]
+    columns = rows if is_one_line else [*map(list, zip_longest(*rows, fillvalue=""))]
     # genes.csv has an apostrophe before a name that a spreadsheet would run.
     return [name.removeprefix("'") for name in _names_among(columns)] if columns else []
 

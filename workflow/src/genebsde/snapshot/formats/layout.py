@@ -5,6 +5,8 @@ from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import time, timedelta
+from functools import cache
 from itertools import accumulate, chain, pairwise
 from typing import Any
 
@@ -15,7 +17,7 @@ from genebsde.errors import InputError
 from genebsde.snapshot.formats.names import is_unit, plain, tidy, without_unit
 from genebsde.snapshot.formats.numerals import is_missing, is_number
 from genebsde.snapshot.formats.table import TEXT, Table, check_size
-from genebsde.snapshot.formats.units import dose_unit, measure, split_time
+from genebsde.snapshot.formats.units import as_heading, dose_unit, measure, split_time
 
 HEAD_ROWS = 500
 """The header is looked for in this many rows."""
@@ -58,13 +60,15 @@ def find_header(head: list[Row], wanted: Wanted) -> Header:
         words = {
             at: cell
             for at, cell in enumerate(row)
-            if isinstance(cell, str) and at not in numeric[position] and tidy(cell)
+            if isinstance(cell, str | time | timedelta)
+            and at not in numeric[position]
+            and tidy(cell)
         }
         numbers_since |= bool(numeric[position])
         if not words or ((best is not None or numbers_since) and _is_units_row(row, keys)):
             continue
         below = set().union(*numeric[position + 1 : position + 50])
-        named = [at for at, word in words.items() if without_unit(word) in keys]
+        named = [at for at, word in words.items() if without_unit(str(word)) in keys]
         # Under R's header, which has no field for row names, numbers stand one place on.
         shift = not numeric[position] and any(len(r) == len(row) + 1 for r in head[position:][:3])
         matches = sum(wanted.of_text or at in below or (shift and at + 1 in below) for at in named)
@@ -98,7 +102,7 @@ def find_header(head: list[Row], wanted: Wanted) -> Header:
             break
         elif wanted.of_text or _repeats(row, head[best]) or (_is_blank(row) and position == body):
             body = position + 1
-    return Header(tuple(map(tidy, head[best])), body, best_score[0], units)
+    return Header(tuple(map(as_heading, head[best])), body, best_score[0], units)
 
 
 def _repeats(row: Row, header: Row) -> bool:
@@ -189,13 +193,6 @@ def build_table(blocks: Iterator[Block], wanted: Wanted, label: str, delimiter: 
     if not parts:
         found = "has a header but no rows below it" if header.names else "is empty"
         raise InputError(f"{label} {found}. It needs one row for each cell.")
-    columns: dict[int, np.ndarray] = {}
-
-    def load(column: int) -> np.ndarray:
-        if column not in columns:
-            columns[column] = np.concatenate([cells[:, column] for cells, _, _ in parts])
-        return columns[column]
-
     ends = np.cumsum([len(cells) for cells, _, _ in parts])
 
     def pick(positions: Integers) -> Callable[[int], np.ndarray]:
@@ -206,7 +203,7 @@ def build_table(blocks: Iterator[Block], wanted: Wanted, label: str, delimiter: 
     return Table(
         label=label,
         names=names,
-        load=load,
+        load=cache(lambda column: np.concatenate([cells[:, column] for cells, _, _ in parts])),
         pick=pick,
         rows=np.concatenate([rows for _, rows, _ in parts]),
         headed=bool(header.names),

@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
+from genebsde.model.settings import near_names
+
 _UNIT = (
     r"a\.? ?u\.?|arb(itrary|\.)?( ?u(nits?)?\.?)?|r[fl]u|mfi|mef[l]?|mesf|adu|units?|#|-|n|"
     r"(raw |molecule |spot )?counts?|molecules?|copies|copy number|numbers?|spots|particles|"
@@ -82,9 +84,9 @@ def mentions(column: str, name: str) -> bool:
 def suggestion(wrong: str, choices: Iterable[str]) -> str:
     """A sentence that offers the near matches, or nothing if there are none."""
     by_plain = {plain(choice): choice for choice in choices if choice}
-    close = difflib.get_close_matches(plain(wrong), by_plain, n=4, cutoff=0.6)
+    close = near_names(plain(wrong), by_plain)
     close += [key for key in by_plain if len(wrong) > 2 and plain(wrong) in key][:4]
     stems = {plain(split_qualifier(choice)[0]): key for key, choice in by_plain.items()}
-    close = close or [stems[stem] for stem in difflib.get_close_matches(plain(wrong), stems, n=4)]
+    close = close or [stems[stem] for stem in near_names(plain(wrong), stems)]
     quoted = [repr(by_plain[key]) for key in dict.fromkeys(close)]
     return f" Did you mean {' or '.join(quoted)}?" if quoted else ""

@@ -15,10 +15,6 @@ TEXT = np.dtypes.StringDType()
 MAX_FIELDS = 100_000_000
 
 
-def _no_remarks(chosen: list[int]) -> list[Notice]:
-    return []
-
-
 @dataclass(frozen=True)
 class Table:
     """Named columns that are loaded on demand, since most columns are never used."""
@@ -52,7 +48,7 @@ class Table:
     """In a text file, how many fields each row had."""
     ends_abruptly: bool = False
     """The file has no line end after its last row."""
-    remarks: Callable[[list[int]], list[Notice]] = _no_remarks
+    remarks: Callable[[list[int]], list[Notice]] = lambda chosen: []
     """What the format has to say about the columns that were chosen."""
     units: Mapping[int, str] = field(default_factory=dict)
     """What a column counts, where the format or a row of units says so."""

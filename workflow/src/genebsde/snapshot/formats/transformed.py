@@ -23,6 +23,8 @@ _SINGLE, _DOUBLE = 6e-7, 1e-13
 _CHANCE = 0.2
 """How often an arbitrary number may pass for a simple fraction."""
 _DENOMINATORS = np.arange(1, 301)
+_PSEUDOCOUNTS = (0, 0.5, 0.1, 0.01)
+"""What is added to a count before its logarithm is taken, less any whole number."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,8 @@ def judge(
     if any(_are_whole(scale * np.sinh(own), scale * np.cosh(own) * error, own) for scale in (1, 5)):
         return Verdict("asinh values", transformed=True)
     for base in (np.e, 2, 10):
-        if _are_whole(base**own, base**own * np.log(base) * error, own):
+        undone = base**own
+        if any(_are_whole(undone - p, undone * np.log(base) * error, own) for p in _PSEUDOCOUNTS):
             return LOGARITHMS
         if _have_one_total(base**everything - 1) or _were_divided(own, others, sizes, base):
             return LOGARITHMS
@@ -146,7 +149,8 @@ def _have_one_total(sample: Floats) -> bool:
 def _are_rounded_shares(sample: Floats) -> bool:
     """Whole counts per million, or per ten thousand. Rounding moves each value by up to a half."""
     totals, slack = sample.sum(axis=1), np.count_nonzero(sample, axis=1) / 2
-    varied = len(sample) > 2 and sample.shape[1] >= 10 and np.ptp(sample, axis=0).any()
+    # Counts that were sampled down to one total have it exactly.
+    varied = len(sample) > 2 and sample.shape[1] >= 10 and np.ptp(totals) > 0
     return bool(varied and any(np.all(np.abs(totals - whole) <= slack) for whole in (1e4, 1e6)))
 
 
@@ -175,7 +179,8 @@ def _were_divided(own: Floats, others: Floats, sizes: Sequence[Floats], base: fl
         values, beside = undone(own, precision), undone(others, precision)
         between_cells = values / values.of_next_cell()
         for other in map(beside.column, range(others.shape[1])):
-            yield values / other, values / other.of_next_cell()
+            if not (_is_multiple(values / other) or _is_multiple(other / values)):
+                yield values / other, values / other.of_next_cell()
         for total in (1e4, 1e6):
             yield _Rounded(total / values.values, values.errors), between_cells
         for size in sizes:
@@ -186,6 +191,16 @@ def _were_divided(own: Floats, others: Floats, sizes: Sequence[Floats], base: fl
         return False
     found = (trial for precision in (_SINGLE, _DOUBLE) for trial in trials(precision))
     return any(_are_simpler(ratios, control) for ratios, control in found)
+
+
+def _is_multiple(ratios: _Rounded) -> bool:
+    """A total intensity is its mean times the pixels, but two counts have many denominators."""
+    if np.isfinite(ratios.values).mean() < 0.95:  # Counts as low as 1 or 2 come with zeros.
+        return False
+    found = _as_fractions(ratios)[1]
+    found = found[np.isfinite(found)].astype(int)
+    step = np.argsort(np.bincount(found, minlength=2))[-2:].max()  # Half of it is as common.
+    return bool(np.sum(step % found == 0) > 0.75 * len(found))
 
 
 def _are_simpler(ratios: _Rounded, control: _Rounded) -> bool:

@@ -27,7 +27,8 @@ _AMOUNT = re.compile(r"([munpf]?)(M|mol|g|i?u)(?:/([dmu]?)l)?")
 _AMOUNT_AT_THE_END = re.compile(r"\b([munpf](m|mol|g)|[munpf]?(mol|g|i?u)( per)? [dmu]?l)$")
 _TIME_UNIT = r"(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?)"
 TIME_HEADING = re.compile(
-    rf"(t|(elapsed|sampl(e|ing))?time(points?)?|zeit(punkt)?|temps|tiempo)(in)?{_TIME_UNIT}?_*"
+    r"(t|(elapsed|sampl(e|ing))?time(points?)?|zeit(punkt)?|temps|tiempo)"
+    rf"(in)?(?P<unit>{_TIME_UNIT})??_*"
     rf"|(time|{_TIME_UNIT})(after|post|since)\w+|minutes?|hours?|days?|frame|tp|[hd]p[ift]"
 )
 _DOSE_WORD = re.compile(r"dose|conc|concentration|[munp]m|[mun]g")
@@ -42,14 +43,20 @@ _CLOCK = re.compile(
 )
 
 
+PERHAPS_DAYS = "0"
+"""The format in which pandas writes a duration to a workbook, as a number of days."""
+
+
 class WithUnit(float):
     """A number in a workbook, with what its format shows beside it."""
 
     unit = ""
 
 
-PERHAPS_DAYS = "0"
-"""The format in which pandas writes a duration to a workbook, as a number of days."""
+def as_heading(cell: object) -> str:
+    """A time keeps the unit that its number format shows."""
+    unit = stated_unit(cell.unit, of_time=True) if isinstance(cell, WithUnit) else ""
+    return tidy(f"{cell} {unit}")
 
 
 def time_unit(word: str) -> str:
@@ -123,17 +130,29 @@ def heading_words(heading: str) -> list[str]:
 
 def unit_in_heading(heading: str, *, of_time: bool) -> str:
     """What stands in brackets, or else the words that name a unit, as in `hours` or `dose_nM`."""
-    bracketed = split_qualifier(heading)[1] if heading.endswith((")", "]")) else ""
+    brackets = re.findall(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]", heading)[::-1]
     if not of_time:
         found = _AMOUNT_AT_THE_END.search(" ".join(heading_words(heading)))
-        return dose_unit(re.sub("( per)? ", "/", found[0]) if found else bracketed)
-    if is_time_unit(bracketed.lower()):
-        return time_unit(bracketed) or bracketed.lower()
-    words = heading_words(re.sub(r"(?i)^time|\w+(:\w+)+", " ", heading))
-    # Beside a number, as in `time after 2 h of light`, a unit is that number's.
-    beside = zip(["", *words], words, [*words[1:], ""], strict=False)
-    named = [time_unit(word) for a, word, b in beside if not (a.isdigit() or b.isdigit())]
+        known = next(filter(measure, map(dose_unit, brackets)), "")
+        other = split_qualifier(heading)[1] if heading.endswith((")", "]")) else ""
+        return dose_unit(re.sub("( per)? ", "/", found[0])) if found else known or dose_unit(other)
+    for text in (re.sub(r"^[x×*] ?", "", text.lower()) for text in brackets):
+        if is_time_unit(text):
+            return time_unit(text) or text
+    if (joined := TIME_HEADING.fullmatch(plain(heading))) and joined["unit"]:  # As in tmin.
+        return time_unit(joined["unit"])
+    # The D of `time after actinomycin D` is a name, and `2 h` in a heading is some other time.
+    text = re.sub(r"(?i)^time|\w+(:\w+)+|(?<![^\W_])\d+[ _]+[a-z]+", " ", heading)
+    text = text if text.isupper() else re.sub(r"(?<![A-Z])[DMS](?![^\W_])", "x", text)
+    words = " ".join(heading_words(text))
+    places = (r"(\w+)$", r"(\w+) (?:after|post|since|of|on|from|in|elapsed)\b", r"^(\w+) \d+$")
+    named = (time_unit(word) for place in places for word in re.findall(place, words))
     return next(filter(None, named), "")
+
+
+def stated_unit(text: str, *, of_time: bool) -> str:
+    """From a place that holds only a unit, such as a row of units or a number format."""
+    return (time_unit(text) or unit_in_heading(text, of_time=True)) if of_time else dose_unit(text)
 
 
 def names_a_time(heading: str) -> bool:

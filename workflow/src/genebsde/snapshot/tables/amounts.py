@@ -2,17 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 
-from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.formats import transformed
 from genebsde.snapshot.formats.names import without_unit
-from genebsde.snapshot.formats.table import TEXT, Table
+from genebsde.snapshot.formats.table import Table
 from genebsde.snapshot.formats.transformed import IF_LINEAR, LARGEST_LOGARITHM, NEEDS_AMOUNTS
+from genebsde.snapshot.tables.numbers import roughly
 
 DESCRIBES_CELL = re.compile(
     r"unnamed.*|id|idx|index|no|nr|number|label|type|totals?|sum|left|right|cent(re|er)|bin"
@@ -36,17 +34,17 @@ def check_amounts(table: Table, columns: Sequence[int]) -> list[Notice]:
     rows = transformed.sampled_rows(len(table.rows), len(table.names))
     name, pick = table.names[columns[0]], table.picked(rows)
     if len(columns) == 1:
-        in_full = _floats(table.load(columns[0]))[:, None]
+        in_full = roughly(table.load(columns[0]))[:, None]
         sample, about = in_full[rows], f"Column {name!r} of {table.label}"
     else:
-        sample, about = np.array([_floats(pick(c)) for c in columns]).T, table.label
+        sample, about = np.array([roughly(pick(c)) for c in columns]).T, table.label
         some = columns[:: -(-len(columns) // 20)] if np.any(sample < 0) else columns[:1]
-        in_full = np.column_stack([_floats(table.load(column)) for column in some])
+        in_full = np.column_stack([roughly(table.load(column)) for column in some])
     others = {*range(table.genes, len(table.names))} - {*columns} if table.hand_edited else set()
     near = sorted(others, key=lambda column: abs(column - columns[0]))
     measured = [c for c in near if not DESCRIBES_CELL.fullmatch(without_unit(table.names[c]))]
-    beside = np.array([_floats(pick(c)) for c in measured]).reshape(-1, len(rows)).T
-    sizes = [_floats(pick(c)) for c in near if transformed.LIBRARY_SIZE.match(table.names[c])]
+    beside = np.array([roughly(pick(c)) for c in measured]).reshape(-1, len(rows)).T
+    sizes = [roughly(pick(c)) for c in near if transformed.LIBRARY_SIZE.match(table.names[c])]
     verdict = transformed.judge(sample, in_full, beside, sizes)
     known = sample[np.isfinite(sample)]
     is_small = verdict is transformed.AMOUNTS and np.abs(known).max() <= LARGEST_LOGARITHM
@@ -67,13 +65,3 @@ def check_amounts(table: Table, columns: Sequence[int]) -> list[Notice]:
         doubt = f"{about} may hold logarithms, {NEEDS_AMOUNTS} The values are used as they are."
         return [Notice("snapshot_notice", f"{doubt} {IF_LINEAR}")]
     return []
-
-
-def _floats(cells: np.ndarray) -> Floats:
-    """Quickly, and with NaN for text. The cells that are used are read with more care."""
-    with suppress(ValueError, TypeError, OverflowError):
-        return cells.astype(float)
-    return np.asarray(
-        pd.to_numeric(np.strings.replace(cells.astype(TEXT), ",", ".").astype(object), "coerce"),
-        float,
-    )

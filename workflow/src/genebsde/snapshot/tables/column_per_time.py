@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,13 +9,18 @@ import numpy as np
 from genebsde.errors import InputError, Notice
 from genebsde.model.network import Model
 from genebsde.snapshot.formats.layout import counts_upwards
-from genebsde.snapshot.formats.names import tidy, without_unit
+from genebsde.snapshot.formats.names import without_unit
 from genebsde.snapshot.formats.numerals import bare, is_missing, is_number
 from genebsde.snapshot.formats.table import TEXT, Table, listing
-from genebsde.snapshot.formats.units import names_a_time, split_time, time_unit
+from genebsde.snapshot.formats.units import as_heading, names_a_time, split_time, time_unit
 from genebsde.snapshot.tables.amounts import DESCRIBES_CELL
 from genebsde.snapshot.tables.labels import to_float
-from genebsde.snapshot.tables.matching import describe_columns, find_column
+from genebsde.snapshot.tables.matching import (
+    describe_columns,
+    find_column,
+    has_column,
+    spellings_of,
+)
 from genebsde.snapshot.tables.selection import dropped_notice, read_body
 
 TIMES = "headings"
@@ -27,13 +31,10 @@ def stacked(table: Table, species: str, model: Model | None, named: Collection[s
     """With a row for each value. Other columns are repeated; options have `named` some of them."""
     if not table.headed:
         table = _headed_by_first_row(table)
-    used = set()
-    for name in {*named} - {TIMES}:
-        with suppress(InputError):  # It is reported when the cells are read.
-            used.add(find_column(table, name))
+    used = {find_column(table, name) for name in {*named} - {TIMES} if has_column(table, name)}
     free = [column for column in range(len(table.names)) if column not in used]
-    spellings = [s.name for s in model.species if s.id == species and s.name] if model else []
-    times = {c: t for c in free if (t := _time_in(table.names[c], [species, *spellings]))}
+    spellings = spellings_of(species, model)
+    times = {c: t for c in free if (t := _time_in(table.names[c], spellings))}
     if clock := [table.names[c] for c in free if names_a_time(table.names[c])]:
         raise InputError(
             f"With --wide, the times are the headings, but {table.label} has a column "
@@ -94,7 +95,7 @@ def _time_in(heading: str, spellings: list[str]) -> str:
 
 def _headed_by_first_row(table: Table) -> Table:
     """A header of numbers alone looks like a cell."""
-    names = tuple(map(tidy, table.row_text(0)))
+    names = tuple(as_heading(table.load(column)[0]) for column in range(len(table.names)))
     times = [to_float(name) for name in names if is_number(name)]
     if len(table.rows) < 2 or np.any(np.diff(times) < 0):
         raise InputError(

@@ -17,7 +17,7 @@ from genebsde.snapshot.tables.checks import refuse_unreadable
 from genebsde.snapshot.tables.labels import is_blank, label, read_labels, refuse_spellings, to_float
 from genebsde.snapshot.tables.matching import holds_numbers
 from genebsde.snapshot.tables.numbers import read_numbers
-from genebsde.snapshot.tables.quantities import Quantities, column_of_units, read_quantities
+from genebsde.snapshot.tables.quantities import Quantities, read_quantities
 
 ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _WELL = re.compile(r"\d+e\d+", re.IGNORECASE)
@@ -92,16 +92,14 @@ class Column:
 
     def _in_one_unit(self, value: Any, among: Flags) -> tuple[Floats, float]:
         """The column in the unit of `value`, and its number. A bare number has the column's."""
-        is_bare = is_number(value) and self.cells.dtype.kind in "iuf"
-        if is_bare and column_of_units(self.table, self.column, of_time=self.is_time) is None:
+        if is_number(value) and not self.is_quantity and all(map(is_blank, self.labels)):
             return self.values, to_float(value)
         split = units.split_time if self.is_time else units.split_dose
         number, unit = split(value) or (value, "")
         if not unit and len(own := [*self.quantities.units_in(among)]) == 1:
             unit = "" if own == [units.DURATION] else own[0]
-        return self.quantities.in_unit(units.DURATION if unit == units.DATED else unit), to_float(
-            number
-        )
+        unit = units.DURATION if unit == units.DATED else unit
+        return self.quantities.in_unit(unit), to_float(number)
 
     def meets(self, sign: str, value: Any, among: Flags) -> Flags:
         if sign == "!=":

@@ -11,16 +11,22 @@ from genebsde.snapshot.formats.names import plain, tidy, without_unit
 from genebsde.snapshot.formats.numerals import is_missing, is_number
 from genebsde.snapshot.formats.table import Table, listing
 from genebsde.snapshot.tables.checks import check_field_counts
+from genebsde.snapshot.tables.summaries import LABEL
 
-GENE_HEADING = re.compile(r"(gene|feature|transcript)s?(id|name|symbol)?s?|(hgnc|mgi)?symbols?")
+GENE_HEADING = re.compile(
+    r"(ensembl|entrez|external|ncbi)?(gene|feature|transcript)s?(id|name|symbol)?s?"
+    r"|(hgnc|mgi)?symbols?|(ensembl|entrez|refseq|target)id|locus(tag)?"
+)
 _DESCRIBES_GENE = re.compile(
     r"chr(om(osome)?)?|start|end|strand|(gene|effective|transcript)?length|width|entrez(gene)?(id)?"
     r"|description|(gene)?(bio)?type|unnamed.*"
 )
 _CELL_HEADING = re.compile(r"(cell|barcode|sample|well|track|event)s?(id|name|barcode)?")
-_CELL_NAME = re.compile(r".*[ACGT]{12,}.*|(?i:cell)[ _.-]?\d+")
+_CELL_NAME = re.compile(r".*[ACGT]{12,}.*|(?i:cell)[ _.-]?\d+|(GSM|[DES]RR)\d+|[a-p]{8}-\d")
+"""Barcodes, numbers, the archives' samples and Xenium's cells."""
 _GENE_ID = re.compile(
-    r"(ENS[A-Z]*[GT]|FBgn|WBGene|AT\wG|(?i:gene)[ _]?)[\d.]+|Y[A-P][LR]\d{3}[WC]\S*"
+    r"(.*[|_:])?(ENS[A-Z]*[GT]|FBgn|WBGene|AT\wG|[NX][MR]_|XLOC_|(?i:gene)[ _]?)[\d.]+([|_:].*)?"
+    r"|Y[A-P][LR]\d{3}[WC]\S*"
 )
 _SYMBOL = re.compile(r"[A-Za-z][A-Za-z\d.-]{1,14}")
 _NUMBERING = re.compile(r"(?<![A-Za-z])[A-P]\d\d?(?!\d)|\d+")
@@ -33,6 +39,8 @@ def refuse_genes_in_rows(table: Table, wanted: Collection[str]) -> None:
         return
     top = table.picked(np.arange(min(len(table.rows), _TOP)))
     column = next((c for c in (0, 1) if _holds_names(top(c).tolist())), None)
+    if GENE_HEADING.fullmatch(key := plain(table.names[0])) and key.endswith("id"):
+        column = 0  # Entrez names genes by numbers.
     if column is None or _CELL_HEADING.fullmatch(plain(table.names[column])):
         return
     keys = {*map(without_unit, wanted)}
@@ -96,6 +104,16 @@ def transposed(table: Table) -> Table:
                 f"The last column of {table.label} has no name. If it is a cell, name it."
             )
         cells.pop()
+    odd = [
+        c for c in cells if not (re.search(r"\d", keys[c]) or _CELL_NAME.fullmatch(table.names[c]))
+    ]
+    odd = [c for c in odd if not LABEL.fullmatch(table.names[c])]  # Those are dropped as summaries.
+    if 0 < len(odd) <= len(cells) / 5:
+        raise InputError(
+            f"In {table.label}, the cells are numbered, but not these columns: "
+            f"{listing(table.names[c] or f'#{c + 1}' for c in odd)}. Remove them if they describe "
+            "the genes, or number them if they are cells."
+        )
     naming = [c for c in naming if c not in about_genes] or naming
     naming.sort(
         key=lambda c: (not re.search("symbol|name", keys[c]), not GENE_HEADING.match(keys[c]))

@@ -10,22 +10,15 @@ import numpy as np
 from genebsde.errors import InputError, Notice
 from genebsde.model.network import Model
 from genebsde.snapshot.formats.described import Described
-from genebsde.snapshot.formats.names import plain, suggestion, tidy
-from genebsde.snapshot.formats.table import Table, listing, typed
-from genebsde.snapshot.tables.matching import MissingColumnError, find_column
-
-
-def species_id(asked: Any, model: Model | None, option: str) -> str:
-    name = tidy(asked)
-    if model is None or name in model.species_ids:
-        return name
-    found = [s.id for s in model.species if plain(name) in (plain(s.id), plain(s.name or s.id))]
-    if len(found) != 1:
-        raise InputError(
-            f"{option} names {name!r}, which is not a species of the model."
-            f"{suggestion(name, model.species_ids)} The species are: {listing(model.species_ids)}."
-        )
-    return found[0]
+from genebsde.snapshot.formats.names import plain, tidy
+from genebsde.snapshot.formats.table import Table, typed
+from genebsde.snapshot.tables.matching import (
+    NO_COLUMN,
+    find_column,
+    has_column,
+    species_id,
+    spellings_of,
+)
 
 
 def with_layers(
@@ -36,14 +29,13 @@ def with_layers(
     open_layer: Callable[[str], Table],
 ) -> tuple[Table, dict[str, Any]]:
     """The table with a further column for each species of `layers`, and each species' column."""
-    asked = {species_id(name, model, "--column"): column for name, column in columns.items()}
+    asked = {species_id(name, model): column for name, column in columns.items()}
     layers = {species_id(name, model, "--sheet"): layer for name, layer in layers.items()}
-    hidden = {name for name, column in asked.items() if tidy(column).lower() in ("", "none")}
+    hidden = {name for name, column in asked.items() if tidy(column).lower() in NO_COLUMN}
     namesakes = {plain(layer): layer for layer in table.layers if layer not in ("X", "raw")}
     for species in sorted(asked.keys() - hidden - layers.keys()):
-        if (layer := namesakes.get(plain(species))) and asked[species] not in table.names[
-            table.genes :
-        ]:
+        layer = namesakes.get(plain(species))
+        if layer and asked[species] not in table.names[table.genes :]:
             raise InputError(
                 f"{table.label} has a layer {layer!r}, but {species} would be read from X. Give "
                 f"{typed('--sheet', f'{species}={layer}')}, or {typed('--sheet', f'{species}=X')}."
@@ -59,12 +51,8 @@ def with_layers(
 
 
 def _gene(table: Table, asked: Any, species: str, model: Model | None) -> int:
-    names = [s.name for s in model.species if s.id == species and s.name] if model else []
-    for name in [species, *names] if asked is None else []:
-        try:
-            return find_column(table, name)
-        except MissingColumnError:
-            continue
+    if asked is None:
+        asked = next((n for n in spellings_of(species, model) if has_column(table, n)), None)
     if asked is None:
         raise InputError(
             f"{table.label} has no gene {species!r}. Name its gene with --column {species}=GENE."

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from genebsde.errors import InputError, Notice
@@ -21,7 +22,7 @@ from genebsde.snapshot.formats.units import split_time
 _SPELLINGS: tuple[Callable[[str], str], ...] = (tidy, plain, without_unit)
 """From the strictest comparison to the loosest."""
 _FILE_NAME = re.compile(r"\.(csv|tsv|txt|xlsx|fcs|lmd|h5ad|gz)\s*$", re.IGNORECASE)
-_NO_COLUMN = ("", "none")
+NO_COLUMN = ("", "none")
 
 
 def describe_columns(table: Table) -> str:
@@ -82,18 +83,32 @@ def holds_numbers(table: Table, column: int) -> bool:
     return any(map(is_number, table.load(column)[:1000].tolist()))
 
 
-def _species_id(asked: str, model: Model) -> str:
-    if asked in model.species_ids:
+def has_column(table: Table, asked: Any) -> bool:
+    with suppress(MissingColumnError):
+        return asked is not None and find_column(table, asked) >= 0
+    return False
+
+
+def spellings_of(species: str, model: Model | None) -> list[str]:
+    return [
+        species,
+        *(s.name for s in (model.species if model else ()) if s.id == species and s.name),
+    ]
+
+
+def species_id(name: Any, model: Model | None, option: str = "--column") -> str:
+    asked = tidy(name)
+    if model is None or asked in model.species_ids:
         return asked
-    found = [s.id for s in model.species if plain(asked) in (plain(s.id), plain(s.name))]
+    found = [s.id for s in model.species if plain(asked) in (plain(s.id), plain(s.name or s.id))]
     if len(found) == 1:
         return found[0]
     if any(plain(asked) in (plain(o.id), plain(o.name)) for o in model.outputs):
         raise InputError(_not_measurable(asked, model))
+    form = "The form is SPECIES=COLUMN, and the" if option == "--column" else "The"
     raise InputError(
-        f"--column names {asked!r}, which is not a species of the model."
-        f"{suggestion(asked, model.species_ids)} The form is SPECIES=COLUMN, and the species are: "
-        f"{listing(model.species_ids)}."
+        f"{option} names {asked!r}, which is not a species of the model."
+        f"{suggestion(asked, model.species_ids)} {form} species are: {listing(model.species_ids)}."
     )
 
 
@@ -111,11 +126,11 @@ def match_columns(
     """The column of each measured species, in the model's order. `reserved` are not candidates."""
     if model is None:
         return _without_model(table, columns, reserved), []
-    given = {_species_id(tidy(name), model): column for name, column in columns.items()}
+    given = {species_id(name, model): column for name, column in columns.items()}
     chosen = {
         name: find_column(table, column)
         for name, column in given.items()
-        if tidy(column).lower() not in _NO_COLUMN
+        if tidy(column).lower() not in NO_COLUMN
     }
     if not table.headed and not given and len(table.names) == len(model.species) == 1:
         chosen = {model.species[0].id: 0}
@@ -141,7 +156,7 @@ def passed_over(
     table: Table, model: Model, columns: Mapping[str, Any], chosen: Mapping[str, int]
 ) -> list[Notice]:
     """`simulate` writes what its instrument showed beside the true counts."""
-    given = {_species_id(tidy(name), model) for name in columns}
+    given = {species_id(name, model) for name in columns}
     return [
         Notice(
             "snapshot_notice",

@@ -42,6 +42,14 @@ def read_numbers(table: Table, column: int) -> Numbers:
     return Numbers(np.where(infinite, np.nan, values), unreadable | infinite)
 
 
+def roughly(cells: np.ndarray) -> Floats:
+    """Quickly, and with NaN for text: to judge a column, and never to measure with it."""
+    with suppress(ValueError, TypeError, OverflowError):
+        return cells.astype(float)
+    pointed = np.strings.replace(cells.astype(TEXT), ",", ".").astype(object)
+    return np.asarray(pd.to_numeric(pointed, "coerce"), float)
+
+
 def _from_text(cells: np.ndarray, table: Table, column: int) -> tuple[Floats, Flags]:
     decimal = _decimal_mark(cells, table, column)
     values, unreadable = np.empty(len(cells)), np.zeros(len(cells), bool)

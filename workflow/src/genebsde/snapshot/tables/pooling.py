@@ -61,7 +61,8 @@ def _holds_samples(cells: np.ndarray) -> bool:
     is_worded = any(split_time(label) and not is_number(label) for label in labels[:100])
     if is_worded or np.count_nonzero(np.diff(codes)) < max(len(sizes), 1) <= len(codes) / 2:
         return True
-    return bool(len(sizes) and sizes.min() >= max(_FEWEST_AT_A_TIME, sizes.max() / 10))
+    are_steps = {*filter(is_number, labels)} == {*map(str, range(len(sizes)))}  # 0, 1, 2 and so on
+    return bool(len(sizes) and sizes.min() >= max(_FEWEST_AT_A_TIME, are_steps * sizes.max() / 10))
 
 
 def check_pooling(

@@ -5,8 +5,9 @@ units, and last a row of units or the heading.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NoReturn
 
 import numpy as np
@@ -15,6 +16,7 @@ from genebsde.arrays import Flags, Floats
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.formats import units
 from genebsde.snapshot.formats.names import split_qualifier
+from genebsde.snapshot.formats.numerals import is_number
 from genebsde.snapshot.formats.table import TEXT, Table, excerpt, listing
 from genebsde.snapshot.formats.units import DATED, DURATION, PERHAPS_DAYS
 from genebsde.snapshot.tables.checks import refuse_unreadable
@@ -22,7 +24,7 @@ from genebsde.snapshot.tables.labels import factorize, is_blank, read_labels
 from genebsde.snapshot.tables.numbers import Numbers, read_numbers
 
 STATE_THE_UNIT = "If the model states its unit of time, times are converted to it."
-_UNIT_WORDS = {"unit", "units", "uom", "einheit", "unité"}
+_UNIT_WORD = re.compile(r"(?<!sub)unit[sé]?(?![a-z])|uom|einheit", re.IGNORECASE)
 _DAY = units.SECONDS["d"]
 
 
@@ -51,7 +53,7 @@ class Quantities:
 
 
 def read_quantities(table: Table, column: int, *, of_time: bool) -> Quantities:
-    cells, spelt = table.load(column), units.time_unit if of_time else units.dose_unit
+    cells, spelt = table.load(column), partial(units.stated_unit, of_time=of_time)
     heading = units.unit_in_heading(table.names[column], of_time=of_time)
     stated = spelt(table.units.get(column, "")) or heading
     if units.measure(heading) and units.measure(heading) != units.measure(stated):
@@ -79,7 +81,7 @@ def _as_written(table: Table, column: int, *, of_time: bool) -> tuple[Numbers, n
     written, worded = np.full(len(cells), "", object), numbers.unreadable.copy()
     if cells.dtype == object:
         codes, shown = factorize(np.array([_shown(cell) for cell in cells], object))
-        spelt = units.time_unit if of_time else units.dose_unit
+        spelt = partial(units.stated_unit, of_time=of_time)
         listed = [unit * of_time if unit == PERHAPS_DAYS else spelt(unit) for unit in shown]
         written = np.array(listed, object)[codes]
     if of_time and cells.dtype.kind not in "iuf":  # 30' are minutes, and no spreadsheet's mark.
@@ -118,31 +120,39 @@ def _days_or_not(table: Table, column: int, values: Floats, stated: set[str]) ->
 
 
 def column_of_units(table: Table, column: int, *, of_time: bool) -> int | None:
-    """One that is named after `column`; or one of such units, which no other column claims."""
+    """One named after `column`; or one of such units that follows it, or that no other claims."""
 
-    def stem(name: str) -> set[str]:
-        words = units.heading_words(re.sub(r"\.\d+$", "", name))
-        return {*words} - _UNIT_WORDS - {"of", "value"}
+    def stem(other: int) -> set[str]:
+        name = split_qualifier(re.sub(r"\.\d+$", "", table.names[other]))[0]
+        return {*units.heading_words(_UNIT_WORD.sub(" ", name))} - {"of", "value"}
 
-    def holds_units(other: int) -> bool:
+    def holds_units(other: int, share: Callable[[Iterable[object]], bool]) -> bool:
         texts = [text for text in read_labels(table.load(other))[1] if not is_blank(text)]
-        spelt = map(units.dose_unit, texts)  # M is molar, and no minute.
-        return any(units.measure(unit) and units.is_time_unit(unit) == of_time for unit in spelt)
+        spelt = (text if text == "m" else units.dose_unit(text) for text in texts)  # M is molar.
+        known = (units.measure(u) and units.is_time_unit(u) == of_time for u in spelt)
+        return bool(texts) and share(known) and not any(text[0].isdigit() for text in texts)
 
-    names = dict(list(enumerate(table.names))[table.genes :])
-    found = [c for c, name in names.items() if re.search("unit|uom|einheit", name, re.IGNORECASE)]
-    found = [c for c in found if c != column and _UNIT_WORDS & {*units.heading_words(names[c])}]
-    if not found:
-        return None
-    owners = {c: stem(split_qualifier(name)[0]) for c, name in names.items() if c not in found}
-    if named := [c for c in found if stem(names[c]) and stem(names[c]) == owners.get(column)]:
+    columns = range(table.genes, len(table.names))
+    found = [c for c in columns if c != column and _UNIT_WORD.search(table.names[c])]
+    if named := [c for c in found if stem(c) and stem(c) == stem(column)]:
         return named[0]
-    free = [c for c in found if not stem(names[c]) or stem(names[c]) not in owners.values()]
-    free = [c for c in free if holds_units(c)]
-    if column + 1 in free:
-        return column + 1
+    owners = [stem(c) for c in columns if c not in found] if found else []
+    free = [c for c in found if not (stem(c) and stem(c) in owners) and holds_units(c, any)]
+    after = column + 1
+    if after in free or (after in columns and not table.names[after] and holds_units(after, all)):
+        return after
     is_stated = column in table.units or units.unit_in_heading(table.names[column], of_time=of_time)
-    return free[0] if len(free) == 1 and not is_stated else None
+    if len(free) != 1 or is_stated:
+        return None
+    before = read_labels(table.load(max(free[0] - 1, 0)))[1]
+    # A column of a few numbers, such as an exposure, is a setting that could have a unit too.
+    if not stem(free[0]) and len(before) <= len(table.rows) / 10 and any(map(is_number, before)):
+        rivals = [table.names[c] for c in (column, free[0] - 1)]
+        raise InputError(
+            f"The units in {_about(table, free[0])} could be those of {rivals[0]!r} or of "
+            f"{rivals[1]!r}. Head it '{rivals[0]} unit' or '{rivals[1]} unit'."
+        )
+    return free[0]
 
 
 @dataclass(frozen=True)

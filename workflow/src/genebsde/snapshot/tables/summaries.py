@@ -24,7 +24,7 @@ _POSSIBLE = (
     r"totals?|sum(me|a)?|somme|gesamt|count|anzahl|n|s\.?d|std|s\.?e\.?m?|cv|var|min(imum)?|"
     r"max(imum)?|range|mode|iqr|q[13]|\d\d?%|m[eé]dia|stabw"
 )
-_LABEL = re.compile(
+LABEL = re.compile(
     rf"\W*(?:(?P<certain>(?:\w+ )?(?:{_CERTAIN})(?:[ :(=±].*)?)|(?:{_POSSIBLE})(?: ?[:(=].*)?)\W*",
     re.IGNORECASE,
 )
@@ -50,7 +50,7 @@ def labelled_rows(table: Table, numbers: Mapping[int, Numbers]) -> Flags:
         other |= _summary_labels(cells, words & ~other)
     for at in np.flatnonzero(other[:-1] & ~has_number[:-1]).tolist():
         # "Mean" on a row of its own at the foot, with the value below it.
-        if at >= count - TAIL and any(map(_LABEL.fullmatch, table.row_text(at))):
+        if at >= count - TAIL and any(map(LABEL.fullmatch, table.row_text(at))):
             other[at + 1] |= at + 2 == count or other[at + 2]
     for at in range(count - 1, max(count - TAIL, 1) - 1, -1):
         if not (other[at] or _is_footer(table, at, numbers, has_number[at])):
@@ -79,7 +79,7 @@ def _headers_and_comments(table: Table, candidates: np.ndarray) -> Flags:
         elif first in ("", *names[:1]) and [*filter(None, map(tidy, table.row_text(at)))] == names:
             found[at] = True
             above = [*filter(None, table.row_text(at - 1))] if at and not found[at - 1] else []
-            if len(above) == 1 and not is_number(above[0]) and not _LABEL.fullmatch(above[0]):
+            if len(above) == 1 and not is_number(above[0]) and not LABEL.fullmatch(above[0]):
                 raise InputError(
                     f"{table.place(at - 1)}: a second table begins, titled {excerpt(above[0])!r}. "
                     "Keep one table to a file, or join them with a column to use in --where."
@@ -94,7 +94,7 @@ def _summary_labels(cells: np.ndarray, words: Flags) -> Flags:
     labels = {
         text: bool(match["certain"])
         for text, times in uses.items()
-        if times <= max(1, len(cells) / 4) and (match := _LABEL.fullmatch(str(text)))
+        if times <= max(1, len(cells) / 4) and (match := LABEL.fullmatch(str(text)))
     }
     if not labels:
         return found
@@ -128,7 +128,7 @@ def _is_footer(table: Table, at: int, numbers: Mapping[int, Numbers], has_number
             return True  # A block of statistics with a row for each species.
         if re.search(r"\d", cell):
             continue
-        if _LABEL.fullmatch(cell):
+        if LABEL.fullmatch(cell):
             labels = above(column)
             # A statistic with its own value beside it only stands next to the last cells.
             beside = any(map(is_number, row[column + 1 :][:1])) and not any(above(column + 1))
@@ -145,7 +145,7 @@ def _follows_a_mean(cells: np.ndarray, at: int) -> bool:
     """Whether the labels up to this row, each used once, include one that cannot be data."""
     seen = set()
     for cell in map(str, cells[max(at - TAIL, 0) : at + 1][::-1]):
-        match = _LABEL.fullmatch(cell)
+        match = LABEL.fullmatch(cell)
         if match is None or cell in seen:
             return False
         if match["certain"]:
