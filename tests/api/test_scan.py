@@ -296,6 +296,7 @@ def test_the_command_and_chunks_write_the_same_files_with_names_as_text(tmp_path
     assert genes[0] == "gene,status,miss,warnings" and genes[3].startswith("'=cmd,fitted,0.0625")
     page = (out / "report.html").read_text()
     assert "&lt;b&gt;X" in page and "<b>X" not in page and page.count("<img") == 1
+    assert "Not taken for a gene: barcode, cluster. Its name is one that describes a cell." in page
 
     stated = json.loads((out / "diagnostics.json").read_text())["settings"]
     chunks = [tmp_path / f"{chunk}.json" for chunk in range(7)]
