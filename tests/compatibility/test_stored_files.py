@@ -47,7 +47,9 @@ def test_a_config_means_what_the_release_recorded_with_every_default(release, mo
     present = resolved(release / "project" / "config.yaml")
     # The shipped study may take in more cases.
     assert set(recorded["coverage"]["cases"]) <= set(present["coverage"]["cases"])
-    assert set(differences(recorded, present)) <= {".coverage.cases"}
+    # The changelog has the step for compensation, which is now the default.
+    changed = {key for key in differences(recorded, present) if not key.endswith(".compensate")}
+    assert changed <= {".coverage.cases"}
     assert differences(recorded, resolve_config(recorded, ROOT / "workflow" / "schemas")) == []
 
 

@@ -59,9 +59,7 @@ def calibrated(model, name, value):
     problem = planned(model, fit=[name])
     unknown = type(problem.unknowns[0])(Quantity.parse(name), value, 0.0)
     ones = np.ones((1, 1))
-    estimates = Calibration(
-        (unknown,), ones, np.full((1, 2), value), ones[0] > 0, ones * value
-    )
+    estimates = Calibration((unknown,), ones, np.full((1, 2), value), ones[0] > 0, ones * value)
     return parse_calibration(calibration_text(problem, estimates, (), ()))
 
 

@@ -43,7 +43,11 @@ def test_the_horizon_and_the_warning_follow_the_rows(wide, claimed, horizon):
 
 @pytest.mark.parametrize(
     ("wide", "named"),
-    [([0], "time 0, with dose = 1:"), ([0, 3], "time 0, under any condition:"), ([0, 1], "time 0,")],
+    [
+        ([0], "time 0, with dose = 1:"),
+        ([0, 3], "time 0, under any condition:"),
+        ([0, 1], "time 0,"),
+    ],
 )
 def test_a_forgotten_past_is_named_with_its_condition(wide, named):
     (notice,) = answered(at=[0, 10, 40], edit=changed(wide)).warnings

@@ -1,6 +1,5 @@
 """The joint method's numerical parts, against closed forms and brute force."""
 
-
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment

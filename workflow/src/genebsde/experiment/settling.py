@@ -53,7 +53,9 @@ class Settling:
         columns = np.array([np.append(cells.values[q], usual) for q, usual in self.usual.items()])
         keys = np.sqrt(np.arange(2.0, len(columns) + 2)) @ np.arcsinh(1e9 * columns)
         _, rows, places = np.unique(keys, return_index=True, return_inverse=True)
-        kinds = draw_cells(experiment, len(rows), 0, dict(zip(self.usual, columns[:, rows], strict=True)))
+        kinds = draw_cells(
+            experiment, len(rows), 0, dict(zip(self.usual, columns[:, rows], strict=True))
+        )
         medians = replace(kinds, factors={}).parameters(condition, settling=True)
         states = starting_counts(model, medians, len(rows), model.species_ids)[:, None]
         own = {n: v for n, v in model.with_derived(medians).items() if n in model.parameters}

@@ -56,7 +56,9 @@ def _stopping_bound(unknown: Unknown, interval: Floats) -> float | None:
     return None
 
 
-def _sentences(fitted: Calibration, bounds: Sequence[float | None], details: Mapping[str, Any]) -> Iterator[str]:
+def _sentences(
+    fitted: Calibration, bounds: Sequence[float | None], details: Mapping[str, Any]
+) -> Iterator[str]:
     names = np.array([unknown.name for unknown in fitted.unknowns])
     for unknown, bound in zip(fitted.unknowns, bounds, strict=True):
         if bound is not None:

@@ -40,6 +40,4 @@ class Settings:
     """Beyond this, the fit has not converged."""
 
 
-import os
-
-SETTINGS = Settings(**eval(os.environ.get("JS", "{}")))
+SETTINGS = Settings()

@@ -28,7 +28,11 @@ def check_engine(ensemble: Ensemble) -> tuple[dict[str, Any], list[Notice]]:
     coordinates = ensemble.run.coordinates
     firings = exact_firings(forward, *pilot_run(forward, coordinates))
     cells = int(
-        min(AFFORDABLE_LAWS / max(firings * len(forward.problem.model.reactions), 1), MOST_CELLS, len(coordinates))
+        min(
+            AFFORDABLE_LAWS / max(firings * len(forward.problem.model.reactions), 1),
+            MOST_CELLS,
+            len(coordinates),
+        )
     )
     if cells < FEWEST_CELLS:
         return record, []

@@ -36,13 +36,17 @@ def goodness(posterior: Posterior, shift: Floats | None = None) -> Goodness:
     strict = Likelihood(emulator, 0 * scorer.sampling)
     misses = posterior.freest.terms[:500] @ emulator.fit.coefficients
     fitted = posterior.likelihood.residuals(misses).var(axis=0).sum()
-    residual = strict.residuals(misses.mean(axis=0, keepdims=True) + (0 if shift is None else shift))[0]
+    residual = strict.residuals(
+        misses.mean(axis=0, keepdims=True) + (0 if shift is None else shift)
+    )[0]
     if shift is not None:
         slopes = strict.residuals(linearised(posterior).slopes.T).T
         residual -= slopes @ np.linalg.lstsq(slopes, residual)[0]
     freedom = max(emulator.white.variances.sum() - min(fitted, len(posterior.space)), 1.0)
     errors = np.bincount(scorer.snapshots, emulator.errors) / np.bincount(scorer.snapshots)
-    return Goodness(float(residual @ residual), freedom, float((1 / (1 / scorer.cells + errors)).sum()))
+    return Goodness(
+        float(residual @ residual), freedom, float((1 / (1 / scorer.cells + errors)).sum())
+    )
 
 
 @dataclass(frozen=True)
@@ -67,4 +71,6 @@ def linearised(posterior: Posterior) -> Linearised:
     precision = np.append(sds**-2, np.full(len(space) - located, 100.0))
     pull = precision * np.pad((space.centre - estimate)[:located], (0, len(space) - located))
     scaled = emulator.misses(estimate[None])[0] / LINEAR_WITHIN
-    return Linearised(LINEAR_WITHIN * np.sinh(scaled), (slopes * np.cosh(scaled)).T, precision, pull)
+    return Linearised(
+        LINEAR_WITHIN * np.sinh(scaled), (slopes * np.cosh(scaled)).T, precision, pull
+    )

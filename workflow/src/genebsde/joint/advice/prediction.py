@@ -42,7 +42,10 @@ def predictive_terms(posterior: Posterior) -> list[list[float]]:
     columns = np.column_stack([linear.misses, linear.slopes])
     snapshots = []
     for index, (features, block) in enumerate(zip(scorer.features, scorer.blocks, strict=True)):
-        kept, cells = features.without_last(len(scorer.forward.problem.per_cell)), scorer.cells[index]
+        kept, cells = (
+            features.without_last(len(scorer.forward.problem.per_cell)),
+            scorer.cells[index],
+        )
         plain = solve_triangular(emulator.white.matrices[index], columns[block], trans="T")
         # A feature that is alike in all measured cells might have differed in one more.
         white = whitening(scorer.covariances[index][np.ix_(kept, kept)] + np.eye(len(kept)) / cells)

@@ -56,7 +56,9 @@ class _Trial:
     gain: float
 
 
-def suggest(posterior: Posterior, ensemble: Ensemble, progress: Progress = silent) -> list[Suggestion]:
+def suggest(
+    posterior: Posterior, ensemble: Ensemble, progress: Progress = silent
+) -> list[Suggestion]:
     """The best few, each with another cause."""
     forward, trials = posterior.scorer.forward, _Trials(posterior)
     values = forward.unknowns.values(posterior.estimate[: len(forward.unknowns)])
@@ -163,7 +165,9 @@ class _Trials:
     def _step(self, residual: Floats) -> Floats:
         step, posterior = self._inverse @ self._slopes.T @ residual, self._posterior
         step /= max(np.abs(step).max(initial=0) / LONGEST_STEP, 1.0)
-        low, high = (end - posterior.estimate for end in (posterior.space.low, posterior.space.high))
+        low, high = (
+            end - posterior.estimate for end in (posterior.space.low, posterior.space.high)
+        )
         return np.clip(step, low[: len(step)], high[: len(step)])
 
     def _chance(self, reach: Floats, cells: int) -> float:

@@ -52,7 +52,9 @@ def is_misfit(
         return False
     if len(targets) == 1 and not repeated:
         return True
-    counts = np.bincount([g.order for g in channels], [g.places.size for g in channels], len(ORDERS))
+    counts = np.bincount(
+        [g.order for g in channels], [g.places.size for g in channels], len(ORDERS)
+    )
     shared = sizes.shared**2 @ counts * np.diag(posterior.closeness.shared).mean()
     is_smooth = np.mean(shared > sizes.smooth**2 @ counts) < 0.5
     # Only replicates can show that samples differ by more than their cells do.
@@ -75,14 +77,18 @@ def misfit_notice(
         subject = "No single starting point explains"
     if problem.unknowns:
         subject = "No values of what was fitted explain"
-    others = {"replicate_distance": "replicates differ", "interpolation": "a guess with no model misses"}
+    others = {
+        "replicate_distance": "replicates differ",
+        "interpolation": "a guess with no model misses",
+    }
     sizes = {words: _average(snapshots, distance) for distance, words in others.items()}
     beside = " and ".join(f"{words} by {size:.2f}" for words, size in sizes.items() if size >= 0)
     average = " on average" * (several or len(problem.observed) > 1)
     sentences = [
         f"{subject} the snapshot{'s' * several}.",
         f"The best fit misses by {_average(snapshots, 'distance'):.2f} sd{average}"
-        + f", where {beside}" * bool(beside) + ".",
+        + f", where {beside}" * bool(beside)
+        + ".",
         _worst_miss(ensemble, several),
         "The intervals allow for a departure of that size, but not for one that no cells show.",
     ]
@@ -182,7 +188,9 @@ def untested_notice(posterior: Posterior) -> list[Notice]:
     linear, located = linearised(posterior), posterior.space.located
     slopes = linear.slopes[means, :located] * np.sqrt(scorer.cells[scorer.snapshots[means], None])
     information = slopes.T @ slopes
-    matched = np.trace(np.linalg.solve(information + np.diag(linear.precision[:located]), information))
+    matched = np.trace(
+        np.linalg.solve(information + np.diag(linear.precision[:located]), information)
+    )
     if len(means) - matched >= 0.5:
         return []
     message = (

@@ -63,7 +63,9 @@ class Sizes:
     def expected(self, closeness: Closeness) -> Floats:
         """The mean covariance among the snapshots, for each order. The few largest are cut back."""
         totals = self.smooth**2 + self.shared**2
-        weights = np.minimum(np.quantile(totals, 0.9, axis=0) / (totals + 1e-300), 1.0) / len(totals)
+        weights = np.minimum(np.quantile(totals, 0.9, axis=0) / (totals + 1e-300), 1.0) / len(
+            totals
+        )
         chosen = self.kernels[..., None] == np.arange(KERNELS)
         smooth = np.einsum("do,dok->ok", weights * self.smooth**2, chosen)
         shared = (weights * self.shared**2).sum(axis=0)[:, None, None] * closeness.shared

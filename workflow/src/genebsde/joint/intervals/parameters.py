@@ -21,7 +21,11 @@ GROUP_CELLS = 20_000
 
 def calibrate(posterior: Posterior) -> Calibration:
     forward, size = posterior.scorer.forward, posterior.space.unknowns
-    space, draws, centre = forward.unknowns, _all_draws(posterior)[:, :size], posterior.estimate[:size]
+    space, draws, centre = (
+        forward.unknowns,
+        _all_draws(posterior)[:, :size],
+        posterior.estimate[:size],
+    )
     low, middle, high = np.quantile(draws, [ENDS[0], 0.5, ENDS[1]], axis=0)
     low = np.where(reaching(low, middle, space.low), space.low, np.minimum(low, centre))
     high = np.where(reaching(high, middle, space.high), space.high, np.maximum(high, centre))
@@ -35,7 +39,9 @@ def calibrate(posterior: Posterior) -> Calibration:
     # The scale of a spread is not that of its logarithm.
     for place, (unknown, ends) in enumerate(zip(unknowns, intervals + 1e-12, strict=True)):
         if unknown.name.is_spread:
-            reach[place] = np.abs(np.log(ends / (unknown.guess + 1e-12))).max() + (not unknown.guess)
+            reach[place] = np.abs(np.log(ends / (unknown.guess + 1e-12))).max() + (
+                not unknown.guess
+            )
     covariance = np.atleast_2d(np.cov(draws.T))
     return Calibration(
         unknowns,
@@ -69,7 +75,9 @@ def undetermined_combinations(posterior: Posterior) -> list[dict[str, float]]:
     names = [str(unknown.name) for unknown in forward.unknowns.unknowns]
     names += [f"start.{forward.problem.model.species_ids[place]}" for place in forward.space.free]
     own = draws[:, : posterior.space.unknowns]
-    covariance = np.atleast_2d(np.cov(np.hstack([own, np.log1p(posterior.space.start(draws)[0])]).T))
+    covariance = np.atleast_2d(
+        np.cov(np.hstack([own, np.log1p(posterior.space.start(draws)[0])]).T)
+    )
     variances, axes = np.linalg.eigh(covariance[: own.shape[1], : own.shape[1]])
     combinations = []
     for variance, axis in zip(variances[::-1], axes.T[::-1], strict=True):

@@ -107,19 +107,27 @@ def _departure(
     is_observed = np.isin(np.arange(seen.shape[1]), forward.problem.observed)
     truth = np.where(is_observed, 1 / np.maximum(seen, LEAST_SEEN), 1.0)[:, None]
     both = np.sqrt(np.where(is_observed, truth, seen[:, None]) * explained)
-    parts = own[..., None] * truth - 2 * across[..., None] * both + among[:KERNELS, ..., None] * explained
+    parts = (
+        own[..., None] * truth
+        - 2 * across[..., None] * both
+        + among[:KERNELS, ..., None] * explained
+    )
     # A row that was not measured stands for a sample that could have been, with its own error.
     unmeasured = truth * ~is_measured[:, None] * np.diag(closeness.shared).mean()
     smooth, shared = (size[:, orders, None] ** 2 for size in (sizes.smooth, sizes.shared))
     chosen = sizes.kernels[:, orders], orders
     variances = smooth[..., None] * np.maximum(parts[chosen], 0.0)
     variances += shared[..., None] * (among[KERNELS, ..., None] * explained + unmeasured)
-    total = smooth * among[chosen] + shared * among[KERNELS] + weights**2 @ (1 / posterior.scorer.cells)
+    total = (
+        smooth * among[chosen] + shared * among[KERNELS] + weights**2 @ (1 / posterior.scorer.cells)
+    )
     expected = smooth * across[chosen] + shared * among[KERNELS] * is_measured
     return variances, np.clip(expected / np.maximum(total, 1e-300), 0.0, 1.0)
 
 
-def _with_errors(rows: Floats, variances: Floats, sampled: Floats, rng: np.random.Generator) -> Floats:
+def _with_errors(
+    rows: Floats, variances: Floats, sampled: Floats, rng: np.random.Generator
+) -> Floats:
     """Draws of the means and the sds. `sampled` is the variances' squared error from sampling."""
     errors = np.sqrt(np.maximum(variances, 0.0)) * normal_scores(len(rows), 1, rng)[..., None, None]
     rows[:, 1] = np.maximum(rows[:, 1], 0.0)

@@ -86,7 +86,9 @@ def _pass_through(
     return sources
 
 
-def _carry(ensemble: Ensemble, each: list[Integers], weights: Floats, means: Floats, ties: Ties) -> None:
+def _carry(
+    ensemble: Ensemble, each: list[Integers], weights: Floats, means: Floats, ties: Ties
+) -> None:
     """Away from the snapshots, each quantile of the model moves by their weighted moves.
 
     Moves are in sds, on the scale of square roots, so a miss at the top of a pulse fades with it.

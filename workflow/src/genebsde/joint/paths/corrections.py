@@ -58,7 +58,9 @@ class Corrections:
     @property
     def means(self) -> Floats:
         """Shape (conditions, times, species): the draws' median, where no snapshot guides."""
-        return np.array([np.median(self.rows(0, c)[:, 0], axis=0) for c in self._forward.conditions])
+        return np.array(
+            [np.median(self.rows(0, c)[:, 0], axis=0) for c in self._forward.conditions]
+        )
 
 
 def _guide(posterior: Posterior, ensemble: Ensemble, index: int) -> Guide:
@@ -91,11 +93,15 @@ def _guide(posterior: Posterior, ensemble: Ensemble, index: int) -> Guide:
     ours, theirs = variance(simulated), variance(measured if target.paired else simulated)
     sampled = np.maximum(ours, theirs) / count * (stdtrit(max(count - 1, 1), ENDS[1]) / Z) ** 2
     shown = np.stack([target.cells.mean(axis=0), target.cells.var(axis=0, ddof=1)])
-    corrected = design.rows[:, target.condition][:, :, moments] + effect(shown - design.seen[:, index])
+    corrected = design.rows[:, target.condition][:, :, moments] + effect(
+        shown - design.seen[:, index]
+    )
     _, of_seen, of_rows = np.hsplit(
         posterior.slopes, np.cumsum([design.features[0].size, design.seen[0].size])
     )
-    by_tilt = of_rows.reshape(len(of_rows), *design.rows.shape[1:])[:, target.condition][:, :, moments]
+    by_tilt = of_rows.reshape(len(of_rows), *design.rows.shape[1:])[:, target.condition][
+        :, :, moments
+    ]
     by_tilt = by_tilt - effect(of_seen.reshape(len(of_seen), *design.seen.shape[1:])[:, index])
 
     def drawn(draws: Draws) -> Floats:

@@ -67,10 +67,14 @@ def draw_samples(
     mean[:, asked], sd[:, asked] = paths.mean(axis=0), paths.std(axis=0, ddof=1)
     bands = np.moveaxis(np.quantile(first[:BAND_PATHS], [0.05, 0.5, 0.95], axis=0), 0, -1)
     square_sd, examples = np.square(first[:BAND_PATHS] - mean).std(axis=0), first[:EXAMPLES].copy()
-    return Samples(ensemble, corrections, paths, examples, mean, sd, square_sd, np.hstack(all_rows), bands)
+    return Samples(
+        ensemble, corrections, paths, examples, mean, sd, square_sd, np.hstack(all_rows), bands
+    )
 
 
-def _batch(ensemble: Ensemble, sources: list[Integers], weights: Floats, means: Floats) -> tuple[Floats, Integers]:
+def _batch(
+    ensemble: Ensemble, sources: list[Integers], weights: Floats, means: Floats
+) -> tuple[Floats, Integers]:
     forward = ensemble.scorer.forward
     values, (slope, intercept) = forward.problem.values, ensemble.run.units
     counts, partners = condition(ensemble, sources, weights, (means - intercept) / slope)

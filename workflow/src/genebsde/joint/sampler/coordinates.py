@@ -59,7 +59,9 @@ class Coordinates:
         density += chances_of(-spreads - (len(self) - located) * np.log(SPREAD_SDS))[1]
         if self.given:
             density += self.given.log_density(points[:, self.given_places])
-        return np.where(((points >= self.low) & (points <= self.high)).all(axis=1), density, -np.inf)
+        return np.where(
+            ((points >= self.low) & (points <= self.high)).all(axis=1), density, -np.inf
+        )
 
     def first(self, count: int, rng: np.random.Generator) -> Floats:
         sd = FIRST_WIDTH * np.where(np.isfinite(self.sd), self.sd, 1.0)
@@ -110,7 +112,10 @@ def build_coordinates(forward: Forward) -> Coordinates:
     high = np.minimum(np.arcsinh(space.upper / units), MOST_MEAN)
     centre = np.where(is_measured, np.arcsinh(1.0), np.arcsinh(np.sqrt(usual.max())))
     spreads = np.ones(0 if forward.problem.start == "point" else len(units))
-    sds = np.where(forward.guessed, UNKNOWN_SD, np.inf), np.where(is_measured, MEASURED_SD, HIDDEN_SD)
+    sds = (
+        np.where(forward.guessed, UNKNOWN_SD, np.inf),
+        np.where(is_measured, MEASURED_SD, HIDDEN_SD),
+    )
     return Coordinates(
         len(unknowns),
         units,

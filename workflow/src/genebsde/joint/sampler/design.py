@@ -54,12 +54,20 @@ SUMMED = ("products", "tilts", "squares")
 def joined(designs: Sequence[Design]) -> Design:
     parts = {name: [vars(design)[name] for design in designs] for name in vars(designs[0])}
     return Design(
-        **{n: np.sum(own, axis=0) if n in SUMMED else np.concatenate(own) for n, own in parts.items()}
+        **{
+            n: np.sum(own, axis=0) if n in SUMMED else np.concatenate(own)
+            for n, own in parts.items()
+        }
     )
 
 
 def simulate_design(
-    scorer: Scorer, space: Coordinates, shape: Shape, points: Floats, each: int, times: Floats | None
+    scorer: Scorer,
+    space: Coordinates,
+    shape: Shape,
+    points: Floats,
+    each: int,
+    times: Floats | None,
 ) -> Design:
     """With `each` cells at a point. It has rows if there are `times`.
 

@@ -72,7 +72,9 @@ def emulate(
     """From a design about the `cloud`, whose particles miss by about the tolerance."""
     covariances = design.covariances(scorer)
     white = scorer.whitening(covariances, tolerance)
-    basis = Basis(np.vstack([space.inputs(cloud), space.inputs(cloud, whole=False)]), tolerance, rng)
+    basis = Basis(
+        np.vstack([space.inputs(cloud), space.inputs(cloud, whole=False)]), tolerance, rng
+    )
     surrogate = Surrogate(basis, space.inputs(design.points), design.cells, rng)
     fit = surrogate.fit(tamed(white(scorer.mean - design.features)), importance, SPLITS)
     pairs = zip(covariances, white.matrices, strict=True)

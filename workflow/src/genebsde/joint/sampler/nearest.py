@@ -4,7 +4,6 @@ The departure is judged by this. The particles' own misses would not do: a fit t
 departure misses by as much, and would confirm it.
 """
 
-
 import numpy as np
 
 from genebsde.arrays import Floats
@@ -29,7 +28,10 @@ class Nearest:
         self._noise = 1 / scorer.cells[scorer.snapshots] + emulator.errors
 
         likelihood = Likelihood(emulator, tolerance**2 * np.eye(len(scorer.cells)))
-        slopes, centre = likelihood.whitened(self._slopes), likelihood.whitened(self._centre[None])[0]
+        slopes, centre = (
+            likelihood.whitened(self._slopes),
+            likelihood.whitened(self._centre[None])[0],
+        )
         precision, pull = slopes @ slopes.T + np.eye(len(slopes)), slopes @ centre
         covariance = np.linalg.inv(precision)
         step = covariance @ pull

@@ -51,7 +51,9 @@ class Population:
         self._reshapings = 0
         self._tuned_at: Floats | None = None
 
-    def emulated(self, cells: float, times: Floats | None, focus: Floats | None = None) -> tuple[Design, Emulator]:
+    def emulated(
+        self, cells: float, times: Floats | None, focus: Floats | None = None
+    ) -> tuple[Design, Emulator]:
         """Simulate about so many more cells, and fit the surrogate to all the `designs`.
 
         Half of them go to any `focus`, where the surrogate's errors would matter most.
@@ -105,7 +107,6 @@ class Population:
                 "expected": round(float(nearest.emulator.white.variances.sum()), 2),
             }
         )
-        if __import__("os").environ.get("JD"): print(len(self.history), *self.history[-1].values(), "miss", (nearest.left ** 0.5).round(2), (self.effort.missed ** 0.5).round(2), f"lack {nearest.emulator.lack.mean()**.5:.3f} err {nearest.emulator.errors.mean()**.5:.3f} drift {self.drift:.1f}", self.scorer.forward.engine, int(self.effort.cost), self.cloud.mean(0).round(2), self.cloud.std(0).round(3), "TILT" * nearest.wants_tilt)  # DEBUG
         is_near = self.tolerance < self.settings.shaping_tolerance
         if nearest.wants_tilt and is_near and self._reshapings < self.settings.most_reshapings:
             self.shape, self.designs = self.shape.tilted(nearest.tilt, self.rng), []

@@ -112,7 +112,9 @@ def sample_posterior(
     draws = _collected(last.cloud, likelihood, np.asarray, settings, rng)
     kinds = [with_rows(draws, len(space.units) > 0 and not space.has_spread)]
     if last.points is not None and is_allowed(likelihood, last.points, last.cloud):
-        alike = _collected(last.points[:, : space.located], likelihood, space.as_point, settings, rng)
+        alike = _collected(
+            last.points[:, : space.located], likelihood, space.as_point, settings, rng
+        )
         kinds.insert(0 if is_below_counting(space, draws) else 1, with_rows(alike, True))
     estimate, pooled = _central(kinds[0], likelihood, settings.pooled)
     return Posterior(
@@ -148,7 +150,9 @@ def _collected(
     for emulator in replicates:
         pair = likelihood, Likelihood(emulator, likelihood.added)
         some = cloud[rng.permutation(len(cloud))[: settings.draws // len(replicates)]]
-        found.append(bridge(some, lambda p, pair=pair: log_posteriors(pair, placed(p)), settings, rng))
+        found.append(
+            bridge(some, lambda p, pair=pair: log_posteriors(pair, placed(p)), settings, rng)
+        )
     return placed(rng.permutation(np.vstack(found)))
 
 

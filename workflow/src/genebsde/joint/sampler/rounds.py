@@ -92,13 +92,16 @@ def refine(population: Population, times: Floats) -> Refined:
         population.end_round(nearest)
 
         likelihood = Likelihood(emulator, population.departure)
-        cloud = bridge(population.cloud, partial(log_posteriors, (wider, likelihood)), settings, rng)
+        cloud = bridge(
+            population.cloud, partial(log_posteriors, (wider, likelihood)), settings, rng
+        )
         points = point_cloud(likelihood, cloud, settings, rng)
         noise = max(_noise(likelihood, cloud), _shift(earlier_cloud, cloud))
-        if __import__("os").environ.get("JD"): print("   noise", round(_noise(likelihood, cloud), 2), round(noise, 2), cloud.mean(0).round(2), cloud.std(0).round(3), points is not None and points.mean(0).round(2), sizes.chance)  # DEBUG
         spent, is_first = design.cells.sum(), len(population.designs) < rounds
         is_ready = spent > 0.9 * effort.last_cells and population.drift < 1
-        is_over = len(population.designs) >= settings.most_last_rounds or spent > 1.9 * effort.most_cells
+        is_over = (
+            len(population.designs) >= settings.most_last_rounds or spent > 1.9 * effort.most_cells
+        )
         if not is_first and (is_over or (is_ready and noise < settings.wanted_noise)):
             return Refined(design, likelihood, cloud, points, sizes, closeness, noise)
         cells = min(max(effort.last_cells, spent * (not is_first)), effort.most_cells) / rounds

@@ -71,7 +71,9 @@ class Basis:
 class Surrogate:
     """Ridge regression on a design, with each output's penalty from its marginal likelihood."""
 
-    def __init__(self, basis: Basis, inputs: Floats, weights: Floats, rng: np.random.Generator) -> None:
+    def __init__(
+        self, basis: Basis, inputs: Floats, weights: Floats, rng: np.random.Generator
+    ) -> None:
         self._signs = rng.choice([-1.0, 1.0], (SPLITS, len(inputs)))
         self.basis, terms = basis, basis(inputs)
         self.weights = weights * np.exp(-np.minimum(basis.outside(terms) / 4, 30))
