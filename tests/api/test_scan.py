@@ -1,4 +1,5 @@
 import json
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import numpy as np
@@ -372,6 +373,33 @@ def test_a_small_run_into_a_scans_folder_loses_none_of_its_work(tmp_path, fitted
     assert command("infer", tmp_path, "--column", "X=SEPT1") == 2
     assert "holds the results of a scan" in capsys.readouterr().err
     assert (tmp_path / "out" / "genes.csv").exists()
+
+
+def test_a_smaller_scan_keeps_the_other_genes_or_is_refused(tmp_path, fitted, capsys):
+    def tables():
+        return {file.name: file.read_bytes() for file in (tmp_path / "out").iterdir()}
+
+    assert command("scan", tmp_path, "--each", "X") == 0
+    whole = tables()
+    assert command("scan", tmp_path, "--each", "X", "--genes", "1-Mar") == 0
+    assert tables() == whole
+    fitted.clear()
+    assert command("scan", tmp_path, "--each", "X", "--genes", "1-Mar", "--seed", "7") == 2
+    assert "would be lost" in capsys.readouterr().err and not fitted and tables() == whole
+    assert command("scan", tmp_path, "--each", "X", "--seed", "7") == 0
+    assert tables() != whole
+
+
+def test_scans_that_are_saved_at_once_lose_nothing(tmp_path, fitted):
+    parts = [scan(genes=[name]) for name in NAMES]
+    with ThreadPoolExecutor(len(parts)) as pool:
+        list(pool.map(lambda part: part.save(tmp_path / "parts"), parts))
+    scan().save(tmp_path / "whole")
+    for name in ("genes.csv", "summary.csv", "parameters.csv"):
+        joined, whole = ((tmp_path / f / name).read_text().split("\n") for f in ("parts", "whole"))
+        assert sorted(joined) == sorted(whole)
+    with pytest.raises(InputError, match="would be lost"):
+        scan(genes=NAMES[:1], samples=51).save(tmp_path / "parts")
 
 
 def test_processes_give_the_result_of_infer():

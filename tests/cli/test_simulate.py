@@ -65,7 +65,8 @@ def test_a_starved_reaction_is_one_warning(capsys):
         ("--cells 5 --where time=1", "apply to the table of --start-from"),
         ("--start-from halves.csv", "Row 3 of halves.csv starts X at 2.5"),
         ("--start-from absent.csv", "absent.csv"),
-        ("--start-from kept.csv", "would overwrite the input"),
+        ("--start-from kept.csv --out kept.csv", "would overwrite the input"),
+        ("--cells 5 --out kept.csv", "not a table that simulate wrote"),
         ("--cells 5 --out model.xml", "would overwrite the input"),
         ("--cells 5 --out .", "is a folder"),
         ("--cells 5 --out cells.xlsx", "writes CSV"),
@@ -75,9 +76,22 @@ def test_bad_input_is_one_message_and_loses_nothing(options, message, capsys):
     Path("kept.csv").write_text("X\n1\n")
     Path("halves.csv").write_text("X\n1\n2.5\n")
     before = {file: file.read_bytes() for file in Path().iterdir()}
-    assert command(f"--at 1 --out kept.csv {options}") == 2
+    assert command(f"--at 1 --out new.csv {options}") == 2
     assert message in capsys.readouterr().err.splitlines()[-1]
     assert {file: file.read_bytes() for file in Path().iterdir()} == before
+
+
+def test_only_its_own_unchanged_table_is_replaced():
+    Path("a.csv").touch()
+    Path("link.csv").symlink_to("a.csv")
+    for cells, name in enumerate(("a.csv", "a.csv", "link.csv"), 1):
+        assert command(f"--at 0 --cells {cells} --out {name}") == 0
+        assert len(pd.read_csv("a.csv")) == cells
+    measured = "cell,time,X,twice\n0,0,4,8\n"
+    Path("a.csv").write_text(measured)
+    assert command("--at 0 --cells 1 --out a.csv") == 2
+    assert command("--at 0 --cells 1 --out link.csv") == 2
+    assert Path("a.csv").read_text() == measured
 
 
 def test_a_link_is_written_through():

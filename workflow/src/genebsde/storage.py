@@ -1,5 +1,6 @@
 """Files that are whole or absent: atomic writes, and arrays stored with a format version."""
 
+import hashlib
 import os
 import uuid
 import zipfile
@@ -40,6 +41,11 @@ def atomic_path(target: str | Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def checksum(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def write_text(target: str | Path, text: str) -> None:

@@ -5,17 +5,17 @@ checksum is ever replaced or removed.
 """
 
 import fcntl
-import hashlib
 import json
 import os
 import shutil
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from genebsde.errors import GenebsdeError, InputError
+from genebsde.storage import checksum
 from genebsde.writable import nearest_existing, probe_folder
 
 DIAGNOSTICS = "diagnostics.json"
@@ -36,8 +36,11 @@ FILES_OF_SCAN = (
     "parameters.csv",
     "left_out.csv",
     "report.html",
+    "fits.json",
 )
 SCRATCH_PREFIX = ".genebsde-partial-"
+
+Writers = Mapping[str, Callable[[Path], object]]
 
 
 def diagnostics_text(diagnostics: Mapping[str, Any]) -> str:
@@ -55,6 +58,13 @@ def check_folder(
     `always` are the command's own names, and `also` the others that will be written. Under any
     other name, a file that no result lists is the user's own, such as a table of draws.
     """
+    with locked(folder):
+        return _check(folder, inputs, also, always)
+
+
+def _check(
+    folder: Path, inputs: Iterable[str | Path], also: Collection[str], always: Collection[str]
+) -> list[str]:
     try:
         nearest = nearest_existing(folder)
         if not nearest.is_dir():
@@ -86,29 +96,39 @@ def check_folder(
 
 def write_folder(
     folder: Path,
-    writers: Mapping[str, Callable[[Path], object]],
+    writers: Writers,
     diagnostics: Mapping[str, Any],
     always: Collection[str] = FILES,
 ) -> None:
     """Each writer makes the file of its name. All are complete before any is put in place."""
-    check_folder(folder, also=writers, always=always)
+    update_folder(folder, lambda: (writers, diagnostics), always)
+
+
+def update_folder(
+    folder: Path,
+    contents: Callable[[], tuple[Writers, Mapping[str, Any]]],
+    always: Collection[str],
+) -> None:
+    """`contents` may read the earlier result, which no other run changes in the meantime."""
+    check_folder(folder, always=always)
     name = DIAGNOSTICS
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with (
-            _locked(folder) as alone,
+            locked(folder) as alone,
             tempfile.TemporaryDirectory(dir=folder, prefix=SCRATCH_PREFIX) as scratch,
         ):
             new, checksums = Path(scratch), {}
+            writers, diagnostics = contents()
             for name, write in writers.items():
                 write(new / name)
-                checksums[name] = _checksum(new / name)
+                checksums[name] = checksum(new / name)
             name = DIAGNOSTICS
             (new / name).write_text(diagnostics_text({**diagnostics, "files": checksums}), "utf-8")
             for name in (*writers, DIAGNOSTICS):
                 with (new / name).open("rb") as stream:
                     os.fsync(stream.fileno())
-            present = check_folder(folder, also=writers, always=always)
+            present = _check(folder, (), writers, always)
             _swap(folder, new, present, [DIAGNOSTICS, *writers])
             for abandoned in folder.glob(f"{SCRATCH_PREFIX}*") if alone else ():
                 if abandoned.name != new.name:
@@ -141,17 +161,16 @@ def _swap(folder: Path, new: Path, old_names: list[str], new_names: list[str]) -
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[bool]:
+def locked(folder: Path) -> Iterator[bool]:
     """Two runs into one folder take turns. Yields whether the file system has locks for that."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
+    with ExitStack() as stack:
         held = False
         with suppress(OSError):
+            descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+            stack.callback(os.close, descriptor)
             fcntl.flock(descriptor, fcntl.LOCK_EX)
             held = True
         yield held
-    finally:
-        os.close(descriptor)
 
 
 def _objection(file: Path, written: Mapping[str, str], inputs: set[Path]) -> str:
@@ -159,9 +178,14 @@ def _objection(file: Path, written: Mapping[str, str], inputs: set[Path]) -> str
         return "is an input of this run"
     if file.name not in written or file.is_symlink() or not file.is_file():
         return "is not part of an earlier result of genebsde"
-    if _checksum(file) != written[file.name]:
+    if checksum(file) != written[file.name]:
         return "has been changed since genebsde wrote it"
     return ""
+
+
+def is_intact(folder: Path, name: str) -> bool:
+    """Whether an earlier result has this file, as it was written."""
+    return not _objection(folder / name, _written_before(folder), set())
 
 
 def _written_before(folder: Path) -> dict[str, str]:
@@ -170,10 +194,5 @@ def _written_before(folder: Path) -> dict[str, str]:
         with suppress(ValueError, KeyError, TypeError, AttributeError):
             record = json.loads(file.read_bytes())
             if record["format"] and {"samples.csv", "report.html"} & record["files"].keys():
-                return {**record["files"], DIAGNOSTICS: _checksum(file)}
+                return {**record["files"], DIAGNOSTICS: checksum(file)}
     return {}
-
-
-def _checksum(file: Path) -> str:
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()

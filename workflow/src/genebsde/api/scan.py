@@ -12,12 +12,13 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from genebsde.api.folder import write_folder
+from genebsde.api.folder import Writers, locked, update_folder
 from genebsde.api.infer import given_calibration, infer
 from genebsde.api.journal import Journal
 from genebsde.api.scanning.all_genes import Survey
 from genebsde.api.scanning.kept_genes import FOLDER, forget_genes
 from genebsde.api.scanning.one_gene import FITTED, TABLES, Outcome
+from genebsde.api.scanning.saved_genes import FITS, fits_text, joinable, with_saved
 from genebsde.model.load import ModelSource
 from genebsde.progress import Progress, silent
 from genebsde.simulation.native import thread_count
@@ -93,19 +94,31 @@ class ScanResult:
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the tables, diagnostics.json and report.html, as `Result.save` does.
 
-        What a scan kept of these genes in this folder, in order to resume, is then removed.
+        Other genes that the same scan saved there stay. What a scan kept of these genes in this
+        folder, in order to resume, is then removed.
+
+        Raises:
+            InputError: The folder has other genes' fits from another model, table or options.
         """
-        folder, page = Path(folder).expanduser(), self.page()
+        path = Path(folder).expanduser()
+        update_folder(
+            path,
+            lambda: ScanResult(*with_saved(path, self._outcomes, self._record))._contents(),
+            always=("genes.csv",),
+        )
+        forget_genes(path, self._outcomes)
+        return path
+
+    def _contents(self) -> tuple[Writers, dict[str, Any]]:
         tables = {name: self.table(name) for name in ("genes", "warnings", *TABLES)}
         writers: dict[str, Any] = {
             f"{name}.csv": partial(stream_csv, table=table)
             for name, table in tables.items()
             if name in ("warnings", "summary") or not table.empty
         }
-        writers["report.html"] = lambda file: file.write_text(page, "utf-8")
-        write_folder(folder, writers, self.diagnostics, always=())
-        forget_genes(folder, self._outcomes)
-        return folder
+        writers["report.html"] = lambda file: file.write_text(self.page(), "utf-8")
+        writers[FITS] = lambda file: file.write_text(fits_text(self._outcomes), "utf-8")
+        return writers, self.diagnostics
 
     def __repr__(self) -> str:
         failed = [f"{g}: {o.status}" for g, o in self._outcomes.items() if o.status != FITTED]
@@ -164,5 +177,9 @@ def scan(
     settings["calibration"] = given_calibration(settings["calibration"])
     processes = thread_count(settings["threads"])
     survey = Survey(model, snapshot, settings)
-    journal = None if resume is None else Journal(Path(resume).expanduser() / FOLDER)
+    journal = None
+    if resume is not None:
+        with locked(folder := Path(resume).expanduser()):
+            joinable(folder, survey.genes, survey.record)  # before the fits, which may take hours
+        journal = Journal(folder / FOLDER)
     return ScanResult(survey.outcomes(survey.genes, processes, journal, progress), survey.record)

@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from genebsde.api.simulate import fitted_population, simulate
+    from genebsde.cli.own_table import refuse_other_table, write_own_table
     from genebsde.model.load import load_model
     from genebsde.model.network import FITTED_NOTE
     from genebsde.tabular import is_stream, write_csv
@@ -44,6 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     to_file = not is_stream(out)
     if to_file:
         _check_output(out, arguments.model, arguments.start_from, arguments.schedule)
+        refuse_other_table(out)
     model = load_model(arguments.model, **pick(settings, MODEL))
     for note in model.notes:
         if note != FITTED_NOTE:  # that is a warning, and only without a calibration
@@ -60,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.calibration is not None:  # the model no longer shows what --set gave
             asked["calibration"] = fitted_population(arguments.calibration, model, arguments.set)
         table = simulate(model, **asked, progress=progress)
-    write_csv(out, table)
+    (write_own_table if to_file else write_csv)(out, table)
     if to_file:
         labelled = table.groupby(table.columns[0], sort=False) if arguments.condition else ()
         for label, part in labelled or [("", table)]:

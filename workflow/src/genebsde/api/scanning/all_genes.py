@@ -65,10 +65,13 @@ class Survey:
             if option.name != "threads"
             for value in [settings[option.name]]
         }
+        self._command = digest((self._model, self._each, self._settings, self._files))
+        tables = [source["sha256"] for source in self._table.inputs]
         self.record = plain_json(
             {
                 "format": FORMAT,
                 "version": __version__,
+                "fingerprint": digest((self._command, tables)),
                 "seed": request.seed,
                 "settings": {"each": self._each, "genes": asked, **stated},
                 "inputs": {"model": origin, "snapshot": self._table.inputs},
@@ -83,9 +86,8 @@ class Survey:
     def outcomes(
         self, genes: Sequence[str], processes: int, journal: Journal | None, progress: Progress
     ) -> dict[str, Outcome]:
-        command = digest((self._model, self._each, self._settings, self._files))
         from_files = all(source["sha256"] for source in self._table.inputs)
-        kept = journal and KeptGenes(journal, command, from_files=from_files)
+        kept = journal and KeptGenes(journal, self._command, from_files=from_files)
         done = dict(kept.earlier(genes, self._task)) if kept else {}
         stage = f"Fitting {len(genes):,} gene{'s' * (len(genes) != 1)}"
         begun: dict[str, Task] = {}
