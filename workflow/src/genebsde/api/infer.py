@@ -60,7 +60,7 @@ def infer(
     scale: Mapping[str, float] | None = None,
     offset: Mapping[str, float] | None = None,
     vary: Mapping[str, float] | None = None,
-    before: Mapping[str, float] | None = None,
+    before: Mapping[str, float | str] | None = None,
     capture: Mapping[str, float] | None = None,
     noise_cv: Mapping[str, float] | None = None,
     noise_sd: Mapping[str, float] | None = None,
@@ -115,7 +115,8 @@ def infer(
         scale: Measured units for each molecule, by species. The default is 1.
         offset: The measured value at 0 molecules, by species. The default is 0.
         vary: The sd/mean between cells of each log-normal parameter.
-        before: With a steady start, the parameters' values while the cells settled.
+        before: With a steady start, the parameters' values while the cells settled. One in
+            `set_from` needs such a value, or "own" if they settled under their condition's.
         capture: The chance that a molecule is detected, by species.
         noise_cv: The relative sd of the instrument's log-normal noise, by species.
         noise_sd: The sd of its normal noise in measured units, by species.

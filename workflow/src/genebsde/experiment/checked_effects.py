@@ -8,6 +8,7 @@ from genebsde.experiment.effects import Effects
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number, suggestion
 from genebsde.model.values import id_of, stated_values, with_values
+from genebsde.options.cells import OWN
 from genebsde.snapshot.formats.names import plain
 
 Values = Mapping[str, float] | None
@@ -29,7 +30,7 @@ def checked_effects(
     *,
     steady: bool,
     vary: Values = None,
-    before: Values = None,
+    before: Mapping[str, float | str] | None = None,
     scale: Values = None,
     offset: Values = None,
     capture: Values = None,
@@ -46,7 +47,7 @@ def checked_effects(
         noise_cv=_by_id(model, "noise_cv", noise_cv),
         noise_sd=_by_id(model, "noise_sd", noise_sd),
     )
-    if effects.before and not steady:
+    if before and not steady:
         raise InputError(
             "--before gives the values under which the cells had settled, so it needs "
             "--start steady. Add that, or use --set for a value that holds from the start on."
@@ -60,6 +61,15 @@ def checked_effects(
                 f"{min(values):g}. Give it another with --set {name}=VALUE, or leave out --vary."
             )
     return effects
+
+
+def settled_under_own(model: Model, before: Mapping[str, float | str] | None) -> set[str]:
+    """The parameters of `--before NAME=own`. It is no effect, since it changes no value."""
+    return {id_of(model, name) for name, value in (before or {}).items() if _is_own(value)}
+
+
+def _is_own(value: object) -> bool:
+    return isinstance(value, str) and value == OWN
 
 
 def changed_parameters(options: Mapping[str, Any]) -> list[str]:
@@ -96,7 +106,7 @@ def parameter_id(model: Model, asked: str, option: str) -> str:
     )
 
 
-def _by_id(model: Model, kind: str, values: Values) -> dict[str, float]:
+def _by_id(model: Model, kind: str, values: Mapping[str, Any] | None) -> dict[str, float]:
     option = "--" + kind.replace("_", "-")
     of_parameters = kind in ("vary", "before")
     if not isinstance(values, Mapping | None):
@@ -105,6 +115,8 @@ def _by_id(model: Model, kind: str, values: Values) -> dict[str, float]:
     chosen: dict[str, float] = {}
     for asked, value in (values or {}).items():
         name = (parameter_id if of_parameters else species_id)(model, asked, option)
+        if kind == "before" and _is_own(value):
+            continue
         if not is_finite_number(value):
             raise InputError(f"{option} for {name} must be a finite number, not {value!r}.")
         if kind in LIMITS and not LIMITS[kind][0](value):

@@ -95,6 +95,22 @@ def as_condition(named: Named, cells: Snapshot, model: Model, protocols: Protoco
     return Condition(settings, protocols.of(label[1] if label else None), label)
 
 
+def check_settling(doses: Sequence[str], before: Collection[str], own: Collection[str]) -> None:
+    """A stimulus at the start and a dose–response at steady state have the same table."""
+    if both := [name for name in before if name in own]:
+        raise InputError(
+            f"--before {both[0]}=own leaves no other value of before.{both[0]} to give or fit. "
+            "Keep one."
+        )
+    if unsaid := [name for name in doses if name not in (*before, *own)]:
+        values, owns = (" ".join(f"--before {n}={v}" for n in unsaid) for v in ("VALUE", "own"))
+        raise InputError(
+            f"With --start steady, say what {listing(unsaid)} had been while the cells settled. "
+            f"If a condition began at the start, give the earlier value with {values}. If the "
+            f"cells had settled under their own condition, give {owns}."
+        )
+
+
 def schedule_notices(
     protocols: Protocols, cells: Snapshot, conditions: Sequence[Condition], end_time: float
 ) -> Iterator[Notice]:

@@ -8,7 +8,11 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
-from genebsde.experiment.checked_effects import changed_parameters, checked_effects
+from genebsde.experiment.checked_effects import (
+    changed_parameters,
+    checked_effects,
+    settled_under_own,
+)
 from genebsde.experiment.design import Experiment, Named
 from genebsde.experiment.effects import USUAL, Effects
 from genebsde.experiment.protocols import Protocols, at_largest, read_protocols
@@ -16,7 +20,13 @@ from genebsde.experiment.quantity import EFFECTS, Quantity
 from genebsde.inference import course, data_notices
 from genebsde.inference.calibrated import Inheritance, inherit, other_starts
 from genebsde.inference.calibration import StoredCalibration, read_calibration
-from genebsde.inference.conditions import all_conditions, as_condition, predicted, schedule_notices
+from genebsde.inference.conditions import (
+    all_conditions,
+    as_condition,
+    check_settling,
+    predicted,
+    schedule_notices,
+)
 from genebsde.inference.per_cell import drift_notices, per_cell_values, refuse_other_values
 from genebsde.inference.request import Request
 from genebsde.inference.roles import Roles, assign_roles, blinded, in_molecules, species_named
@@ -112,8 +122,9 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
     }
     others |= {"--set-from": named.setting_names, "--schedule": protocols.driven}
     refuse_other_values(per_cell, others | {"--predict": [id_of(model, n) for n in set_anew]})
+    under_own = settled_under_own(model, settings["before"])
     if stored:
-        stated = {*set_by_user, *effects.values}
+        stated = {*set_by_user, *effects.values, *(Quantity.of("before", n) for n in under_own)}
         own = {*fit, *named.setting_names, *protocols.driven, *per_cell}
         inherited = inherit(stored, model, named.species, stated, own, steady)
         taken = Experiment(model, effects).with_values(inherited.values)
@@ -158,6 +169,8 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
     roles = assign_roles(
         model, measured, effects, settings["known"], settings["unknown"], steady, unknowns
     )
+    if steady:
+        check_settling(cells.setting_names, effects.before, under_own)
     snapshot = in_molecules(measured, roles)
     problem = Problem(
         model=blinded(model, roles),

@@ -1,6 +1,9 @@
 """The options that describe real cells and instruments, for `simulate`, `infer` and `check`."""
 
-from genebsde.options.kinds import Group, Option, numbers
+from genebsde.options import text
+from genebsde.options.kinds import Group, Option, numbers, pairs
+
+OWN = "own"
 
 REAL_CELLS = Group(
     "real cells and instruments",
@@ -14,8 +17,12 @@ REAL_CELLS = Group(
         Option(
             "before",
             "NAME=VALUE",
-            "with --start steady, a parameter's value while the cells settled",
-            numbers(),
+            "with --start steady, a parameter's value while the cells settled, or NAME=own if "
+            "they settled under their condition's value",
+            pairs(
+                {"type": ["number", "string"], "pattern": rf"^{OWN}\Z"},
+                lambda word: word if word == OWN else text.number(word),
+            ),
         ),
         Option(
             "capture",
