@@ -1,13 +1,18 @@
 """What cells went through before the start, and the dose that a calibration leaves open."""
 
+import numpy as np
+import pandas as pd
 import pytest
+from scipy.stats import poisson
 
 from course_cases import GENE, answered, course
-from genebsde import InputError
+from genebsde import InputError, load_model, simulate
 from genebsde.cli import main
 from genebsde.experiment.cells import draw_cells
+from genebsde.experiment.run import Simulator, run_cells
 from genebsde.inference import run
 from inference_cases import quietly
+from simulation_cases import assert_follows
 
 STEADY = {"start": "steady", "samples": 20}
 
@@ -61,3 +66,64 @@ def test_the_command_takes_own(tmp_path):
     words = ["check", str(tmp_path / "m.ant"), str(tmp_path / "c.csv"), "--start", "steady"]
     words += ["--time-column", "hours", "--set-from", "dose=uM"]
     assert (main(words), main([*words, "--before", "dose=own"])) == (2, 0)
+
+
+@pytest.mark.parametrize(
+    ("law", "start"),
+    [
+        ("time >= 0", 0),
+        ("time >= 3", 3),
+        ("1 - (time < 0)", 0),
+        ("time + 24 >= 24", 0),
+        ("floor(time / 3)", 3),
+        ("time^1.5 / (1 + time^1.5)", 0),
+        ("piecewise(0, sqrt(time) < 2, 1)", 0),
+    ],
+)
+def test_a_stimulus_at_the_start_is_off_while_cells_settle(law, start):
+    model = f"=> M; 5 + 20 * ({law}); M => ; 0.5 * M; M = 0"
+    assert_follows(simulate(model, [start], 2000, start="steady", start_time=start).M, poisson(10))
+
+
+DOSED = "=> M; made + k * dose; M => ; 0.5 * M; k = 100; b = 0; made = 2 * b; dose = 0; M = 0"
+ARMS = pd.DataFrame({"arm": [*"aab"], "time": [-2, 0, 0], "dose": [1, 2, 2]})
+RISE = 1 - np.exp(-1)
+
+
+def test_rows_before_the_start_act_under_their_own_condition():
+    table = simulate(DOSED, [0, 2], 2000, schedule=ARMS, condition="arm")
+    counts = dict(list(table.groupby(["arm", "time"]).M))
+    assert not counts["b", 0].any()
+    assert_follows(counts["a", 0], poisson(200 * RISE))
+    assert_follows(counts["a", 2], poisson(200 * RISE * (1 - RISE) + 400 * RISE))
+    assert_follows(counts["b", 2], poisson(400 * RISE))
+
+
+@pytest.mark.parametrize("engine", ["native", "poisson"])
+def test_values_from_before_hold_through_a_pretreatment(engine):
+    options = {"start": "steady", "before": {"b": 5}, "set": {"b": 50}, "engine": engine}
+    table = simulate(DOSED, [0, 2], 2000, schedule=ARMS, condition="arm", **options)
+    for (arm, time), counts in table.groupby(["arm", "time"]).M:
+        mean = 20 + 200 * RISE * (arm == "a")
+        assert_follows(counts, poisson(mean + (600 - mean) * RISE * (time > 0)))
+
+
+def test_a_rate_rule_follows_the_earlier_rows_and_given_cells_do_not():
+    schedule = ARMS[:2].drop(columns="arm")
+    ruled = simulate(f"{DOSED}; y' = dose; y = 0", [0, 1], 1, schedule=schedule)
+    assert list(ruled.y) == pytest.approx([2, 4])
+    given = simulate(DOSED, [0], start_from=pd.DataFrame({"M": [7, 9]}), schedule=schedule)
+    assert list(given.M) == [7, 9]
+
+
+def test_a_fit_runs_the_same_history(problem):
+    cells = simulate(DOSED, [1, 5], 20, schedule=ARMS, condition="arm").drop(columns="cell")
+    options = {"model": load_model(DOSED), "time_column": "time", "condition": "arm"}
+    found = problem(cells, schedule=ARMS, known="M", **options)
+    drawn, times = draw_cells(found.experiment, 2000, 0), dict.fromkeys((0, 1), np.zeros(1))
+    a, b = run_cells(drawn, times, Simulator(), 0).trajectories.values()
+    assert_follows(a.counts.ravel(), poisson(200 * RISE))
+    assert not b.counts.any()
+    assert problem(cells, schedule=ARMS, **options).start_time == -2
+    alike = pd.concat([ARMS[:1].assign(arm="b"), ARMS])
+    assert problem(cells, schedule=alike, **options).start_time == 0

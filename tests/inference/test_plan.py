@@ -79,7 +79,10 @@ def test_cells_that_are_left_out_influence_nothing(planned):
         ({"fit": "capture.X=0.01:0.04"}, Unknown("capture.X", 0.02, 0.01, 0.04)),
         ({"fit": "vary.dose", "vary": {"dose": 0}}, Unknown("vary.dose", 0.2, 0)),
         ({"fit": "noise_cv.X", "noise_cv": {"X": 0.3}}, Unknown("noise_cv.X", 0.3, 0)),
-        ({"fit": "before.death", "start": "steady"}, Unknown("before.death", 0.05, 0)),
+        (
+            {"fit": "before.death", "start": "steady", "before": {"dose": 0}},
+            Unknown("before.death", 0.05, 0),
+        ),
     ],
 )
 def test_what_is_fitted_gets_a_guess_bounds_and_a_scale(planned, options, expected):

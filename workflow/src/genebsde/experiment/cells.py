@@ -55,13 +55,21 @@ class Cells:
         return {name: np.full(self.count, own[name], dtype=float) for name in sorted(stated)}
 
     def scheduled(self, condition: int = 0) -> dict[str, Floats]:
-        """For the simulator, the factors from each schedule's values to each cell's molecules."""
-        return {
-            schedule_factor(name): np.ones(self.count)
-            * per_unit(self.experiment.model, name, self.parameters(condition))
-            * self.factors.get(name, 1.0)
+        """For the simulator, the factors from each schedule's values to each cell's molecules.
+
+        A held parameter begins at its settling value, and its schedule steps to 1.
+        """
+        model, own = self.experiment.model, self.parameters(condition)
+        values = {
+            schedule_factor(name): per_unit(model, name, own) * self.factors.get(name, 1.0)
             for name in self.experiment.conditions[condition].schedule
         }
+        if held := self.experiment.held:
+            earlier = model.with_derived(self.parameters(condition, settling=True))
+            later = {**model.parameters, **model.with_derived(own)}
+            values |= {name: earlier[name] for name in held}
+            values |= {schedule_factor(name): later[name] for name in held}
+        return {name: np.ones(self.count) * value for name, value in values.items()}
 
     def settled_under(self, condition: int) -> tuple[tuple[str, float], ...]:
         """What the condition sets already while its cells settle."""

@@ -94,6 +94,9 @@ def calibration_text(
     model = problem.model
     given = {q: value for q, value in problem.experiment.values.items() if q not in model.derived}
     fitted = {unknown.name: unknown.guess for unknown in estimates.unknowns}
+    law, since = estimates.start_law, problem.experiment.conditions[0].since
+    # An inferred start is tied to its time. Any other goes back as far as a later schedule does.
+    start_time = problem.start_time if since is None or (law and law["species"]) else since
     record = {
         "format": FORMAT,
         "version": __version__,
@@ -108,9 +111,7 @@ def calibration_text(
         "time_unit": model.time_unit,
         "dose_units": dose_units or {},
         "starts": given_starts(model),
-        "start": vars(
-            StoredStart(problem.start_time, problem.start == "steady", estimates.start_law)
-        ),
+        "start": vars(StoredStart(start_time, problem.start == "steady", law)),
         "set_from": list(set_from),
         "warnings": sorted(warnings),
         "doubt": estimates.doubt and vars(estimates.doubt),

@@ -172,13 +172,15 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
     if steady:
         check_settling(cells.setting_names, effects.before, under_own)
     snapshot = in_molecules(measured, roles)
+    asked = Experiment(blinded(model, roles), effects, treatments, request.start_time, steady)
+    begun = asked.with_history()
     problem = Problem(
-        model=blinded(model, roles),
+        model=begun.model,
         observed=tuple(roles.observed_places),
         values=snapshot.values,
         marginals=snapshot.marginals,
         cells=snapshot.cells,
-        start_time=request.start_time,
+        start_time=begun.start_time,
         end_time=end_time,
         times=np.union1d(times, left_times),
         start=request.start,
@@ -186,7 +188,7 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         seed=request.seed,
         threads=settings["threads"],
         effects=effects,
-        course=course.make_course(snapshot, treatments, end_time),
+        course=course.make_course(snapshot, begun.conditions, end_time),
         unknowns=unknowns,
         calibration=inherited.prior,
         engine=request.engine,

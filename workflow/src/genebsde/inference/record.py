@@ -85,7 +85,7 @@ def _settings(plan: Plan, request: Request, settings: Settings) -> dict[str, Any
         "method": request.method,
         "time": problem.end_time,
         "at": plan.times,
-        "start_time": request.start_time,
+        "start_time": problem.start_time,
         "start": request.start,
         "samples": request.samples,
         "columns": dict(zip(snapshot.species, snapshot.columns, strict=True)),

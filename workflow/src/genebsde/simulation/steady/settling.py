@@ -43,7 +43,7 @@ def settle(
     progress: Progress = silent,
     max_events: int = MAX_EVENTS,
 ) -> Integers:
-    """The states after `duration` with the clock held at `start_time`, shape (cells, species).
+    """The states after `duration` with the clock just before `start_time`, (cells, species).
 
     `model` has the values under which the cells settled. Events that counts trigger work, and timed
     ones do not fire. The random numbers are independent of a simulation's with the same seed.

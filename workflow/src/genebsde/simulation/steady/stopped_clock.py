@@ -8,10 +8,14 @@ import numpy as np
 
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError, SimulationError
-from genebsde.model.expression import Expression, Number, Time, apply, substitute, symbols
+from genebsde.model.expression import Apply, Expression, Number, Time, apply, symbols
 from genebsde.model.network import Event, Model
 from genebsde.progress import Progress, silent
 from genebsde.simulation.native import STAGE, NativeEngine, Trajectories, simulate_trajectories
+
+MOMENT = 1e-12
+"""Relative to the time, or to 1: long enough to outlast the rounding in `time + 24 >= 24`."""
+_JUMPING = ("eq", "neq", "lt", "leq", "gt", "geq", "floor", "ceiling", "quotient", "rem")
 
 
 @dataclass(frozen=True)
@@ -84,9 +88,21 @@ def _events_without_counts(model: Model) -> tuple[Event, ...]:
     )
 
 
+def _just_before(expression: Expression, time: float, shown: float) -> Expression:
+    """Only what can jump sees an earlier clock, and never a root or a logarithm of one below 0."""
+    if not isinstance(expression, Apply):
+        return Number(shown) if isinstance(expression, Time) else expression
+    if expression.operator in _JUMPING:
+        shown = time - MOMENT * max(abs(time), 1.0)
+    elif expression.operator in ("power", "ln", "log2", "log10") and time == 0:
+        shown = time
+    parts = (_just_before(part, time, shown) for part in expression.arguments)
+    return apply(expression.operator, *parts)
+
+
 @lru_cache(maxsize=8)
 def stopped_at(model: Model, time: float) -> Model:
-    """The model with `time` in place of the clock. It is cached, so it is translated only once.
+    """The model as it is just before `time`. It is cached, so it is translated only once.
 
     An event whose trigger reads a species works as ever. Any other does not fire, but those
     between 0 and `time` are kept for the parameters that they set: simulate from `time` on.
@@ -94,7 +110,7 @@ def stopped_at(model: Model, time: float) -> Model:
     species = set(model.species_ids)
 
     def stopped(expression: Expression) -> Expression:
-        return substitute(expression, {}, Number(float(time)))
+        return _just_before(expression, float(time), float(time))
 
     events: list[Event] = []
     for event in model.events:
