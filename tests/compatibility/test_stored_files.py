@@ -120,8 +120,10 @@ def test_a_scans_folder_is_taken_over_and_its_table_chooses_the_genes(release, m
     stored = pd.read_csv("scanned/genes.csv")
     stored[stored["gene"] != "A"].to_csv("chosen.csv", index=False)
     words = "scan example/model.yaml genes.csv --each gene1 --time 200 --at 100 --samples 100"
+    assert main([*words.split(), "--genes", "chosen.csv", "--out", "scanned"]) == 2  # A is fitted
+    stored.to_csv("chosen.csv", index=False)
     assert main([*words.split(), "--genes", "chosen.csv", "--out", "scanned"]) == 0
-    assert list(pd.read_csv("scanned/genes.csv")["status"]) == list(stored["status"][1:])
+    assert list(pd.read_csv("scanned/genes.csv")["status"]) == list(stored["status"])
 
 
 @pytest.mark.parametrize("version", ["0.3.0"])

@@ -64,7 +64,7 @@ def calibrated(model, name, value):
     estimates = Calibration(
         (unknown,), ones, ones, np.full((1, 2), value), ones[0] > 0, ones * value
     )
-    return parse_calibration(calibration_text(problem, estimates, (), ()))
+    return parse_calibration(calibration_text(problem, estimates, {}, ()))
 
 
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)

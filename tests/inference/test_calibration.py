@@ -13,6 +13,7 @@ from genebsde.model.expression import Number, Symbol, product
 from inference_cases import birth_death, birth_death_cells, quietly
 
 SAMPLE = course([40], [1])[["X"]]
+DOSE = {"set": {"dose": 1}}
 FITTED = ["birth", "vary.birth", "before.dose", "scale.X"]
 
 
@@ -35,7 +36,7 @@ def test_a_folder_and_a_result_give_every_value_and_the_joint_uncertainty(
     problem_of, fitted, folder
 ):
     for source in (fitted, folder, folder / "calibration.json"):
-        problem = problem_of(GENE, SAMPLE, 40, [0], calibration=source, start="steady")
+        problem = problem_of(GENE, SAMPLE, 40, [0], calibration=source, start="steady", **DOSE)
         assert problem.model.parameters == {"birth": 4, "death": 0.06, "dose": 1}
         assert problem.effects.values == {
             "vary.birth": 0.2,
@@ -61,17 +62,16 @@ def test_an_option_of_the_run_wins_and_the_rest_keep_their_covariance(problem_of
 
 
 def test_what_a_sample_may_have_forgotten_to_say_is_pointed_out(folder):
-    assert "with --set dose=" in messages(calibration=folder)
     assert messages(calibration=folder, set={"dose": 1}) == ""
     two_copies = replace(GENE, species=(replace(GENE.species[0], initial=2), GENE.species[1]))
-    assert "on started at 1" in messages(calibration=folder, model=two_copies)
+    assert "on started at 1" in messages(calibration=folder, model=two_copies, **DOSE)
 
 
 def test_a_model_is_known_by_its_structure(problem_of, folder):
     make, lose = GENE.reactions
     rewritten = replace(lose, id="decay", rate=product(Symbol("X"), Symbol("death")))
     for same in (replace(GENE, name="other", reactions=(rewritten, make)), folder / "fitted.xml"):
-        assert problem_of(same, SAMPLE, 40, [0], calibration=folder).calibration
+        assert problem_of(same, SAMPLE, 40, [0], calibration=folder, **DOSE).calibration
     doubled = replace(lose, rate=product(Number(2), lose.rate))
     for other in (replace(GENE, reactions=(make, doubled)), birth_death()):
         with pytest.raises(InputError, match="made for another model, dosed gene"):
@@ -105,7 +105,7 @@ def test_a_parameter_may_vary_around_its_calibrated_value_though_the_model_has_0
     problem_of, folder
 ):
     model, options = GENE.with_parameters({"death": 0}), {"vary": {"death": 0.1}}
-    problem = problem_of(model, SAMPLE, 40, [0], calibration=folder, **options)
+    problem = problem_of(model, SAMPLE, 40, [0], calibration=folder, **options, **DOSE)
     assert (problem.model.parameters["death"], problem.effects.vary["death"]) == (0.06, 0.1)
     with pytest.raises(InputError, match="must be above 0 and is 0"):
         problem_of(model, SAMPLE, 40, [0], **options)

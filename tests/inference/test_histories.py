@@ -1,12 +1,15 @@
 """What cells went through before the start, and the dose that a calibration leaves open."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import poisson
 
-from course_cases import GENE, answered, course
-from genebsde import InputError, load_model, simulate
+from course_cases import GENE, answered, course, exact_method
+from genebsde import InputError, load_model, scan, simulate
+from genebsde.api.scanning import all_genes
 from genebsde.cli import main
 from genebsde.experiment.cells import draw_cells
 from genebsde.experiment.run import Simulator, run_cells
@@ -127,3 +130,43 @@ def test_a_fit_runs_the_same_history(problem):
     assert problem(cells, schedule=ARMS, **options).start_time == -2
     alike = pd.concat([ARMS[:1].assign(arm="b"), ARMS])
     assert problem(cells, schedule=alike, **options).start_time == 0
+
+
+@pytest.fixture(scope="module")
+def dosed():
+    return answered(fit=["birth"], samples=20)
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "dose"),
+    [
+        ({"uM": 3}, {}, 3),
+        ({"dose": 3}, {}, 3),
+        ({"uM": 3}, {"set": {"dose": 5}}, 5),
+        ({"uM": 3, "other": 4}, {"set_from": {"dose": "other"}}, 4),
+    ],
+)
+def test_a_calibrations_dose_comes_from_the_sample(columns, options, dose, dosed, problem):
+    sample = course([10], [3.0])[["X"]].assign(**columns)
+    experiment = problem(sample, time=10, calibration=dosed, **options).experiment
+    assert {**experiment.model.parameters, **experiment.conditions[0].settings}["dose"] == dose
+
+
+def test_a_scan_takes_the_calibrations_dose_too(dosed):
+    sample = course([10], [3.0]).drop(columns="hours").rename(columns={"X": "A", "uM": "dose"})
+    with (
+        mock.patch.object(run, "_method", lambda name: exact_method),
+        mock.patch.object(all_genes, "in_processes", lambda f, t, _: ((n, f(a)) for n, a in t)),
+    ):
+        found = scan(GENE, sample, 10, [5], each="X", calibration=dosed, samples=20)
+    assert set(found.summary.gene) == {"A"} and set(found.summary.dose) == {3}
+
+
+def test_without_a_dose_a_calibration_that_had_one_is_refused(dosed):
+    sample = course([10], [3.0])[["X"]]
+    with pytest.raises(InputError, match="--set dose=VALUE"):
+        answered(sample, [5], time=10, calibration=dosed)
+    with pytest.raises(InputError, match="--set dose=VALUE"):
+        scan(GENE, sample, 10, [5], each="X", calibration=dosed)
+    with pytest.raises(InputError, match="--set dose=VALUE"):
+        simulate(GENE, [5], 10, calibration=dosed)

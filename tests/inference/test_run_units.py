@@ -13,6 +13,7 @@ from genebsde import InputError, load_model, simulate
 from genebsde.inference.calibration import read_calibration
 
 SAMPLE = course([40], [1])[["X"]]
+DOSE = {"set": {"dose": 1}}
 WASH_OUT = {"Time (min)": [0, 120], "dose (nM)": [2000, 0]}
 
 
@@ -48,7 +49,7 @@ def test_a_sample_is_converted_to_the_units_of_its_calibration(problem_of, folde
 
 def test_a_time_that_is_copied_from_the_table_has_the_tables_unit(problem_of, folder):
     cells = SAMPLE.assign(**{"Time (min)": 30})
-    for model, how in ((GENE, {"calibration": folder}), (replace(GENE, time_unit="h"), {})):
+    for model, how in ((GENE, {"calibration": folder, **DOSE}), (replace(GENE, time_unit="h"), {})):
         with pytest.raises(InputError, match=r"are from 30 min\. Give --time 0\.5"):
             problem_of(model, cells, 30, [0], **how)
         assert problem_of(model, cells, 0.5, [0], **how).end_time == 0.5
@@ -72,16 +73,16 @@ def test_a_simulation_follows_a_schedule_in_the_units_of_its_calibration(folder)
 
 def test_the_fitted_model_states_the_unit_and_another_is_refused(problem_of, folder):
     assert load_model(folder / "fitted.xml").time_unit == "h"
-    assert problem_of(replace(GENE, time_unit="hours"), SAMPLE, 40, [0], calibration=folder)
+    assert problem_of(replace(GENE, time_unit="hours"), SAMPLE, 40, [0], calibration=folder, **DOSE)
     with pytest.raises(InputError, match="rates per h, and the model's unit of time is min"):
         problem_of(replace(GENE, time_unit="min"), SAMPLE, 40, [0], calibration=folder)
 
 
 def test_format_2_has_no_units_so_those_of_the_cells_hold(problem_of, folder, tmp_path):
     record = json.loads((folder / "calibration.json").read_text()) | {"format": 2}
-    del record["time_unit"], record["dose_units"]
+    del record["time_unit"], record["dose_units"], record["dose_columns"]
     (tmp_path / "calibration.json").write_text(json.dumps(record))
-    cells = SAMPLE.assign(minutes=30)
+    cells = SAMPLE.assign(minutes=30, dose=1)
     problem = problem_of(GENE, cells, at=[0], time_column="minutes", calibration=tmp_path)
     assert (problem.end_time, problem.model.parameters["birth"]) == (30, 4)
 

@@ -14,6 +14,7 @@ from genebsde.inference.calibration import parse_calibration
 from genebsde.inference.request import MethodName, make_request
 from genebsde.inference.roles import Names
 from genebsde.inference.run import find
+from genebsde.inference.sample_doses import read_with_doses
 from genebsde.inference.sizes import check_request
 from genebsde.model.load import ModelSource, load_model
 from genebsde.options.inference import INFER, SAMPLES
@@ -151,7 +152,11 @@ def infer(
     progress = Overall(progress, settings)
     network = load_model(model, **pick(settings, MODEL))
     check_request(request, len(network.species))
-    cells = read_snapshot(snapshot, network, **pick(settings, TABLE, CYTOMETRY, COURSE))
+    cells, settings = read_with_doses(
+        lambda how: read_snapshot(snapshot, network, **pick(how, TABLE, CYTOMETRY, COURSE)),
+        network,
+        settings,
+    )
     result = Result(find(network, model, cells, request, settings, progress))
     for notice in result.warnings:
         warnings.warn(f"{notice.code}: {notice.message}", InferenceWarning, stacklevel=2)

@@ -88,7 +88,7 @@ def simulate(
             `vary` keeps the values of its column.
         start_time: The model's time at the start. The default is 0, or the calibration's.
         set: New values for parameters and initial values, as for `load_model`.
-        start: With "steady", the cells had settled until `start_time`, with the clock held just before.
+        start: With "steady", the cells had settled with the clock just before `start_time`.
             The default is "initial", the model's initial values, or the calibration's start.
         before: Parameters' values while the cells settled, in place of the model's.
         vary: The sd/mean of parameters that differ between cells, log-normally around their values.

@@ -68,6 +68,7 @@ def _cells(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[st
     from genebsde.inference.description import describe_plan
     from genebsde.inference.plan import make_plan
     from genebsde.inference.request import make_request
+    from genebsde.inference.sample_doses import read_with_doses
     from genebsde.inference.sizes import check_size
     from genebsde.snapshot.read import read_snapshot
 
@@ -77,7 +78,11 @@ def _cells(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[st
     if all(settings[name] is None for name in ("time", "time_column", "wide")):
         settings["time"] = 2 * max(map(abs, [settings["start_time"], *settings["at"]])) + math.pi
     request = make_request(settings)
-    cells = read_snapshot(settings["snapshot"], model, **pick(settings, TABLE, CYTOMETRY, COURSE))
+    cells, settings = read_with_doses(
+        lambda how: read_snapshot(how["snapshot"], model, **pick(how, TABLE, CYTOMETRY, COURSE)),
+        model,
+        settings,
+    )
     plan = make_plan(model, cells, request, settings)
     warnings = [notice.line for notice in plan.notices]
     try:

@@ -42,6 +42,15 @@ def inherit(
             "Give the model that was calibrated, or calibrate this one with --fit."
         )
 
+    given = {*stated, *own}
+    if doses := [name for name in stored.set_from if name in model.parameters.keys() - given]:
+        raise InputError(
+            f"The calibration {stored.source} took {', '.join(doses)} from a column or a schedule, "
+            "and nothing says what these cells had. Give "
+            f"{' '.join(f'--set {name}=VALUE' for name in doses)} or a --schedule, or for measured "
+            f"cells name a column with --set-from {doses[0]}=COLUMN or --per-cell."
+        )
+
     def applies(quantity: Quantity) -> bool:
         if quantity.of_instrument:
             return quantity.subject in measured
@@ -59,11 +68,11 @@ def inherit(
     return Inheritance(
         values,
         prior,
-        tuple(Notice("model_notice", text) for text in _remarks(stored, model, {*stated, *own})),
+        tuple(Notice("model_notice", text) for text in _remarks(stored, given)),
     )
 
 
-def _remarks(stored: StoredCalibration, model: Model, own: Collection[str]) -> Iterator[str]:
+def _remarks(stored: StoredCalibration, own: Collection[str]) -> Iterator[str]:
     if doubts := [code for code in DOUBTS if code in stored.warnings]:
         yield (
             f"The calibration was made with the warning {' and '.join(doubts)}, and that doubt "
@@ -77,7 +86,7 @@ def _remarks(stored: StoredCalibration, model: Model, own: Collection[str]) -> I
     for name in map(Quantity.parse, stored.set_from):
         if name not in own and name in stored.values:
             yield (
-                f"The calibration took {name} from a column or a schedule. For these cells it is "
+                f"The calibration took {name} from a column. For these cells it is "
                 f"taken as {stored.values[name]:g}: say what it was with {name.option('VALUE')}."
             )
 

@@ -52,6 +52,8 @@ class StoredCalibration:
     time_unit: str = ""
     dose_units: Mapping[str, str] = field(default_factory=dict)
     """Those of the fit's times, and of the parameters that tables gave. They came with format 3."""
+    dose_columns: Mapping[str, str] = field(default_factory=dict)
+    """For each parameter of `--set-from`, its column. Before format 3, its own name must do."""
     source: str = field(default="", compare=False)
     checksum: str = field(default="", compare=False)
 
@@ -87,10 +89,11 @@ class StoredCalibration:
 def calibration_text(
     problem: Problem,
     estimates: Calibration,
-    set_from: Collection[str],
+    set_from: Mapping[str, str],
     warnings: Collection[str],
     dose_units: Mapping[str, str] | None = None,
 ) -> str:
+    """`set_from` has each value that a table gave, with its column if that was of a condition."""
     model = problem.model
     given = {q: value for q, value in problem.experiment.values.items() if q not in model.derived}
     fitted = {unknown.name: unknown.guess for unknown in estimates.unknowns}
@@ -113,6 +116,7 @@ def calibration_text(
         "starts": given_starts(model),
         "start": vars(StoredStart(start_time, problem.start == "steady", law)),
         "set_from": list(set_from),
+        "dose_columns": {name: column for name, column in set_from.items() if column},
         "warnings": sorted(warnings),
         "doubt": estimates.doubt and vars(estimates.doubt),
         "unknowns": [vars(unknown) for unknown in estimates.unknowns],
@@ -207,6 +211,7 @@ def parse_calibration(text: str, source: str = "") -> StoredCalibration:
         and StoredStart(float(start["time"]), start["steady"], start["law"] and _law(start["law"])),
         time_unit=record.get("time_unit", ""),
         dose_units=record.get("dose_units", {}),
+        dose_columns=record.get("dose_columns", {name: name for name in record["set_from"]}),
         source=source,
         checksum=hashlib.sha256(json.dumps(record).encode()).hexdigest(),
     )

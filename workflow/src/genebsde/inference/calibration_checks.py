@@ -121,6 +121,7 @@ class _Record(_Part):
     units: dict[str, Positive] = {}
     time_unit: str = ""
     dose_units: dict[str, str] = {}
+    dose_columns: dict[str, str] = {}
     starts: dict[str, Annotated[int, Field(ge=0, le=MAX_INITIAL_COUNT)]]
     start: _Start | None = None
     set_from: list[str]

@@ -66,6 +66,7 @@ class Plan:
     conditions: list[Named]
     """Those of the problem, as the columns or `--predict` name them."""
     protocols: Protocols
+    dose_columns: Mapping[str, str]
 
     @property
     def unseen(self) -> list[int]:
@@ -81,8 +82,10 @@ class Plan:
         return [{name: {**usual, **own}[name] for name in names} for own in self.conditions]
 
     @property
-    def given_by_tables(self) -> list[str]:
-        return [*self.snapshot.setting_names, *self.protocols.driven, *self.problem.per_cell]
+    def given_by_tables(self) -> dict[str, str]:
+        """With the column of each that makes a condition."""
+        doses = {name: self.dose_columns.get(name, name) for name in self.snapshot.setting_names}
+        return doses | dict.fromkeys([*self.protocols.driven, *self.problem.per_cell], "")
 
     @property
     def dose_units(self) -> dict[str, str]:
@@ -222,6 +225,12 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         notices,
         conditions,
         protocols,
+        # A position such as #3 says nothing of another table.
+        {
+            id_of(model, name): column
+            for name, column in (settings["set_from"] or {}).items()
+            if isinstance(column, str) and not column.startswith("#")
+        },
     )
 
 

@@ -25,7 +25,12 @@ from genebsde.snapshot.tables.amounts import DESCRIBES_CELL, check_amounts
 from genebsde.snapshot.tables.checks import check_field_counts
 from genebsde.snapshot.tables.labels import to_float
 from genebsde.snapshot.tables.layers import species_id, with_layers
-from genebsde.snapshot.tables.matching import describe_columns, find_column, holds_numbers
+from genebsde.snapshot.tables.matching import (
+    MissingColumnError,
+    describe_columns,
+    find_column,
+    holds_numbers,
+)
 from genebsde.snapshot.tables.pooling import time_columns
 
 _FEWEST_COUNTED = 10
@@ -68,8 +73,9 @@ class Genes:
         """The column of each other species that was read with the latest gene."""
         try:
             self.snapshot(None)
-        except InputError:
-            if not self._opened:  # Anything later may be the fault of the first gene alone.
+        except InputError as error:
+            # Anything later, but for an option's column, may be the fault of the first gene alone.
+            if not self._opened or isinstance(error, MissingColumnError):
                 raise
         if not self._opened:
             refuse_histograms("The mapping", "scan")

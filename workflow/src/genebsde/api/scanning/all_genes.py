@@ -21,6 +21,7 @@ from genebsde.inference.calibration import read_calibration
 from genebsde.inference.record import plain_json
 from genebsde.inference.request import make_request
 from genebsde.inference.roles import species_named
+from genebsde.inference.sample_doses import read_with_doses
 from genebsde.inference.sizes import check_request
 from genebsde.model.load import ModelSource, is_model_text, load_model
 from genebsde.options.inference import INFER, READING
@@ -48,12 +49,16 @@ class Survey:
         self._model = load_model(model, **pick(settings, MODEL))
         check_request(request, len(self._model.species))
         self._each = self._species(settings)
+
+        def opened(how: Settings) -> Genes:
+            reading = pick(how, *(group for group in READING if group is not MODEL))
+            return Genes(source, self._model, self._each, reading)
+
+        self._table, settings = read_with_doses(opened, self._model, settings)
         self._settings = pick(settings, *INFER) | {"threads": 1}
         self._files = _contents(self._settings)
         if settings["calibration"] is not None:
             self._settings["calibration"] = read_calibration(settings["calibration"])
-        how = pick(settings, *(group for group in READING if group is not MODEL))
-        self._table = Genes(source, self._model, self._each, how)
         named = self._table.names if asked is None else map(self._table.named, asked)
         self.genes = list(dict.fromkeys(named))
         self._refuse_common_error()
