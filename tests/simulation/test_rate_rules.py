@@ -59,6 +59,30 @@ def test_closed_forms_are_reported_and_survive_writing(text, solution):
         assert not difference(structure_of(model), form)
 
 
+@pytest.mark.parametrize(
+    ("text", "solution"),
+    [
+        ("u' = piecewise(-u, time < 25, u); u = 1", [np.exp(-25), 1]),
+        ("u' = r * u; r' = 0.4; r = -10; u = 1", [np.exp(-125), 1]),
+        ("u' = -u; u = 1; at time > 30: u = u * exp(50)", [np.exp(-25), 1]),
+        ("u' = 1e-20 + u; u = 0", 1e-20 * np.expm1([25, 50])),
+        (
+            "u' = r * u + v; v' = r * v - u; r := piecewise(-1, time < 25, 1); u = 1; v = 0",
+            np.cos([25, 50]) * [np.exp(-25), 1],
+        ),
+        ("u' = piecewise(-1, u > 0, 0); u = 3", [0, 0]),
+    ],
+)
+def test_a_rule_keeps_its_accuracy_through_a_deep_dip(text, solution):
+    np.testing.assert_allclose(simulate(f"X = 0; => X; 1; {text}", [25, 50], 1).u, solution, 2e-4)
+
+
+def test_a_difference_that_fades_to_rounding_does_not_stall_the_solver():
+    text = "X = 0; => X; 1; y' = 3 * (1 - y); z' = 1 - z; u' = y - z - u; y = 0; z = 0; u = 0"
+    found = simulate(text, [2, 500], 1).u
+    np.testing.assert_allclose(found, [1.5 * np.exp(-2) + np.exp(-6) / 2, 0], atol=1e-5)
+
+
 @both_engines
 @pytest.mark.parametrize("k", [20, 20_000 / 7])
 def test_counts_follow_the_rule(engine, k):

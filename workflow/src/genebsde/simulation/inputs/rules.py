@@ -13,7 +13,7 @@ import numpy as np
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import SimulationError
 from genebsde.model.evaluate import evaluate
-from genebsde.model.expression import Expression
+from genebsde.model.expression import Expression, symbols
 from genebsde.model.network import Model
 from genebsde.model.rate_rules import feeding_events
 from genebsde.model.schedule import schedule_factor, switch_times
@@ -27,8 +27,8 @@ from genebsde.simulation.inputs.timed_events import TimedEvents
 DEGREE = 4
 TOLERANCE, UNSEEN_TOLERANCE = 1e-6, 1e-4
 """Shares of a quantity's size: for a step's error, and for what a pulse within it may hide."""
-LEAST_SIZE = 1e-3
-"""Of the largest value that the quantity takes."""
+LEAST_SIZE, DEEPEST_DIP = 1e-3, 1e-100
+"""Of the largest value that the quantity takes. The second holds where nothing feeds it."""
 OVERSHOOT = 30
 """In tolerances: a polynomial that leaves the range of its ends by less is bent back into it."""
 MOST_STEPS, MOST_NUMBERS = 20_000, 50_000_000
@@ -69,6 +69,8 @@ class _Solver:
         self.peaks = np.zeros(scales.shape)
         events, read = feeding_events(model)
         rules, triggers = list(model.rate_rules.values()), [event.trigger for event in events]
+        ruled = model.rate_rules
+        self._coupled = {id for id, rule in ruled.items() if not symbols(rule).isdisjoint(ruled)}
         self._events = TimedEvents(events, scales.shape[1])
         self._stops = {stop for formula in rules + triggers for stop in thresholds(formula)}
         self._switches = np.append(switch_times(model.schedule.values()), np.inf)
@@ -138,6 +140,20 @@ class _Solver:
             stop = np.where(now <= time, np.minimum(stop, np.maximum(time, just_after)), stop)
         return stop
 
+    def _feeds(self, values: Mapping[str, Any], time: Floats) -> Floats:
+        """What each rule, as it is now, would add over the run to a quantity of 0.
+
+        An error in a dip is negligible only beside that, since the rule may multiply it up again.
+        A rule that reads no ruled quantity cannot, and counts as fed without limit.
+        """
+        rules, feeds = self._model.rate_rules, np.full(self._scales.shape, np.inf)
+        # Unequal nudges keep a difference such as y − z from passing its rounding off as a feed.
+        nudged = {id: values[id] * (1 + 0.1 / place) for place, id in enumerate(rules, 1)}
+        for index, id in enumerate(rules):
+            if id in self._coupled:
+                feeds[index] = evaluate(rules[id], {**values, **nudged, id: 0 * time}, time)
+        return np.fmax(np.abs(feeds), 0.0) * (self._end - self._start)
+
     def _step(
         self, state: Floats, now: Floats, until: Floats, stop: Floats
     ) -> tuple[Floats, Floats, Floats]:
@@ -153,13 +169,18 @@ class _Solver:
             for index, rule in enumerate(self._model.rate_rules.values()):
                 changes[stage, index] = evaluate(rule, values, time) * step
         size = np.maximum(np.abs(state), np.abs(later))
-        allowed = TOLERANCE * (size + LEAST_SIZE * np.maximum(self._scales, self.peaks))
+        largest = np.maximum(self._scales, self.peaks)
+        floors = np.clip(self._feeds(values, time), DEEPEST_DIP * largest, largest)
+        allowed = TOLERANCE * (size + LEAST_SIZE * floors)
+        # The clock's own rounding, which is all that is left where a rule switches off at 0.
+        allowed += np.nan_to_num(np.abs(changes[0]) * 16 * np.spacing(np.abs(until)) / step)
         unseen = self._unseen(values, now, until)
         error = np.maximum(np.abs(_mixed(RK45.E, changes)), unseen * TOLERANCE / UNSEEN_TOLERANCE)
         error = np.nan_to_num((error / allowed).max(axis=0), nan=np.inf)
         self.peaks = np.where(error <= 1, np.maximum(self.peaks, size + unseen), self.peaks)
         # A law such as k y or k (1 − y) must not turn negative by the solver's error alone.
-        later = np.where((state >= 0) & (later < 0) & (later > -allowed), 0.0, later)
+        slight = (later > -allowed) | (floors <= DEEPEST_DIP * largest)
+        later = np.where((state >= 0) & (later < 0) & slight, 0.0, later)
         points = np.array([_mixed(row, changes) for row in _TO_CONTROL_POINTS @ RK45.P.T])
         within = np.clip(points, np.minimum(later - state, 0), np.maximum(later - state, 0))
         points = np.where(np.abs(points - within) <= OVERSHOOT * allowed, within, points)
