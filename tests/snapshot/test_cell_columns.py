@@ -120,3 +120,22 @@ def test_where_cells_are_lost_tracks_are_told_from_numbers_given_afresh(tracked,
     ]
     cells = pd.concat(frame[: 200 - 60 * t] for t, frame in enumerate(frames))
     assert len(read_snapshot(cells, model, time_column="t").warnings) == tracked
+
+
+@pytest.mark.parametrize("by", [None, "t"])
+@pytest.mark.parametrize("tracked", [True, False])
+def test_labels_that_recur_with_related_values_are_tracks(tracked, by, model, tmp_path):
+    rng = np.random.default_rng(0)
+    rates, frames = rng.gamma(4, 25, (3, 200)), []
+    for t in range(3):
+        frame = pd.DataFrame(
+            {"t": t, "id": range(200), "GFP": rng.poisson(rates[t * (not tracked)])}
+        )
+        frames.append(frame.sample(frac=1, random_state=t))
+        frames[-1].insert(0, "row", range(200))
+    cells = pd.concat(frames)
+    source = as_sheet(cells, [by], tmp_path) if by else cells
+    how = {"time_column": "t", "file_column": by and "file"}
+    found, told = (read_snapshot(source, model, cell_column=c, **how) for c in (None, "id"))
+    np.testing.assert_equal(found.tracks, told.tracks if tracked else None)
+    assert found.track_names == (told.track_names if tracked else ())

@@ -17,7 +17,7 @@ from genebsde.errors import InputError, Notice
 from genebsde.snapshot.courses import cytometers
 from genebsde.snapshot.courses.columns import CourseColumns, find_course, read_course
 from genebsde.snapshot.courses.joining import joined
-from genebsde.snapshot.courses.tracks import recurring_labels
+from genebsde.snapshot.courses.tracks import with_recurring_labels
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.detect import file_table, named_table
 from genebsde.snapshot.formats.files import read_content
@@ -161,16 +161,16 @@ def read_samples(source: Any, file_column: Any, reading: Reading) -> Snapshot:
     snapshot = joined(parts, own, table.rows[sheet.selected], reading.course)
     shared = [name for name in labels[0] if all(name in other for other in labels)]
     columns = {name: np.concatenate([other[name] for other in labels]) for name in shared}
-    notices += recurring_labels(snapshot, columns, f"the files of {table.label}")
     notices += cytometers.differences(setups, parts, in_files.where)
     notices += [*sheet.notices, *_pooled(sheet, parts, snapshot), *_passed_on(parts)]
     digest = hashlib.sha256("\n".join([sheet.checksum, *(p.checksum for p in parts)]).encode())
     for values in own.values() if not sheet.checksum else ():
         digest.update(repr(np.asarray(values).tolist()).encode())
     source_name = str(Path(source).expanduser()) if sheet.checksum else table.label
-    return replace(
+    snapshot = replace(
         snapshot, warnings=tuple(notices), source=source_name, checksum=digest.hexdigest()
     )
+    return with_recurring_labels(snapshot, columns, f"the files of {table.label}")
 
 
 def _read_files(sheet: SampleSheet, reading: Reading) -> Iterator[tuple[Snapshot, Table]]:

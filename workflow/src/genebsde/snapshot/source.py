@@ -14,7 +14,7 @@ from genebsde.errors import InputError
 from genebsde.model.network import Model, Output, Species
 from genebsde.snapshot.cells import read_cells
 from genebsde.snapshot.courses.columns import CourseColumns, find_course
-from genebsde.snapshot.courses.tracks import identifiers, recurring_labels
+from genebsde.snapshot.courses.tracks import identifiers, with_recurring_labels
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.described import Described
 from genebsde.snapshot.formats.detect import file_table, refuse_10x_folder, refuse_compensation
@@ -87,8 +87,7 @@ def read_source(source: Any, reading: Reading) -> Snapshot:
         snapshot = _with_checksum(replace(from_table(table, reading), source=table.label))
     if snapshot.times is None or snapshot.tracks is not None:
         return snapshot
-    notices = recurring_labels(snapshot, possible_tracks(table, snapshot, reading), table.label)
-    return replace(snapshot, warnings=(*snapshot.warnings, *notices))
+    return with_recurring_labels(snapshot, possible_tracks(table, snapshot, reading), table.label)
 
 
 def open_table(source: Any, reading: Reading) -> tuple[Table, str]:

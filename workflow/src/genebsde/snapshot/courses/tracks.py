@@ -10,7 +10,7 @@ from genebsde.arrays import Integers
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.table import TEXT, Table, excerpt, typed
-from genebsde.snapshot.tables.labels import factorize, to_float
+from genebsde.snapshot.tables.labels import factorize, read_labels, to_float
 from genebsde.snapshot.tables.pooling import strata_of
 
 _FEWEST_CELLS = 10
@@ -68,32 +68,44 @@ def identifiers(table: Table, cells: Snapshot, used: Collection[int]) -> dict[st
     return found
 
 
-def recurring_labels(
+def with_recurring_labels(
     cells: Snapshot, columns: Mapping[str, np.ndarray], label: str
-) -> list[Notice]:
-    """Fixed cells are numbered afresh at each time too, so where only some labels recur at every
-    time, the cells of one label must also resemble each other.
+) -> Snapshot:
+    """Fixed cells are numbered afresh at each time too, so labels that recur are tracks only if
+    the cells of one label also resemble each other.
     """
     if not columns:
-        return []
+        return cells
     strata, series = strata_of(cells), _series(cells)
     sizes = np.bincount(strata)
     times = np.bincount(series[np.unique(strata, return_index=True)[1]])[series]
-    repeated = times > 1
+    repeated, doubts = times > 1, []
     for name, values in columns.items() if repeated.any() and sizes.mean() >= _FEWEST_CELLS else ():
-        codes = factorize(values)[0]
+        codes, names = read_labels(values)
         tracks = _within(series, codes)
         seen = np.bincount(tracks)[tracks]
         if _within(strata, codes).max() + 1 < len(codes) or np.mean(seen[repeated] > 1) < 0.5:
             continue
-        if np.all(seen == times) or _resemble(cells, strata, tracks):
+        recur, option = (
+            f"The labels in column {name!r} of {label} recur",
+            typed("--cell-column", name),
+        )
+        if _resemble(cells, strata, tracks):
             message = (
-                f"The labels in column {name!r} of {label} recur at every time, but each row is "
-                "taken as another cell. If they are the same cells seen again, give "
-                f"{typed('--cell-column', name)}, or the intervals may be too narrow."
+                f"{recur}, and rows with one label resemble each other, so they are taken as one "
+                f"cell seen again. Give {option} to confirm that, or else remove the column."
             )
-            return [Notice("snapshot_notice", message)]
-    return []
+            return _noted(replace(cells, tracks=codes, track_names=tuple(names)), message)
+        if np.all(seen == times):
+            doubts.append(
+                f"{recur} at every time, but their values are unrelated, so each row is taken as "
+                f"another cell. If they are the same cells seen again, give {option}."
+            )
+    return _noted(cells, doubts[0]) if doubts else cells
+
+
+def _noted(cells: Snapshot, message: str) -> Snapshot:
+    return replace(cells, warnings=(*cells.warnings, Notice("snapshot_notice", message)))
 
 
 def _resemble(cells: Snapshot, strata: Integers, tracks: Integers) -> bool:
