@@ -14,30 +14,14 @@ from genebsde.cli import main
 from genebsde.experiment.cells import draw_cells
 from genebsde.experiment.run import Simulator, run_cells
 from genebsde.inference import run
-from inference_cases import quietly
 from simulation_cases import assert_follows
 
 STEADY = {"start": "steady", "samples": 20}
 
 
-class Planned(Exception):
-    pass
-
-
 @pytest.fixture
-def problem(monkeypatch):
-    """What `infer` hands to its method."""
-
-    def method(problem, progress):
-        raise Planned(problem)
-
-    def planned(cells, model=GENE, **options):
-        with monkeypatch.context() as patch, pytest.raises(Planned) as caught:
-            patch.setattr(run, "_method", lambda name: method)
-            quietly(model, cells, at=[5], **options)
-        return caught.value.args[0]
-
-    return planned
+def problem(problem_of):
+    return lambda cells, model=GENE, **options: problem_of(model, cells, at=[5], **options)
 
 
 @pytest.mark.parametrize(

@@ -64,9 +64,10 @@ def test_under_a_misfit_no_time_is_called_determined():
 
 def test_a_misfit_of_settled_cells_asks_what_the_dose_had_been():
     misfit = changed(warnings=(Notice("model_misfit", "It misses."),))
-    assert "--before dose=" in answered(start="steady", edit=misfit).warnings[1].message
+    own = {"start": "steady", "before": {"dose": "own"}}
+    assert "--before dose=" in answered(**own, edit=misfit).warnings[1].message
     assert codes(answered(start="steady", before={"dose": 0}, edit=misfit)) == ["model_misfit"]
-    assert codes(answered(start="steady")) == []
+    assert codes(answered(**own)) == []
 
 
 def test_uncertain_rates_can_take_a_rows_verdict_away():
