@@ -68,6 +68,7 @@ induction_timed:
   earlier:
     start: steady
     set_from: {block: block, dose: dose}
+    before: {block: own, dose: own}
     vary: {burst: 0.5, decay: 0.3}
     fit: [basal, induced, burst, export, decay, speedup, lag, fading, vary.burst, vary.decay, wait]
   calibrate:
@@ -82,6 +83,7 @@ block:
   calibrate:
     start: steady
     set_from: {block: block, dose: dose}
+    before: {block: own, dose: own}
     # The form that fitted the induction best, which is another experiment.
     set: *delayed
     vary: {burst: 1, decay: 0.3}
@@ -89,9 +91,9 @@ block:
   rewind: {start: steady}
   folds:
     "0": {at: [0, 15, 30], time: 60, set: {block: 0, dose: 0}}
-    "20": {at: [20, 35, 50], time: 80, set: {block: 20}}
-    "75": {at: [75, 90, 105], time: 135, set: {block: 75}}
-    "180": {at: [180, 195, 210], time: 240, set: {block: 180}}
+    "20": {at: [20, 35, 50], time: 80, set: {block: 20, dose: 100}}
+    "75": {at: [75, 90, 105], time: 135, set: {block: 75, dose: 100}}
+    "180": {at: [180, 195, 210], time: 240, set: {block: 180, dose: 100}}
 
 # Nothing is fitted, and the start at the block is free. The receptor starts at the model's mean then.
 block_published:

@@ -7,6 +7,7 @@ import pytest
 from backward_cases import birth_death, birth_death_cells, birth_death_mean, codes, problem
 from genebsde.errors import InputError
 from genebsde.inference.rates.draws import log_sd, parameter_draws
+from genebsde.inference.rates.prior import with_prior
 from genebsde.inference.rates.uncertainty import widen
 from genebsde.joint.method import infer_joint
 from genebsde.paper_method.method import infer_paper
@@ -32,6 +33,8 @@ def exact_method(request, progress=silent, error=0.0):
 
 def carried(method, rate_sd=None, table=None):
     draws = parameter_draws(MODEL, rate_sd, table, REQUEST.seed)
+    if method is infer_joint:
+        return infer_joint(with_prior(REQUEST, draws))
     return widen(method, REQUEST, method(REQUEST, silent), draws)
 
 
@@ -43,7 +46,7 @@ def assert_ends(estimate, outcomes, within):
     )
 
 
-@pytest.mark.parametrize("method", [exact_method, infer_paper, infer_joint])
+@pytest.mark.parametrize("method", [exact_method, infer_paper])
 def test_relative_sds_give_the_interval_of_the_closed_form(method):
     nu, rho = np.random.default_rng(2).lognormal(0, [log_sd(0.1), log_sd(0.2)], (100_000, 2)).T
     estimate, plain = carried(method, {"nu": 0.1, "rho": 0.2}), method(REQUEST, silent)
@@ -156,10 +159,17 @@ def test_bad_uncertainty_is_refused(rate_sd, table, message):
         parameter_draws(birth_death(1, 0), rate_sd, table, 1)
 
 
-def test_nearly_exact_rates_do_not_add_monte_carlo_error():
-    plain, nearly = infer_joint(REQUEST), carried(infer_joint, {"nu": 2e-4, "rho": 2e-4})
-    np.testing.assert_allclose(np.diff(nearly.mean_interval), np.diff(plain.mean_interval), 0.05)
-    np.testing.assert_allclose(nearly.sd_interval, plain.sd_interval, atol=0.02)
+def test_the_joint_method_takes_the_sds_as_a_prior_that_the_cells_narrow():
+    """From a point x, the count is Binomial(x, e^(−ρT)) + Poisson, which weighs each (ν, ρ, x)."""
+    rng = np.random.default_rng(2)
+    nu, rho = rng.lognormal(np.log([1, 0.005]), [log_sd(0.1), log_sd(0.2)], (200_000, 2)).T
+    start, kept = mean_at_start(nu, rho), np.exp(-100 * rho)
+    variance = CELLS.mean() - start * kept**2
+    error = CELLS.var() * np.sqrt(2 / len(CELLS))
+    weights = np.exp(-np.square((variance - CELLS.var()) / error) / 2) / kept
+    drawn = rng.choice(start, 100_000, p=weights / weights.sum())
+    # The sampler may be 0.35 sd off, which is 0.09 of the width, beside the draws' own 0.02.
+    assert_ends(carried(infer_joint, {"nu": 0.1, "rho": 0.2}), drawn, within=0.15)
 
 
 def test_a_failure_beyond_the_uncertainty_is_no_warning():

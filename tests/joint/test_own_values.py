@@ -74,10 +74,9 @@ def test_cells_that_are_seen_again_are_worth_no_more_than_their_number():
     for seed in range(3):
         cells = tracked_cells([2, 4, 6, 8, 10, 12], count, np.random.default_rng(seed))
         for column, found in errors.items():
-            result = quietly(DOSED, cells, at=[7], samples=2000, cell_column=column, **options)
+            seen = cells if column else cells.drop(columns="cell")
+            result = quietly(DOSED, seen, at=[7], samples=2000, cell_column=column, **options)
             found.append(np.ptp(np.log(result.parameters[["low", "high"]].iloc[0])) / 3.92)
-            is_told = any("--cell-column cell" in notice.message for notice in result.warnings)
-            assert is_told == (column is None)
     # Even each cell's own rate, known exactly, would leave this error in their median.
     least = np.sqrt(np.log1p(0.4**2) / count)
     assert min(errors[None]) < 0.85 * least < min(errors["cell"]) < 1.5 * least

@@ -71,7 +71,8 @@ def test_a_cell_has_a_past_up_to_its_own_time(fitted):
 
 def test_a_calibration_rewinds_a_sample_with_another_start(fitted):
     sample = course([1.0], seed=2, cells=4000, start=80.0)[["X"]]
-    calibrated = rewind(GENE.format(150, 0.2), sample, 1.0, [0.2], calibration=fitted[1])
+    options = {"calibration": fitted[1], "set": {"dose": 0}}
+    calibrated = rewind(GENE.format(150, 0.2), sample, 1.0, [0.2], **options)
     exact = rewind(GENE.format(30, 1), sample, 1.0, [0.2])
     ours, theirs = calibrated.summary.iloc[0], exact.summary.iloc[0]
     assert_held_twice_over(ours["mean"], ours.mean_low, ours.mean_high, mean(0.2, start=80.0))

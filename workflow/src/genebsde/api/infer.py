@@ -14,6 +14,7 @@ from genebsde.inference.calibration import parse_calibration
 from genebsde.inference.request import MethodName, make_request
 from genebsde.inference.roles import Names
 from genebsde.inference.run import find
+from genebsde.inference.sample_doses import read_with_doses
 from genebsde.inference.sizes import check_request
 from genebsde.model.load import ModelSource, load_model
 from genebsde.options.inference import INFER, SAMPLES
@@ -60,7 +61,7 @@ def infer(
     scale: Mapping[str, float] | None = None,
     offset: Mapping[str, float] | None = None,
     vary: Mapping[str, float] | None = None,
-    before: Mapping[str, float] | None = None,
+    before: Mapping[str, float | str] | None = None,
     capture: Mapping[str, float] | None = None,
     noise_cv: Mapping[str, float] | None = None,
     noise_sd: Mapping[str, float] | None = None,
@@ -116,7 +117,8 @@ def infer(
         scale: Measured units for each molecule, by species. The default is 1.
         offset: The measured value at 0 molecules, by species. The default is 0.
         vary: The sd/mean between cells of each log-normal parameter.
-        before: With a steady start, the parameters' values while the cells settled.
+        before: With a steady start, the parameters' values while the cells settled. One in
+            `set_from` needs such a value, or "own" if they settled under their condition's.
         capture: The chance that a molecule is detected, by species.
         noise_cv: The relative sd of the instrument's log-normal noise, by species.
         noise_sd: The sd of its normal noise in measured units, by species.
@@ -151,7 +153,11 @@ def infer(
     progress = Overall(progress, settings)
     network = load_model(model, **pick(settings, MODEL))
     check_request(request, len(network.species))
-    cells = read_snapshot(snapshot, network, **pick(settings, TABLE, CYTOMETRY, COURSE))
+    cells, settings = read_with_doses(
+        lambda how: read_snapshot(snapshot, network, **pick(how, TABLE, CYTOMETRY, COURSE)),
+        network,
+        settings,
+    )
     result = Result(find(network, model, cells, request, settings, progress))
     for notice in result.warnings:
         warnings.warn(f"{notice.code}: {notice.message}", InferenceWarning, stacklevel=2)

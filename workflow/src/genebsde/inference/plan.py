@@ -8,7 +8,11 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
-from genebsde.experiment.checked_effects import changed_parameters, checked_effects
+from genebsde.experiment.checked_effects import (
+    changed_parameters,
+    checked_effects,
+    settled_under_own,
+)
 from genebsde.experiment.design import Experiment, Named
 from genebsde.experiment.effects import USUAL, Effects
 from genebsde.experiment.protocols import Protocols, at_largest, read_protocols
@@ -16,7 +20,13 @@ from genebsde.experiment.quantity import EFFECTS, Quantity
 from genebsde.inference import course, data_notices
 from genebsde.inference.calibrated import Inheritance, inherit, other_starts
 from genebsde.inference.calibration import StoredCalibration, read_calibration
-from genebsde.inference.conditions import all_conditions, as_condition, predicted, schedule_notices
+from genebsde.inference.conditions import (
+    all_conditions,
+    as_condition,
+    check_settling,
+    predicted,
+    schedule_notices,
+)
 from genebsde.inference.per_cell import drift_notices, per_cell_values, refuse_other_values
 from genebsde.inference.request import Request
 from genebsde.inference.roles import Roles, assign_roles, blinded, in_molecules, species_named
@@ -56,6 +66,7 @@ class Plan:
     conditions: list[Named]
     """Those of the problem, as the columns or `--predict` name them."""
     protocols: Protocols
+    dose_columns: Mapping[str, str]
 
     @property
     def unseen(self) -> list[int]:
@@ -71,8 +82,10 @@ class Plan:
         return [{name: {**usual, **own}[name] for name in names} for own in self.conditions]
 
     @property
-    def given_by_tables(self) -> list[str]:
-        return [*self.snapshot.setting_names, *self.protocols.driven, *self.problem.per_cell]
+    def given_by_tables(self) -> dict[str, str]:
+        """With the column of each that makes a condition."""
+        doses = {name: self.dose_columns.get(name, name) for name in self.snapshot.setting_names}
+        return doses | dict.fromkeys([*self.protocols.driven, *self.problem.per_cell], "")
 
     @property
     def dose_units(self) -> dict[str, str]:
@@ -112,8 +125,9 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
     }
     others |= {"--set-from": named.setting_names, "--schedule": protocols.driven}
     refuse_other_values(per_cell, others | {"--predict": [id_of(model, n) for n in set_anew]})
+    under_own = settled_under_own(model, settings["before"])
     if stored:
-        stated = {*set_by_user, *effects.values}
+        stated = {*set_by_user, *effects.values, *(Quantity.of("before", n) for n in under_own)}
         own = {*fit, *named.setting_names, *protocols.driven, *per_cell}
         inherited = inherit(stored, model, named.species, stated, own, steady)
         taken = Experiment(model, effects).with_values(inherited.values)
@@ -159,14 +173,18 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
     roles = assign_roles(
         model, measured, effects, settings["known"], settings["unknown"], steady, unknowns
     )
+    if steady:
+        check_settling(cells.setting_names, effects.before, under_own)
     snapshot = in_molecules(measured, roles)
+    asked = Experiment(blinded(model, roles), effects, treatments, request.start_time, steady)
+    begun = asked.with_history()
     problem = Problem(
-        model=blinded(model, roles),
+        model=begun.model,
         observed=tuple(roles.observed_places),
         values=snapshot.values,
         marginals=snapshot.marginals,
         cells=snapshot.cells,
-        start_time=request.start_time,
+        start_time=begun.start_time,
         end_time=end_time,
         times=np.union1d(times, left_times),
         start=request.start,
@@ -174,7 +192,7 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         seed=request.seed,
         threads=settings["threads"],
         effects=effects,
-        course=course.make_course(snapshot, treatments, end_time),
+        course=course.make_course(snapshot, begun.conditions, end_time),
         unknowns=unknowns,
         calibration=inherited.prior,
         engine=request.engine,
@@ -208,6 +226,12 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         notices,
         conditions,
         protocols,
+        # A position such as #3 says nothing of another table.
+        {
+            id_of(model, name): column
+            for name, column in (settings["set_from"] or {}).items()
+            if isinstance(column, str) and not column.startswith("#")
+        },
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Floats, Integers
 from genebsde.draws import Z
 from genebsde.joint.advice.judgement import judge
 from genebsde.joint.departure.kriging import kriging_weights
@@ -137,7 +137,7 @@ def _describe_start(posterior: Posterior, samples: Samples) -> dict[str, Any]:
         starts, dither = cells[:, : deviates.shape[1]], forward.rng.random(deviates.shape)
         states = forward.space.states(starts, dither, run.cells.parameters(0))
 
-    def described(group: Floats) -> dict[str, Any]:
+    def described(group: Integers) -> dict[str, Any]:
         own = states[np.isin(components, group)] * run.units[0][0] + run.units[1][0]
         figures = {"mean": own.mean(axis=0), "sd": own.std(axis=0)}
         named = {k: dict(zip(names, v.round(2).tolist(), strict=True)) for k, v in figures.items()}

@@ -23,7 +23,7 @@ class Mixture:
 
     @cached_property
     def _inverses(self) -> Floats:
-        return np.linalg.inv(self.roots)
+        return np.asarray(np.linalg.inv(self.roots), dtype=float)
 
     def log_terms(self, points: Floats) -> Floats:
         """Shape (components, points): the logarithm of share × density, less a constant."""

@@ -24,6 +24,7 @@ from genebsde.snapshot.tables.amounts import DESCRIBES_CELL, check_amounts
 from genebsde.snapshot.tables.checks import check_field_counts
 from genebsde.snapshot.tables.layers import with_layers
 from genebsde.snapshot.tables.matching import (
+    MissingColumnError,
     describe_columns,
     find_column,
     holds_numbers,
@@ -72,8 +73,9 @@ class Genes:
         """The column of each other species that was read with the latest gene."""
         try:
             self.snapshot(None)
-        except InputError:
-            if not self._opened:  # Anything later may be the fault of the first gene alone.
+        except InputError as error:
+            # Anything later, but for an option's column, may be the fault of the first gene alone.
+            if not self._opened or isinstance(error, MissingColumnError):
                 raise
         if not self._opened:
             refuse_histograms("The mapping", "scan")

@@ -99,7 +99,7 @@ def _best(trials: list[_Trial], most: int, of_one_cause: int) -> list[_Trial]:
 
 
 class _Trials:
-    """Misses are in units of their sampling error. Steps move the unknowns and the start's means."""
+    """Misses are in units of their sampling error. Steps move all but the start's spreads."""
 
     def __init__(self, posterior: Posterior) -> None:
         scorer, space, fit = posterior.scorer, posterior.space, goodness(posterior)
@@ -109,7 +109,7 @@ class _Trials:
         self._slopes = linear.slopes[:, :located] * self._roots[:, None]
         self._unchanged = self._miss(self._forward, np.zeros(located), UNCHANGED_WORK)
         damping = DAMPING * max(self._unchanged @ self._unchanged - fit.freedom, 1.0)
-        restraint = np.diag(linear.precision[:located] + damping)
+        restraint: Floats = np.diag(linear.precision[:located] + damping)
         self._inverse = np.linalg.inv(self._slopes.T @ self._slopes + restraint)
         self._means = scorer.orders == MEAN
         squares = np.square(self._unchanged / self._roots)[self._means].sum()

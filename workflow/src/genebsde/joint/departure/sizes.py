@@ -72,7 +72,7 @@ class Sizes:
         return np.tensordot(smooth, closeness.to_snapshots(closeness.measured), 1) + shared
 
     def covariances(self, closeness: Closeness, places: Floats | None = None) -> Floats:
-        """The typical ones, of shape (orders, places, snapshots); by default among the snapshots."""
+        """The typical ones, of shape (orders, places, snapshots); by default among the latter."""
         smooth, shared = self.typical()
         if places is not None:
             return np.tensordot(smooth, closeness.to_snapshots(places), 1)

@@ -1,7 +1,7 @@
 """95% intervals for each mean and sd: the middle of its draws.
 
-A draw is the model's own row, corrected by the snapshots, plus the error that is left. Variances err
-on the scale of logarithms, so that no departure takes an sd to 0.
+A draw is the model's own row, corrected by the snapshots, plus the error that is left. Variances
+err on the scale of logarithms, so that no departure takes an sd to 0.
 """
 
 from dataclasses import dataclass

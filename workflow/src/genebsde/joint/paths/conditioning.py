@@ -28,7 +28,8 @@ def condition(
 
     The paths are reweighted to their first snapshot. At every snapshot they are then paired with
     its `sources` by transport, and shifted to close the last gap. At other times they move as the
-    kriging `weights` have it, to these `means`. Histograms have no cells to pass through, and only reweight.
+    kriging `weights` have it, to these `means`. Histograms have no cells to pass through, and
+    only reweight.
     """
     scorer, forward = ensemble.scorer, ensemble.scorer.forward
     count, ties = len(sources[0]), _ties(ensemble)

@@ -41,7 +41,7 @@ class Samples:
 def draw_samples(
     posterior: Posterior, times: Floats, weights: Floats, progress: Progress
 ) -> Samples:
-    """Batches after the first are kept only at the times asked for. Kriging `weights` are at all `times`."""
+    """The `weights` are at all `times`. Batches after the first are kept only at those asked."""
     scorer = posterior.scorer.at_stage("samples")
     forward, problem = scorer.forward, scorer.forward.problem
     progress(STAGE, 0.0)

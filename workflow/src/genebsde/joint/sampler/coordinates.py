@@ -10,7 +10,7 @@ from genebsde.joint.mixture import Mixture, chances_of, fit_mixture
 from genebsde.joint.trials.forward import Forward
 
 UNKNOWN_SD = 2.0
-"""Of a guessed value: about a factor of 7 either way."""
+"""Of a guessed value: about a factor of 7 either way. Two wide bounds can make it twice that."""
 MEASURED_SD, HIDDEN_SD, HIDDEN_UNIT, MOST_MEAN = 1.3, 2.2, 3.0, 12.0
 """Of a free start's mean, as asinh(mean / unit). A measured species' unit is its usual amount."""
 SPREAD_SDS, MOST_SPREAD = np.array([[0.02], [0.05], [0.13], [0.35]]), 1.5
@@ -64,7 +64,7 @@ class Coordinates:
         )
 
     def first(self, count: int, rng: np.random.Generator) -> Floats:
-        sd = FIRST_WIDTH * np.where(np.isfinite(self.sd), self.sd, 1.0)
+        sd = FIRST_WIDTH * np.where(np.isfinite(self.sd), np.minimum(self.sd, HIDDEN_SD), 1.0)
         low, high = (ndtr((end - self.centre) / sd) for end in (self.low, self.high))
         points = self.centre + sd * ndtri(low + (high - low) * rng.random((count, len(self))))
         if self.given:
@@ -112,8 +112,9 @@ def build_coordinates(forward: Forward) -> Coordinates:
     high = np.minimum(np.arcsinh(space.upper / units), MOST_MEAN)
     centre = np.where(is_measured, np.arcsinh(1.0), np.arcsinh(np.sqrt(usual.max())))
     spreads = np.ones(0 if forward.problem.start == "point" else len(units))
+    reach = np.nan_to_num(unknowns.high - unknowns.low, posinf=0.0) / 2
     sds = (
-        np.where(forward.guessed, UNKNOWN_SD, np.inf),
+        np.where(forward.guessed, np.clip(reach, UNKNOWN_SD, 2 * UNKNOWN_SD), np.inf),
         np.where(is_measured, MEASURED_SD, HIDDEN_SD),
     )
     return Coordinates(

@@ -140,7 +140,8 @@ class Likelihood:
 
 def draw_tilts(likelihood: Likelihood, misses: Floats, rng: np.random.Generator) -> Floats:
     """A draw of δ for each row."""
-    tilts, root = likelihood.tilt(misses), np.linalg.cholesky(likelihood.tilt_covariance)
+    tilts, covariance = likelihood.tilt(misses), likelihood.tilt_covariance
+    root: Floats = np.asarray(np.linalg.cholesky(covariance), dtype=float)
     return tilts + rng.standard_normal(tilts.shape) @ root.T
 
 

@@ -56,7 +56,8 @@ def _moved(
     for number in range(settings.moves):
         if number % 3 == 2:
             lengths = rng.choice([1, 1.7 / size**0.5, 0.5 / size**0.5, 0.1 / size**0.5], (count, 1))
-            tried, odds = cloud + lengths * (rng.permutation(cloud) - rng.permutation(cloud)), 0.0
+            tried = cloud + lengths * (rng.permutation(cloud) - rng.permutation(cloud))
+            odds = np.zeros(count)
         else:
             chances, proposed = chances_of(mixture.log_terms(cloud))
             steps = rng.choice(CRANK_NICOLSON_STEPS, (count, 1))

@@ -23,7 +23,7 @@ from genebsde.joint.trials.forward import MOST_STEPS
 from genebsde.joint.trials.scorer import ORDERS, SPREAD, Scorer
 from genebsde.progress import Progress
 
-STAGE = "Sampling"
+STAGE = "Fitting"
 FAR_MOVE = 0.5
 """Of the particles' centre, after which the engine and the time to settle are found again."""
 MOST_COST_GROWTH = 20

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -146,13 +147,15 @@ def _collected(
 
     `placed` makes full particles of those of the cloud.
     """
+
+    def densities(own: Likelihood, points: Floats) -> Floats:
+        return log_posteriors((likelihood, own), placed(points))
+
     found, replicates = [], likelihood.emulator.replicates()
     for emulator in replicates:
-        pair = likelihood, Likelihood(emulator, likelihood.added)
+        own = Likelihood(emulator, likelihood.added)
         some = cloud[rng.permutation(len(cloud))[: settings.draws // len(replicates)]]
-        found.append(
-            bridge(some, lambda p, pair=pair: log_posteriors(pair, placed(p)), settings, rng)
-        )
+        found.append(bridge(some, partial(densities, own), settings, rng))
     return placed(rng.permutation(np.vstack(found)))
 
 

@@ -145,7 +145,7 @@ class Surrogate:
 
 
 def _spike_factors(slopes: Floats, noise: Floats) -> Floats:
-    """The optimal shrinkage of singular values (Gavish and Donoho, IEEE Trans. Inf. Theory, 2017)."""
+    """Optimal shrinkage of singular values (Gavish and Donoho, IEEE Trans. Inf. Theory, 2017)."""
     squares, rows, columns = np.square(slopes).sum(axis=0), len(slopes) * noise, noise.sum()
     excess = np.maximum(squares - rows - columns, 0.0)
     return np.sqrt(np.maximum(excess**2 - 4 * rows * columns, 0.0)) / (squares + 1e-300)
