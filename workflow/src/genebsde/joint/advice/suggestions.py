@@ -108,8 +108,8 @@ class _Trials:
         linear, located = linearised(posterior), space.located
         self._slopes = linear.slopes[:, :located] * self._roots[:, None]
         self._unchanged = self._miss(self._forward, np.zeros(located), UNCHANGED_WORK)
-        damping = DAMPING * max(self._unchanged @ self._unchanged - fit.freedom, 1.0)
-        restraint: Floats = np.diag(linear.precision[:located] + damping)
+        damping = DAMPING * max(float(self._unchanged @ self._unchanged) - fit.freedom, 1.0)
+        restraint = np.diag(linear.precision[:located] + damping)
         self._inverse = np.linalg.inv(self._slopes.T @ self._slopes + restraint)
         self._means = scorer.orders == MEAN
         squares = np.square(self._unchanged / self._roots)[self._means].sum()

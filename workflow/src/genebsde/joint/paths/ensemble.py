@@ -66,7 +66,7 @@ def simulate_ensemble(scorer: Scorer, posterior: Posterior, count: int, times: F
     run = scorer.forward.run(posterior.cells(posterior.pooled, count, scorer.forward.rng), times)
     if len(run.units[0]) > 1 or len(run.units[1]) > 1:
         slope, intercept = (np.median(unit, axis=0, keepdims=True) for unit in run.units)
-        paths = {
+        paths: dict[int, Integers] = {
             number: np.rint(np.maximum(run.amounts(number) - intercept, 0) / slope).astype(np.int64)
             for number in run.paths
         }

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 from genebsde.arrays import Floats, Integers
 from genebsde.joint.mixture import Mixture, chances_of, fit_mixture
 from genebsde.joint.trials.forward import Forward
+from genebsde.joint.trials.unknowns import FARTHEST
 
 UNKNOWN_SD = 2.0
 """Of a guessed value: about a factor of 7 either way. Two wide bounds can make it twice that."""
@@ -112,7 +113,8 @@ def build_coordinates(forward: Forward) -> Coordinates:
     high = np.minimum(np.arcsinh(space.upper / units), MOST_MEAN)
     centre = np.where(is_measured, np.arcsinh(1.0), np.arcsinh(np.sqrt(usual.max())))
     spreads = np.ones(0 if forward.problem.start == "point" else len(units))
-    reach = np.nan_to_num(unknowns.high - unknowns.low, posinf=0.0) / 2
+    farther = np.maximum(unknowns.high - unknowns.guess, unknowns.guess - unknowns.low)
+    reach = (unknowns.high - unknowns.low) / 2 * ~np.isclose(farther, FARTHEST)
     sds = (
         np.where(forward.guessed, np.clip(reach, UNKNOWN_SD, 2 * UNKNOWN_SD), np.inf),
         np.where(is_measured, MEASURED_SD, HIDDEN_SD),

@@ -135,7 +135,7 @@ class Likelihood:
     def _root(self) -> Floats:
         """With no more columns than the surrogate has terms, however many features there are."""
         root = self.residuals(self.emulator.fit.coefficients)
-        return np.linalg.qr(root.T, mode="r").T if root.shape[1] > 2 * len(root) else root
+        return np.transpose(np.linalg.qr(root.T, "r")) if root.shape[1] > 2 * len(root) else root
 
 
 def draw_tilts(likelihood: Likelihood, misses: Floats, rng: np.random.Generator) -> Floats:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from genebsde.arrays import Floats
 from genebsde.joint.departure.closeness import Closeness
@@ -37,7 +38,7 @@ class Draws:
     terms: Floats
     tilts: Floats
     is_point: bool
-    rows: Floats
+    rows: NDArray[np.floating]
     """Shape (draws, conditions, 2, times, species): the model's own means and variances."""
 
 
