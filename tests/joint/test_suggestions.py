@@ -65,7 +65,7 @@ def test_a_feedback_is_tried_by_leaps_where_the_fit_had_no_need_to_fire_reaction
         return found
 
     monkeypatch.setattr(Forward, "run", noted)
-    fitted(4 + 1000 * response(0.4), GENE.replace("k = 40", "k = 4e4"))
+    fitted(4000 + 1000 * response(0.02), GENE.replace("4; k = 40", "4000; k = 4e4"))
     assert engines == {True: "poisson", False: "hybrid"}
 
 

@@ -111,9 +111,11 @@ class _Trials:
         damping = DAMPING * max(float(self._unchanged @ self._unchanged) - fit.freedom, 1.0)
         restraint = np.diag(linear.precision[:located] + damping)
         self._inverse = np.linalg.inv(self._slopes.T @ self._slopes + restraint)
-        self._means = scorer.orders == MEAN
-        squares = np.square(self._unchanged / self._roots)[self._means].sum()
-        self._is_far = squares > FAR**2 * len(scorer.cells)
+        is_mean = scorer.orders == MEAN
+        squares = np.square(self._unchanged / self._roots)[is_mean].sum()
+        self._sizing = is_mean | (squares <= FAR**2 * len(scorer.cells))
+        slopes = self._slopes[self._sizing]
+        self._following = np.linalg.solve(slopes.T @ slopes + restraint, slopes.T)
         # What the slopes still promise, the fit did not want. No change is credited with it.
         self._residual = self._unchanged - self._slopes @ self._step(self._unchanged)
 
@@ -152,9 +154,10 @@ class _Trials:
         shared, score = self._slopes.T @ columns, self._residual @ self._residual
         own = columns.T @ columns - shared.T @ self._inverse @ shared
         pull = columns.T @ self._residual
-        sizes = np.linalg.solve(own + np.eye(change.sizes) / change.probe**2, pull)
-        if self._is_far:
-            sizes = np.linalg.lstsq(columns[self._means], self._residual[self._means])[0]
+        sizing = columns[self._sizing]
+        free = (sizing - self._slopes[self._sizing] @ (self._following @ sizing)).T
+        curvature = free @ sizing + np.eye(change.sizes) / change.probe**2
+        sizes = np.linalg.solve(curvature, free @ self._unchanged[self._sizing])
         sizes = np.clip(sizes, *change.bounds)
         left = score - sizes @ (2 * pull - own @ sizes)
         reach = tried @ sizes / np.square(tried).sum(axis=1)

@@ -37,7 +37,9 @@ def opened_where_forgotten(intervals: Intervals, samples: Samples) -> Intervals:
     first = forward.earliest
     floor = max(4 / len(first.cells), 20 / len(ensemble))
     earlier = (ensemble.times < min(target.time for target in forward.targets))[:, None]
-    faded = earlier & (intervals.memory < floor)
+    # A point has no variance to explain, so it is remembered as well as what follows it.
+    memory = np.where(samples.sd > 0, intervals.memory, np.roll(intervals.memory, -1, axis=1))
+    faded = earlier & (memory < floor)
     # What was not inferred is lost only with all that was.
     forgotten = faded & (faded[..., free].all(axis=-1, keepdims=True) & (samples.sd > 0))
     forgotten[..., free] = faded[..., free]
