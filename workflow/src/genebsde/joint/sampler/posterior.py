@@ -40,6 +40,8 @@ class Draws:
     is_point: bool
     rows: NDArray[np.floating]
     """Shape (draws, conditions, 2, times, species): the model's own means and variances."""
+    untilted: Floats
+    """The points, with spreads that give the start its variance without the tilt."""
 
 
 @dataclass(frozen=True)
@@ -106,10 +108,14 @@ def sample_posterior(
         for number in range(rows.shape[1]):
             rows[:, number] = emulator.surrogate.smoothed(design.rows[:, number], terms)
             rows[:, number] += np.tensordot(tilts, by_tilt[:, number], 1)
-        if is_point:
-            rows[:, :, 1, 0, population.scorer.forward.space.free] = 0.0
         np.maximum(rows[:, :, 1], 0.0, out=rows[:, :, 1])
-        return Draws(points, terms, tilts, is_point, rows)
+        untilted, free = points.copy(), population.scorer.forward.space.free
+        if is_point:
+            rows[:, :, 1, 0, free] = 0.0
+        elif free:
+            share = tilts @ by_tilt[:, 0, 1, 0, free] / np.maximum(rows[:, 0, 1, 0, free], 1e-12)
+            untilted[:, space.located :] /= np.sqrt(1 - np.clip(share, -0.5, 0.5))
+        return Draws(points, terms, tilts, is_point, rows, untilted)
 
     draws = _collected(last.cloud, likelihood, np.asarray, settings, rng)
     kinds = [with_rows(draws, len(space.units) > 0 and not space.has_spread)]
@@ -171,11 +177,12 @@ def _central(draws: Draws, likelihood: Likelihood, count: int) -> tuple[Floats, 
         own = np.stack([own[:, 0], np.sqrt(own[:, 1])], axis=1)
         middle = np.median(own[:500], axis=0)
         distances += np.square((own - middle) / (middle[1] + 1)).sum(axis=(1, 2, 3))
-    nearest = draws.points[distances.argsort(kind="stable")[:count]]
+    central = distances.argsort(kind="stable")[:count]
+    nearest, pooled = draws.points[central], draws.untilted[central]
     median = np.median(draws.points, axis=0, keepdims=True)
     candidates = np.vstack([space.as_point(median) if draws.is_point else median, nearest])
     apart = np.square((candidates - median) / (draws.points.std(axis=0) + 1e-12)).sum(axis=1)
     estimate = candidates[(log_posteriors([likelihood], candidates)[0] - apart).argmax()]
     if draws.is_point:
-        nearest = nearest[(space.start(nearest)[0] == space.start(estimate[None])[0]).all(axis=1)]
-    return estimate, np.vstack([estimate, nearest])
+        pooled = pooled[(space.start(nearest)[0] == space.start(estimate[None])[0]).all(axis=1)]
+    return estimate, np.vstack([estimate, pooled])
