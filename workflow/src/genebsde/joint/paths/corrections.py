@@ -51,7 +51,7 @@ class Corrections:
         """Shape (draws, 2, times, species). Those that a snapshot guides are the model's own."""
         rows = self._posterior.kinds[kind].rows[:, condition].astype(float)
         moves = self.weights[:, condition] * self.is_open[condition, :, None] @ self._misses[kind]
-        rows[:, 0] += moves[:, 0] * np.sqrt(rows[:, 1] + LEAST_VARIANCE)
+        rows[:, 0] += moves[:, 0] * _typical_sd(rows)
         rows[:, 1] *= np.exp(moves[:, 1])
         return rows
 
@@ -123,7 +123,12 @@ def _misses(posterior: Posterior, guides: list[Guide], kind: int) -> Floats:
     for guide, target in zip(guides, posterior.scorer.forward.targets, strict=True):
         ours = posterior.kinds[kind].rows[:, target.condition, :, guide.moments[guide.own]]
         theirs = guide.corrected[kind][:, :, guide.own]
-        variance = ours[:, 1] + LEAST_VARIANCE
-        ratio = np.clip((theirs[:, 1] + LEAST_VARIANCE) / variance, 0.01, 100)
-        misses.append(np.stack([(theirs - ours)[:, 0] / np.sqrt(variance), np.log(ratio)], axis=1))
+        ratio = (theirs[:, 1] + LEAST_VARIANCE) / (ours[:, 1] + LEAST_VARIANCE)
+        shift = (theirs - ours)[:, 0] / _typical_sd(ours)
+        misses.append(np.stack([shift, np.log(np.clip(ratio, 0.01, 100))], axis=1))
     return np.stack(misses, axis=2)
+
+
+def _typical_sd(rows: Floats) -> Floats:
+    """Of all the draws, since one that starts with next to no spread would magnify its miss."""
+    return np.sqrt(np.median(rows[:200, 1], axis=0) + LEAST_VARIANCE)
