@@ -43,6 +43,9 @@ class Basis:
         self._pairs, count = (first[kept], second[kept]), min(BENDS_FOR_EACH * size, MOST_BENDS)
         self._directions = rng.normal(size=(size, count)) * rng.uniform(0.5, 1.8, count)
         self._shifts = rng.normal(size=count)
+        # The further the outputs move, the less the fit holds beyond the cloud.
+        margin = (6 * np.sqrt(2 * size) + 10) / (1 + min(2 * reach, 1.1) ** 2)
+        self._trusted = size + margin
         self.linear, self.size = 1 + size, 1 + size + int(kept.sum()) + count
 
     def __call__(self, inputs: Floats) -> Floats:
@@ -63,9 +66,9 @@ class Basis:
 
     def outside(self, terms: Floats) -> Floats:
         """How far beyond the cloud these lie, as a penalty on a log density."""
-        size, sphered = self.linear - 1, terms[:, 1 : self.linear]
+        sphered = terms[:, 1 : self.linear]
         squares = np.einsum("ni,ni->n", sphered, sphered)
-        return np.maximum(squares - size - 6 * np.sqrt(2 * size) - 10, 0.0)
+        return np.maximum(squares - self._trusted, 0.0)
 
 
 class Surrogate:
