@@ -8,6 +8,7 @@ those of the variances on the scale of logarithms.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from genebsde.arrays import Flags, Floats, Integers
@@ -129,6 +130,6 @@ def _misses(posterior: Posterior, guides: list[Guide], kind: int) -> Floats:
     return np.stack(misses, axis=2)
 
 
-def _typical_sd(rows: Floats) -> Floats:
+def _typical_sd(rows: NDArray[np.floating]) -> Floats:
     """Of all the draws, since one that starts with next to no spread would magnify its miss."""
     return np.sqrt(np.median(rows[:200, 1], axis=0) + LEAST_VARIANCE)
