@@ -26,11 +26,13 @@ from genebsde.progress import Progress, silent
 WORK, UNCHANGED_WORK = 20_000, 7500
 """The cells to simulate with changes, and without any. Every gain rests on the second run, so it
 has five times a last trial's cells."""
-ROUNDS = ((0.4, 0, 0), (0.3, 7, 2), (0.3, 4, 1))
+ROUNDS = ((0.35, 0, 0), (0.25, 7, 2), (0.2, 4, 1), (0.2, 3, 1))
 """Each has its share of the work; the later ones say how many changes go on, and of one cause."""
 FEWEST_CELLS = 300
 LONGEST_STEP, DAMPING = 1.2, 0.02
 """Of the fitted values, the second as a share of the miss: a long step bends."""
+PROBE = 0.3
+"""The step of a fitted value that counts as much as a change of its probe's size."""
 MOST_EVENTS = 50
 """As a multiple of a fitted cell's work. A change that lets the cells explode is dropped."""
 FAR = 1.5
@@ -50,10 +52,12 @@ class Suggestion:
 @dataclass(frozen=True)
 class _Trial:
     change: Change
-    columns: Floats
-    """The whitened features' slopes by the change's sizes."""
+    slopes: Floats
+    """Of the whitened features: by the change's sizes, and then by the fitted values."""
     sizes: Floats
     gain: float
+    seen: float
+    """The least score that a simulation with the change has had. A new fit would do no worse."""
 
 
 def suggest(
@@ -109,38 +113,38 @@ class _Trials:
         self._slopes = linear.slopes[:, :located] * self._roots[:, None]
         self._unchanged = self._miss(self._forward, np.zeros(located), UNCHANGED_WORK)
         damping = DAMPING * max(float(self._unchanged @ self._unchanged) - fit.freedom, 1.0)
-        restraint = np.diag(linear.precision[:located] + damping)
-        self._inverse = np.linalg.inv(self._slopes.T @ self._slopes + restraint)
+        self._restraint = linear.precision[:located] + damping
         is_mean = scorer.orders == MEAN
         squares = np.square(self._unchanged / self._roots)[is_mean].sum()
         self._sizing = is_mean | (squares <= FAR**2 * len(scorer.cells))
-        slopes = self._slopes[self._sizing]
-        self._following = np.linalg.solve(slopes.T @ slopes + restraint, slopes.T)
         # What the slopes still promise, the fit did not want. No change is credited with it.
-        self._residual = self._unchanged - self._slopes @ self._step(self._unchanged)
+        self._score = self._left(self._slopes, np.zeros(0))[1]
 
     def first(self, change: Change, cells: int) -> _Trial:
         still, probes = np.zeros(self._slopes.shape[1]), change.probe * np.eye(change.sizes)
         moves = np.column_stack([self._moved(change, probe, still, cells) for probe in probes])
-        return self._solved(change, moves / change.probe, probes, cells)
+        seen = np.square(self._unchanged[:, None] - moves).sum(axis=0).min()
+        slopes = np.hstack([moves / change.probe, self._slopes])
+        return self._solved(change, slopes, probes, cells, seen)
 
     def again(self, trial: _Trial, cells: int) -> _Trial:
         """Broyden's update. A small change is tried enlarged, so that noise does not drown it."""
         change = trial.change
         stretch = np.clip(change.probe / 2 / np.linalg.norm(trial.sizes), 1.0, 3.0)
         sizes = np.clip(stretch * trial.sizes, *change.bounds)
-        step = self._step(self._residual - trial.columns @ sizes)
-        surprise = self._moved(change, sizes, step, cells) - trial.columns @ sizes
-        columns = trial.columns + np.outer(surprise, sizes) / (sizes @ sizes)
-        return self._solved(change, columns, sizes[None], cells)
+        step = self._left(trial.slopes, sizes)[0]
+        move, shares = np.append(sizes, step), np.append(sizes / change.probe**2, step / PROBE**2)
+        moved = self._moved(change, sizes, step, cells)
+        slopes = trial.slopes + np.outer(moved - trial.slopes @ move, shares) / (shares @ move)
+        seen = min(trial.seen, np.square(self._unchanged - moved).sum())
+        return self._solved(change, slopes, sizes[None], cells, seen)
 
     def _moved(self, change: Change, sizes: Floats, step: Floats, cells: int) -> Floats:
-        """How far the features move, beyond what `step` accounts for."""
+        """How far the features move."""
         forward = self._forward
         most_events = min(forward.max_events, int(MOST_EVENTS * (self._posterior.cost + 200)))
         changed = with_problem(forward, change.made(sizes).applied(forward.problem))
-        miss = self._miss(replace(changed, max_events=most_events), step, cells)
-        return self._unchanged - self._slopes @ step - miss
+        return self._unchanged - self._miss(replace(changed, max_events=most_events), step, cells)
 
     def _miss(self, forward: Forward, step: Floats, cells: int) -> Floats:
         # One stream serves all changes, so that their noise is alike.
@@ -149,29 +153,28 @@ class _Trials:
         ends = forward.trial(posterior.cells(point[None], cells, forward.rng)).ends
         return self._roots * posterior.emulator.white(posterior.scorer.miss(ends))
 
-    def _solved(self, change: Change, columns: Floats, tried: Floats, cells: int) -> _Trial:
-        """`tried` has a row of sizes for each simulation that the columns rest on."""
-        shared, score = self._slopes.T @ columns, self._residual @ self._residual
-        own = columns.T @ columns - shared.T @ self._inverse @ shared
-        pull = columns.T @ self._residual
-        sizing = columns[self._sizing]
-        free = (sizing - self._slopes[self._sizing] @ (self._following @ sizing)).T
-        curvature = free @ sizing + np.eye(change.sizes) / change.probe**2
-        sizes = np.linalg.solve(curvature, free @ self._unchanged[self._sizing])
-        sizes = np.clip(sizes, *change.bounds)
-        left = score - sizes @ (2 * pull - own @ sizes)
+    def _solved(
+        self, change: Change, slopes: Floats, tried: Floats, cells: int, seen: float
+    ) -> _Trial:
+        """`tried` has a row of sizes for each simulation that the slopes rest on."""
+        restraint = np.append(np.full(change.sizes, change.probe**-2), self._restraint)
+        best = _ridge(slopes[self._sizing], self._unchanged[self._sizing], restraint)
+        sizes = np.clip(best[: change.sizes], *change.bounds)
         reach = tried @ sizes / np.square(tried).sum(axis=1)
-        left += 2 * change.sizes - self._chance(np.clip(reach, -1, 1), cells)
-        before = score - self._chance(0 * reach, cells)
-        return _Trial(change, columns, sizes, 1 - left / max(before, 1))
+        left = self._left(slopes, sizes)[1] + 2 * change.sizes
+        left -= self._chance(np.clip(reach, -1, 1), cells)
+        before = self._score - self._chance(0 * reach, cells)
+        return _Trial(change, slopes, sizes, 1 - min(left, seen) / max(before, 1), seen)
 
-    def _step(self, residual: Floats) -> Floats:
-        step, posterior = self._inverse @ self._slopes.T @ residual, self._posterior
+    def _left(self, slopes: Floats, sizes: Floats) -> tuple[Floats, float]:
+        """After a change of these sizes: the best step of the fitted values, and the score."""
+        columns, slopes = np.hsplit(slopes, [len(sizes)])
+        residual, posterior = self._unchanged - columns @ sizes, self._posterior
+        step = _ridge(slopes, residual, self._restraint)
         step /= max(np.abs(step).max(initial=0) / LONGEST_STEP, 1.0)
-        low, high = (
-            end - posterior.estimate for end in (posterior.space.low, posterior.space.high)
-        )
-        return np.clip(step, low[: len(step)], high[: len(step)])
+        ends = (end - posterior.estimate for end in (posterior.space.low, posterior.space.high))
+        step = np.clip(step, *(end[: len(step)] for end in ends))
+        return step, float(np.square(residual - slopes @ step).sum())
 
     def _chance(self, reach: Floats, cells: int) -> float:
         """The score of a perfect model, whose features are a blend of several simulations."""
@@ -179,3 +182,7 @@ class _Trials:
         simulated = (1 - reach.sum()) ** 2 / UNCHANGED_WORK + reach @ reach / cells
         variances = (measured + simulated) / (measured + 1 / UNCHANGED_WORK)
         return self._freedom * float(variances.mean())
+
+
+def _ridge(slopes: Floats, residual: Floats, restraint: Floats) -> Floats:
+    return np.asarray(np.linalg.solve(slopes.T @ slopes + np.diag(restraint), slopes.T @ residual))

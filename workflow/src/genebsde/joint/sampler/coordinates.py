@@ -15,7 +15,8 @@ UNKNOWN_SD = 2.0
 MEASURED_SD, HIDDEN_SD, HIDDEN_UNIT, MOST_MEAN = 1.3, 2.2, 3.0, 12.0
 """Of a free start's mean, as asinh(mean / unit). A measured species' unit is its usual amount."""
 SPREAD_SDS, MOST_SPREAD = np.array([[0.02], [0.05], [0.13], [0.35]]), 1.5
-"""All the spreads share one of these sds: cells that are alike in one species mostly are in all."""
+"""All the spreads share one of these sds: cells that are alike in one species mostly are in all.
+Each sd's odds are its size, so that a single spread's prior has no peak at 0."""
 LEAST_SD = 0.3
 """In molecules."""
 FIRST_WIDTH = 0.5
@@ -57,7 +58,7 @@ class Coordinates:
         squares, located = np.square(points - self.centre), self.located
         density = -squares[:, :located] @ self.sd[:located] ** -2 / 2
         spreads = squares[:, located:].sum(axis=1) / SPREAD_SDS**2 / 2
-        density += chances_of(-spreads - (len(self) - located) * np.log(SPREAD_SDS))[1]
+        density += chances_of(-spreads - (len(self) - located - 1) * np.log(SPREAD_SDS))[1]
         if self.given:
             density += self.given.log_density(points[:, self.given_places])
         return np.where(
