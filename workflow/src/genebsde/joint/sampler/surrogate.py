@@ -43,9 +43,10 @@ class Basis:
         self._pairs, count = (first[kept], second[kept]), min(BENDS_FOR_EACH * size, MOST_BENDS)
         self._directions = rng.normal(size=(size, count)) * rng.uniform(0.5, 1.8, count)
         self._shifts = rng.normal(size=count)
-        # The further the outputs move, the less the fit holds beyond the cloud.
+        # The further the outputs move, the less the fit holds beyond the cloud and its tails.
         margin = (6 * np.sqrt(2 * size) + 10) / (1 + min(2 * reach, 1.1) ** 2)
-        self._trusted = size + margin
+        squares = np.square((cloud - self._centre) @ self._axes).sum(axis=1)
+        self._trusted = max(size + margin, 1.2 * np.quantile(squares, 0.998))
         self.linear, self.size = 1 + size, 1 + size + int(kept.sum()) + count
 
     def __call__(self, inputs: Floats) -> Floats:
