@@ -172,9 +172,18 @@ def test_a_uniform_start_is_not_blamed_on_the_model():
 def test_a_start_is_no_point_unless_the_cells_reject_the_spread_of_counting():
     ends = np.random.default_rng(1).poisson(30 + 30 * np.exp(-1.0), 300)
     result = rewind(GENE, pd.DataFrame({"X": ends}), 1, [0])
-    row = result.summary.iloc[0]
     assert result.diagnostics["fit"]["start"]["kind"] == "spread"
-    assert row.sd_low < np.sqrt(60) < row.sd_high and row["sd"] > 0
+    assert result.summary["sd"][0] > 0
+
+
+def test_the_sd_of_a_poisson_start_is_held_though_the_cells_hardly_show_it():
+    held = 0
+    for seed in range(20):
+        ends = np.random.default_rng(seed).poisson(30 + 30 * np.exp(-1.0), 300)
+        row = rewind(GENE, pd.DataFrame({"X": ends}), 1, [0], samples=500).summary.iloc[0]
+        held += row.sd_low < np.sqrt(60) < row.sd_high
+    # Intervals of 95% miss five times in twenty with a chance of 0.003.
+    assert held >= 16
 
 
 def test_the_times_to_report_are_those_of_the_snapshots_unless_given():

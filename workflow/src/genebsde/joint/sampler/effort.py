@@ -45,6 +45,7 @@ class Effort:
         settings, worth = self.settings, self.worths[: SPREAD + 1].max()
         # All snapshots see the same simulated cells, whose noise then does not average out.
         wanted = settings.oversampling * worth * np.sqrt(len(self.scorer.cells))
+        wanted /= self.scorer.least_contrast
         work = self.cost + FEATURE_LAWS * len(self.scorer.mean)
         least = min(settings.least_cells, settings.least_laws / work)
         return float(min(max(wanted, least, FEWEST_CELLS), self.most_cells))

@@ -59,6 +59,14 @@ class Scorer:
         return np.array([float(len(target.cells)) for target in self.forward.targets])
 
     @cached_property
+    def least_contrast(self) -> float:
+        """The least variance of a contrast of the snapshots' means, as a share of that between
+        independent ones. Tracked cells tell differences more precisely than levels."""
+        errors = np.sqrt(np.diag(self.sampling[MEAN]))
+        correlations = self.sampling[MEAN] / np.outer(errors, errors)
+        return float(np.linalg.eigvalsh(correlations)[0].round(6))
+
+    @cached_property
     def snapshots(self) -> Integers:
         """That of each feature."""
         return np.arange(len(self.means)).repeat([len(mean) for mean in self.means])
