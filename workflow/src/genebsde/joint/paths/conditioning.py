@@ -111,8 +111,9 @@ def _carry(
     for target in forward.targets:
         moment = ensemble.moment(target.time)
         ours, theirs = (by_columns(p[target.condition][:, moment]) for p in (simulated, each))
-        own = roots(ours)
-        moves.append((roots(theirs) - own) / own.std(axis=0))
+        own, moved = roots(ours), roots(theirs)
+        # A model with next to no spread, as at a narrow start, would magnify the move.
+        moves.append((moved - own) / np.maximum(own.std(axis=0), moved.std(axis=0) / 2))
     stacked = np.array(moves)
     for number, moment in np.argwhere(open_moments):
         states, ours = each[number][:, moment], by_columns(simulated[number][:, moment])

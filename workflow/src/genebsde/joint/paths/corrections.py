@@ -125,7 +125,7 @@ def _misses(posterior: Posterior, guides: list[Guide], kind: int) -> Floats:
         ours = posterior.kinds[kind].rows[:, target.condition, :, guide.moments[guide.own]]
         theirs = guide.corrected[kind][:, :, guide.own]
         ratio = (theirs[:, 1] + LEAST_VARIANCE) / (ours[:, 1] + LEAST_VARIANCE)
-        shift = (theirs - ours)[:, 0] / _typical_sd(ours)
+        shift = (theirs - ours)[:, 0] / np.maximum(_typical_sd(ours), _typical_sd(theirs) / 2)
         misses.append(np.stack([shift, np.log(np.clip(ratio, 0.01, 100))], axis=1))
     return np.stack(misses, axis=2)
 
