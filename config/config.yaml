@@ -169,6 +169,7 @@ stress:
   networks: 120
   with_effects: 30
   further_networks: 24
+  unstated: 40
   wrong_models: 100
   courses: 30
   pairs: 30

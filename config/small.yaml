@@ -15,6 +15,7 @@ stress:
   networks: 1
   with_effects: 0
   further_networks: 0
+  unstated: 0
   wrong_models: 1
   courses: 0
   pairs: 0

@@ -25,6 +25,12 @@ properties:
     minimum: 0
     maximum: 10000
     default: 24
+  unstated:
+    description: How many more have rates that are off, variation and noise, of which nothing is stated.
+    type: integer
+    minimum: 0
+    maximum: 10000
+    default: 40
   wrong_models:
     description: How many time courses have something that their fitted model lacks.
     type: integer

@@ -39,6 +39,7 @@ stress:
     networks: &network {make: snapshots:snapshot_case, count: stress.networks, config: {seed: stress.seed}, per_job: 5, slice: 7}
     further_networks: {<<: *network, count: stress.further_networks, with: {further: true}, slice: 3}
     with_effects: {<<: *network, count: stress.with_effects, with: {effects: true}, slice: 3}
+    unstated: {<<: *network, make: snapshots:unstated_case, count: stress.unstated, slice: 3}
     wrong_models: &course
       make: courses:course_case
       count: stress.wrong_models

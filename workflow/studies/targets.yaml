@@ -220,6 +220,9 @@ tables:
         lines:
           - {name: with effects, targets: *networks}
           - {name: "{effect}", by: [effect], targets: {<<: [*held, *any]}}
+      - families: [unstated]
+        name: nothing stated
+        targets: {<<: [*held, *any], determined: {<<: *determined, least: 50}}
       - families: [wrong_models]
         targets: *wrong_model
         lines:

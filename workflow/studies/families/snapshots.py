@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from genebsde.model.expression import Number, product
 from genebsde.simulation.seeds import derive_seed, stream
 from studies.case import Case, Truth, places
 from studies.families.networks import FAMILIES, FURTHER_FAMILIES, Network
@@ -24,11 +25,38 @@ SETTLING = 20.0
 """In lifetimes. The first gene is then nearly off, which leaves no cycle and no second state."""
 RECENT = 2.0
 """In lifetimes before a large snapshot."""
+RATES_OFF = 0.2
 TRUTH_CELLS_PER_CELL, LEAST_TRUTH_CELLS = 5, 10_000
 
 
 def snapshot_case(number: int, seed: int, effects: bool = False, further: bool = False) -> Case:
-    setup, labels = draw_setup(seed, number, effects, further)
+    return _case(*draw_setup(seed, number, effects, further), seed)
+
+
+def unstated_case(number: int, seed: int) -> Case:
+    """Within one lifetime, and `infer` is told nothing: every rate is off, one or two of them vary
+    between cells, and every other instrument is noisy."""
+    told, labels = draw_setup(seed, number, label="unstated_")
+    rng, model = stream(seed, "unstated", number), told.model
+    end_time = round(rng.uniform(0.25, 1.0), 2)
+    told = replace(told, end_time=end_time, times=np.round(ASKED * end_time, 6))
+    factors = map(Number, np.exp(rng.normal(0.0, RATES_OFF, len(model.reactions))).tolist())
+    reactions = (replace(r, rate=product(next(factors), r.rate)) for r in model.reactions)
+    rates = [name for name in model.parameters if name.startswith(("make_", "decay_"))]
+    effects = {
+        "vary": {str(n): rng.uniform(0, 0.3) for n in rng.permutation(rates)[: rng.integers(1, 3)]},
+        "noise_cv": {name: rng.uniform(0, 0.1) for name in told.observed if number % 2},
+    }
+    true = replace(told, model=replace(model, reactions=tuple(reactions)), effects=effects)
+    case = _case(true, labels, seed)
+    arguments = told.arguments(case.arguments["snapshot"]) | {"seed": case.arguments["seed"]}
+    labels = {**case.labels, "right": False}
+    return replace(
+        case, arguments=arguments | {"exact": False}, labels=labels, rivals={"exact": arguments}
+    )
+
+
+def _case(setup: Setup, labels: dict[str, Any], seed: int) -> Case:
     cells, end = labels["cells"], setup.end_time
     snapshot = replace(setup, times=np.zeros(0)).population(cells, seed, "cells").snapshot
     stated = [name for name in setup.hidden if name not in setup.unknown and not setup.settling]
@@ -54,10 +82,10 @@ def snapshot_case(number: int, seed: int, effects: bool = False, further: bool =
 
 
 def draw_setup(
-    seed: int, number: int, effects: bool = False, further: bool = False
+    seed: int, number: int, effects: bool = False, further: bool = False, label: str = ""
 ) -> tuple[Setup, dict[str, Any]]:
     """Its model holds no start of a species that is inferred."""
-    name = f"{'further_' * further}{'effects' if effects else 'ideal'}_{number}"
+    name = f"{label}{'further_' * further}{'effects' if effects else 'ideal'}_{number}"
     families = FURTHER_FAMILIES if further else FAMILIES
     rng = stream(seed, "stress", name)
     family = list(families)[number % len(families)]

@@ -59,7 +59,7 @@ class Setup:
 
     def arguments(self, snapshot: pd.DataFrame) -> dict[str, Any]:
         asked = {"time": self.end_time, "at": self.times}
-        return {"model": self.model, "snapshot": snapshot, **asked, **self.options}
+        return {"model": self.model, "snapshot": snapshot, **asked, **self.options, "exact": True}
 
     def by_time(self, past: np.ndarray, dose: float | None = None) -> dict[When, pd.DataFrame]:
         return by_time(past, self.times.tolist(), self.model.species_ids, dose)

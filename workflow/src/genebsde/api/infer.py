@@ -75,6 +75,7 @@ def infer(
     calibration: str | os.PathLike[str] | Result | None = None,
     rate_sd: Mapping[str, float] | None = None,
     rate_draws: Any = None,
+    exact: bool = False,
     samples: int = SAMPLES,
     seed: int = 0,
     threads: int | None = None,
@@ -135,6 +136,8 @@ def infer(
             taken over with their uncertainty, except where an argument gives another value.
         rate_sd: The relative sd of each uncertain parameter (0.1 is 10%), which is its prior.
         rate_draws: A table of posterior draws of parameters, likewise.
+        exact: The rates are right, and cells and instrument are as the arguments say and no more.
+            Otherwise the intervals from one snapshot doubt whichever of those is not stated.
         samples: How many paths to draw.
         seed: The same seed gives the same result, at any number of threads.
         threads: The default is every core that the process may use.

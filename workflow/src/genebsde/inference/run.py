@@ -25,6 +25,7 @@ from genebsde.inference.record import inputs_of, record_text
 from genebsde.inference.request import MethodName, Request
 from genebsde.inference.sizes import check_size
 from genebsde.inference.unknowns import negative_bounds
+from genebsde.inference.unstated import unstated, with_evident_noise
 from genebsde.inference.verdict import Circumstances, determined_rows, with_verdict
 from genebsde.model.load import ModelSource, is_model_text
 from genebsde.model.network import FITTED_NOTE, Model
@@ -45,9 +46,12 @@ def find(
 ) -> Findings:
     """`model` was loaded from `source`, and `settings` holds every option of `infer`."""
     plan = make_plan(model, cells, request, settings)
+    if noisy := with_evident_noise(plan.problem, settings):
+        plan, settings = make_plan(model, cells, request, noisy), noisy
     check_size(plan, request.method)
-    problem, roles = replace(plan.problem, trace=trace), plan.roles
-    draws = _rate_draws(plan, settings)
+    draws, roles = _rate_draws(plan, settings), plan.roles
+    doubts = unstated(plan, settings, draws.names if draws else ())
+    problem = replace(plan.problem, trace=trace, unstated=doubts)
     # BLAS sums in an order that depends on its threads, and a seed must decide the result.
     with threadpool_limits(1, "blas"), _warnings_as_notices() as from_model:
         try:
@@ -64,7 +68,7 @@ def find(
         request.method,
         problem.cells,
         problem.end_time,
-        draws is not None,
+        bool(draws or estimate.details.get("assumed")),
         plan.unseen,
         [*map(condition_text, plan.named(estimate))],
         problem.course.spans if problem.course else {},

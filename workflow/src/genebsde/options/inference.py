@@ -81,6 +81,14 @@ RATES = Group(
             kinds.numbers(minimum=0),
         ),
         Option("rate_draws", "TABLE", "posterior draws of parameters", kinds.PATH),
+        Option(
+            "exact",
+            None,
+            "the rates are right, and cells and instrument are as the options say; without it, "
+            "one snapshot's intervals doubt all three",
+            kinds.SWITCH,
+            False,
+        ),
     ),
 )
 _NAMES_OR_BOUNDS = {

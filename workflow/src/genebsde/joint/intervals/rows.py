@@ -11,6 +11,7 @@ import numpy as np
 from genebsde.arrays import Flags, Floats
 from genebsde.draws import ENDS, normal_scores, reaching
 from genebsde.joint.departure.closeness import KERNELS
+from genebsde.joint.intervals.unstated import Shifts
 from genebsde.joint.paths.corrections import Guide
 from genebsde.joint.paths.samples import Samples
 from genebsde.joint.sampler.posterior import Posterior
@@ -33,7 +34,7 @@ class Intervals:
     """For the mean and the variance: the squared error that no fit is to blame for."""
 
 
-def estimate_intervals(posterior: Posterior, samples: Samples) -> Intervals:
+def estimate_intervals(posterior: Posterior, samples: Samples, shifts: Shifts | None) -> Intervals:
     forward, corrections = posterior.scorer.forward, samples.corrections
     guides = corrections.guides
     rng, printed = forward.at_stage("intervals").rng, np.stack([samples.mean, samples.sd], axis=1)
@@ -65,6 +66,8 @@ def estimate_intervals(posterior: Posterior, samples: Samples) -> Intervals:
                 miss = corrected - rows[at]
                 rows[at] = corrected - rest * (miss - miss.mean(axis=0))
                 variances[at] -= np.minimum(rest**2 * miss.var(axis=0), sampled[number][at[1:]])
+            if shifts:
+                rows += shifts.rows[np.arange(len(rows)) % len(shifts.rows), number]
             found.append(_with_errors(rows, variances, sampled[number, 1], rng))
         low, middle, high = np.quantile(np.vstack(found), [ENDS[0], 0.5, ENDS[1]], axis=0)
         low, high = np.minimum(low, printed[number]), np.maximum(high, printed[number])

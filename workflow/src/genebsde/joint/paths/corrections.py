@@ -29,6 +29,8 @@ class Guide:
     moments: Integers
     own: int
     """Where the snapshot's time stands among them."""
+    slopes: Floats
+    """By the snapshot's moments, whose shape (2, observed) comes first."""
     explained: Floats
     sampled: Floats
     """The variance that the choice of measured cells gives."""
@@ -84,9 +86,10 @@ def _guide(posterior: Posterior, ensemble: Ensemble, index: int) -> Guide:
     def variance(values: Floats) -> Floats:
         return (np.cov(values.T) @ slopes * slopes).sum(axis=0).reshape(rows.shape[1:])
 
+    by_moments = (slopes / scale.reshape(-1, 1)).reshape(*scale.shape, *rows.shape[1:])
+
     def effect(moved: Floats) -> Floats:
-        """From changes in the snapshot's moments to those in the rows."""
-        return np.tensordot(moved / scale, slopes.reshape(*scale.shape, *rows.shape[1:]), 2)
+        return np.tensordot(moved, by_moments, 2)
 
     # A sample that missed the tail would understate its error, so the model has a say too.
     # Histograms do not show how species vary together.
@@ -115,7 +118,7 @@ def _guide(posterior: Posterior, ensemble: Ensemble, index: int) -> Guide:
 
     explained = np.clip(ours / np.maximum(rows.var(axis=0), 1e-12), 0.0, 1.0)
     own = int(moments.searchsorted(ensemble.moment(target.time)))
-    return Guide(moments, own, explained, sampled, [*map(drawn, posterior.kinds)])
+    return Guide(moments, own, by_moments, explained, sampled, [*map(drawn, posterior.kinds)])
 
 
 def _misses(posterior: Posterior, guides: list[Guide], kind: int) -> Floats:

@@ -6,12 +6,19 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.joint.settings import Settings
+from genebsde.joint.trials.forward import MOST_STEPS
 from genebsde.joint.trials.scorer import SPREAD, Scorer
 
 FEWEST_CELLS = 2000
 FEATURE_LAWS = 20
 """What one feature of a cell costs, in rate laws."""
 SLOPE_TO_NOISE = 6.0
+MOST_COST_GROWTH = 20
+
+
+def most_events(cost: float) -> int:
+    """A trial whose cells need many times the usual `cost` is given up."""
+    return int(np.clip(MOST_COST_GROWTH * cost, MOST_STEPS / 5, 5 * MOST_STEPS))
 
 
 @dataclass(frozen=True)

@@ -12,22 +12,19 @@ from genebsde.errors import SimulationError
 from genebsde.experiment.settling import Settling
 from genebsde.joint.sampler.coordinates import build_coordinates
 from genebsde.joint.sampler.design import Design, joined, simulate_design
-from genebsde.joint.sampler.effort import Effort
+from genebsde.joint.sampler.effort import Effort, most_events
 from genebsde.joint.sampler.likelihood import Emulator, Likelihood, emulate, log_posteriors
 from genebsde.joint.sampler.moves import bridge
 from genebsde.joint.sampler.nearest import Nearest
 from genebsde.joint.settings import Settings
 from genebsde.joint.start.shape import normal_shape
 from genebsde.joint.trials.engine import PILOT_CELLS, cheaper_engine
-from genebsde.joint.trials.forward import MOST_STEPS
 from genebsde.joint.trials.scorer import ORDERS, SPREAD, Scorer
 from genebsde.progress import Progress
 
 STAGE = "Fitting"
 FAR_MOVE = 0.5
 """Of the particles' centre, after which the engine and the time to settle are found again."""
-MOST_COST_GROWTH = 20
-"""A particle whose cells need so many times the usual work is given up."""
 IS_SHAPE = np.array(ORDERS) > SPREAD
 
 
@@ -65,8 +62,7 @@ class Population:
         if focus is not None:
             points = np.vstack([points[::2], self.rng.permutation(focus)[: len(points) // 2]])
         each = max(int(np.ceil(cells / len(points))), 2 if times is None else 4)
-        usual = MOST_STEPS if self._tuned_at is None else self.effort.cost
-        limit = int(np.clip(MOST_COST_GROWTH * usual, MOST_STEPS / 5, 5 * MOST_STEPS))
+        limit = most_events(np.inf if self._tuned_at is None else self.effort.cost)
         forward = replace(self.scorer.forward, max_events=limit).at_stage("round", number)
         scorer = replace(self.scorer, forward=forward)
         self.designs.append(simulate_design(scorer, self.space, self.shape, points, each, times))

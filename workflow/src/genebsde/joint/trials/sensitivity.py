@@ -1,0 +1,98 @@
+"""How means and variances follow the start and each reaction's rate.
+
+Every simulated cell gets its own random changes to all of them at once. A regression over the cells
+then gives all the slopes from one run, however large the network is.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from genebsde.arrays import Floats
+from genebsde.errors import SimulationError
+from genebsde.experiment.quantity import Quantity
+from genebsde.joint.score.regression import Regression
+from genebsde.joint.trials.forward import Forward, Run
+from genebsde.joint.trials.unknowns import build_unknown_space
+from genebsde.model.expression import Symbol, product
+from genebsde.model.network import unused_id
+from genebsde.problem import Unknown
+
+START_STEP = 0.3
+"""As a share of its mean."""
+FURTHEST = 2.5
+SHARES = (1.0, 0.2, 0.02)
+"""Of the changes. Near a threshold, the whole of them can make cells grow without bound."""
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """Of shape (changes, 2, outputs), for the mean and the variance of each output.
+
+    The outputs are what would be measured, and then the amounts by condition, time and species.
+    """
+
+    start: Floats
+    """By each free species' start, in molecules."""
+    rates: Floats
+    """By the logarithm of each reaction's rate."""
+    varied: Floats
+    """Without the variances: by the logarithm of each parameter that differs between cells."""
+    log_sds: Floats
+    """Of those parameters."""
+
+
+def single_cell_slopes(forward: Forward, cells: Floats, times: Floats, step: float) -> Slopes:
+    """About these `cells`, as `Forward.run` takes them, by log rates of about that `step`."""
+    free, forward = len(forward.space.free), _with_factors(forward)
+    reactions = len(forward.problem.model.reactions)
+    steps = np.append(START_STEP * cells[:, :free].mean(axis=0) + 1, np.full(reactions, step))
+    normal = forward.rng.standard_normal((len(cells), len(steps))).clip(-FURTHEST, FURTHEST)
+
+    def changed(share: float) -> tuple[Run, Floats]:
+        moves = share * steps * normal
+        starts = cells[:, :free] + moves[:, :free]
+        return forward.trial(np.hstack([starts, cells[:, free:], moves[:, free:]]), times), moves
+
+    for share in SHARES:
+        try:
+            run, moves = changed(share)
+            break
+        except SimulationError:
+            if share == SHARES[-1]:
+                raise
+    amounts = (run.amounts(number).reshape(len(cells), -1) for number in run.paths)
+    outputs, normal = np.hstack([run.ends[0], *amounts]), normal - normal.mean(axis=0)
+    outputs -= outputs.mean(axis=0)
+    # A start that is all but forgotten still decides how far the past must move, so none is dropped.
+    plain = np.linalg.solve(normal.T @ normal, normal.T @ outputs)
+    regression, left = Regression(normal, len(steps)), outputs - normal @ plain
+    means = np.vstack([plain[:free], regression.slopes(left + normal[:, free:] @ plain[free:])[free:]])
+    slopes = np.stack([means, regression.slopes(left * left)], axis=1)
+    slopes /= (share * steps)[:, None, None]
+    logs = np.log([*run.cells.factors.values()]).reshape(-1, len(cells))
+    logs = logs[logs.std(axis=1) > 0]
+    varied = logs @ left / len(cells) / logs.var(axis=1)[:, None]
+    return Slopes(slopes[:free], slopes[free:], varied, logs.std(axis=1))
+
+
+def _with_factors(forward: Forward) -> Forward:
+    """With a factor on each rate law as further unknowns."""
+    problem, model = forward.problem, forward.problem.model
+    others = (part.id for parts in (model.reactions, model.outputs, model.events) for part in parts)
+    taken = {*model.parameters, *model.species_ids, *others}
+    names = [unused_id(f"factor_{number}_", taken) for number in range(len(model.reactions))]
+    pairs = zip(names, model.reactions, strict=True)
+    model = replace(
+        model,
+        reactions=tuple(replace(r, rate=product(Symbol(name), r.rate)) for name, r in pairs),
+        parameters={**model.parameters, **dict.fromkeys(names, 1.0)},
+    )
+    factors = (Unknown(Quantity.of("set", name), 1.0, 0.0) for name in names)
+    problem = replace(problem, model=model, unknowns=(*problem.unknowns, *factors))
+    return replace(
+        forward,
+        problem=problem,
+        space=replace(forward.space, model=model),
+        unknowns=build_unknown_space(problem, forward.targets),
+    )
