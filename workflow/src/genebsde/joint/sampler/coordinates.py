@@ -7,6 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from genebsde.arrays import Floats, Integers
 from genebsde.joint.mixture import Mixture, chances_of, fit_mixture
+from genebsde.joint.score.noise import most_noise
 from genebsde.joint.trials.forward import Forward
 from genebsde.joint.trials.unknowns import FARTHEST
 
@@ -126,9 +127,22 @@ def build_coordinates(forward: Forward) -> Coordinates:
         np.r_[unknowns.guess, np.minimum(centre, high / 2), 0 * spreads],
         np.r_[*sds, SPREAD_SDS.max() * spreads],
         np.r_[unknowns.low, 0 * units, 0 * spreads],
-        np.r_[unknowns.high, np.maximum(high, 1e-6), MOST_SPREAD * spreads],
+        np.r_[_highest(forward), np.maximum(high, 1e-6), MOST_SPREAD * spreads],
         *_given(forward),
     )
+
+
+def _highest(forward: Forward) -> Floats:
+    """The unknowns' upper bounds, with that which the cells set on a guessed noise."""
+    problem, space = forward.problem, forward.unknowns
+    high, names = space.high.copy(), [problem.model.species_ids[i] for i in problem.observed]
+    for place, unknown in enumerate(space.unknowns):
+        if unknown.name.kind == "noise_sd" and forward.guessed[place]:
+            name = unknown.name.subject
+            most = most_noise(forward.targets, names.index(name)) * problem.effects.scale[name]
+            if most > unknown.low:
+                high[place] = min(high[place], unknown.coordinate(most))
+    return high
 
 
 def _given(forward: Forward) -> tuple[Integers, Mixture | None]:
