@@ -15,10 +15,10 @@ LEAST_SHIFTED_SD = 3.0
 SCALING_ROUNDS = 3
 
 
-def share_out(cells: int, samples: int, rng: np.random.Generator) -> Integers:
-    """The measured cell for each sample: all equally often, as nearly as can be."""
-    rounds = [rng.permutation(cells) for _ in range(-(-samples // cells))]
-    return np.concatenate(rounds)[:samples]
+def share_out(cells: Floats, samples: int, rng: np.random.Generator) -> Integers:
+    """The measured cell for each sample: all equally often, and the rest evenly by their amounts."""
+    ranked = (cells / (cells.std(axis=0) + 1)).sum(axis=1).argsort(kind="stable")
+    return rng.permutation(ranked[resample(np.full(len(cells), 1 / len(cells)), samples, rng)])
 
 
 def condition(
@@ -92,7 +92,7 @@ def _carry(
 ) -> None:
     """Away from the snapshots, each quantile of the model moves by their weighted moves.
 
-    Moves are in sds, on the scale of square roots, so a miss at the top of a pulse fades with it.
+    Moves are on the scale of square roots, so a miss at the top of a pulse fades with it.
     """
     forward, simulated = ensemble.scorer.forward, ensemble.run.paths
     open_moments = np.ones(weights.shape[:2], dtype=bool)
@@ -111,14 +111,11 @@ def _carry(
     for target in forward.targets:
         moment = ensemble.moment(target.time)
         ours, theirs = (by_columns(p[target.condition][:, moment]) for p in (simulated, each))
-        own, moved = roots(ours), roots(theirs)
-        # A model with next to no spread, as at a narrow start, would magnify the move.
-        moves.append((moved - own) / np.maximum(own.std(axis=0), moved.std(axis=0) / 2))
+        moves.append(roots(theirs) - roots(ours))
     stacked = np.array(moves)
     for number, moment in np.argwhere(open_moments):
         states, ours = each[number][:, moment], by_columns(simulated[number][:, moment])
-        own = roots(ours)
-        own += own.std(axis=0) * np.tensordot(weights[number, moment], stacked, 1)
+        own = roots(ours) + np.tensordot(weights[number, moment], stacked, 1)
         amounts = np.square(np.sort(np.maximum(own, 0.0), axis=0))
         mean = np.maximum(means[number, moment], 0.0)
         moved = np.empty_like(amounts)
