@@ -177,7 +177,7 @@ stress:
   comparisons: 40
 
 fitting:
-  repeats: {two_state: 100, unequal: 100, rate_off: 5, toggle: 1, abc: 3, arrival: 60, scaling: 1}
+  repeats: {two_state: 100, unequal: 100, rate_off: 5, toggle: 1, abc: 3, arrival: 60, scarce: 60, scaling: 1}
 
 case_studies:
   # Name a folder that holds the data sets, and nothing is downloaded.

@@ -21,4 +21,4 @@ stress:
   pairs: 0
   comparisons: 0
 fitting:
-  repeats: {two_state: 0, unequal: 0, rate_off: 1, toggle: 0, abc: 0, arrival: 0, scaling: 0}
+  repeats: {two_state: 0, unequal: 0, rate_off: 1, toggle: 0, abc: 0, arrival: 0, scarce: 0, scaling: 0}

@@ -45,6 +45,12 @@ properties:
         minimum: 0
         maximum: 10000
         default: 60
+      scarce:
+        description: Genes with under one molecule in a cell, from guesses a hundred times off.
+        type: integer
+        minimum: 0
+        maximum: 10000
+        default: 60
       scaling:
         description: A base, and ten times its cells, its times and its doses.
         type: integer

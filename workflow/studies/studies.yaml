@@ -38,6 +38,7 @@ stress:
   families:
     networks: &network {make: snapshots:snapshot_case, count: stress.networks, config: {seed: stress.seed}, per_job: 5, slice: 7}
     further_networks: {<<: *network, count: stress.further_networks, with: {further: true}, slice: 3}
+    uniform_starts: {<<: *network, count: stress.further_networks, with: {further: true, start: uniform}, slice: 0}
     with_effects: {<<: *network, count: stress.with_effects, with: {effects: true}, slice: 3}
     unstated: {<<: *network, make: snapshots:unstated_case, count: stress.unstated, slice: 3}
     wrong_models: &course
@@ -83,6 +84,7 @@ fitting:
     more_doses: {<<: *scaled, with: {name: more_doses}}
     abc: {make: abc_peer:abc_case, count: fitting.repeats.abc, files: {model: data/validation/two_state.ant}}
     arrival: {make: arrival:arrival_case, count: fitting.repeats.arrival, per_job: 6, slice: 6}
+    scarce: {make: arrival:arrival_case, count: fitting.repeats.scarce, with: {farthest: 100, scarce: true}, per_job: 20, slice: 4}
 
 case_studies:
   category: Case studies

@@ -124,7 +124,7 @@ tables:
       half_width: {<<: *half_width, heading: Half-width, format: .3f}
       span: {heading: "Values' high/low", of: high / low, among: about == 'value', take: median, format: .2f}
       distance: {heading: Distance, of: distance, among: about == 'past' and not given, take: mean, format: .3f}
-      arrived: {heading: Arrived %, of: arrived, among: family == 'arrival', per: [case], take: percent, format: .0f}
+      arrived: {heading: Arrived %, of: arrived, among: "family in ['arrival', 'scarce']", per: [case], take: percent, format: .0f}
       false_warnings:
         {<<: *misfits, heading: False warnings, of: "right and warnings.str.contains('model_misfit|not_converged')"}
       seconds: {<<: *seconds, heading: CPU s, take: sum, format: .1f}
@@ -216,6 +216,7 @@ tables:
         lines:
           - {name: ideal cells, targets: *networks}
           - {name: "{network}", by: [network], targets: {<<: [*held, *any]}}
+      - {families: [uniform_starts], name: uniform starts, targets: *networks}
       - families: [with_effects]
         lines:
           - {name: with effects, targets: *networks}
@@ -314,7 +315,7 @@ tables:
             lines:
               - {name: "CPU time over the base's", measure: &growth {<<: *seconds, over: family == 'base', most: 10}}
               - {name: "added memory over the base's", measure: {<<: *growth, of: added}}
-          - where: family not in ['abc', 'arrival']
+          - where: family not in ['abc', 'arrival', 'scarce']
             lines:
               - {name: parameters marked determined (%), measure: {<<: *values_held, of: determined}}
               - {name: fits with a warning, measure: {<<: *misfits, of: warnings != ''}}
@@ -328,11 +329,11 @@ tables:
                 lines:
                   - {families: [toggle], measure: {of: peak, take: max, most: 2000}}
                   - {where: family != 'toggle', measure: {of: peak, take: max}}
-          - families: [arrival]
+          - families: [arrival, scarce]
             lines:
               - name: "fits that reach the true values' score (%)"
-                measure: {of: arrived, per: [case], take: percent, least: 95}
-              - {name: parameters held (%), measure: *values_held}
+                measure: {of: arrived, per: [case], take: percent, least: 98}
+              - {name: parameters held (%), measure: {<<: *values_held, least: 90, most: 99}}
               - by: [kind, start]
                 lines:
                   - {name: "{kind}, start {start}: arrived (%)", measure: {of: arrived, per: [case], take: percent}}

@@ -76,13 +76,22 @@ def _bursting_gene(between: Between) -> Network:
     return Network(reactions, rates, start, ("P",), np.array([0.5, 1, 2, 4, 8]))
 
 
+def _scarce_gene(between: Between) -> Network:
+    """Most cells have no molecule."""
+    g = between(0.2, 0.8)
+    rates, times = {"k": g * between(0.1, 1), "g": g}, np.array([0.5, 1, 2, 4, 8, 16])
+    return Network("=> M; k; M => ; g * M;", rates, {"M": 0.0}, ("M",), times)
+
+
 KINDS = {"oscillator": _oscillator, "toggle": _toggle, "bursting gene": _bursting_gene}
+SCARCE = {"scarce gene": _scarce_gene}
 
 
-def arrival_case(number: int, seed: int, farthest: float = FARTHEST) -> Case:
+def arrival_case(number: int, seed: int, farthest: float = FARTHEST, scarce: bool = False) -> Case:
     """The kinds take turns. In every other round, the measured species' start is inferred too."""
-    rng, kind = stream(seed, "arrival", number), list(KINDS)[number % len(KINDS)]
-    network = KINDS[kind](lambda low, high: float(low * (high / low) ** rng.random()))
+    kinds = SCARCE if scarce else KINDS
+    rng, kind = stream(seed, "arrival", number), list(kinds)[number % len(kinds)]
+    network = kinds[kind](lambda low, high: float(low * (high / low) ** rng.random()))
     values = network.rates | {name: round(amount) for name, amount in network.start.items()}
     model = load_model(network.reactions + "".join(f"{n} = {v};" for n, v in values.items()))
     times, measured = network.times.repeat(CELLS), list(network.measured)
@@ -92,7 +101,7 @@ def arrival_case(number: int, seed: int, farthest: float = FARTHEST) -> Case:
     cells = pd.DataFrame(own, columns=model.species_ids)[measured].assign(time=times)
 
     guess = {name: rate * farthest ** rng.uniform(-1, 1) for name, rate in network.rates.items()}
-    erased = measured if number // len(KINDS) % 2 else []
+    erased = measured if number // len(kinds) % 2 else []
     species = tuple(replace(s, initial=None) if s.id in erased else s for s in model.species)
     arguments = {
         "model": replace(model.with_parameters(guess), species=species),

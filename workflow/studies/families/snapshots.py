@@ -29,8 +29,8 @@ RATES_OFF = 0.2
 TRUTH_CELLS_PER_CELL, LEAST_TRUTH_CELLS = 5, 10_000
 
 
-def snapshot_case(number: int, seed: int, effects: bool = False, further: bool = False) -> Case:
-    return _case(*draw_setup(seed, number, effects, further), seed)
+def snapshot_case(number: int, seed: int, **kind: Any) -> Case:
+    return _case(*draw_setup(seed, number, **kind), seed)
 
 
 def unstated_case(number: int, seed: int) -> Case:
@@ -82,16 +82,21 @@ def _case(setup: Setup, labels: dict[str, Any], seed: int) -> Case:
 
 
 def draw_setup(
-    seed: int, number: int, effects: bool = False, further: bool = False, label: str = ""
+    seed: int,
+    number: int,
+    effects: bool = False,
+    further: bool = False,
+    start: str = "",
+    label: str = "",
 ) -> tuple[Setup, dict[str, Any]]:
     """Its model holds no start of a species that is inferred."""
-    name = f"{label}{'further_' * further}{'effects' if effects else 'ideal'}_{number}"
+    name = f"{label}{start}{'further_' * further}{'effects' if effects else 'ideal'}_{number}"
     families = FURTHER_FAMILIES if further else FAMILIES
     rng = stream(seed, "stress", name)
     family = list(families)[number % len(families)]
     effect = EFFECTS[number % len(EFFECTS)] if effects else "none"
     # 4 and 6 share a factor, so without the shift an effect would meet only two of the starts.
-    start = STARTS[(number + effects * (number // 12)) % len(STARTS)]
+    start = start or STARTS[(number + effects * (number // 12)) % len(STARTS)]
     turn = number // len(families)
     cells = SIZES[(turn + turn // len(STARTS)) % len(SIZES)]
     network = families[family](rng)
@@ -123,6 +128,8 @@ def _with_start(setup: Setup, network: Network, start: str, rng: np.random.Gener
         if start == "skewed":
             sd = free * mean * rng.uniform(0.25, 0.6, len(species))
             shape = {"shape": "lognormal", "correlation": rng.uniform(0, 0.5)}
+        elif start == "uniform":
+            sd, shape = free * mean * rng.uniform(0.2, 0.57, len(species)), {"shape": start}
         else:
             sd, shape = free * np.sqrt(mean) * (start != "point"), {"shape": "poisson"}
         return {"share": share, "mean": mean.tolist(), "sd": sd.tolist(), **shape}

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from genebsde.arrays import Floats, Integers
 from genebsde.model.evaluate import evaluate
@@ -93,7 +94,8 @@ class Setup:
 def draw_starts(
     model: Model, groups: Sequence[Mapping[str, Any]], cells: int, rng: np.random.Generator
 ) -> Integers:
-    """Each group has a share, a mean, an sd, a correlation and a shape: normal or lognormal.
+    """Each group has a share, a mean, an sd, a correlation and a shape: normal, lognormal or
+    uniform.
 
     The shape poisson draws independent Poisson counts of each species whose sd is not 0.
     With no groups, every cell starts at the model's initial values.
@@ -113,6 +115,8 @@ def draw_starts(
             starts[members == number] = mean * np.exp(log_sd * normal - log_sd**2 / 2)
         elif group.get("shape") == "poisson":
             starts[members == number] = np.where(sd > 0, rng.poisson(mean, normal.shape), mean)
+        elif group.get("shape") == "uniform":
+            starts[members == number] = mean + sd * np.sqrt(3) * (2 * ndtr(normal) - 1)
         else:
             starts[members == number] = mean + sd * normal
     return np.rint(np.maximum(starts, 0)).astype(np.int64)

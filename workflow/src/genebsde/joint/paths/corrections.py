@@ -8,7 +8,6 @@ those of the variances on the scale of logarithms.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from genebsde.arrays import Flags, Floats, Integers
@@ -17,6 +16,7 @@ from genebsde.joint.paths.ensemble import Ensemble
 from genebsde.joint.sampler.posterior import Draws, Posterior
 from genebsde.joint.score.features import GRAIN
 from genebsde.joint.score.regression import Regression
+from genebsde.joint.trials.scorer import SNAPSHOT_WEIGHT
 
 LEAST_VARIANCE = 0.01
 MOST_CELLS = 20_000
@@ -31,6 +31,8 @@ class Guide:
     """Where the snapshot's time stands among them."""
     slopes: Floats
     """By the snapshot's moments, whose shape (2, observed) comes first."""
+    unit: Floats
+    """The sd in which each species' miss is counted. As in the fit, the snapshot has a say in it."""
     explained: Floats
     sampled: Floats
     """The variance that the choice of measured cells gives."""
@@ -54,7 +56,7 @@ class Corrections:
         """Shape (draws, 2, times, species). Those that a snapshot guides are the model's own."""
         rows = self._posterior.kinds[kind].rows[:, condition].astype(float)
         moves = self.weights[:, condition] * self.is_open[condition, :, None] @ self._misses[kind]
-        rows[:, 0] += moves[:, 0] * _typical_sd(rows)
+        rows[:, 0] += moves[:, 0] * np.sqrt(np.median(rows[:200, 1], axis=0) + LEAST_VARIANCE)
         rows[:, 1] *= np.exp(moves[:, 1])
         return rows
 
@@ -118,7 +120,10 @@ def _guide(posterior: Posterior, ensemble: Ensemble, index: int) -> Guide:
 
     explained = np.clip(ours / np.maximum(rows.var(axis=0), 1e-12), 0.0, 1.0)
     own = int(moments.searchsorted(ensemble.moment(target.time)))
-    return Guide(moments, own, by_moments, explained, sampled, [*map(drawn, posterior.kinds)])
+    variances = [design.rows[:, target.condition, 1, moments[own]], corrected[:, 1, own]]
+    pooled = np.average(np.median(variances, axis=1), 0, [1 - SNAPSHOT_WEIGHT, SNAPSHOT_WEIGHT])
+    unit = np.sqrt(np.maximum(pooled, LEAST_VARIANCE))
+    return Guide(moments, own, by_moments, unit, explained, sampled, [*map(drawn, posterior.kinds)])
 
 
 def _misses(posterior: Posterior, guides: list[Guide], kind: int) -> Floats:
@@ -128,11 +133,6 @@ def _misses(posterior: Posterior, guides: list[Guide], kind: int) -> Floats:
         ours = posterior.kinds[kind].rows[:, target.condition, :, guide.moments[guide.own]]
         theirs = guide.corrected[kind][:, :, guide.own]
         ratio = (theirs[:, 1] + LEAST_VARIANCE) / (ours[:, 1] + LEAST_VARIANCE)
-        shift = (theirs - ours)[:, 0] / np.maximum(_typical_sd(ours), _typical_sd(theirs) / 2)
+        shift = (theirs - ours)[:, 0] / guide.unit
         misses.append(np.stack([shift, np.log(np.clip(ratio, 0.01, 100))], axis=1))
     return np.stack(misses, axis=2)
-
-
-def _typical_sd(rows: NDArray[np.floating]) -> Floats:
-    """Of all the draws, since one that starts with next to no spread would magnify its miss."""
-    return np.sqrt(np.median(rows[:200, 1], axis=0) + LEAST_VARIANCE)

@@ -45,7 +45,7 @@ def draw_samples(
     scorer = posterior.scorer.at_stage("samples")
     forward, problem = scorer.forward, scorer.forward.problem
     progress(STAGE, 0.0)
-    sources = [share_out(len(t.cells), problem.samples, forward.rng) for t in forward.targets]
+    sources = [share_out(t.cells, problem.samples, forward.rng) for t in forward.targets]
     least = int(np.clip(LAWS_FOR_POOL / posterior.cost, *LEAST_POOLS))
     pool = max(POOL_PER_SAMPLE * min(problem.samples, BATCH), least)
     ensemble = simulate_ensemble(scorer, posterior, pool, times)
