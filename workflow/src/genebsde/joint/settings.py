@@ -13,7 +13,7 @@ class Settings:
     """The most that the tolerance shrinks from one round to the next."""
     effective_share: float = 0.35
     """Of the particles, that each reweighting leaves."""
-    moves: int = 8
+    moves: int = 10
     """Metropolis steps after each reweighting."""
     widening: float = 2.0
     """How many times as wide as the posterior the last designs are."""

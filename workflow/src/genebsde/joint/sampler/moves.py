@@ -14,6 +14,8 @@ Densities = Callable[[Floats], Floats]
 
 MOST_STAGES, MOST_COMPONENTS = 25, 6
 CRANK_NICOLSON_STEPS = (1.0, 0.7, 0.35, 0.15)
+CROSSOVERS, JUMPS = (0.0, 0.5, 1.0), (0.3, 1.0, 1.7, 3.0)
+"""The share of the coordinates that jump, and how far, in differences between two particles."""
 
 
 def bridge(
@@ -47,16 +49,19 @@ def _moved(
 ) -> tuple[Floats, Floats]:
     """Metropolis steps on a `blend` of the log densities, whose `values` go with the particles.
 
-    Two in three are Crank–Nicolson steps within a mixture that was fitted to the particles, which
-    follow a curved ridge in any dimension. The others are those of differential evolution.
+    Half are Crank–Nicolson steps within a mixture that was fitted to the particles, which follow
+    a curved ridge in any dimension. The others are those of differential evolution, which let the
+    particles spread over a plateau.
     """
     (count, size), cloud, values = cloud.shape, cloud.copy(), values.copy()
     components = int(np.clip(count // (8 * size + 20), 1, MOST_COMPONENTS))
     mixture = fit_mixture(cloud, components, rng, rounds=3, pooling=size + 2)
     for number in range(settings.moves):
-        if number % 3 == 2:
-            lengths = rng.choice([1, 1.7 / size**0.5, 0.5 / size**0.5, 0.1 / size**0.5], (count, 1))
-            tried = cloud + lengths * (rng.permutation(cloud) - rng.permutation(cloud))
+        if number % 2:
+            moving = rng.random(cloud.shape)
+            moving = moving <= np.maximum(rng.choice(CROSSOVERS, (count, 1)), moving.min(1)[:, None])
+            lengths = rng.choice(JUMPS, (count, 1)) / np.sqrt(moving.sum(axis=1, keepdims=True))
+            tried = cloud + moving * lengths * (rng.permutation(cloud) - rng.permutation(cloud))
             odds = np.zeros(count)
         else:
             chances, proposed = chances_of(mixture.log_terms(cloud))

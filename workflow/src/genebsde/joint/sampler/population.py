@@ -25,6 +25,8 @@ from genebsde.progress import Progress
 STAGE = "Fitting"
 FAR_MOVE = 0.5
 """Of the particles' centre, after which the engine and the time to settle are found again."""
+GROWTH = np.log(1.4)
+"""Of the particles' width, that counts as a drift of one sd."""
 IS_SHAPE = np.array(ORDERS) > SPREAD
 
 
@@ -41,7 +43,7 @@ class Population:
         self.tolerance = np.inf if len(self.space) else 0.0
         self.departure = np.zeros_like(scorer.sampling)
         self.drift = 0.0
-        """How far the last move took the particles' centre, in their own sds."""
+        """How far the last move took the particles' centre, in their own sds, or spread them."""
         self.effort = Effort(scorer, settings, 1.0, np.zeros(len(ORDERS)))
         self.designs: list[Design] = []
         self.history: list[dict[str, Any]] = []
@@ -74,13 +76,14 @@ class Population:
 
     def likelihood(self, emulator: Emulator) -> Likelihood:
         added, widening = self.tolerance**2 * np.eye(len(self.scorer.cells)), self.settings.widening
-        return Likelihood(emulator, added + widening**2 * self.departure, 1 / widening)
+        return Likelihood(emulator, added + widening**2 * self.departure, widening**-2)
 
     def move(self, before: Likelihood | None, after: Likelihood) -> None:
         densities, emulator = partial(log_posteriors, (before, after)), after.emulator
         self.cloud = bridge(self.cloud, densities, self.settings, self.rng)
-        shift = emulator.terms(self.cloud)[:, 1 : emulator.surrogate.basis.linear].mean(axis=0)
-        self.drift = float(np.sqrt(shift @ shift / max(len(shift), 1) ** 0.5))
+        sphered = emulator.terms(self.cloud)[:, 1 : emulator.surrogate.basis.linear]
+        shift, growth = sphered.mean(axis=0), sphered.std(axis=0).max(initial=1.0)
+        self.drift = max(np.sqrt(shift @ shift / max(len(shift), 1) ** 0.5), np.log(growth) / GROWTH)
 
     def allow_for(self, departure: Floats) -> None:
         """Finer features are trusted no more than coarser ones. A wrong shape is much the same in

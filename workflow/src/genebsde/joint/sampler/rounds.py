@@ -19,6 +19,7 @@ from genebsde.joint.sampler.moves import bridge
 from genebsde.joint.sampler.nearest import Nearest
 from genebsde.joint.sampler.points import point_cloud
 from genebsde.joint.sampler.population import IS_SHAPE, Population
+from genebsde.joint.trials.scorer import MEAN
 
 KEPT_ROUNDS = 3
 STILL = 0.85
@@ -83,7 +84,7 @@ def refine(population: Population, times: Floats) -> Refined:
         design, emulator = population.emulated(cells, times, focus)
         nearest, before = Nearest(emulator, population.cloud, 0.0), population.likelihood(emulator)
         closeness = find_closeness(scorer.forward, np.median(design.rows, 0).swapaxes(0, 1), times)
-        fit = emulator.white, emulator.channels, nearest.columns, emulator.errors
+        fit = emulator.white, emulator.channels, _at_best_means(population, before), emulator.errors
         sizes = estimate_sizes(scorer, *fit, closeness, rng)
         population.allow_for(sizes.expected(closeness))
         effort = population.effort
@@ -106,6 +107,20 @@ def refine(population: Population, times: Floats) -> Refined:
             return Refined(design, likelihood, cloud, points, sizes, closeness, noise)
         cells = min(max(effort.last_cells, spent * (not is_first)), effort.most_cells) / rounds
         focus, earlier_cloud = cloud if points is None else np.vstack([cloud, points]), cloud
+
+
+def _at_best_means(population: Population, wider: Likelihood) -> Floats:
+    """The `Nearest.columns` where the means are taken to be right.
+
+    Anywhere else, a departure that lets the prior keep the particles away would confirm itself.
+    """
+    emulator, added = wider.emulator, population.departure.copy()
+    added[MEAN] = 0.0
+    densities = partial(log_posteriors, (wider, Likelihood(emulator, added)))
+    cloud = bridge(population.cloud, densities, population.settings, population.rng)
+    noise = np.trace(population.scorer.sampling[MEAN]) / len(added[MEAN]) + emulator.errors[0]
+    reach = np.sqrt(1 + np.trace(wider.added[MEAN]) / len(added[MEAN]) / noise)
+    return Nearest(emulator, cloud, 0.0, reach).columns
 
 
 def _shift(earlier: Floats, cloud: Floats) -> float:
