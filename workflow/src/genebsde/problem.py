@@ -69,6 +69,18 @@ class Doubt:
 
 
 @dataclass(frozen=True)
+class Unstated:
+    """What one snapshot cannot check. The estimate takes it as it is, and the intervals doubt it."""
+
+    rates: tuple[str, ...]
+    """The reactions whose rates may be off."""
+    variation: bool
+    """Whether cells may differ in their rates, though no option says so."""
+    noise: tuple[str, ...]
+    """The species whose measurement may be noisy."""
+
+
+@dataclass(frozen=True)
 class Calibration:
     """Estimated values with their joint uncertainty, on the scale of `Unknown.coordinate`."""
 
@@ -145,6 +157,8 @@ class Problem:
     """What to estimate beside the start. It includes those of the `calibration`."""
     calibration: Calibration | None = None
     """What is known beforehand of some of the `unknowns`."""
+    unstated: Unstated | None = None
+    """Unless it is None, cells whose rates vary may also have begun differently for that."""
     engine: EngineChoice = "auto"
     row_names: Callable[[int], str] = "cell {}".format
     """Where a row of `values` stands in the user's files."""

@@ -133,8 +133,10 @@ class Result:
 
 def tables_text(result: Result, most_rows: int | None = None) -> str:
     """The summary, and any fitted values and left-out scores, as they are printed."""
-    return "\n\n".join(
+    texts = [
         table.to_string(index=False, float_format="{:.6g}".format, max_rows=most_rows)
         for table in (result.summary, result.parameters, result.left_out)
         if table is not None
-    )
+    ]
+    assumed = result.diagnostics["fit"].get("assumed")
+    return "\n\n".join(texts + ([assumed["text"]] if assumed else []))

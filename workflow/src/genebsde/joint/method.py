@@ -7,12 +7,14 @@ import numpy as np
 
 from genebsde.arrays import Floats, Integers
 from genebsde.draws import Z
+from genebsde.joint.advice.assumptions import describe_assumptions
 from genebsde.joint.advice.judgement import judge
 from genebsde.joint.departure.kriging import kriging_weights
 from genebsde.joint.intervals import STAGE, parameters
 from genebsde.joint.intervals.forgetting import measured_sd, opened_where_forgotten
 from genebsde.joint.intervals.possible import possible_range, within
 from genebsde.joint.intervals.rows import Intervals, estimate_intervals
+from genebsde.joint.intervals.unstated import unstated_shifts
 from genebsde.joint.paths.cell_pasts import Errors, trace_cells
 from genebsde.joint.paths.samples import Samples, draw_samples
 from genebsde.joint.sampler.posterior import Posterior, sample_posterior
@@ -70,12 +72,14 @@ def _estimate(posterior: Posterior, samples: Samples, progress: Progress) -> Est
     forward, ensemble = posterior.scorer.forward, samples.ensemble
     problem, ends = forward.problem, ensemble.run.ends
     progress(STAGE, 0.0)
-    intervals = opened_where_forgotten(estimate_intervals(posterior, samples), samples)
+    shifts = unstated_shifts(posterior, samples)
+    intervals = opened_where_forgotten(estimate_intervals(posterior, samples, shifts), samples)
     possible, later_sd = possible_range(samples), measured_sd(samples)
     intervals = within(intervals, possible, samples)
     progress(STAGE, 0.3)
     warnings, details = judge(posterior, ensemble, part_of(progress, 0.3, 1.0))
     details |= {"start": _describe_start(posterior, samples), "varied": problem.varied}
+    details["assumed"] = describe_assumptions(problem, shifts)
     if problem.start == "steady":
         details["settling_time"] = forward.settling_time
     calibration = parameters.calibrate(posterior) if problem.unknowns else None

@@ -62,8 +62,15 @@ def unstated_shifts(posterior: Posterior, samples: Samples) -> Shifts | None:
     parts = [
         _start(slopes, starts, target.cells, rng),
         _rates(slopes, [r.id in doubts.rates for r in problem.model.reactions], rng),
-        _variation(slopes, doubts, starts, places[ensemble.moment(target.time), forward.space.free], rng),
-        _noise(slopes, [problem.model.species_ids[i] in doubts.noise for i in target.observed], target.cells, rng),
+        _variation(
+            slopes, doubts, starts, places[ensemble.moment(target.time), forward.space.free], rng
+        ),
+        _noise(
+            slopes,
+            [problem.model.species_ids[i] in doubts.noise for i in target.observed],
+            target.cells,
+            rng,
+        ),
     ]
     terms = Terms(*(np.concatenate([vars(p)[name] for p in parts]) for name in vars(parts[0])))
 
@@ -155,6 +162,8 @@ def _matched(terms: Terms, errors: Floats, misses: Floats) -> Floats:
     sds, seen = terms.draws.std(axis=1), len(errors) // 2
     effects = terms.slopes[..., :seen].reshape(len(sds), -1).T * sds / errors[:, None]
     matrix = np.vstack([effects, np.eye(len(sds))])
-    wanted = np.vstack([misses, terms.draws / sds[:, None]]) - (matrix @ (terms.least / sds))[:, None]
+    wanted = (
+        np.vstack([misses, terms.draws / sds[:, None]]) - (matrix @ (terms.least / sds))[:, None]
+    )
     above = np.array([nnls(matrix, own, maxiter=50 * len(sds))[0] for own in wanted.T])
     return (above * sds + terms.least).T

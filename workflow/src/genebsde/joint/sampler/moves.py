@@ -59,7 +59,9 @@ def _moved(
     for number in range(settings.moves):
         if number % 2:
             moving = rng.random(cloud.shape)
-            moving = moving <= np.maximum(rng.choice(CROSSOVERS, (count, 1)), moving.min(1)[:, None])
+            moving = moving <= np.maximum(
+                rng.choice(CROSSOVERS, (count, 1)), moving.min(1)[:, None]
+            )
             lengths = rng.choice(JUMPS, (count, 1)) / np.sqrt(moving.sum(axis=1, keepdims=True))
             tried = cloud + moving * lengths * (rng.permutation(cloud) - rng.permutation(cloud))
             odds = np.zeros(count)

@@ -19,7 +19,9 @@ LEAST_EFFECT, MOST_EFFECTS = 0.3, 40
 class Nearest:
     """The whitened misses are the particles' mean, less sums of moves and tilts of unit sizes."""
 
-    def __init__(self, emulator: Emulator, cloud: Floats, tolerance: float, reach: float = 1.0) -> None:
+    def __init__(
+        self, emulator: Emulator, cloud: Floats, tolerance: float, reach: float = 1.0
+    ) -> None:
         """The moves are `reach` times as far as the `cloud` is spread."""
         self.emulator, scorer, terms = emulator, emulator.scorer, emulator.terms(cloud)
         root = reach * np.linalg.qr(terms - terms.mean(axis=0), mode="r") / np.sqrt(len(cloud))

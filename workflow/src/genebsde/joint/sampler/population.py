@@ -83,7 +83,9 @@ class Population:
         self.cloud = bridge(self.cloud, densities, self.settings, self.rng)
         sphered = emulator.terms(self.cloud)[:, 1 : emulator.surrogate.basis.linear]
         shift, growth = sphered.mean(axis=0), sphered.std(axis=0).max(initial=1.0)
-        self.drift = max(np.sqrt(shift @ shift / max(len(shift), 1) ** 0.5), np.log(growth) / GROWTH)
+        self.drift = max(
+            np.sqrt(shift @ shift / max(len(shift), 1) ** 0.5), np.log(growth) / GROWTH
+        )
 
     def allow_for(self, departure: Floats) -> None:
         """Finer features are trusted no more than coarser ones. A wrong shape is much the same in

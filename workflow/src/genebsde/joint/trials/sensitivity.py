@@ -67,7 +67,9 @@ def single_cell_slopes(forward: Forward, cells: Floats, times: Floats, step: flo
     # A start that is all but forgotten still decides how far the past must move, so none is dropped.
     plain = np.linalg.solve(normal.T @ normal, normal.T @ outputs)
     regression, left = Regression(normal, len(steps)), outputs - normal @ plain
-    means = np.vstack([plain[:free], regression.slopes(left + normal[:, free:] @ plain[free:])[free:]])
+    means = np.vstack(
+        [plain[:free], regression.slopes(left + normal[:, free:] @ plain[free:])[free:]]
+    )
     slopes = np.stack([means, regression.slopes(left * left)], axis=1)
     slopes /= (share * steps)[:, None, None]
     logs = np.log([*run.cells.factors.values()]).reshape(-1, len(cells))
