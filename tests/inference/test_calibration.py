@@ -81,7 +81,7 @@ def test_a_model_is_known_by_its_structure(problem_of, folder):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda record: json.dumps(record | {"format": 4}), "newer genebsde"),
+        (lambda record: json.dumps(record | {"format": 5}), "newer genebsde"),
         (lambda record: json.dumps(record | {"uncertainty": [1]}), "damaged"),
         (lambda r: json.dumps(r | {"values": r["values"] | {"birth": 1}}), "edited"),
         (lambda record: json.dumps(record)[:500], "damaged"),

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,13 +15,14 @@ from genebsde import __version__
 from genebsde.contents import open_text
 from genebsde.errors import InputError
 from genebsde.experiment.quantity import Quantity
+from genebsde.inference.seen_cells import Seen
 from genebsde.inference.structure import structure_of
 from genebsde.model.network import Model
 from genebsde.model.values import per_unit
 from genebsde.problem import Calibration, Doubt, Problem, Unknown
 
 FILE = "calibration.json"
-FORMAT = 3
+FORMAT = 4
 _ARRAYS = ("uncertainty", "intervals", "draws")
 
 
@@ -54,6 +55,8 @@ class StoredCalibration:
     """Those of the fit's times, and of the parameters that tables gave. They came with format 3."""
     dose_columns: Mapping[str, str] = field(default_factory=dict)
     """For each parameter of `--set-from`, its column. Before format 3, its own name must do."""
+    seen: Sequence[Seen] = ()
+    """The snapshots that it was fitted to. They came with format 4."""
     source: str = field(default="", compare=False)
     checksum: str = field(default="", compare=False)
 
@@ -92,6 +95,7 @@ def calibration_text(
     set_from: Mapping[str, str],
     warnings: Collection[str],
     dose_units: Mapping[str, str] | None = None,
+    seen: Sequence[Seen] = (),
 ) -> str:
     """`set_from` has each value that a table gave, with its column if that was of a condition."""
     model = problem.model
@@ -121,6 +125,7 @@ def calibration_text(
         "doubt": estimates.doubt and vars(estimates.doubt),
         "unknowns": [vars(unknown) for unknown in estimates.unknowns],
         **{name: getattr(estimates, name) for name in ("determined", *_ARRAYS)},
+        "seen": seen,
     }
     lines = (f"{json.dumps(key)}: {json.dumps(_exact(item))}" for key, item in record.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -212,6 +217,7 @@ def parse_calibration(text: str, source: str = "") -> StoredCalibration:
         time_unit=record.get("time_unit", ""),
         dose_units=record.get("dose_units", {}),
         dose_columns=record.get("dose_columns", {name: name for name in record["set_from"]}),
+        seen=record.get("seen", ()),
         source=source,
         checksum=hashlib.sha256(json.dumps(record).encode()).hexdigest(),
     )

@@ -111,6 +111,23 @@ class _Unknown(_Part):
         return low < high and max(low - slack, least) <= min(values) <= max(values) <= high + slack
 
 
+class _Tally(_Part):
+    mean: Number
+    sd: Number
+    values: list[Number] = Field(min_length=1)
+    counts: list[Number]
+
+    def faults(self) -> Iterator[str]:
+        yield from self.misshapen(counts=(len(self.values),))
+
+
+class _Seen(_Part):
+    time: Number
+    condition: dict[str, Number | str]
+    cells: int = Field(ge=1)
+    species: dict[str, _Tally]
+
+
 class _Record(_Part):
     """The fields with defaults came with later formats."""
 
@@ -132,6 +149,7 @@ class _Record(_Part):
     uncertainty: Matrix
     intervals: list[list[Unbounded]]
     draws: Matrix = Field(min_length=2)
+    seen: list[_Seen] = []
 
     def faults(self) -> Iterator[str]:
         for name, value in self.values.items():

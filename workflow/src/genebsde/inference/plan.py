@@ -1,7 +1,7 @@
 """From a model, cells and options to a method's `Problem`. Every refusal comes here or sooner."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -31,6 +31,7 @@ from genebsde.inference.per_cell import drift_notices, per_cell_values, refuse_o
 from genebsde.inference.request import Request
 from genebsde.inference.roles import Roles, assign_roles, blinded, in_molecules, species_named
 from genebsde.inference.run_units import in_run_units
+from genebsde.inference.seen_cells import Seen, cells_seen, snapshots_seen, without_share
 from genebsde.inference.unknowns import (
     by_id,
     make_unknown,
@@ -40,7 +41,7 @@ from genebsde.inference.unknowns import (
 from genebsde.model.network import Model
 from genebsde.model.values import id_of, stated_values, with_levels
 from genebsde.options.kinds import Settings
-from genebsde.problem import Estimate, Problem
+from genebsde.problem import Calibration, Estimate, Problem
 from genebsde.snapshot.data import Snapshot
 
 MOST_UNKNOWNS = 30
@@ -67,6 +68,26 @@ class Plan:
     """Those of the problem, as the columns or `--predict` name them."""
     protocols: Protocols
     dose_columns: Mapping[str, str]
+    seen_before: int = 0
+    """How many of the cells the calibration was fitted to."""
+
+    def learnt(self, fitted: Calibration) -> Calibration:
+        """Cells that the calibration has seen leave it just as it was."""
+        prior = self.inherited.prior
+        if (
+            prior
+            and self.seen_before == self.problem.cells
+            and not fitted.unknowns[len(prior.unknowns) :]
+        ):
+            return replace(prior, start_law=fitted.start_law)
+        return fitted
+
+    def snapshots_seen(self, fitted: Calibration) -> list[Seen]:
+        """Those that these values rest on, with the calibration's."""
+        earlier = self.calibration.seen if self.calibration and self.inherited.prior else ()
+        effects = self.problem.effects.with_values({u.name: u.guess for u in fitted.unknowns})
+        own = snapshots_seen(self.measured, self.problem.end_time, effects, earlier)
+        return [*earlier, *own]
 
     @property
     def unseen(self) -> list[int]:
@@ -178,6 +199,9 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
     snapshot = in_molecules(measured, roles)
     asked = Experiment(blinded(model, roles), effects, treatments, request.start_time, steady)
     begun = asked.with_history()
+    prior, seen = inherited.prior, 0
+    if prior and stored and (seen := cells_seen(stored.seen, measured, end_time, effects)):
+        prior = without_share(prior, seen / sum(old["cells"] for old in stored.seen))
     problem = Problem(
         model=begun.model,
         observed=tuple(roles.observed_places),
@@ -194,7 +218,7 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         effects=effects,
         course=course.make_course(snapshot, begun.conditions, end_time),
         unknowns=unknowns,
-        calibration=inherited.prior,
+        calibration=prior,
         engine=request.engine,
         row_names=partial(course.row_name, snapshot),
         per_cell=per_cell,
@@ -232,6 +256,7 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
             for name, column in (settings["set_from"] or {}).items()
             if isinstance(column, str) and not column.startswith("#")
         },
+        seen,
     )
 
 
