@@ -19,9 +19,10 @@ from genebsde.model.settings import is_finite_number
 from genebsde.progress import Progress, silent
 from genebsde.simulation.compiling.clock import held_until
 from genebsde.simulation.compiling.program import NativeEngine, Program, translate
+from genebsde.simulation.inputs.divisions import Divisions, Partition
 from genebsde.simulation.inputs.pieces import Pieces, default_factors, read_by_rules
 from genebsde.simulation.kernel.cache import load_kernel
-from genebsde.simulation.kernel.layout import LANES, LARGEST_COUNT
+from genebsde.simulation.kernel.layout import LANES, LARGEST_COUNT, NO_TABLE
 from genebsde.simulation.missing_reactants import warn_of_missing_reactants
 from genebsde.simulation.running.cores import usable_cores
 from genebsde.simulation.running.worker import Worker
@@ -93,6 +94,7 @@ def simulate_trajectories(
     threads: int | None = None,
     progress: Progress = silent,
     max_events: int = MAX_EVENTS,
+    divisions: Divisions | None = None,
 ) -> Trajectories:
     """As `simulate_native`, with the parameters that change beside the counts."""
     starts = _checked_starts(starts, model)
@@ -103,7 +105,9 @@ def simulate_trajectories(
         raise InputError(f"The engine must be native, poisson or hybrid, not {engine!r}.")
     own = _checked_parameters(cell_parameters or {}, model, len(starts))
     held = float(start_time) if model.events and start_time > 0 else 0.0
-    program = _program(model, held, frozenset(own), engine)
+    program = _program(
+        model, held, frozenset(own), engine, divisions.partition if divisions else None
+    )
     shape = (len(starts), len(times))
     counts = np.empty((*shape, len(model.species)), dtype=np.int64)
     changed_values = np.empty((*shape, len(program.changing)))
@@ -124,6 +128,8 @@ def simulate_trajectories(
             "own_values": program.own_values(theirs, cells),
             "pieces": pieces.table,
             "first_pieces": pieces.firsts,
+            "births": divisions.births if divisions else NO_TABLE,
+            "first_births": divisions.firsts[block] if divisions else NO_TABLE,
             "start_time": float(start_time) - held,
             "time_count": len(times),
             "times": times,
@@ -143,6 +149,8 @@ def simulate_trajectories(
     for reaction in dict.fromkeys(program.guarded[int(i)] for i in np.flatnonzero(starved)):
         warn_of_missing_reactants(reaction)
     parameters = {name: changed_values[..., i] for i, name in enumerate(program.changing)}
+    if divisions and divisions.partition.size:
+        parameters[divisions.partition.size] = divisions.sizes_at(times)
     steps = program.exact_steps(work, len(starts) * len(times))
     return Trajectories(counts, parameters | driven, steps)
 
@@ -156,13 +164,19 @@ def thread_count(threads: int | None) -> int:
     return int(threads)
 
 
-def _program(model: Model, held: float, own: frozenset[str], engine: NativeEngine) -> Program:
+def _program(
+    model: Model,
+    held: float,
+    own: frozenset[str],
+    engine: NativeEngine,
+    partition: Partition | None,
+) -> Program:
     """The model's program; a fit that simulates one model many times translates it once."""
-    settings = (held, own, engine)
+    settings = (held, own, engine, partition)
     for known, known_settings, program in tuple(_recent):
         if known is model and known_settings == settings:
             return program
-    program = translate(held_until(model, held) if held else model, own, engine)
+    program = translate(held_until(model, held) if held else model, own, engine, partition)
     _recent.append((model, settings, program))
     return program
 

@@ -25,6 +25,7 @@ from genebsde.simulation.compiling.sparse_tables import (
     sparse_fields,
     speed_up,
 )
+from genebsde.simulation.inputs.divisions import CYCLE_ROWS, Partition
 from genebsde.simulation.inputs.pieces import columns, default_factors, reading_pieces
 from genebsde.simulation.kernel.layout import (
     INSTRUCTION_SIZE,
@@ -78,9 +79,15 @@ class Program:
         return float(steps / self.fields.get("exact_cost", 1))
 
 
-def translate(model: Model, own: Collection[str] = (), engine: NativeEngine = "native") -> Program:
+def translate(
+    model: Model,
+    own: Collection[str] = (),
+    engine: NativeEngine = "native",
+    partition: Partition | None = None,
+) -> Program:
     """`own` names the parameters of which each cell has its own value."""
-    model, species = reading_pieces(model), model.species_ids
+    model = reading_pieces(model, partition.formulas if partition else {})
+    species = model.species_ids
     leaps, passive = engine == "hybrid", passive_part(model) if engine == "poisson" else Passive()
     model, moved = passive.silenced_in(model), {move.reaction for move in passive.moves}
     assigned = {target for event in model.events for target in event.assignments}
@@ -96,6 +103,9 @@ def translate(model: Model, own: Collection[str] = (), engine: NativeEngine = "n
     piece = columns(model)
     piece_row = assembler.new_rows(len(piece))
     symbols.update({name: Row(piece_row + i) for i, name in enumerate(piece)})
+    cycle = CYCLE_ROWS if partition else ()
+    cycle_row = assembler.new_rows(len(cycle))
+    symbols.update({name: Row(cycle_row + i) for i, name in enumerate(cycle)})
     symbols.update({name: assembler.own(name) for name in sorted(own)})
     symbols.update({name: Row(row) for name, row in rows.items()})
     assembler.own_rows.update({assembler.own(p): rows[p] for p in changing if p in own})
@@ -105,8 +115,8 @@ def translate(model: Model, own: Collection[str] = (), engine: NativeEngine = "n
 
     # The sections are assembled in the order of `Section`.
     events, assignments = _event_tables(model, assembler, lowering, rows)
-    piece_end = Row(piece_row) if piece else None
-    stop = _next_stop(timed, lowering, piece_end)
+    ends = [Row(piece_row)] * bool(piece) + [Row(cycle_row)] * bool(cycle)
+    stop = _next_stop(timed, lowering, ends)
     stops = [stop, _flow_stop(passive, stop, lowering) if moved else stop]
     stop_row, flow_stop_row = assembler.finish_section(stops)
     bound = _bound(model, moved, lowering, leaps) if thinning else 0.0
@@ -127,6 +137,12 @@ def translate(model: Model, own: Collection[str] = (), engine: NativeEngine = "n
         guards = {reaction: place for place, reaction in assembler.labels.items()}
         extras["guards"] = _integers([guards.get(reaction.id, 0) for reaction in model.reactions])
         extras |= sparse_fields(laws, dependents, assembler)
+    if partition:
+        places = [species.index(name) for name in partition.halved]
+        halved = [VARIABLES + place for place in places if place not in passive.places]
+        halved += [flow_row + i for i, (_, place) in enumerate(passive.flows) if place in places]
+        extras |= {"cycle_row": cycle_row, "halved_count": len(halved)}
+        extras["halved_rows"] = _integers(halved)
 
     fields = {
         "code": _integers(assembler.code).reshape(-1, INSTRUCTION_SIZE),
@@ -196,9 +212,9 @@ def _plain_factors(law: Expression) -> list[Expression]:
     return []
 
 
-def _next_stop(expressions: list[Expression], lowering: Lowering, piece_end: Row | None) -> Value:
+def _next_stop(expressions: list[Expression], lowering: Lowering, ends: list[Row]) -> Value:
     times = dict.fromkeys(lowering.value(time) for e in expressions for time in thresholds(e))
-    stops = [_stop_at(time, lowering) for time in times] + ([piece_end] if piece_end else [])
+    stops = [*(_stop_at(time, lowering) for time in times), *ends]
     return lowering.apply("min", *stops) if stops else math.inf
 
 

@@ -41,9 +41,9 @@ def _formulas(model: Model) -> dict[str, Expression]:
     return formulas
 
 
-def reading_pieces(model: Model) -> Model:
-    """The model with its reactions and events written in terms of the `columns`."""
-    if not (formulas := _formulas(model)):
+def reading_pieces(model: Model, others: Mapping[str, Expression]) -> Model:
+    """The model with its reactions and events in terms of the `columns`, and `others` put in."""
+    if not (formulas := {**_formulas(model), **others}):
         return model
     reactions = tuple(replace(r, rate=substitute(r.rate, formulas)) for r in model.reactions)
     events = tuple(

@@ -3,6 +3,7 @@
 import math
 
 from genebsde.simulation.kernel import layout as at
+from genebsde.simulation.kernel.division import begin_cycle
 from genebsde.simulation.kernel.flows import begin_flows, keep_flows
 from genebsde.simulation.kernel.lanes import (
     as_rows,
@@ -63,6 +64,8 @@ def fill_lanes(job: Job, empty: int) -> None:
         if job.piece_size:
             job.lane_pieces[lane] = job.first_pieces[cell]
             memory[job.piece_row * LANES + lane] = -math.inf
+        if job.cycle_row:
+            begin_cycle(job, lane, job.first_births[cell])
         if job.leap_row:
             memory[at.LEAP * LANES + lane] = math.inf
             memory[at.STRETCH * LANES + lane] = math.inf

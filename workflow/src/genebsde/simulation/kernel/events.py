@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from genebsde.simulation.kernel import layout as at
-from genebsde.simulation.kernel.cells import load_pieces
+from genebsde.simulation.kernel.cells import live_lanes, load_pieces
+from genebsde.simulation.kernel.division import divide
 from genebsde.simulation.kernel.interpreter import run
 from genebsde.simulation.kernel.lanes import as_rows, compiled, inlined, lane_bits, lowest_lane
 from genebsde.simulation.kernel.layout import LANES, Job, Section, Status
@@ -113,8 +114,13 @@ def _settle_lanes(job: Job, unsettled: int) -> Status:
 
 @inlined
 def settle(job: Job) -> Status:
-    """Bring the inputs up to date, and fire the events that are due in any lane."""
+    """Bring the inputs up to date, and make the divisions and events that are due in any lane."""
     if job.piece_size:
         load_pieces(job)
+    if job.cycle_row:
+        rows = as_rows(job.memory)
+        due = lane_bits(rows[job.cycle_row + at.DUE] <= rows[at.TIME]) & live_lanes(job)
+        if due:
+            divide(job, due)
     changed = _lanes_with_changed_triggers(job) if job.event_count else 0
     return _settle_lanes(job, changed) if changed else Status.RUNNING

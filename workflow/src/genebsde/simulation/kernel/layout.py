@@ -41,6 +41,11 @@ NOISE = 3
 CARRIED = 4
 LEAP_SIZE = 5
 
+# A dividing cell's rows, from `Job.cycle_row` on.
+DUE = 0
+BORN = 1
+GROWTH_RATE = 2
+
 # The entries of `Job.report`.
 FAULTY_LANE = 0
 FAULTY_ITEM = 1
@@ -189,6 +194,9 @@ class Job(NamedTuple):
     """The inputs over time, shape (pieces, piece_size). Each piece begins with its end."""
     first_pieces: Integers
     """Where each cell's pieces begin."""
+    births: Floats
+    first_births: Integers
+    """Where each cell's line begins, if cells divide."""
     start_time: float
     time_count: int
     times: Floats
@@ -202,6 +210,7 @@ class Job(NamedTuple):
     lane_cells: Integers
     lane_outputs: Integers
     lane_pieces: Integers
+    lane_births: Integers
     report: Integers
     fast: Integers
     """For each reaction, the lanes in which it leaps."""
@@ -220,6 +229,11 @@ class Job(NamedTuple):
     piece_size: int = 0
     piece_row: int = 0
     """The first of the rows that hold a cell's present piece."""
+    # The model, if cells divide
+    cycle_row: int = 0
+    halved_count: int = 0
+    halved_rows: Integers = NO_TABLE
+    """Those of the counts and the flows that are shared out."""
     # The model, if it is large enough to update only the rates that change
     groups: int = 0
     group_row: int = 0

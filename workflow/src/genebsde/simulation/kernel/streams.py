@@ -96,9 +96,14 @@ def binomial(rows: Vector, trials: Vector, chance: Vector) -> Vector:
 
 
 @compiled
-def uniform_in_lane(memory: Vector, lane: int) -> float:
+def bits_in_lane(memory: Vector, lane: int) -> np.uint64:
     """A draw for one lane, by hashing its state, that leaves the other lanes' streams alone."""
     words = as_word_pointer(memory)
     first = GENERATOR * LANES + lane
     words[first] = _mix(words[first] + GOLDEN)
-    return (_mix(words[first]) >> np.uint64(11)) * 2.0**-53
+    return _mix(words[first])
+
+
+@compiled
+def uniform_in_lane(memory: Vector, lane: int) -> float:
+    return (bits_in_lane(memory, lane) >> np.uint64(11)) * 2.0**-53

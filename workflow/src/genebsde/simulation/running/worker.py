@@ -38,6 +38,7 @@ class Worker:
             lane_cells=np.full(LANES, -1, dtype=np.int64),
             lane_outputs=np.zeros(LANES, dtype=np.int64),
             lane_pieces=np.zeros(LANES, dtype=np.int64),
+            lane_births=np.zeros(LANES, dtype=np.int64),
             report=np.zeros(at.REPORT_SIZE, dtype=np.int64),
             fast=np.zeros(program.fields["reactions"], dtype=np.int64),
             kept_rates=np.zeros((LANES, program.fields.get("groups", 0), at.GROUP)),

@@ -10,6 +10,7 @@ from genebsde.errors import SimulationError
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.model.network import Model
 from genebsde.progress import Progress, silent
+from genebsde.simulation.inputs.divisions import Divisions
 from genebsde.simulation.native import NativeEngine
 from genebsde.simulation.seeds import derive_seed
 from genebsde.simulation.steady.pilot import LEAST_RELAXATIONS, Pilot
@@ -42,6 +43,7 @@ def settle(
     engine: NativeEngine = "native",
     progress: Progress = silent,
     max_events: int = MAX_EVENTS,
+    divisions: Divisions | None = None,
 ) -> Integers:
     """The states after `duration` with the clock just before `start_time`, (cells, species).
 
@@ -50,8 +52,8 @@ def settle(
     """
     clock = StoppedClock(model, start_time, cell_parameters or {}, threads, engine, max_events)
     clock = clock.with_inputs_held(len(starts))
-    settled = clock.run(starts, np.array([duration]), derive_seed(seed, "settle"), progress)
-    return settled.counts[:, 0]
+    seed = derive_seed(seed, "settle")
+    return clock.run(starts, np.array([duration]), seed, progress, divisions).counts[:, 0]
 
 
 def settling_time(

@@ -11,6 +11,7 @@ from genebsde.errors import InputError, SimulationError
 from genebsde.model.expression import Apply, Expression, Number, Time, apply, symbols
 from genebsde.model.network import Event, Model
 from genebsde.progress import Progress, silent
+from genebsde.simulation.inputs.divisions import Divisions
 from genebsde.simulation.native import STAGE, NativeEngine, Trajectories, simulate_trajectories
 
 MOMENT = 1e-12
@@ -57,8 +58,14 @@ class StoppedClock:
         return replace(self, cell_parameters={n: v[rows] for n, v in self.cell_parameters.items()})
 
     def run(
-        self, starts: Integers, lengths: Floats, seed: int, progress: Progress = silent
+        self,
+        starts: Integers,
+        lengths: Floats,
+        seed: int,
+        progress: Progress = silent,
+        divisions: Divisions | None = None,
     ) -> Trajectories:
+        """The `divisions` are timed from 0, as the `lengths` are."""
         stopped = stopped_at(self.model, self.time)
         has_past = any(e.assignments.keys() & stopped.parameters.keys() for e in stopped.events)
         origin = self.time if has_past else 0.0
@@ -74,6 +81,7 @@ class StoppedClock:
                 threads=self.threads,
                 progress=lambda stage, done: progress(stage.replace(STAGE, "Settling"), done),
                 max_events=self.max_events,
+                divisions=divisions and replace(divisions, births=origin + divisions.births),
             )
         except SimulationError as error:
             raise SimulationError(f"The cells could not settle (--start steady). {error}") from None
