@@ -90,7 +90,7 @@ def test_each_formula_reads_back_as_the_law_that_was_tried():
     forward = build_forward(problem)
     changes = list(Changes(forward, forward.trial(np.zeros((20, 0)), np.arange(5.0)), {}))
     assert len({change.cause for change in changes}) == 10
-    state = {"X": np.array([3.0, 20, 50]), "dose": np.array([0.5, 3, 3]), "readiness": [0.1, 2, 2]}
+    state = {"X": np.array([3.0, 20, 50]), "dose": np.array([0.5, 3, 3])}
     edits = [change.made(np.full(change.sizes, change.probe)) for change in changes]
     for edit in (edit for edit in edits if edit.formula):
         formula, name, line = re.findall("`(.*?)`", edit.sentence)[:3]

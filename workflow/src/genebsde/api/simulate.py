@@ -4,7 +4,7 @@ import math
 import os
 import reprlib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 from numbers import Integral
@@ -16,10 +16,11 @@ from numpy.typing import ArrayLike
 from genebsde.errors import InputError
 from genebsde.experiment.cell_table import cell_table, measured_species
 from genebsde.experiment.cells import draw_cells
+from genebsde.experiment.checked_division import checked_growth, with_division
 from genebsde.experiment.checked_effects import changed_parameters, checked_effects
 from genebsde.experiment.continuation import continued_seed, mark_as_continued
 from genebsde.experiment.design import Experiment
-from genebsde.experiment.effects import Effects
+from genebsde.experiment.effects import Effects, Growth
 from genebsde.experiment.given_starts import read_starts
 from genebsde.experiment.protocols import at_largest, read_protocols
 from genebsde.experiment.run import Simulator, run_cells
@@ -63,6 +64,12 @@ def simulate(
     capture: Mapping[str, float] | None = None,
     noise_cv: Mapping[str, float] | None = None,
     noise_sd: Mapping[str, float] | None = None,
+    share: Mapping[str, float] | None = None,
+    division: Mapping[str, float] | None = None,
+    copied: str | Sequence[str] | None = None,
+    size: str | None = None,
+    concentration: str | Sequence[str] | None = None,
+    lineages: bool | None = None,
     system_size: float | None = None,
     split_net_rates: bool = False,
     threads: int | None = None,
@@ -98,6 +105,13 @@ def simulate(
         capture: The chance that a molecule is detected.
         noise_cv: The sd of the log-normal factor L, whose mean is 1.
         noise_sd: The sd of normal noise, in measured units.
+        share: The share of cells in which a parameter has its value. It is 0 in the others.
+        division: Cells divide, with cycles of this mean "time" and sd/mean "cv" (0.2).
+        copied: Species of which each daughter gets the mother's count, beside conserved totals.
+        size: A parameter that follows the cell's size, from 1 at birth to 2.
+        concentration: Species of which the instrument shows amount / size.
+        lineages: One daughter was followed at each division. Otherwise the cells are a sample of
+            a growing population, and their past is that of their ancestors.
         system_size: Molecules per unit of amount, as for `load_model`.
         split_net_rates: As for `load_model`.
         threads: The default is every core that the process may use.
@@ -112,7 +126,8 @@ def simulate(
     Returns:
         A row for each cell and time. The columns are `cell` (from 0), `time`, each species in
         molecules, each quantity that an assignment rule defines, `<species>_measured` for each
-        species that an instrument's option names, and each varied parameter.
+        species that an instrument's option names, and each parameter that differs between
+        cells. Dividing cells are sampled at the last time, and earlier rows are their ancestors.
 
     Raises:
         InputError: An argument cannot be used, a rate is negative or not finite, or the
@@ -141,6 +156,13 @@ def simulate(
     _check_start(start, start_from, cells)
     asked = {"vary": vary, "before": before, "scale": scale, "offset": offset}
     asked |= {"capture": capture, "noise_cv": noise_cv, "noise_sd": noise_sd}
+    asked |= {"share": share, "division": division}
+    of_growth: dict[str, Any] = {
+        "copied": copied,
+        "size": size,
+        "concentration": concentration,
+        "lineages": lineages,
+    }
     if condition is not None and schedule is None:
         raise InputError("--condition names a column of the schedule, so it needs --schedule.")
     network = fitted.timed(network) if fitted else network
@@ -157,7 +179,9 @@ def simulate(
     network = experiment.model
     own_effects = checked_effects(at_largest(network, conditions), steady=steady, **asked)
     effects = experiment.effects.with_values(own_effects.values)
-    experiment = replace(experiment, effects=effects)
+    growth = checked_growth(network, of_growth, fitted.stored.growth if fitted else Growth())
+    others = {"--set": [id_of(network, name) for name in set or ()], "--schedule": protocols.driven}
+    experiment = with_division(replace(experiment, effects=effects), growth, others)
     if start_from is None:  # Given cells have their history behind them.
         experiment = experiment.with_history()
     if engine == "gillespy2":
@@ -178,7 +202,7 @@ def simulate(
         )
         return cell_table(drawn, times, Trajectories(counts, {}), seed)
 
-    given = None if start_from is None else read_starts(start_from, network, effects.vary)
+    given = None if start_from is None else read_starts(start_from, network, experiment.effects)
     if given is not None:
         cells = len(given.counts) if cells is None else cells
         seed = continued_seed(seed, given, start_time, times[-1])
@@ -188,7 +212,11 @@ def simulate(
     simulator = Simulator(engine, threads, max_events, progress)
     for number, treatment in enumerate(conditions):
         own = derive_seed(seed, "label", treatment.label[1]) if treatment.label else seed
-        drawn, starts = draw_cells(experiment, count, own), None
+        drawn, starts = (
+            draw_cells(experiment, count, own, as_fitted.start_values if as_fitted else None),
+            None,
+        )
+        drawn = drawn.sampled_at(times[-1], times[-1], own)
         if given is not None:
             drawn, starts = given.applied_to(drawn, own)
         elif as_fitted:
@@ -246,7 +274,11 @@ def _checked_size(cells: int | None, times: int, experiment: Experiment) -> int:
     if isinstance(cells, bool) or not isinstance(cells, Integral) or cells < 1:
         raise InputError(f"--cells must be a whole number of 1 or more, not {cells!r}.")
     columns = 2 + len(model.species) + len(model.outputs)
-    columns += len(effects.vary) + len(measured_species(experiment))
+    columns += (
+        len({*effects.vary, *effects.share})
+        + bool(effects.growth.size)
+        + len(measured_species(experiment))
+    )
     needed = 8 * math.prod((int(cells), times, columns))
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if needed > memory:

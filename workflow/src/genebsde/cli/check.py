@@ -52,13 +52,18 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _experiment(model: "Model", settings: dict[str, Any]) -> tuple[list[str], list[str]]:
+    from genebsde.experiment.checked_division import checked_growth, with_division
+    from genebsde.experiment.design import Experiment
+    from genebsde.experiment.effects import Growth
     from genebsde.experiment.protocols import at_largest, read_protocols
     from genebsde.inference.description import describe_effects, describe_schedules
     from genebsde.inference.plan import stated_effects
 
     protocols = read_protocols(settings["schedule"], model, settings["condition"])
     effects = stated_effects(at_largest(model, protocols.conditions), settings)
-    lines = [*describe_schedules(protocols.conditions), *describe_effects(effects)]
+    growth = checked_growth(model, settings, Growth())
+    experiment = with_division(Experiment(model, effects), growth, {"--schedule": protocols.driven})
+    lines = [*describe_schedules(protocols.conditions), *describe_effects(experiment)]
     return lines, [notice.line for notice in protocols.notices]
 
 

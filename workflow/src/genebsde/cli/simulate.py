@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
         from genebsde.experiment.given_starts import with_parameter_columns
         from genebsde.snapshot.read import read_start_table
 
-        wanted = with_parameter_columns(model, arguments.vary or ())
+        wanted = with_parameter_columns(model, [*(arguments.vary or ()), *(arguments.share or ())])
         starts = read_start_table(arguments.start_from, wanted, **reading)
     with shown_progress() as progress:
         asked = pick({**settings, "start_from": starts}, SIMULATION, EFFECTS, RUNNING)

@@ -18,13 +18,15 @@ from genebsde.simulation.seeds import stream
 def measured_species(experiment: Experiment) -> list[str]:
     """Those for which any setting of the instrument is stated."""
     named = {q.subject for q in experiment.effects.values if q.of_instrument}
+    named.update(experiment.effects.growth.concentration)
     return [name for name in experiment.model.species_ids if name in named]
 
 
 def cell_table(drawn: Cells, times: Floats, trajectories: Trajectories, seed: int) -> pd.DataFrame:
     """The table is a view of the counts, so they are held once."""
     model, own = drawn.experiment.model, drawn.parameters()
-    varied = [name for name in model.parameters if name in drawn.experiment.effects.vary]
+    growth = drawn.experiment.effects.growth
+    varied = [name for name in model.parameters if name in (*drawn.multiples, growth.size)]
     counts = trajectories.counts
     cells, _, species = counts.shape
     taken = {*model.species_ids, *(output.id for output in model.outputs), *varied}
@@ -52,9 +54,11 @@ def cell_table(drawn: Cells, times: Floats, trajectories: Trajectories, seed: in
         columns[output.id] = column
     for name in measured_species(drawn.experiment):
         rng, settings = stream(seed, "instrument", name), drawn.instrument(name)
+        if drawn.lines and name in growth.concentration:
+            settings["size"] = drawn.lines.divisions.sizes_at(times).ravel()
         columns[_free_name(f"{name}_measured", taken)] = measure(columns[name], rng, **settings)
     for name in varied:
-        if name not in drawn.experiment.driven:
+        if name not in (*drawn.experiment.driven, growth.size):
             columns.setdefault(name, np.repeat(own[name], len(times)))
         else:
             columns.setdefault(name, np.broadcast_to(values[name], counts.shape[:2]).flatten())

@@ -1,10 +1,12 @@
 """From the options that describe real cells and instruments to `Effects`, or one clear error."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from typing import Any
 
 from genebsde.errors import InputError
 from genebsde.experiment.effects import Effects
+from genebsde.experiment.quantity import CYCLE_CV, CYCLE_TIME, INSTRUMENT, Effect, Quantity
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number, suggestion
 from genebsde.model.values import id_of, stated_values, with_values
@@ -13,6 +15,8 @@ from genebsde.snapshot.formats.names import plain
 
 Values = Mapping[str, float] | None
 
+_DIVISION_KEYS = (CYCLE_TIME.subject, CYCLE_CV.subject)
+MOST_CYCLE_CV = 2.0
 LIMITS: dict[str, tuple[Callable[[float], bool], str]] = {
     "vary": (lambda value: value >= 0, "0 or more: it is the sd/mean between cells, as in 0.25"),
     "scale": (lambda value: value > 0, "above 0: it is the measured units for each molecule"),
@@ -22,7 +26,14 @@ LIMITS: dict[str, tuple[Callable[[float], bool], str]] = {
     ),
     "noise_cv": (lambda value: value >= 0, "0 or more: it is the noise's sd/mean, as in 0.1"),
     "noise_sd": (lambda value: value >= 0, "0 or more: it is the noise's sd, in measured units"),
+    "share": (lambda value: 0 <= value <= 1, "from 0 to 1: it is a share of the cells, as in 0.7"),
+    CYCLE_TIME: (lambda value: value > 0, "above 0: it is the mean time between divisions"),
+    CYCLE_CV: (
+        lambda value: 0 <= value <= MOST_CYCLE_CV,
+        f"from 0 to {MOST_CYCLE_CV:g}: it is the cycle times' sd/mean, as in 0.2",
+    ),
 }
+"""By the kind of effect, or by its whole name."""
 
 
 def checked_effects(
@@ -36,6 +47,8 @@ def checked_effects(
     capture: Values = None,
     noise_cv: Values = None,
     noise_sd: Values = None,
+    share: Values = None,
+    division: Values = None,
 ) -> Effects:
     """The effects by id, in the model's order. `steady` says whether the cells had settled."""
     effects = Effects(
@@ -46,6 +59,8 @@ def checked_effects(
         capture=_by_id(model, "capture", capture),
         noise_cv=_by_id(model, "noise_cv", noise_cv),
         noise_sd=_by_id(model, "noise_sd", noise_sd),
+        share=_by_id(model, "share", share),
+        division=_by_id(model, "division", division),
     )
     if before and not steady:
         raise InputError(
@@ -73,8 +88,8 @@ def _is_own(value: object) -> bool:
 
 
 def changed_parameters(options: Mapping[str, Any]) -> list[str]:
-    """The names to which `vary` and `before` give other values, before those are checked."""
-    given = (options[kind] for kind in ("vary", "before"))
+    """The names to which `vary`, `before` and `share` give other values, before any check."""
+    given = (options[kind] for kind in ("vary", "before", "share"))
     return [name for values in given if isinstance(values, Mapping) for name in values]
 
 
@@ -106,22 +121,46 @@ def parameter_id(model: Model, asked: str, option: str) -> str:
     )
 
 
-def _by_id(model: Model, kind: str, values: Mapping[str, Any] | None) -> dict[str, float]:
+def division_key(asked: str, option: str) -> str:
+    if asked not in _DIVISION_KEYS:
+        raise InputError(
+            f"{option} names {asked!r}, but a division has only a time and a cv, as in "
+            "--division time=30 --division cv=0.2."
+        )
+    return asked
+
+
+def _by_id(model: Model, kind: Effect, values: Mapping[str, Any] | None) -> dict[str, float]:
     option = "--" + kind.replace("_", "-")
-    of_parameters = kind in ("vary", "before")
+    find: Callable[[str, str], str]
+    order: Collection[str]
+    if kind == "division":
+        keys, example, find, order = "time and cv", "time", division_key, _DIVISION_KEYS
+    elif kind in INSTRUMENT:
+        keys, example, find, order = (
+            "species",
+            "gene1",
+            partial(species_id, model),
+            model.species_ids,
+        )
+    else:
+        keys, example, find, order = (
+            "parameters",
+            "k",
+            partial(parameter_id, model),
+            model.parameters,
+        )
     if not isinstance(values, Mapping | None):
-        keys, example = ("parameters", "k") if of_parameters else ("species", "gene1")
         raise InputError(f"{kind} must map {keys} to numbers, as in {{'{example}': 0.5}}.")
     chosen: dict[str, float] = {}
     for asked, value in (values or {}).items():
-        name = (parameter_id if of_parameters else species_id)(model, asked, option)
+        name = find(asked, option)
         if kind == "before" and _is_own(value):
             continue
         if not is_finite_number(value):
             raise InputError(f"{option} for {name} must be a finite number, not {value!r}.")
-        if kind in LIMITS and not LIMITS[kind][0](value):
-            raise InputError(f"{option} for {name} must be {LIMITS[kind][1]}. It is {value:g}.")
+        if (limit := LIMITS.get(kind, LIMITS.get(Quantity.of(kind, name)))) and not limit[0](value):
+            raise InputError(f"{option} for {name} must be {limit[1]}. It is {value:g}.")
         if chosen.setdefault(name, float(value)) != value:
             raise InputError(f"{option} gives {name} two values. Keep one.")
-    order = model.parameters if of_parameters else model.species_ids
     return {name: chosen[name] for name in order if name in chosen}

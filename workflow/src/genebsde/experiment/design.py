@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import compress
 
 from genebsde.errors import InputError
 from genebsde.experiment.effects import Effects
 from genebsde.experiment.quantity import Quantity
+from genebsde.model.conservation import in_totals
 from genebsde.model.frozen import freeze
 from genebsde.model.network import Model
 from genebsde.model.schedule import Schedule
 from genebsde.model.values import followers, stated_values, with_values
+from genebsde.simulation.inputs.divisions import Partition
 
 Named = dict[str, float | str]
 """A condition as the outputs give it: any label under its column's name, then the parameters."""
@@ -72,6 +75,18 @@ class Experiment:
         moved = followers(self.model, self.effects.before.keys() - self.driven).keys() - self.driven
         return tuple(name for name in self.model.parameters if name in moved)
 
+    @property
+    def partition(self) -> Partition:
+        """What a division does."""
+        growth = self.effects.growth
+        free = _outside_totals(self.model) if self.effects.division else ()
+        return Partition(tuple(name for name in free if name not in growth.copied), growth.size)
+
+    @property
+    def untied(self) -> tuple[str, ...]:
+        """The species whose reported amounts keep no conserved total."""
+        return (*self.partition.halved, *self.effects.growth.concentration)
+
     def with_history(self) -> "Experiment":
         """Begun at the schedules' first row, if that is before the start.
 
@@ -111,6 +126,11 @@ class Experiment:
         parameters = {q.subject: value for q, value in values.items() if q.kind == "set"}
         model = with_values(self.model, parameters)
         return replace(self, model=model, effects=self.effects.with_values(values))
+
+
+@lru_cache(maxsize=32)
+def _outside_totals(model: Model) -> tuple[str, ...]:
+    return tuple(compress(model.species_ids, ~in_totals(model.stoichiometry)))
 
 
 @lru_cache(maxsize=32)

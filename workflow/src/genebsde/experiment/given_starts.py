@@ -14,6 +14,7 @@ from genebsde.arrays import Flags, Floats, Integers
 from genebsde.contents import open_text
 from genebsde.errors import InputError
 from genebsde.experiment.cells import Cells, log_sd
+from genebsde.experiment.effects import Effects
 from genebsde.experiment.quantity import Quantity
 from genebsde.experiment.run import Starts
 from genebsde.experiment.starts import initial_counts, starting_counts
@@ -51,14 +52,17 @@ class GivenStarts:
             Quantity.of("set", name): values[rows] / per_unit(model, name)
             for name, values in self.parameters.items()
         }
-        factors = {n: factor for n, factor in cells.factors.items() if n not in self.parameters}
+        factors = {n: np.ones(cells.count) if n in own else f for n, f in cells.factors.items()}
+        members = {n: flags | (n in own) for n, flags in cells.members.items()}
 
         def starts(parameters: Mapping[str, Floats]) -> Integers:
             counts = starting_counts(model, parameters, cells.count, self.species)
             counts[:, [model.species_ids.index(name) for name in self.species]] = self.counts[rows]
             return counts
 
-        return replace(cells, values={**cells.values, **own}, factors=factors), starts
+        return replace(
+            cells, values={**cells.values, **own}, factors=factors, members=members
+        ), starts
 
     def _rows_for(self, cells: int, seed: int) -> Integers:
         """The rows in order as often as they fit, and the rest drawn without replacement.
@@ -85,9 +89,10 @@ def with_parameter_columns(model: Model, varied: Collection[str]) -> Model:
     return replace(model, species=(*model.species, *columns), outputs=outputs)
 
 
-def read_starts(source: Any, model: Model, vary: Mapping[str, float]) -> GivenStarts:
+def read_starts(source: Any, model: Model, effects: Effects) -> GivenStarts:
     from genebsde.snapshot.read import read_start_table  # only a run with a table needs it
 
+    vary = dict.fromkeys(effects.share, 0.0) | dict(effects.vary)
     has_fields = getattr(getattr(source, "dtype", None), "names", None)
     is_bare = isinstance(source, np.ndarray | list | tuple) and not has_fields
     snapshot = read_start_table(source, model if is_bare else with_parameter_columns(model, vary))
@@ -121,7 +126,9 @@ def read_starts(source: Any, model: Model, vary: Mapping[str, float]) -> GivenSt
             f"Species with no column in {snapshot.source} start at the model's values: "
             f"{', '.join(absent)}."
         )
-    for remark in remarks + _on_parameters(given, snapshot.source, header, model, vary):
+    if effects.division:
+        remarks.append(f"Each cell of {snapshot.source} gets a new age, unrelated to its start.")
+    for remark in remarks + _on_parameters(given, snapshot.source, header, model, effects):
         warnings.warn(remark, stacklevel=3)
     return given
 
@@ -155,25 +162,27 @@ def _header(source: Any) -> list[str]:
 
 
 def _on_parameters(
-    given: GivenStarts, table: str, header: list[str], model: Model, vary: Mapping[str, float]
+    given: GivenStarts, table: str, header: list[str], model: Model, effects: Effects
 ) -> list[str]:
     """Says where cells do not keep their own values, or keep values other than those asked for."""
-    remarks = []
+    remarks, vary = [], effects.vary
     outputs = {output.id for output in model.outputs}
     for name, median in model.parameters.items():
         if name in given.parameters:
-            if not _could_be_drawn(given.parameters[name], median, vary[name]):
+            if name not in effects.share and not _could_be_drawn(
+                given.parameters[name], median, vary[name]
+            ):
                 remarks.append(
                     f"Each cell keeps its {name} from {table}, whose values do not look drawn "
                     f"around {median:g} with a CV of {vary[name]:g}. To change {name}, change "
                     f"that column; to draw it afresh, give --column {name}=none."
                 )
-        elif name in vary:
+        elif name in (*vary, *effects.share):
             remarks.append(
                 f"No column for {name} was read from {table}, so each cell gets a new value, "
                 "unrelated to its start."
             )
-        elif name in header and name not in outputs:
+        elif name in header and name not in (*outputs, effects.growth.size):
             remarks.append(
                 f"The column {name} of {table} is not used: every cell has {name} = {median:g}. "
                 f"For each to keep its own value, add --vary {name}=CV."

@@ -2,12 +2,14 @@
 
 from typing import Literal, Self, get_args
 
-Effect = Literal["vary", "before", "scale", "offset", "capture", "noise_cv", "noise_sd"]
+Effect = Literal[
+    "vary", "before", "share", "division", "scale", "offset", "capture", "noise_cv", "noise_sd"
+]
 Kind = Literal["set"] | Effect
 """The option that gives such a value."""
 
 EFFECTS: tuple[Effect, ...] = get_args(Effect)
-INSTRUMENT = EFFECTS[2:]
+INSTRUMENT = EFFECTS[4:]
 
 
 class Quantity(str):
@@ -15,7 +17,7 @@ class Quantity(str):
 
     kind: Kind
     subject: str
-    """The id of a parameter, or for an instrument's setting that of a species."""
+    """The id of a parameter, that of a species for an instrument, or a key of `--division`."""
 
     @classmethod
     def of(cls, kind: Kind, subject: str) -> Self:
@@ -37,7 +39,15 @@ class Quantity(str):
 
     @property
     def is_spread(self) -> bool:
-        return self.kind in ("vary", "noise_cv", "noise_sd")
+        return self.kind in ("vary", "noise_cv", "noise_sd") or self == CYCLE_CV
+
+    @property
+    def is_chance(self) -> bool:
+        return self.kind in ("capture", "share")
+
+    @property
+    def of_parameter(self) -> bool:
+        return self.kind in ("set", "vary", "before", "share")
 
     @property
     def flag(self) -> str:
@@ -46,3 +56,10 @@ class Quantity(str):
     def option(self, value: str) -> str:
         """How the command line gives it this value."""
         return f"{self.flag} {self.subject}={value}"
+
+
+CYCLE_TIME, CYCLE_CV = Quantity.of("division", "time"), Quantity.of("division", "cv")
+SIZE = Quantity.of("division", "size")
+"""As it was measured in each cell."""
+START_POWER = Quantity.of("division", "start")
+"""The power of a cell's size with which the amounts of an inferred start rise."""

@@ -59,7 +59,11 @@ def run_cells(
         }
         own, under = cells.parameters(condition), cells.settled_under(condition)
         if not experiment.steady:
-            counts = starts(own) if starts else starting_counts(model, own, cells.count)
+            counts = (
+                cells.grown(starts(own), seed)
+                if starts
+                else starting_counts(model, own, cells.count)
+            )
         elif under in settled:
             counts = settled[under]
         else:
@@ -71,6 +75,7 @@ def run_cells(
             kept,
             cell_parameters=own | cells.scheduled(condition),
             progress=simulator.progress,
+            divisions=cells.lines.divisions if cells.lines else None,
             **how,
         )
     return outcome

@@ -12,13 +12,15 @@ from genebsde.experiment.cells import Cells, draw_cells
 from genebsde.experiment.quantity import Quantity
 from genebsde.experiment.starts import starting_counts
 from genebsde.model.expression import Symbol, product
-from genebsde.model.network import Model, unused_id
+from genebsde.model.network import Model, Reaction, unused_id
 from genebsde.progress import Progress
+from genebsde.simulation.seeds import stream
 from genebsde.simulation.steady.relaxation import Kinetics
 from genebsde.simulation.steady.settling import settle, settling_time
 from genebsde.simulation.steady.stopped_clock import stopped_at
 
 MOST_PACE = 1e4
+DILUTION = "rate of dilution"
 
 
 @dataclass(frozen=True)
@@ -40,13 +42,27 @@ class Settling:
         model, under = cells.experiment.model, cells.settled_under(condition)
         own = cells.parameters(condition, settling=True)
         counts = starting_counts(model, own, cells.count, model.species_ids)
+        paces = np.ones(cells.count)
         if self.usual:
             model, pace = _paced(model)
-            own[pace] = self._paces(cells, condition)
+            own[pace] = paces = self._paces(cells, condition)
         if under not in self.durations:
-            self.durations[under] = settling_time(model, counts, cell_parameters=own, **how)
-        duration = self.durations[under]
-        return settle(model, counts, duration, cell_parameters=own, progress=progress, **how)
+            diluted, rate = _with_dilution(model, cells, paces)
+            self.durations[under] = settling_time(
+                diluted, counts, cell_parameters=own | rate, **how
+            )
+        duration, rng = self.durations[under], stream(how["seed"], "earlier cycles")
+        start, lines = cells.experiment.start_time, cells.lines
+        divisions = lines.while_settling(start, duration, paces, rng) if lines else None
+        return settle(
+            model,
+            counts,
+            duration,
+            cell_parameters=own,
+            progress=progress,
+            divisions=divisions,
+            **how,
+        )
 
     def _paces(self, cells: Cells, condition: int) -> Floats:
         experiment, model = cells.experiment, cells.experiment.model
@@ -56,13 +72,33 @@ class Settling:
         kinds = draw_cells(
             experiment, len(rows), 0, dict(zip(self.usual, columns[:, rows], strict=True))
         )
-        medians = replace(kinds, factors={}).parameters(condition, settling=True)
+        medians = replace(kinds, factors={}, members={}).parameters(condition, settling=True)
         states = starting_counts(model, medians, len(rows), model.species_ids)[:, None]
         own = {n: v for n, v in model.with_derived(medians).items() if n in model.parameters}
-        times = Kinetics(stopped_at(model, experiment.start_time), own).relaxation(states).times
+        model, rate = _with_dilution(model, kinds, np.ones(len(rows)))
+        times = (
+            Kinetics(stopped_at(model, experiment.start_time), own | rate).relaxation(states).times
+        )
         times, usual = times[places[:-1]], times[places[-1]]
         paces = np.divide(times, usual, out=np.ones(cells.count), where=times * usual > 0)
         return np.clip(paces, 1 / MOST_PACE, MOST_PACE)
+
+
+def _with_dilution(model: Model, cells: Cells, paces: Floats) -> tuple[Model, dict[str, Floats]]:
+    """With a decay in place of any division, which forgets the start as fast. Also its rate."""
+    if not (halved := cells.experiment.partition.halved):
+        return model, {}
+    return _diluted(model, halved), {DILUTION: cells.cycles.dilution * paces}
+
+
+@lru_cache(maxsize=8)
+def _diluted(model: Model, halved: tuple[str, ...]) -> Model:
+    decays = (
+        Reaction(f"dilution of {name}", {name: 1}, {}, product(Symbol(DILUTION), Symbol(name)))
+        for name in halved
+    )
+    parameters = {**model.parameters, DILUTION: 1.0}
+    return replace(model, reactions=(*model.reactions, *decays), parameters=parameters)
 
 
 @lru_cache(maxsize=8)

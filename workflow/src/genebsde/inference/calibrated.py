@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from genebsde.errors import InputError, Notice
-from genebsde.experiment.quantity import Quantity
+from genebsde.experiment.quantity import CYCLE_CV, CYCLE_TIME, Quantity
 from genebsde.inference.calibration import StoredCalibration, given_starts, marginal
 from genebsde.inference.structure import difference
 from genebsde.model.network import Model
@@ -54,6 +54,8 @@ def inherit(
     def applies(quantity: Quantity) -> bool:
         if quantity.of_instrument:
             return quantity.subject in measured
+        if not quantity.of_parameter:
+            return quantity in (CYCLE_TIME, CYCLE_CV)
         return quantity.subject in model.parameters and (steady or quantity.kind != "before")
 
     stored = stored.in_units_of(model)

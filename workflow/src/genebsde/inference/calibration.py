@@ -14,6 +14,7 @@ import numpy as np
 from genebsde import __version__
 from genebsde.contents import open_text
 from genebsde.errors import InputError
+from genebsde.experiment.effects import Growth
 from genebsde.experiment.quantity import Quantity
 from genebsde.inference.seen_cells import Seen
 from genebsde.inference.structure import structure_of
@@ -56,7 +57,9 @@ class StoredCalibration:
     dose_columns: Mapping[str, str] = field(default_factory=dict)
     """For each parameter of `--set-from`, its column. Before format 3, its own name must do."""
     seen: Sequence[Seen] = ()
-    """The snapshots that it was fitted to. They came with format 4."""
+    """The snapshots that it was fitted to."""
+    growth: Growth = field(default_factory=Growth)
+    """These two came with format 4."""
     source: str = field(default="", compare=False)
     checksum: str = field(default="", compare=False)
 
@@ -119,6 +122,7 @@ def calibration_text(
         "dose_units": dose_units or {},
         "starts": given_starts(model),
         "start": vars(StoredStart(start_time, problem.start == "steady", law)),
+        "growth": vars(problem.effects.growth),
         "set_from": list(set_from),
         "dose_columns": {name: column for name, column in set_from.items() if column},
         "warnings": sorted(warnings),
@@ -203,6 +207,9 @@ def parse_calibration(text: str, source: str = "") -> StoredCalibration:
     """`text` is one that `calibration_text` gave, or that has been checked."""
     record = json.loads(text)
     start = record.get("start")
+    growth: dict[str, Any] = {
+        key: tuple(v) if isinstance(v, list) else v for key, v in record.get("growth", {}).items()
+    }
     return StoredCalibration(
         model=record["model"],
         structure={key: record["structure"][key] for key in structure_of(_NO_MODEL)},
@@ -218,6 +225,7 @@ def parse_calibration(text: str, source: str = "") -> StoredCalibration:
         dose_units=record.get("dose_units", {}),
         dose_columns=record.get("dose_columns", {name: name for name in record["set_from"]}),
         seen=record.get("seen", ()),
+        growth=Growth(**growth),
         source=source,
         checksum=hashlib.sha256(json.dumps(record).encode()).hexdigest(),
     )
@@ -228,7 +236,13 @@ def _law(law: Mapping[str, Any]) -> dict[str, Any]:
     arrays = {key: np.array(law[key], dtype=float) for key in ("offset", "upper", "anchor")}
     arrays["embedding"] = np.array(law["embedding"], dtype=float).reshape(free, len(law["species"]))
     groups = [{key: np.array(part, dtype=float) for key, part in g.items()} for g in law["groups"]]
-    return {"species": law["species"], "free": law["free"], "groups": groups, **arrays}
+    return {
+        "species": law["species"],
+        "free": law["free"],
+        "groups": groups,
+        "power_of_size": law.get("power_of_size", 0.0),
+        **arrays,
+    }
 
 
 _NO_MODEL = Model("", (), {}, ())

@@ -69,6 +69,7 @@ class _Law(_Part):
     upper: list[Annotated[float, Field(ge=0, le=LARGEST)] | Literal["inf"]]
     anchor: list[Annotated[float, Field(ge=0, le=MAX_INITIAL_COUNT)]]
     groups: list[_Group]
+    power_of_size: float = Field(0.0, ge=0, le=1)
 
     def faults(self) -> Iterator[str]:
         free, species = len(self.free), len(self.species)
@@ -111,6 +112,13 @@ class _Unknown(_Part):
         return low < high and max(low - slack, least) <= min(values) <= max(values) <= high + slack
 
 
+class _Growth(_Part, extra="forbid"):
+    copied: Names
+    size: str
+    concentration: Names
+    lineages: bool
+
+
 class _Tally(_Part):
     mean: Number
     sd: Number
@@ -150,6 +158,7 @@ class _Record(_Part):
     intervals: list[list[Unbounded]]
     draws: Matrix = Field(min_length=2)
     seen: list[_Seen] = []
+    growth: _Growth = _Growth(copied=[], size="", concentration=[], lineages=False)
 
     def faults(self) -> Iterator[str]:
         for name, value in self.values.items():
@@ -157,7 +166,7 @@ class _Record(_Part):
             # A parameter may be infinite, as is the time of a wash-out that never comes.
             if kind not in ("set", "before") and abs(float(value)) > LARGEST:
                 yield f"{name} is too large"
-            if (limit := LIMITS.get(kind)) and not limit[0](float(value)):
+            if (limit := LIMITS.get(kind, LIMITS.get(name))) and not limit[0](float(value)):
                 yield f"{name} must be {limit[1].partition(':')[0]}"
         size = len(self.unknowns)
         if len({Quantity.parse(unknown.name) for unknown in self.unknowns}) < size:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from genebsde.errors import InputError
 from genebsde.experiment.design import Experiment
 from genebsde.experiment.effects import USUAL
+from genebsde.experiment.quantity import START_POWER, Quantity
 from genebsde.experiment.run import Starts
 from genebsde.inference.calibrated import inherit
 from genebsde.inference.calibration import StoredCalibration
@@ -38,11 +39,17 @@ class FittedPopulation:
             )
         return self.stored.start.steady
 
+    @property
+    def start_values(self) -> dict[Quantity, float]:
+        """What cells that are drawn from the fitted start need beside the effects."""
+        law = self.stored.start and self.stored.start.law
+        return {START_POWER: law["power_of_size"]} if law and law["power_of_size"] else {}
+
     def timed(self, model: Model) -> Model:
         return with_calibrated_unit(model, self.stored)
 
     def laid_under(self, experiment: Experiment, driven: Collection[str]) -> Experiment:
-        moved = [q.subject for q in self.stored.changed(experiment.model) if not q.of_instrument]
+        moved = [q.subject for q in self.stored.changed(experiment.model) if q.of_parameter]
         model = with_levels(experiment.model, moved, self._inferred)
         taken = inherit(
             self.stored, model, model.species_ids, self.stated, driven, experiment.steady

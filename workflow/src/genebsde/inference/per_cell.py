@@ -8,21 +8,25 @@ from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
 from genebsde.experiment.checked_effects import parameter_id, species_id
 from genebsde.experiment.design import condition_text
-from genebsde.experiment.quantity import Quantity
+from genebsde.experiment.own_values import LOG_SIZE_SD
+from genebsde.experiment.quantity import SIZE, Quantity
 from genebsde.inference.course import conditions_of, row_name
 from genebsde.model.network import Model
 from genebsde.snapshot.data import Snapshot
 
 BEYOND_CHANCE, LEAST_DRIFT = 5.0, 0.2
 """In standard errors, and in sds between cells."""
+LEAST_SIZE_SD = 0.6 * LOG_SIZE_SD
 
 
-def per_cell_values(cells: Snapshot, model: Model) -> dict[Quantity, Floats]:
+def per_cell_values(cells: Snapshot, model: Model, size: str = "") -> dict[Quantity, Floats]:
+    """The parameter of `--size` goes by `SIZE`, since it is no constant of a cell."""
     found: dict[Quantity, Floats] = {}
     columns = () if cells.per_cell is None else cells.per_cell.T
     for asked, values in zip(cells.per_cell_names, columns, strict=True):
         name = _quantity(asked, cells, model)
-        if name in found:
+        key = SIZE if name == size else name
+        if key in found:
             raise InputError(f"--per-cell names {name} twice. Keep one.")
         if name.kind == "capture":
             bad = (values <= 0) | (values > 1)
@@ -30,6 +34,8 @@ def per_cell_values(cells: Snapshot, model: Model) -> dict[Quantity, Floats]:
                 "A capture is a chance, above 0 and at most 1. From each cell's total reads, make "
                 "a column of the usual capture times its total over the mean total."
             )
+        elif key == SIZE:
+            bad, rule = values <= 0, "A size is above 0. Give the sizes themselves, in any unit."
         else:
             bad = (values < 0) & (name in model.inputs or model.parameters[name] > 0)
             rule = "It must not be negative. Give the values themselves, not logarithms or scores."
@@ -38,7 +44,15 @@ def per_cell_values(cells: Snapshot, model: Model) -> dict[Quantity, Floats]:
                 f"--per-cell gives {name} the value {values[bad][0]:g} in "
                 f"{row_name(cells, int(bad.argmax()))} of {cells.source}. {rule}"
             )
-        found[name] = values
+        found[key] = values
+    if SIZE in found and (sd := np.log(found[SIZE]).std()) < LEAST_SIZE_SD * (
+        1 - 2 / cells.cells**0.5
+    ):
+        raise InputError(
+            f"The sizes in {cells.source} differ by {sd:.0%}, and those of cells that grow and "
+            f"divide by {LOG_SIZE_SD:.0%} or more. Give volumes or areas, of cells that were not "
+            f"chosen by their size, or leave out --per-cell {size}."
+        )
     return found
 
 

@@ -8,15 +8,16 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
+from genebsde.experiment.checked_division import checked_growth, with_division
 from genebsde.experiment.checked_effects import (
     changed_parameters,
     checked_effects,
     settled_under_own,
 )
 from genebsde.experiment.design import Experiment, Named
-from genebsde.experiment.effects import USUAL, Effects
+from genebsde.experiment.effects import USUAL, Effects, Growth
 from genebsde.experiment.protocols import Protocols, at_largest, read_protocols
-from genebsde.experiment.quantity import EFFECTS, Quantity
+from genebsde.experiment.quantity import EFFECTS, SIZE, Quantity
 from genebsde.inference import course, data_notices
 from genebsde.inference.calibrated import Inheritance, inherit, other_starts
 from genebsde.inference.calibration import StoredCalibration, read_calibration
@@ -106,7 +107,9 @@ class Plan:
     def given_by_tables(self) -> dict[str, str]:
         """With the column of each that makes a condition."""
         doses = {name: self.dose_columns.get(name, name) for name in self.snapshot.setting_names}
-        return doses | dict.fromkeys([*self.protocols.driven, *self.problem.per_cell], "")
+        return doses | dict.fromkeys(
+            [*self.protocols.driven, *(q for q in self.problem.per_cell if q != SIZE)], ""
+        )
 
     @property
     def dose_units(self) -> dict[str, str]:
@@ -138,14 +141,16 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
     effects = stated_effects(_variable(model, settings["vary"]), settings)
     named = course.with_conditions(cells, model)
     fit, inherited = by_id(request.fit, model, named), Inheritance({}, None, ())
-    per_cell = per_cell_values(cells, model)
+    growth = _growth(model, cells, settings, stored)
+    per_cell = per_cell_values(cells, model, growth.size)
     others: dict[str, Collection[str]] = {
         "--fit": fit,
         "--set": set_by_user,
         "--capture": effects.values,
     }
     others |= {"--set-from": named.setting_names, "--schedule": protocols.driven}
-    refuse_other_values(per_cell, others | {"--predict": [id_of(model, n) for n in set_anew]})
+    others["--predict"] = [id_of(model, name) for name in set_anew]
+    refuse_other_values(per_cell, others)
     under_own = settled_under_own(model, settings["before"])
     if stored:
         stated = {*set_by_user, *effects.values, *(Quantity.of("before", n) for n in under_own)}
@@ -168,10 +173,10 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         end_time = course.last_time(np.asarray(measured.times), request.start_time)
     if left_out:
         left_times = np.unique([end_time] if left_out.times is None else left_out.times)
-    per_cell = per_cell_values(measured, model)
+    per_cell = per_cell_values(measured, model, growth.size)
     # Their means serve wherever one value must stand for all cells.
     usual = Experiment(model, effects).with_values(
-        {q: float(v.mean()) for q, v in per_cell.items()}
+        {q: float(v.mean()) for q, v in per_cell.items() if q != SIZE}
     )
     model, effects = usual.model, usual.effects
     wanted = predicted(request.predict, cells, model, protocols, fit)
@@ -183,7 +188,10 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         raise InputError(f"--fit {settled[0]} needs --start steady, under which the cells settled.")
     effects = with_first_guesses(effects, fit, model, measured)
     effects = _completed(effects, at_largest(model, treatments), cells, steady)
-    guessed = Experiment(model, effects, start_time=request.start_time)
+    guessed = with_division(
+        Experiment(model, effects, start_time=request.start_time), growth, others
+    )
+    model, effects = guessed.model, guessed.effects
     unknowns = tuple(make_unknown(name, fit[name], guessed, measured) for name in fit)
     unknowns = (*(inherited.prior.unknowns if inherited.prior else ()), *unknowns)
     if len(unknowns) > MOST_UNKNOWNS:
@@ -231,7 +239,7 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         *_lone_replicate(snapshot),
         *data_notices.unused_starts(set_by_user, roles),
         *data_notices.unused_formulas(
-            model, {*fit, *effects.vary, *cells.setting_names, *per_cell}, roles
+            model, {*fit, *effects.vary, *effects.share, *cells.setting_names, *per_cell}, roles
         ),
         *(Notice("model_notice", text) for text in negative_bounds(unknowns, guessed)),
         *inherited.notices,
@@ -266,6 +274,25 @@ def stated_effects(model: Model, settings: Settings) -> Effects:
     return checked_effects(model, steady=settings["start"] == "steady", **given)
 
 
+def _growth(
+    model: Model, cells: Snapshot, settings: Settings, stored: StoredCalibration | None
+) -> Growth:
+    earlier = stored.growth if stored else Growth()
+    measured = tuple(name for name in earlier.concentration if name in cells.species)
+    growth = checked_growth(model, settings, replace(earlier, concentration=measured))
+    for name in growth.concentration:
+        _check_measured("--concentration", name, cells)
+    return growth
+
+
+def _check_measured(flag: str, name: str, cells: Snapshot) -> None:
+    if name not in cells.species:
+        raise InputError(
+            f"{flag} is given for {name}, which has no column in the snapshot. Name its "
+            f"column with --column {name}=COLUMN, or leave out {flag}."
+        )
+
+
 def _with_levels(
     model: Model,
     cells: Snapshot,
@@ -276,7 +303,7 @@ def _with_levels(
 ) -> Model:
     """An input that any option moves is a level, unless it is to be measured or inferred."""
     quantities = [*map(Quantity.parse, request.fit), *(stored.changed(model) if stored else ())]
-    changed = [q.subject for q in quantities if not q.of_instrument] + changed_parameters(settings)
+    changed = [q.subject for q in quantities if q.of_parameter] + changed_parameters(settings)
     changed += [*settings["rate_sd"]] if isinstance(settings.get("rate_sd"), Mapping) else []
     sought = species_named(model, settings["unknown"], "--unknown")
     model = with_levels(model, [*cells.setting_names, *given], sought)
@@ -292,12 +319,8 @@ def _variable(model: Model, vary: object) -> Model:
 def _completed(effects: Effects, model: Model, cells: Snapshot, steady: bool) -> Effects:
     """Checked again with what was guessed and inherited, and with every measured species' units."""
     for quantity in effects.values:
-        if quantity.of_instrument and quantity.subject not in cells.species:
-            flag, name = quantity.flag, quantity.subject
-            raise InputError(
-                f"{flag} is given for {name}, which has no column in the snapshot. Name its "
-                f"column with --column {name}=COLUMN, or leave out {flag}."
-            )
+        if quantity.of_instrument:
+            _check_measured(quantity.flag, quantity.subject, cells)
     given = {str(kind): getattr(effects, kind) for kind in EFFECTS}
     for kind in ("scale", "offset"):
         given[kind] = dict.fromkeys(cells.species, USUAL[kind]) | dict(given[kind])

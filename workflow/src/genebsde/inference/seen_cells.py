@@ -85,8 +85,9 @@ def _tallies(
                 values, counts = bins.centres[bins.counts > 0], bins.counts[bins.counts > 0]
             else:
                 own = np.asarray(measured.values)[rows, column]
-                values, counts = np.unique(own, return_counts=True)
-            tallies[name] = (values - effects.offset[name]) / effects.scale[name], 1.0 * counts
+                values, whole = np.unique(own, return_counts=True)
+                counts = whole.astype(float)
+            tallies[name] = (values - effects.offset[name]) / effects.scale[name], counts
         when = end_time if time is None else time
         yield {"time": when, "condition": condition, "cells": len(rows)}, tallies
 

@@ -7,10 +7,16 @@ import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError
-from genebsde.experiment.checked_effects import parameter_id, species_id
+from genebsde.experiment.checked_division import USUAL_CV
+from genebsde.experiment.checked_effects import (
+    MOST_CYCLE_CV,
+    division_key,
+    parameter_id,
+    species_id,
+)
 from genebsde.experiment.design import Experiment
 from genebsde.experiment.effects import Effects
-from genebsde.experiment.quantity import EFFECTS, Quantity
+from genebsde.experiment.quantity import CYCLE_CV, CYCLE_TIME, EFFECTS, Quantity
 from genebsde.inference.bounds import Bounds, distinct
 from genebsde.inference.course import measured_moments
 from genebsde.model.evaluate import evaluate
@@ -20,7 +26,7 @@ from genebsde.model.values import id_of, stated_values, with_values
 from genebsde.problem import Unknown
 from genebsde.snapshot.data import Snapshot
 
-GUESSES = {"vary": 0.2, "capture": 0.5, "noise_cv": 0.1, "offset": 0.0}
+GUESSES = {"vary": 0.2, "share": 0.5, "capture": 0.5, "noise_cv": 0.1, "offset": 0.0}
 """Where an effect is to be fitted, and none is stated."""
 NOISE_SHARE = 0.25
 """The first guess at `noise_sd`, in measured sds."""
@@ -38,6 +44,8 @@ def _id(asked: str, model: Model, snapshot: Snapshot) -> Quantity:
         if name not in snapshot.species:
             raise InputError(f"--fit names {asked}, but {name} has no column in the snapshot.")
         return Quantity.of(quantity.kind, name)
+    if quantity.kind == "division":
+        return Quantity.of("division", division_key(quantity.subject, "--fit"))
     name = id_of(model, quantity.subject)
     if "." in name:
         raise InputError(
@@ -64,6 +72,11 @@ def with_first_guesses(
     for name in sorted(fit, key=lambda name: name.kind == "scale"):
         # A spread of 0 is no spread, and a log scale cannot leave it.
         if name.kind != "set" and (name not in stated or (name.is_spread and not stated[name])):
+            if name == CYCLE_TIME and not 0 < fit[name][0] < fit[name][1] < math.inf:
+                raise InputError(
+                    f"--fit {name} needs a first guess. Give {name.option('T')}, or bounds above "
+                    f"0 with --fit {name}=LOW:HIGH."
+                )
             guess = _guess(name, effects, model, snapshot)
             effects = effects.with_values({name: _within(guess, *_possible(name, fit[name]))})
     return effects
@@ -73,6 +86,8 @@ def _guess(quantity: Quantity, effects: Effects, model: Model, snapshot: Snapsho
     kind, name = quantity.kind, quantity.subject
     if kind == "before":
         return stated_values(model)[name]
+    if kind == "division":  # a time of 0 gives way to the middle of its bounds
+        return USUAL_CV if quantity == CYCLE_CV else 0.0
     if kind in GUESSES:
         return GUESSES[kind]
     means, sds = _moments(snapshot, name)
@@ -93,11 +108,12 @@ def _moments(snapshot: Snapshot, species: str) -> tuple[Floats, Floats]:
 
 
 def _possible(name: Quantity, bounds: Bounds) -> Bounds:
-    if (kind := name.kind) in ("set", "before", "offset"):
+    if name.kind in ("set", "before", "offset"):
         return bounds
-    low, high = max(bounds[0], 0.0), min(bounds[1], 1.0 if kind == "capture" else math.inf)
+    most = 1.0 if name.is_chance else MOST_CYCLE_CV if name == CYCLE_CV else math.inf
+    low, high = max(bounds[0], 0.0), min(bounds[1], most)
     if low >= high:
-        limits = "above 0 and at most 1" if kind == "capture" else "above 0"
+        limits = "above 0" + f" and at most {most:g}" * (most < math.inf)
         raise InputError(f"The bounds of --fit {name} allow no value {limits}. Correct them.")
     return low, high
 

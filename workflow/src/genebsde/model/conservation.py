@@ -47,8 +47,25 @@ def conserved(changes: Floats | Integers) -> Flags:
     return flags
 
 
-def possible_changes(model: Model) -> Floats:
-    """Rows that span all that reactions and events can do to the counts."""
-    assigned = {target for event in model.events for target in event.assignments}
+def in_totals(changes: Floats | Integers) -> Flags:
+    """As `conserved`, but only for sums. A conserved difference bounds nothing."""
+    if not (flags := conserved(changes)).any() or not len(changes):
+        return flags
+    from scipy.optimize import linprog  # slow to import
+
+    # Weights y + z with y ≤ 1: the largest sum of y has 1 wherever a weight can be positive.
+    count = len(flags)
+    best = linprog(
+        np.repeat([-1.0, 0.0], count),
+        A_eq=np.tile(changes, 2),
+        b_eq=np.zeros(len(changes)),
+        bounds=[(0, 1)] * count + [(0, None)] * count,
+    )
+    return np.asarray(best.x[:count] > 0.5)
+
+
+def possible_changes(model: Model, loose: Iterable[str] = ()) -> Floats:
+    """Rows that span all that can happen to the counts. The `loose` ones change in other ways."""
+    assigned = {*loose, *(target for event in model.events for target in event.assignments)}
     by_events = np.diag([float(species in assigned) for species in model.species_ids])
     return np.vstack([model.stoichiometry, by_events])

@@ -1,7 +1,7 @@
 """The options that describe real cells and instruments, for `simulate`, `infer` and `check`."""
 
 from genebsde.options import text
-from genebsde.options.kinds import Group, Option, numbers, pairs
+from genebsde.options.kinds import NAMES, SWITCH, Group, Kind, Option, numbers, pairs
 
 OWN = "own"
 
@@ -13,6 +13,12 @@ REAL_CELLS = Group(
             "NAME=CV",
             "a parameter that differs between cells, log-normally with this sd/mean",
             numbers(minimum=0),
+        ),
+        Option(
+            "share",
+            "NAME=P",
+            "a parameter that has its value in this share of the cells, and is 0 in the others",
+            numbers(minimum=0, maximum=1),
         ),
         Option(
             "before",
@@ -41,6 +47,32 @@ REAL_CELLS = Group(
             "SPECIES=SD",
             "the sd of the instrument's normal noise, in measured units",
             numbers(minimum=0),
+        ),
+        Option(
+            "division",
+            "time=T|cv=CV",
+            "cells divide: the mean cycle time along one lineage, and its sd/mean (0.2)",
+            numbers(minimum=0),
+        ),
+        Option(
+            "copied",
+            "SPECIES",
+            "each daughter gets the mother's count, as for the species of a conserved total",
+            NAMES,
+        ),
+        Option(
+            "size",
+            "NAME",
+            "a parameter that follows the cell's size, from 1 at birth to 2",
+            Kind({}, {"type": "string"}),
+        ),
+        Option("concentration", "SPECIES", "the instrument shows amount / size", NAMES),
+        Option(
+            "lineages",
+            None,
+            "one daughter was followed at each division, as in a mother machine",
+            SWITCH,
+            opposite="the cells are from a growing population, whatever a calibration's were",
         ),
     ),
 )

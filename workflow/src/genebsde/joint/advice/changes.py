@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtri
 
 from genebsde.arrays import Floats
-from genebsde.experiment.cells import log_sd
 from genebsde.experiment.quantity import Kind, Quantity
 from genebsde.joint.trials.forward import Forward, Run
 from genebsde.joint.trials.unknowns import measured_sds
@@ -61,8 +59,6 @@ class Edit:
     parameter: str = ""
     formula: Expression | None = None
     """In the user's units."""
-    drawn: str = ""
-    """A new parameter that is log-normal between cells, with a median and an sd/mean of 1."""
     signed: bool = False
 
     @property
@@ -74,12 +70,10 @@ class Edit:
         names = ",".join(name + "=-9:9" * self.signed for name in self.fitted)
         if self.formula is None:
             return f"{self.aim}: give `{self.options}`, and add `{names}` to `--fit`."
-        values = {**self.fitted, self.drawn: 1} if self.drawn else self.fitted
-        lines = "; ".join(f"{name} = {value:.2g}" for name, value in values.items())
-        vary = f" give `--vary {self.drawn}=1`," if self.drawn else ""
+        lines = "; ".join(f"{name} = {value:.2g}" for name, value in self.fitted.items())
         return (
             f"{self.aim}: write `({formula_text(self.formula)})` for `{self.parameter}` in the "
-            f"rate laws, add the line `{lines}`,{vary} and add `{names}` to `--fit`."
+            f"rate laws, add the line `{lines}`, and add `{names}` to `--fit`."
         )
 
     @property
@@ -88,7 +82,7 @@ class Edit:
         return self.aim[0].lower() + self.aim[1:] + how
 
     def applied(self, problem: Problem) -> Problem:
-        model, effects = problem.model, problem.effects
+        model = problem.model
         if self.formula is None:
             values = {Quantity.parse(name): value for name, value in self.fitted.items()}
             changed = problem.experiment.with_values(values)
@@ -100,12 +94,7 @@ class Edit:
         reactions = tuple(
             replace(r, rate=substitute(r.rate, {self.parameter: formula})) for r in model.reactions
         )
-        drawn = {self.drawn: 1.0} if self.drawn else {}
-        return replace(
-            problem,
-            model=replace(model, reactions=reactions, parameters={**model.parameters, **drawn}),
-            effects=replace(effects, vary={**effects.vary, **drawn}),
-        )
+        return replace(problem, model=replace(model, reactions=reactions))
 
 
 class Changes:
@@ -205,7 +194,8 @@ class Changes:
             is_switched_on = self._inputs or self._problem.start != "steady"
             if self._has_times and is_switched_on and name not in self._driven:
                 yield self._late(name)
-            yield self._silent(name)
+            if Quantity.of("share", name) not in self._taken:
+                yield self._silent(name)
         for name in (driven or making) if self._has_times else ():
             yield self._fades(name, 0.0)
             yield self._fades(name, 0.4)
@@ -226,13 +216,12 @@ class Changes:
         return Change("late", 0.1, (0.0, 0.8), made)
 
     def _silent(self, name: str) -> Change:
-        ready, cut = self._new("readiness"), self._new("threshold")
-        gated = self._gated(name, apply("gt", Symbol(ready), Symbol(cut)))
+        now = self._problem.effects.share.get(name, 1.0)
 
         def made(sizes: Floats) -> Edit:
-            values = {cut: float(np.exp(log_sd(1.0) * ndtri(sizes[0])))}
-            share = f"{sizes[0]:.0%}" if sizes[0] >= 0.01 else "under 1%"
-            return Edit(f"Let {share} of cells not respond", values, name, gated, ready)
+            share = now * float(1 - sizes[0])
+            others = f"{1 - share:.0%}" if share <= 0.99 else "under 1%"
+            return Edit(f"Let {others} of cells not respond", {f"share.{name}": share})
 
         return Change("silent", 0.1, (0.0, 0.9), made)
 
@@ -306,7 +295,8 @@ class Changes:
         """For each term of a law, a parameter to which it is proportional."""
         if isinstance(law, Symbol):
             is_rate = self._values.get(Quantity.of("set", law.id), 0) > 0
-            return [law.id] if is_rate and law.id not in self._inputs else []
+            is_given = law.id in (*self._inputs, self._problem.effects.growth.size)
+            return [law.id] if is_rate and not is_given else []
         if not isinstance(law, Apply) or law.operator not in ("add", "multiply", "divide"):
             return []
         parts = law.arguments[: 1 if law.operator == "divide" else None]

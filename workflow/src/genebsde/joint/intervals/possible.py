@@ -14,7 +14,8 @@ from genebsde.model.conservation import possible_changes
 def possible_range(samples: Samples) -> Floats:
     """Shape (species, 2), in the problem's units."""
     forward, run = samples.ensemble.scorer.forward, samples.ensemble.run
-    changes = np.vstack([possible_changes(forward.problem.model), forward.space.embedding])
+    changes = possible_changes(forward.problem.model, forward.problem.experiment.untied)
+    changes = np.vstack([changes, forward.space.embedding])
     starts = np.vstack([paths[:, 0] for paths in run.paths.values()])
     most = np.full(changes.shape[1], np.inf)
     for place in range(len(most)) if np.linalg.matrix_rank(changes) < len(most) else ():

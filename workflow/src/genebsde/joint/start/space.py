@@ -82,7 +82,7 @@ def build_start_space(problem: Problem, targets: Sequence[Target]) -> StartSpace
     variation = np.zeros((min(cells.shape), count))
     variation[:, target.observed] = np.linalg.qr(cells - cells[0], mode="r")
     variation = np.vstack([variation, np.eye(count)[np.array(target.observed)[~target.exact]]])
-    changes = possible_changes(model)
+    changes = possible_changes(model, problem.experiment.partition.halved)
     # Monomers and abundant species come last: they can take up what a total leaves over.
     order = sorted(
         target.observed, key=lambda i: (i in unknown, np.abs(changes[:, i]).max(), typical[i])

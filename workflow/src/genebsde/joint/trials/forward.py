@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,13 @@ from genebsde.arrays import Flags, Floats, Integers
 from genebsde.errors import SimulationError
 from genebsde.experiment.cells import Cells, draw_cells
 from genebsde.experiment.instrument import measure
-from genebsde.experiment.quantity import Quantity
+from genebsde.experiment.own_values import OwnValues
+from genebsde.experiment.quantity import SIZE, Quantity
 from genebsde.experiment.run import Outcome, Simulator, run_cells
 from genebsde.experiment.settling import Settling
 from genebsde.joint.score.target import Target
 from genebsde.joint.start.space import StartSpace
-from genebsde.joint.trials.per_cell import PerCell
+from genebsde.joint.trials.per_cell import channels
 from genebsde.joint.trials.unknowns import UnknownSpace
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.problem import Problem
@@ -46,6 +47,17 @@ class Run:
     """For each target, the cells as they would be measured."""
     steps: float
     """The simulator's work, without any settling."""
+    chosen: Mapping[int, Integers] = field(default_factory=dict)
+    """In a growing population: which of the `lines` each path shows, shape (cells, times)."""
+    lines: "Run | None" = None
+
+    def ancestry(self, condition: int, moment: int, earlier: Integers) -> tuple[Any, Integers]:
+        """For the paths at one moment: an index of their `cells`, and their own earlier states."""
+        if self.lines is None or condition not in self.chosen:
+            return slice(None), self.paths[condition][:, earlier]
+        chosen, (slope, intercept) = self.chosen[condition][:, moment], self.units
+        past = replace(self.lines, paths={0: self.lines.paths[condition][:, earlier]}).amounts(0)
+        return chosen, np.rint((past[chosen] - intercept[0]) / slope[0]).astype(np.int64)
 
     def amounts(self, condition: int) -> Floats:
         """In the problem's units."""
@@ -55,6 +67,16 @@ class Run:
             amounts[..., species] *= slope[:, [species]]
             amounts[..., species] += intercept[:, [species]]
         return amounts
+
+
+@dataclass(frozen=True)
+class _Followed:
+    """The lines under one condition. Arrays begin with the axes (cells, times)."""
+
+    times: Floats
+    counts: Integers
+    sizes: Floats | None
+    chosen: Integers | None
 
 
 @dataclass(frozen=True)
@@ -103,14 +125,17 @@ class Forward:
     def targets_of(self, condition: int) -> list[int]:
         return [i for i, target in enumerate(self.targets) if target.condition == condition]
 
+    @property
+    def sampled_at(self) -> float:
+        """Up to this time, dividing cells are the ancestors of measured ones. From then on they
+        are a sample of the population at each time, which tracked cells are only at their end."""
+        times = [target.time for target in self.targets]
+        return min(times) if self.targets[0].tracks is None else max(times)
+
     def run(self, coordinates: Floats, times: Floats | None = None) -> Run:
         """One path from each row of `coordinates`. Any `times` must include the snapshots'."""
         size = len(self.space.free)
         seed, dither = int(self.rng.integers(2**62)), self.rng.random((len(coordinates), size))
-        values = self.unknowns.values(coordinates[:, size:])
-        cells = draw_cells(self.problem.experiment, len(coordinates), seed, values)
-        per_cell = PerCell.drawn(self.problem, self.targets, cells.count, seed)
-        cells = per_cell.given_to(cells)
         kept = {
             condition: np.array([self.targets[index].time for index in self.targets_of(condition)])
             if times is None
@@ -118,30 +143,90 @@ class Forward:
             for condition in self.conditions
             if times is not None or self.targets_of(condition)
         }
-        ids, counted = self.problem.model.species_ids, self.problem.counted
-        captures = {i: Quantity.of("capture", ids[i]) for i in counted}
-        captures = {i: name for i, name in captures.items() if name in per_cell.values}
+        values = self.unknowns.values(coordinates[:, size:])
+        cells = draw_cells(self.problem.experiment, len(coordinates), seed, values)
+        own = OwnValues(self.problem.per_cell, cells.count, seed)
+        cells = own.given_to(cells, self._rows_by_condition)
+        cells = cells.sampled_at(self.sampled_at, max(some[-1] for some in kept.values()), seed)
         states_of = partial(self.space.states, coordinates[:, :size], dither)
         outcome = self._outcome(
             lambda by: run_cells(cells, kept, by, seed, states_of, self.settling)
         )
-        paths = {condition: found.counts for condition, found in outcome.trajectories.items()}
+        followed = {
+            condition: self._followed(cells, coordinates, kept[condition], found.counts)
+            for condition, found in outcome.trajectories.items()
+        }
         instruments = [self._instrument(cells, name) for name in self.problem.model.species_ids]
-        ends = []
-        for target in self.targets:
-            states = paths[target.condition][:, kept[target.condition].searchsorted(target.time)]
-            own = per_cell.seen(target, cells)
-            for species, name in captures.items():
-                instruments[species]["capture"] = own[name]
-            seen = [measure(states[:, i], self.rng, **instruments[i]) for i in counted]
-            ends.append(target.binned(np.column_stack([*seen, *per_cell.channels(own)])))
+        ends = tuple(
+            self._measured(target, followed[target.condition], cells, own, instruments)
+            for target in self.targets
+        )
         slope, intercept = (
             np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, values)))
             for values in ([i[kind] for i in instruments] for kind in ("scale", "offset"))
         )
         work = sum(found.steps for found in outcome.trajectories.values())
         switched = {number: found.parameters for number, found in outcome.trajectories.items()}
-        return Run(coordinates, cells, (slope, intercept), paths, switched, tuple(ends), work)
+        lines = {number: self._reported(one) for number, one in followed.items()}
+        run = Run(coordinates, cells, (slope, intercept), lines, switched, ends, work)
+        chosen = {n: one.chosen for n, one in followed.items() if one.chosen is not None}
+        if not chosen:
+            return run
+        paths = {n: lines[n][some, np.arange(some.shape[1])] for n, some in chosen.items()}
+        return replace(run, paths=lines | paths, chosen=chosen, lines=run)
+
+    @cached_property
+    def _rows_by_condition(self) -> list[Integers]:
+        """One that has no cells takes those of all."""
+        chosen = (self.targets_of(c) or range(len(self.targets)) for c in self.conditions)
+        return [np.concatenate([self.targets[index].rows for index in some]) for some in chosen]
+
+    def _followed(
+        self, cells: Cells, coordinates: Floats, times: Floats, counts: Integers
+    ) -> "_Followed":
+        growth, lines, sizes, chosen = self.problem.effects.growth, cells.lines, None, None
+        if lines and (growth.concentration or SIZE in self.problem.per_cell):
+            sizes = lines.divisions.sizes_at(times)
+        if lines and not growth.lineages and times[-1] > lines.sampled_at:
+            # The cells of one particle have the same unknowns, and a point start's the same start.
+            alike = coordinates[:, len(self.space.free) * (self.problem.start != "point") :]
+            keys = (alike * np.sqrt(np.arange(2.0, alike.shape[1] + 2))).sum(axis=1)
+            chosen = lines.resampled(times, np.unique(keys, return_inverse=True)[1], self.rng)
+        return _Followed(times, counts, sizes, chosen)
+
+    def _reported(self, followed: "_Followed") -> Integers:
+        """A concentration is rounded at random to whole molecules, which keeps its mean."""
+        counts, ids = followed.counts, self.problem.model.species_ids
+        places = [*map(ids.index, self.problem.effects.growth.concentration)]
+        if places and followed.sizes is not None:
+            counts, dither = counts.copy(), self.rng.random((len(counts), 1, len(places)))
+            counts[..., places] = counts[..., places] / followed.sizes[..., None] + dither
+        return counts
+
+    def _measured(
+        self,
+        target: Target,
+        followed: "_Followed",
+        cells: Cells,
+        own: OwnValues,
+        instruments: list[dict[str, Any]],
+    ) -> Floats:
+        problem, moment = self.problem, followed.times.searchsorted(target.time)
+        lines = slice(None) if followed.chosen is None else followed.chosen[:, moment]
+        states, values = followed.counts[lines, moment], own.captures(target.rows)
+        sizes = np.ones(1) if followed.sizes is None else followed.sizes[lines, moment]
+        seen = []
+        for place in problem.counted:
+            name, settings = problem.model.species[place].id, dict(instruments[place])
+            settings["capture"] = values.get(Quantity.of("capture", name), settings["capture"])
+            if name in problem.effects.growth.concentration:
+                settings["size"] = sizes
+            seen.append(measure(states[:, place], self.rng, **settings))
+        for name, lasting in cells.measured[target.condition].items() if cells.measured else ():
+            values[Quantity.of("set", name)] = lasting[lines]
+        if SIZE in problem.per_cell:
+            values[SIZE] = own.sizes(target.rows, sizes, self.rng)
+        return target.binned(np.column_stack([*seen, *channels(problem, values)]))
 
     def trial(self, coordinates: Floats, times: Floats | None = None) -> Run:
         """As `run`, but quiet: what happens from a start that is only tried is no finding."""

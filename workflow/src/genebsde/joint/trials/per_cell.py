@@ -1,23 +1,19 @@
 """Values that were measured in each cell, such as its size or its depth of sequencing.
 
-Simulated cells draw theirs from the measured ones. Each is then one more channel of the instrument,
-so the fit, the paths and each cell's past all learn from it as they do from any species.
+Each is one more channel of the instrument, so the fit, the paths and each cell's past all learn
+from it as they do from any species.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
-from genebsde.arrays import Floats, Integers
-from genebsde.experiment.cells import Cells
+from genebsde.arrays import Floats
 from genebsde.experiment.quantity import Quantity
-from genebsde.joint.score.target import Target
 from genebsde.model.network import Species
 from genebsde.problem import Estimate, Problem
-from genebsde.simulation.seeds import stream
 
 CHANNEL_SD = 100.0
 """Far above the half molecule to which features are resolved."""
@@ -75,46 +71,6 @@ def _shown(values: Floats, measured: Floats) -> Floats:
     return (values - measured.min()) * CHANNEL_SD / (measured.std() or 1.0)
 
 
-@dataclass(frozen=True)
-class PerCell:
-    """A simulated cell takes all its values from one measured cell, of the same rank everywhere.
-
-    A parameter lasts through the cell's life, so it comes from all cells of the condition. A
-    capture belongs to one measurement, and comes from that snapshot's cells.
-    """
-
-    values: Mapping[Quantity, Floats]
-    targets: Sequence[Target]
-    deviates: Floats
-
-    @classmethod
-    def drawn(cls, problem: Problem, targets: Sequence[Target], count: int, seed: int) -> "PerCell":
-        size = count if problem.per_cell else 0
-        return cls(problem.per_cell, targets, stream(seed, "per cell").standard_normal(size))
-
-    def given_to(self, cells: Cells) -> Cells:
-        if not any(name.kind == "set" for name in self.values):
-            return cells
-        own = tuple(map(self._parameters, range(len(cells.experiment.conditions))))
-        return replace(cells, measured=own, deviates={**cells.deviates, "per cell": self.deviates})
-
-    def seen(self, target: Target, cells: Cells) -> dict[Quantity, Floats]:
-        """Each simulated cell's values in that snapshot."""
-        captures = self._of(target.rows, "capture")
-        own = cells.measured[target.condition] if cells.measured else {}
-        return {name: captures[name] if name in captures else own[name] for name in self.values}
-
-    def channels(self, seen: Mapping[Quantity, Floats]) -> list[Floats]:
-        return [_shown(seen[name], measured) for name, measured in self.values.items()]
-
-    def _parameters(self, condition: int) -> dict[str, Floats]:
-        own = [target for target in self.targets if target.condition == condition]
-        rows = np.concatenate([target.rows for target in own or self.targets])
-        return {str(name): values for name, values in self._of(rows, "set").items()}
-
-    def _of(self, rows: Integers, kind: str) -> dict[Quantity, Floats]:
-        if not (names := [name for name in self.values if name.kind == kind]):
-            return {}
-        ranked = rows[np.argsort(next(iter(self.values.values()))[rows], kind="stable")]
-        chosen = ranked[np.minimum((ndtr(self.deviates) * len(rows)).astype(int), len(rows) - 1)]
-        return {name: self.values[name][chosen] for name in names}
+def channels(problem: Problem, own: Mapping[Quantity, Floats]) -> list[Floats]:
+    """Simulated cells' own values, as the measured ones are shown."""
+    return [_shown(own[name], measured) for name, measured in problem.per_cell.items()]
