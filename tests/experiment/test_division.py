@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import binom, kstest
 
-from genebsde import InputError, simulate
+from genebsde import InputError, load_model, simulate
 from genebsde.experiment.cycles import Cycles, Lines
+from genebsde.simulation.compiling.program import translate
 from genebsde.simulation.inputs.divisions import Partition
 
 ENGINES = ["native", "poisson", "hybrid"]
@@ -58,6 +59,14 @@ def test_each_engine_has_the_exact_moments(engine, lineages, start):
     options = {"division": CYCLE, "lineages": lineages, "start": start, "engine": engine}
     cells = simulate(f"X = 0; => X; {made}; X => ; 0.3*X", [time], 20_000, threads=1, **options)
     assert_moments(cells["X"], *exact_moments(made, 0.3, 4, lineages))
+
+
+def test_a_large_network_updates_its_rates_after_a_division():
+    model = "; ".join(f"X{i} = 0; => X{i}; 3; X{i} => ; 2*X{i}" for i in range(100))
+    assert translate(load_model(model)).fields["groups"]
+    cells = simulate(model, [4], 2000, division=CYCLE, lineages=True, threads=1)
+    totals = cells.filter(like="X").sum(axis=1)
+    assert_moments(totals, *exact_moments(300, 2, 4, True))
 
 
 @pytest.mark.parametrize("count", [1, 63, 64, 700, 1025, 10**6])
@@ -136,6 +145,7 @@ def test_a_share_of_cells_has_the_parameter():
         ({"division": CYCLE, "size": "X"}, "a species"),
         ({"division": CYCLE, "size": "k", "vary": {"k": 0.1}}, "--vary cannot give it"),
         ({"division": CYCLE, "size": "V"}, "W is worked out from it only once"),
+        ({"division": CYCLE, "size": "k"}, "1 at birth, but the model has k = 9"),
         ({"division": CYCLE, "copied": "Y"}, "not one species"),
         ({"division": CYCLE, "engine": "gillespy2"}, "does not take --division"),
         ({"share": {"k": 70}}, "from 0 to 1"),
@@ -143,4 +153,4 @@ def test_a_share_of_cells_has_the_parameter():
 )
 def test_bad_input_is_refused(options, message):
     with pytest.raises(InputError, match=message):
-        simulate("X = 0; => X; k*W; k = 2; V = 1; W = 2*V", [1], 10, **options)
+        simulate("X = 0; => X; k*W; k = 9; V = 1; W = 2*V", [1], 10, **options)

@@ -73,11 +73,10 @@ def test_following_a_suggestion_word_for_word_mends_the_misfit():
     means = 4 + response() * (np.random.default_rng(2).random(len(TIMES)) > 0.25)
     best = fitted(means).diagnostics["fit"]["suggestions"][0]
     assert int(re.search(r"(\d+)% of cells", best["change"])[1]) == pytest.approx(25, abs=5)
-    formula, name, line, vary, fit, _ = re.findall("`(.*?)`", best["change"])
-    model = GENE.replace(f"* {name}", f"* {formula}") + line
-    drawn, spread = vary.removeprefix("--vary ").split("=")
+    option, fit, _ = re.findall("`(.*?)`", best["change"])
+    name, share = option.removeprefix("--share ").split("=")
     assert "model_misfit" not in codes(
-        fitted(means, model, ["k", "g", fit], vary={drawn: float(spread)})
+        fitted(means, GENE, ["k", "g", fit], share={name: float(share)})
     )
 
 

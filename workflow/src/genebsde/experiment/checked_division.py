@@ -71,6 +71,11 @@ def _check_size(model: Model, size: str, others: Mapping[str, Collection[str]]) 
     for cause, names in {**others, "a rule or an event": model.switched}.items():
         if size in names:
             raise InputError(f"{lead}, so {cause} cannot give it a value too. Keep one.")
+    if not 1 <= model.parameters[size] <= 2:
+        raise InputError(
+            f"{lead}, which is 1 at birth, but the model has {size} = {model.parameters[size]:g}. "
+            "Make it 1, or multiply it by a new parameter of 1 and name that."
+        )
     if ruled:
         raise InputError(f"{lead}, which the rate rule for {ruled[0]} cannot read. Leave it out.")
     if fixed := [name for name in followers(model, [size]) if name != size]:

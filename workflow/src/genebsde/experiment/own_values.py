@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from genebsde.arrays import Floats, Integers
 from genebsde.experiment.cells import Cells
-from genebsde.experiment.quantity import SIZE, Quantity
+from genebsde.experiment.quantity import SIZE, SIZE_NOISE, SIZE_UNIT, Quantity
 from genebsde.simulation.seeds import stream
 
 LOG_SIZE_SD = np.log(2) / np.sqrt(12)
@@ -21,8 +21,7 @@ class OwnValues:
     """A simulated cell takes all its values from one measured cell, of the same rank everywhere.
 
     A parameter lasts through the cell's life, so it comes from all cells of the condition. A
-    capture belongs to one measurement, and comes from that snapshot's cells. So does a size, but
-    by the rank of the simulated cell's own.
+    capture belongs to one measurement, and comes from that snapshot's cells.
     """
 
     measured: Mapping[Quantity, Floats]
@@ -40,16 +39,17 @@ class OwnValues:
     def captures(self, rows: Integers) -> dict[Quantity, Floats]:
         return self._of(rows, "capture")
 
-    def sizes(self, rows: Integers, sizes: Floats, rng: np.random.Generator) -> Floats:
-        """The simulated sizes in the column's units. What growth cannot explain of the measured
-        ones' spread is noise, by which a size tells the age less well."""
-        measured = np.sort(self.measured[SIZE][rows])
-        excess = np.log(measured).var() - LOG_SIZE_SD**2
-        noise = np.sqrt(max(excess, 0.0)) * (measured[-1] > 2 * measured[0])
-        order = np.argsort(np.log(sizes) + noise * rng.standard_normal(self.count))
-        shown = np.empty(self.count)
-        shown[order] = measured[(2 * np.arange(self.count) + 1) * len(rows) // (2 * self.count)]
-        return shown
+    def sizes(self, cells: Cells, sizes: Floats, rng: np.random.Generator) -> Floats:
+        """Simulated sizes as they would be measured."""
+        if SIZE_NOISE not in cells.values:
+            return sizes * self._size_at_birth
+        noise = np.exp(cells.values[SIZE_NOISE] * rng.standard_normal(self.count))
+        return np.asarray(sizes * cells.values[SIZE_UNIT] * noise)
+
+    @cached_property
+    def _size_at_birth(self) -> float:
+        """Without noise, the extremes tell it."""
+        return float(np.sqrt(self.measured[SIZE].min() * self.measured[SIZE].max() / 2))
 
     @cached_property
     def _ranks(self) -> Floats:

@@ -39,7 +39,7 @@ class Quantity(str):
 
     @property
     def is_spread(self) -> bool:
-        return self.kind in ("vary", "noise_cv", "noise_sd") or self == CYCLE_CV
+        return self.kind in ("vary", "noise_cv", "noise_sd") or self in (CYCLE_CV, SIZE_NOISE)
 
     @property
     def is_chance(self) -> bool:
@@ -60,6 +60,7 @@ class Quantity(str):
 
 CYCLE_TIME, CYCLE_CV = Quantity.of("division", "time"), Quantity.of("division", "cv")
 SIZE = Quantity.of("division", "size")
-"""As it was measured in each cell."""
+SIZE_UNIT, SIZE_NOISE = Quantity.of("division", "unit"), Quantity.of("division", "noise")
+"""As it was measured in each cell; that of a newborn; and the sd of its logarithm's noise."""
 START_POWER = Quantity.of("division", "start")
 """The power of a cell's size with which the amounts of an inferred start rise."""

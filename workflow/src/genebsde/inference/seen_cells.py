@@ -38,8 +38,8 @@ def snapshots_seen(
         for name, (values, counts) in tallies.items():
             first = max(min(len(values) // 2, len(values) - MOST_VALUES), 0)
             kept = slice(first, first + MOST_VALUES)
-            some = {"values": values[kept].tolist(), "counts": counts[kept].tolist()}
-            species[name] = {**_moments(values, counts), **some}
+            some = {"values": [float(f"{value:.9g}") for value in values[kept]]}
+            species[name] = {**_moments(values, counts), **some, "counts": counts[kept].tolist()}
         found.append({**place, "species": species})
     return found
 

@@ -19,7 +19,7 @@ from genebsde.experiment.run import Outcome, Simulator, run_cells
 from genebsde.experiment.settling import Settling
 from genebsde.joint.score.target import Target
 from genebsde.joint.start.space import StartSpace
-from genebsde.joint.trials.per_cell import channels
+from genebsde.joint.trials.per_cell import Channels
 from genebsde.joint.trials.unknowns import UnknownSpace
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.problem import Problem
@@ -176,6 +176,10 @@ class Forward:
         return replace(run, paths=lines | paths, chosen=chosen, lines=run)
 
     @cached_property
+    def _channels(self) -> Channels:
+        return Channels(self.problem)
+
+    @cached_property
     def _rows_by_condition(self) -> list[Integers]:
         """One that has no cells takes those of all."""
         chosen = (self.targets_of(c) or range(len(self.targets)) for c in self.conditions)
@@ -225,8 +229,8 @@ class Forward:
         for name, lasting in cells.measured[target.condition].items() if cells.measured else ():
             values[Quantity.of("set", name)] = lasting[lines]
         if SIZE in problem.per_cell:
-            values[SIZE] = own.sizes(target.rows, sizes, self.rng)
-        return target.binned(np.column_stack([*seen, *channels(problem, values)]))
+            values[SIZE] = own.sizes(cells, sizes, self.rng)
+        return target.binned(np.column_stack([*seen, *self._channels(values)]))
 
     def trial(self, coordinates: Floats, times: Floats | None = None) -> Run:
         """As `run`, but quiet: what happens from a start that is only tried is no finding."""

@@ -25,7 +25,7 @@ def with_channels(problem: Problem) -> Problem:
         return problem
     model, count = problem.model, len(problem.model.species)
     added = [Species(f"the measured {name}", "", 0) for name in problem.per_cell]
-    shown = [_shown(values, values) for values in problem.per_cell.values()]
+    shown = Channels(problem)(problem.per_cell)
     return replace(
         problem,
         model=replace(model, species=(*model.species, *added)),
@@ -67,10 +67,11 @@ def _without(details: Any, keys: set[str]) -> Any:
     return [_without(part, keys) for part in details] if isinstance(details, list) else details
 
 
-def _shown(values: Floats, measured: Floats) -> Floats:
-    return (values - measured.min()) * CHANNEL_SD / (measured.std() or 1.0)
+class Channels:
+    """Shows simulated cells' own values as the measured ones are shown."""
 
+    def __init__(self, problem: Problem) -> None:
+        self._units = {n: (v.min(), v.std() or 1.0) for n, v in problem.per_cell.items()}
 
-def channels(problem: Problem, own: Mapping[Quantity, Floats]) -> list[Floats]:
-    """Simulated cells' own values, as the measured ones are shown."""
-    return [_shown(own[name], measured) for name, measured in problem.per_cell.items()]
+    def __call__(self, own: Mapping[Quantity, Floats]) -> list[Floats]:
+        return [(own[name] - least) * CHANNEL_SD / sd for name, (least, sd) in self._units.items()]
