@@ -83,6 +83,12 @@ fitting:
     abc: {make: abc_peer:abc_case, count: fitting.repeats.abc, files: {model: data/validation/two_state.ant}}
     arrival: {make: arrival:arrival_case, count: fitting.repeats.arrival, per_job: 6, slice: 6}
 
+division:
+  tables: {division: {}}
+  families:
+    rewinds: {make: dividing:rewind_case, count: 60, config: {seed: stress.seed}, per_job: 15, slice: 5}
+    courses: {make: dividing:course_case, count: 30, config: {seed: stress.seed}, per_job: 10, slice: 1}
+
 case_studies:
   category: Case studies
   tables:

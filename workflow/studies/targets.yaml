@@ -181,6 +181,35 @@ tables:
       time_verdict: {heading: "Time's verdict", verdict: time_targets}
       warnings: {heading: Warnings, text: warnings}
 
+  division:
+    counts_refusals: true
+    where: method == 'joint'
+    lines:
+      - families: [rewinds]
+        lines:
+          - name: rewinds
+            targets:
+              <<: [*no_misfits, *held, *any]
+              past held: &own_held {of: cell_held, among: &varied about == 'past' and not given and true_sd > 0, take: mean, least: 85}
+              past inside: &own_inside {of: cell_inside, among: *varied, take: mean, most: 95}
+              time: {<<: *time_ratio, most: 1.5}
+          - {name: "{network}", by: [network]}
+          - {name: "{start}", by: [start]}
+      - {families: [courses], name: courses, targets: {<<: [*held, *any], values: {<<: *values_held, least: 90}}}
+    columns:
+      group: {heading: Cases, text: name}
+      runs: {<<: *runs, heading: Runs}
+      misfits: {<<: *misfits, heading: Misfits}
+      determined: {<<: *determined, heading: Determined (%), format: .0f}
+      mean_held: {<<: *mean_held, heading: Mean held (%), format: .1f}
+      sd_held: {<<: *sd_held, heading: Sd held (%), format: .1f}
+      half_width: {<<: *half_width, heading: Median half-width (sd), format: .2f}
+      past_held: {<<: *own_held, heading: Past held (%), format: .1f}
+      past_inside: {<<: *own_inside, heading: Past inside (%), format: .1f}
+      values_held: {<<: *values_held, heading: Values held (%), format: .1f}
+      time_ratio: {<<: *time_ratio, heading: Times that without division, format: .2f}
+      verdict: *verdict
+
   coverage:
     by: [family]
     lines:

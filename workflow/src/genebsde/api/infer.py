@@ -65,6 +65,12 @@ def infer(
     capture: Mapping[str, float] | None = None,
     noise_cv: Mapping[str, float] | None = None,
     noise_sd: Mapping[str, float] | None = None,
+    share: Mapping[str, float] | None = None,
+    division: Mapping[str, float] | None = None,
+    copied: str | Sequence[str] | None = None,
+    size: str | None = None,
+    concentration: str | Sequence[str] | None = None,
+    lineages: bool | None = None,
     known: Names = None,
     unknown: Names = None,
     set: Mapping[str, float] | None = None,
@@ -122,6 +128,13 @@ def infer(
         capture: The chance that a molecule is detected, by species.
         noise_cv: The relative sd of the instrument's log-normal noise, by species.
         noise_sd: The sd of its normal noise in measured units, by species.
+        share: The share of cells in which a parameter has its value. It is 0 in the others.
+        division: Cells divide, with cycles of this mean "time" and sd/mean "cv" (0.2).
+        copied: Species of which each daughter gets the mother's count, beside conserved totals.
+        size: A parameter that follows the cell's size, from 1 at birth to 2.
+        concentration: Species of which the instrument shows amount / size.
+        lineages: One daughter was followed at each division. Otherwise the cells are a sample of
+            a growing population, and their past is that of their ancestors.
         known: Measured species that start at the model's value. For any other measured species,
             that value is never used.
         unknown: Hidden species whose start is inferred. Any other starts at the model's value.

@@ -153,6 +153,7 @@ def _fractional(problem: Problem, roles: Roles) -> np.ndarray:
 def _noiseless(problem: Problem, roles: Roles) -> Flags:
     noises = (problem.effects.noise_cv, problem.effects.noise_sd)
     blurred = {*roles.gauged, *(name for noise in noises for name, size in noise.items() if size)}
+    blurred.update(problem.effects.growth.concentration)
     return np.array([name not in blurred for name in roles.observed])
 
 

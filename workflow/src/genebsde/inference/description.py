@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from genebsde.experiment.design import Condition, condition_text
-from genebsde.experiment.effects import USUAL, Effects
+from genebsde.experiment.design import Condition, Experiment, condition_text
+from genebsde.experiment.effects import USUAL
 from genebsde.inference.course import snapshots_of
 from genebsde.inference.plan import Plan
 from genebsde.model.description import section
@@ -48,7 +48,7 @@ def describe_plan(plan: Plan) -> Iterator[str]:
     unseen = [(condition_text(plan.conditions[place]),) for place in plan.unseen]
     yield from section("Predicted", ("condition",), unseen)
     yield from describe_schedules(problem.experiment.conditions)
-    yield from describe_effects(problem.effects)
+    yield from describe_effects(problem.experiment)
     known = problem.calibration.unknowns if problem.calibration else ()
     rows = [
         (
@@ -86,12 +86,22 @@ def describe_schedules(conditions: Iterable[Condition]) -> Iterator[str]:
     yield from section("Schedule", headings, list(dict.fromkeys(rows)))
 
 
-def describe_effects(effects: Effects) -> Iterator[str]:
+def describe_effects(experiment: Experiment) -> Iterator[str]:
+    effects, halved = experiment.effects, experiment.partition.halved
     rows = [
-        (name, f"{value:.10g}")
+        (str(name), f"{value:.10g}")
         for name, value in effects.values.items()
         if value != USUAL.get(name.kind)
     ]
+    if effects.division:
+        rows += [
+            ("sample of", "lineages" if effects.growth.lineages else "a growing population"),
+            ("shared out", ", ".join(halved)),
+            ("copied", ", ".join(n for n in experiment.model.species_ids if n not in halved)),
+            ("size", effects.growth.size),
+            ("concentration", ", ".join(effects.growth.concentration)),
+        ]
+        rows = [row for row in rows if row[1]]
     yield from section("Cells and instrument", ("effect", "value"), rows)
 
 

@@ -44,9 +44,9 @@ def loose_directions(details: Mapping[str, Any], names: Iterable[str]) -> list[s
 
 
 def _stopping_bound(unknown: Unknown, interval: Floats) -> float | None:
-    """A rate or spread of 0 and a capture of 1 are nature's limits, and the cells may say so."""
+    """A rate or spread of 0 and a chance of 1 are nature's limits, and the cells may say so."""
     natural = set() if unknown.name.kind == "offset" else {0.0}
-    natural |= {1.0} if unknown.name.kind == "capture" else set()
+    natural |= {1.0} if unknown.name.is_chance else set()
     estimate = unknown.coordinate(unknown.guess)
     for bound, far in zip((unknown.low, unknown.high), interval[::-1], strict=True):
         if np.isfinite(bound) and bound not in natural:

@@ -92,6 +92,7 @@ def _settings(plan: Plan, request: Request, settings: Settings) -> dict[str, Any
         "known": [] if request.start == "steady" else known,
         "unknown": [name for name in roles.hidden if name in roles.inferred],
         **{str(kind): getattr(problem.effects, kind) for kind in EFFECTS},
+        **vars(problem.effects.growth),
         "fit": request.fit,
         "leave_out": [*request.leave_out, *request.left_conditions],
         "predict": request.predict,

@@ -56,6 +56,9 @@ def find(
             if causes := " ".join(negative_bounds(problem.unknowns, problem.experiment)):
                 raise InputError(causes) from None
             raise
+    estimate = replace(
+        estimate, calibration=estimate.calibration and plan.learnt(estimate.calibration)
+    )
     notices = [*_data_notices(request.method, plan, estimate), *plan.notices]
     scores = list(left_out_scores(plan, estimate))
     estimate = _at_asked_times(estimate, plan)
@@ -78,7 +81,12 @@ def find(
     if estimate.calibration:
         codes = {notice.code for notice in notices}
         calibration = calibration_text(
-            problem, estimate.calibration, plan.given_by_tables, codes, plan.dose_units
+            problem,
+            estimate.calibration,
+            plan.given_by_tables,
+            codes,
+            plan.dose_units,
+            plan.snapshots_seen(estimate.calibration),
         )
         try:
             fitted_model = _fitted_model(plan.model, estimate.calibration)

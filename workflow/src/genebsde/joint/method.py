@@ -21,6 +21,7 @@ from genebsde.joint.score.threads import sharing_work
 from genebsde.joint.settings import SETTINGS, Settings
 from genebsde.joint.start.description import distinct_groups
 from genebsde.joint.start.space import build_start_space
+from genebsde.joint.trials.by_size import with_size_unknowns, without_size_unknowns
 from genebsde.joint.trials.engine import first_engine
 from genebsde.joint.trials.forward import Forward
 from genebsde.joint.trials.per_cell import with_channels, without_channels
@@ -39,13 +40,14 @@ def infer_joint(
 ) -> Estimate:
     """The population at `problem.times`, with the network's own noise in place of one W."""
     with sharing_work(problem.threads):
-        forward = build_forward(with_channels(problem))
+        forward = build_forward(with_channels(with_size_unknowns(problem)))
         scorer, times = build_scorer(forward), _grid(forward)
         posterior = sample_posterior(scorer, times, settings, progress)
         channels, sizes = posterior.emulator.channels, posterior.sizes
         weights = kriging_weights(scorer, channels, sizes, posterior.closeness, times)
         samples = draw_samples(posterior, times, weights, progress)
-        return without_channels(_estimate(posterior, samples, progress), problem)
+        estimate = without_size_unknowns(_estimate(posterior, samples, progress))
+        return without_channels(estimate, problem)
 
 
 def build_forward(problem: Problem) -> Forward:

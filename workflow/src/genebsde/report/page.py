@@ -81,7 +81,7 @@ def _parameters(findings: Findings) -> list[dict[str, Any]]:
     guesses = record["model"]["parameters"] | {
         Quantity.of(kind, name): value
         for kind in EFFECTS
-        for name, value in record["settings"][kind].items()
+        for name, value in record["settings"].get(kind, {}).items()
     }
     covariance = parse_calibration(findings.calibration).estimates.uncertainty
     with np.errstate(all="ignore"):

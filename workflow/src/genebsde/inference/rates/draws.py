@@ -13,7 +13,7 @@ from genebsde.errors import InputError, Notice
 from genebsde.experiment.cells import log_sd
 from genebsde.experiment.design import Experiment
 from genebsde.experiment.effects import Effects
-from genebsde.experiment.quantity import EFFECTS, INSTRUMENT, Quantity
+from genebsde.experiment.quantity import CYCLE_CV, CYCLE_TIME, EFFECTS, INSTRUMENT, Quantity
 from genebsde.inference.rates.table import DrawTable, read_draws
 from genebsde.model.network import Model
 from genebsde.model.settings import is_finite_number, suggestion
@@ -104,10 +104,11 @@ def parameter_draws(
 
 
 def _effect_names(model: Model) -> set[Quantity]:
-    return {
+    return {CYCLE_TIME, CYCLE_CV} | {
         Quantity.of(kind, name)
         for kind in EFFECTS
         for name in (model.species_ids if kind in INSTRUMENT else model.parameters)
+        if kind != "division"
     }
 
 

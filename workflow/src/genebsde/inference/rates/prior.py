@@ -24,7 +24,7 @@ def with_prior(problem: Problem, draws: ParameterDraws) -> Problem:
         is_positive = min(stated[name], column.min()) > 0 and name.kind != "offset"
         unit = None if is_positive else float(np.abs(column - stated[name]).max()) or 1.0
         low = 0.0 if min(stated[name], column.min()) >= 0 and name.kind != "offset" else -np.inf
-        high = 1.0 if name.kind == "capture" else np.inf
+        high = 1.0 if name.is_chance else np.inf
         unknowns.append(fitted.get(name, Unknown(name, stated[name], low, high, unit)))
     none = np.zeros((len(unknowns),) * 2)
     ends, known = np.quantile(values, ENDS, axis=0).T, np.ones(len(unknowns), dtype=bool)

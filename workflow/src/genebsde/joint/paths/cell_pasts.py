@@ -1,6 +1,6 @@
 """The distribution of each measured cell's own past, and of its own rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -40,10 +40,13 @@ def trace_cells(
         progress("Tracing each cell", index / len(forward.targets))
         count = int((problem.times <= target.time).sum())
         moments = np.searchsorted(ensemble.times, problem.times[:count])
-        states = ensemble.run.paths[target.condition][:, moments].reshape(len(ensemble), -1)
-        own = cells.stated(target.condition)
+        lines, states = ensemble.run.ancestry(
+            target.condition, ensemble.moment(target.time), moments
+        )
+        states = states.reshape(len(ensemble), -1)
+        own = replace(cells, members={}).stated(target.condition)
         signs = np.array([np.sign(own[name][0]) for name in cells.factors])
-        logarithms = [np.log(np.abs(own[name]) + 1e-300) for name in cells.factors]
+        logarithms = [np.log(np.abs(own[name][lines]) + 1e-300) for name in cells.factors]
         mean, sd = (
             np.append((past[target.condition, :count] / slope).ravel(), rate)
             for past, rate in ((of_pasts.mean, of_rates.mean), (of_pasts.sd, of_rates.sd))

@@ -50,7 +50,8 @@ def condition(
 def _ties(ensemble: Ensemble) -> Ties:
     """What was measured moves freely, and abundant species take up what a total leaves over."""
     forward = ensemble.scorer.forward
-    changes, first = possible_changes(forward.problem.model), forward.targets[0]
+    changes = possible_changes(forward.problem.model, forward.problem.experiment.untied)
+    first = forward.targets[0]
     level = ensemble.run.paths[first.condition][:, ensemble.moment(first.time)].mean(axis=0)
     order = sorted(
         range(len(level)),

@@ -89,6 +89,7 @@ def _exact(problem: Problem) -> Flags:
         for quantity, value in problem.effects.values.items()
         if quantity.kind in ("capture", "noise_cv", "noise_sd") and value != USUAL[quantity.kind]
     }
+    blurred.update(problem.effects.growth.concentration)
     exact = np.array([problem.model.species_ids[i] not in blurred for i in problem.observed])
     exact[len(problem.counted) :] = False
     return exact
