@@ -73,11 +73,10 @@ def test_following_a_suggestion_word_for_word_mends_the_misfit():
     means = 4 + response() * (np.random.default_rng(2).random(len(TIMES)) > 0.25)
     best = fitted(means).diagnostics["fit"]["suggestions"][0]
     assert int(re.search(r"(\d+)% of cells", best["change"])[1]) == pytest.approx(25, abs=5)
-    formula, name, line, vary, fit, _ = re.findall("`(.*?)`", best["change"])
-    model = GENE.replace(f"* {name}", f"* {formula}") + line
-    drawn, spread = vary.removeprefix("--vary ").split("=")
+    option, fit, _ = re.findall("`(.*?)`", best["change"])
+    name, share = option.removeprefix("--share ").split("=")
     assert "model_misfit" not in codes(
-        fitted(means, model, ["k", "g", fit], vary={drawn: float(spread)})
+        fitted(means, GENE, ["k", "g", fit], share={name: float(share)})
     )
 
 
@@ -90,7 +89,7 @@ def test_each_formula_reads_back_as_the_law_that_was_tried():
     forward = build_forward(problem)
     changes = list(Changes(forward, forward.trial(np.zeros((20, 0)), np.arange(5.0)), {}))
     assert len({change.cause for change in changes}) == 10
-    state = {"X": np.array([3.0, 20, 50]), "dose": np.array([0.5, 3, 3]), "readiness": [0.1, 2, 2]}
+    state = {"X": np.array([3.0, 20, 50]), "dose": np.array([0.5, 3, 3])}
     edits = [change.made(np.full(change.sizes, change.probe)) for change in changes]
     for edit in (edit for edit in edits if edit.formula):
         formula, name, line = re.findall("`(.*?)`", edit.sentence)[:3]

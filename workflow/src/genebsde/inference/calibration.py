@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,16 @@ import numpy as np
 from genebsde import __version__
 from genebsde.contents import open_text
 from genebsde.errors import InputError
+from genebsde.experiment.effects import Growth
 from genebsde.experiment.quantity import Quantity
+from genebsde.inference.seen_cells import Seen
 from genebsde.inference.structure import structure_of
 from genebsde.model.network import Model
 from genebsde.model.values import per_unit
 from genebsde.problem import Calibration, Doubt, Problem, Unknown
 
 FILE = "calibration.json"
-FORMAT = 3
+FORMAT = 4
 _ARRAYS = ("uncertainty", "intervals", "draws")
 
 
@@ -54,6 +56,10 @@ class StoredCalibration:
     """Those of the fit's times, and of the parameters that tables gave. They came with format 3."""
     dose_columns: Mapping[str, str] = field(default_factory=dict)
     """For each parameter of `--set-from`, its column. Before format 3, its own name must do."""
+    seen: Sequence[Seen] = ()
+    """The snapshots that it was fitted to."""
+    growth: Growth = field(default_factory=Growth)
+    """These two came with format 4."""
     source: str = field(default="", compare=False)
     checksum: str = field(default="", compare=False)
 
@@ -92,6 +98,7 @@ def calibration_text(
     set_from: Mapping[str, str],
     warnings: Collection[str],
     dose_units: Mapping[str, str] | None = None,
+    seen: Sequence[Seen] = (),
 ) -> str:
     """`set_from` has each value that a table gave, with its column if that was of a condition."""
     model = problem.model
@@ -115,12 +122,14 @@ def calibration_text(
         "dose_units": dose_units or {},
         "starts": given_starts(model),
         "start": vars(StoredStart(start_time, problem.start == "steady", law)),
+        "growth": vars(problem.effects.growth),
         "set_from": list(set_from),
         "dose_columns": {name: column for name, column in set_from.items() if column},
         "warnings": sorted(warnings),
         "doubt": estimates.doubt and vars(estimates.doubt),
         "unknowns": [vars(unknown) for unknown in estimates.unknowns],
         **{name: getattr(estimates, name) for name in ("determined", *_ARRAYS)},
+        "seen": seen,
     }
     lines = (f"{json.dumps(key)}: {json.dumps(_exact(item))}" for key, item in record.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -198,6 +207,9 @@ def parse_calibration(text: str, source: str = "") -> StoredCalibration:
     """`text` is one that `calibration_text` gave, or that has been checked."""
     record = json.loads(text)
     start = record.get("start")
+    growth: dict[str, Any] = {
+        key: tuple(v) if isinstance(v, list) else v for key, v in record.get("growth", {}).items()
+    }
     return StoredCalibration(
         model=record["model"],
         structure={key: record["structure"][key] for key in structure_of(_NO_MODEL)},
@@ -212,6 +224,8 @@ def parse_calibration(text: str, source: str = "") -> StoredCalibration:
         time_unit=record.get("time_unit", ""),
         dose_units=record.get("dose_units", {}),
         dose_columns=record.get("dose_columns", {name: name for name in record["set_from"]}),
+        seen=record.get("seen", ()),
+        growth=Growth(**growth),
         source=source,
         checksum=hashlib.sha256(json.dumps(record).encode()).hexdigest(),
     )
@@ -222,7 +236,13 @@ def _law(law: Mapping[str, Any]) -> dict[str, Any]:
     arrays = {key: np.array(law[key], dtype=float) for key in ("offset", "upper", "anchor")}
     arrays["embedding"] = np.array(law["embedding"], dtype=float).reshape(free, len(law["species"]))
     groups = [{key: np.array(part, dtype=float) for key, part in g.items()} for g in law["groups"]]
-    return {"species": law["species"], "free": law["free"], "groups": groups, **arrays}
+    return {
+        "species": law["species"],
+        "free": law["free"],
+        "groups": groups,
+        "power_of_size": law.get("power_of_size", 0.0),
+        **arrays,
+    }
 
 
 _NO_MODEL = Model("", (), {}, ())

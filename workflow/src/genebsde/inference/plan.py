@@ -1,22 +1,23 @@
 """From a model, cells and options to a method's `Problem`. Every refusal comes here or sooner."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from genebsde.arrays import Floats
 from genebsde.errors import InputError, Notice
+from genebsde.experiment.checked_division import checked_growth, with_division
 from genebsde.experiment.checked_effects import (
     changed_parameters,
     checked_effects,
     settled_under_own,
 )
 from genebsde.experiment.design import Experiment, Named
-from genebsde.experiment.effects import USUAL, Effects
+from genebsde.experiment.effects import USUAL, Effects, Growth
 from genebsde.experiment.protocols import Protocols, at_largest, read_protocols
-from genebsde.experiment.quantity import EFFECTS, Quantity
+from genebsde.experiment.quantity import EFFECTS, SIZE, Quantity
 from genebsde.inference import course, data_notices
 from genebsde.inference.calibrated import Inheritance, inherit, other_starts
 from genebsde.inference.calibration import StoredCalibration, read_calibration
@@ -31,6 +32,7 @@ from genebsde.inference.per_cell import drift_notices, per_cell_values, refuse_o
 from genebsde.inference.request import Request
 from genebsde.inference.roles import Roles, assign_roles, blinded, in_molecules, species_named
 from genebsde.inference.run_units import in_run_units
+from genebsde.inference.seen_cells import Seen, cells_seen, snapshots_seen, without_share
 from genebsde.inference.unknowns import (
     by_id,
     make_unknown,
@@ -40,7 +42,7 @@ from genebsde.inference.unknowns import (
 from genebsde.model.network import Model
 from genebsde.model.values import id_of, stated_values, with_levels
 from genebsde.options.kinds import Settings
-from genebsde.problem import Estimate, Problem
+from genebsde.problem import Calibration, Estimate, Problem
 from genebsde.snapshot.data import Snapshot
 
 MOST_UNKNOWNS = 30
@@ -67,6 +69,26 @@ class Plan:
     """Those of the problem, as the columns or `--predict` name them."""
     protocols: Protocols
     dose_columns: Mapping[str, str]
+    seen_before: int = 0
+    """How many of the cells the calibration was fitted to."""
+
+    def learnt(self, fitted: Calibration) -> Calibration:
+        """Cells that the calibration has seen leave it just as it was."""
+        prior = self.inherited.prior
+        if (
+            prior
+            and self.seen_before == self.problem.cells
+            and not fitted.unknowns[len(prior.unknowns) :]
+        ):
+            return replace(prior, start_law=fitted.start_law)
+        return fitted
+
+    def snapshots_seen(self, fitted: Calibration) -> list[Seen]:
+        """Those that these values rest on, with the calibration's."""
+        earlier = self.calibration.seen if self.calibration and self.inherited.prior else ()
+        effects = self.problem.effects.with_values({u.name: u.guess for u in fitted.unknowns})
+        own = snapshots_seen(self.measured, self.problem.end_time, effects, earlier)
+        return [*earlier, *own]
 
     @property
     def unseen(self) -> list[int]:
@@ -85,7 +107,9 @@ class Plan:
     def given_by_tables(self) -> dict[str, str]:
         """With the column of each that makes a condition."""
         doses = {name: self.dose_columns.get(name, name) for name in self.snapshot.setting_names}
-        return doses | dict.fromkeys([*self.protocols.driven, *self.problem.per_cell], "")
+        return doses | dict.fromkeys(
+            [*self.protocols.driven, *(q for q in self.problem.per_cell if q != SIZE)], ""
+        )
 
     @property
     def dose_units(self) -> dict[str, str]:
@@ -117,14 +141,16 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
     effects = stated_effects(_variable(model, settings["vary"]), settings)
     named = course.with_conditions(cells, model)
     fit, inherited = by_id(request.fit, model, named), Inheritance({}, None, ())
-    per_cell = per_cell_values(cells, model)
+    growth = _growth(model, cells, settings, stored)
+    per_cell = per_cell_values(cells, model, growth.size)
     others: dict[str, Collection[str]] = {
         "--fit": fit,
         "--set": set_by_user,
         "--capture": effects.values,
     }
     others |= {"--set-from": named.setting_names, "--schedule": protocols.driven}
-    refuse_other_values(per_cell, others | {"--predict": [id_of(model, n) for n in set_anew]})
+    others["--predict"] = [id_of(model, name) for name in set_anew]
+    refuse_other_values(per_cell, others)
     under_own = settled_under_own(model, settings["before"])
     if stored:
         stated = {*set_by_user, *effects.values, *(Quantity.of("before", n) for n in under_own)}
@@ -147,10 +173,10 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         end_time = course.last_time(np.asarray(measured.times), request.start_time)
     if left_out:
         left_times = np.unique([end_time] if left_out.times is None else left_out.times)
-    per_cell = per_cell_values(measured, model)
+    per_cell = per_cell_values(measured, model, growth.size)
     # Their means serve wherever one value must stand for all cells.
     usual = Experiment(model, effects).with_values(
-        {q: float(v.mean()) for q, v in per_cell.items()}
+        {q: float(v.mean()) for q, v in per_cell.items() if q != SIZE}
     )
     model, effects = usual.model, usual.effects
     wanted = predicted(request.predict, cells, model, protocols, fit)
@@ -162,7 +188,10 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         raise InputError(f"--fit {settled[0]} needs --start steady, under which the cells settled.")
     effects = with_first_guesses(effects, fit, model, measured)
     effects = _completed(effects, at_largest(model, treatments), cells, steady)
-    guessed = Experiment(model, effects, start_time=request.start_time)
+    guessed = with_division(
+        Experiment(model, effects, start_time=request.start_time), growth, others
+    )
+    model, effects = guessed.model, guessed.effects
     unknowns = tuple(make_unknown(name, fit[name], guessed, measured) for name in fit)
     unknowns = (*(inherited.prior.unknowns if inherited.prior else ()), *unknowns)
     if len(unknowns) > MOST_UNKNOWNS:
@@ -178,6 +207,9 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
     snapshot = in_molecules(measured, roles)
     asked = Experiment(blinded(model, roles), effects, treatments, request.start_time, steady)
     begun = asked.with_history()
+    prior, seen = inherited.prior, 0
+    if prior and stored and (seen := cells_seen(stored.seen, measured, end_time, effects)):
+        prior = without_share(prior, seen / sum(old["cells"] for old in stored.seen))
     problem = Problem(
         model=begun.model,
         observed=tuple(roles.observed_places),
@@ -194,7 +226,7 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         effects=effects,
         course=course.make_course(snapshot, begun.conditions, end_time),
         unknowns=unknowns,
-        calibration=inherited.prior,
+        calibration=prior,
         engine=request.engine,
         row_names=partial(course.row_name, snapshot),
         per_cell=per_cell,
@@ -207,7 +239,7 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         *_lone_replicate(snapshot),
         *data_notices.unused_starts(set_by_user, roles),
         *data_notices.unused_formulas(
-            model, {*fit, *effects.vary, *cells.setting_names, *per_cell}, roles
+            model, {*fit, *effects.vary, *effects.share, *cells.setting_names, *per_cell}, roles
         ),
         *(Notice("model_notice", text) for text in negative_bounds(unknowns, guessed)),
         *inherited.notices,
@@ -232,6 +264,7 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
             for name, column in (settings["set_from"] or {}).items()
             if isinstance(column, str) and not column.startswith("#")
         },
+        seen,
     )
 
 
@@ -239,6 +272,25 @@ def stated_effects(model: Model, settings: Settings) -> Effects:
     model = with_levels(model, changed_parameters(settings))
     given = {str(kind): settings[kind] for kind in EFFECTS}
     return checked_effects(model, steady=settings["start"] == "steady", **given)
+
+
+def _growth(
+    model: Model, cells: Snapshot, settings: Settings, stored: StoredCalibration | None
+) -> Growth:
+    earlier = stored.growth if stored else Growth()
+    measured = tuple(name for name in earlier.concentration if name in cells.species)
+    growth = checked_growth(model, settings, replace(earlier, concentration=measured))
+    for name in growth.concentration:
+        _check_measured("--concentration", name, cells)
+    return growth
+
+
+def _check_measured(flag: str, name: str, cells: Snapshot) -> None:
+    if name not in cells.species:
+        raise InputError(
+            f"{flag} is given for {name}, which has no column in the snapshot. Name its "
+            f"column with --column {name}=COLUMN, or leave out {flag}."
+        )
 
 
 def _with_levels(
@@ -251,7 +303,7 @@ def _with_levels(
 ) -> Model:
     """An input that any option moves is a level, unless it is to be measured or inferred."""
     quantities = [*map(Quantity.parse, request.fit), *(stored.changed(model) if stored else ())]
-    changed = [q.subject for q in quantities if not q.of_instrument] + changed_parameters(settings)
+    changed = [q.subject for q in quantities if q.of_parameter] + changed_parameters(settings)
     changed += [*settings["rate_sd"]] if isinstance(settings.get("rate_sd"), Mapping) else []
     sought = species_named(model, settings["unknown"], "--unknown")
     model = with_levels(model, [*cells.setting_names, *given], sought)
@@ -267,12 +319,8 @@ def _variable(model: Model, vary: object) -> Model:
 def _completed(effects: Effects, model: Model, cells: Snapshot, steady: bool) -> Effects:
     """Checked again with what was guessed and inherited, and with every measured species' units."""
     for quantity in effects.values:
-        if quantity.of_instrument and quantity.subject not in cells.species:
-            flag, name = quantity.flag, quantity.subject
-            raise InputError(
-                f"{flag} is given for {name}, which has no column in the snapshot. Name its "
-                f"column with --column {name}=COLUMN, or leave out {flag}."
-            )
+        if quantity.of_instrument:
+            _check_measured(quantity.flag, quantity.subject, cells)
     given = {str(kind): getattr(effects, kind) for kind in EFFECTS}
     for kind in ("scale", "offset"):
         given[kind] = dict.fromkeys(cells.species, USUAL[kind]) | dict(given[kind])
