@@ -46,12 +46,11 @@ def test_a_coarse_clock_is_not_a_list_of_times(read):
     assert read(content, columns={"GFP": "FL2"}).cells == 40
 
 
-def test_saturation_is_pointed_out(read):
+def test_saturated_events_are_marked(read):
     keywords = {"$SPILLOVER": "2,FL1,FL2,1,0.2,0,1"}
     content = fcs([[5, 1023], [6, 1023], [7, 9]], (16, 16), keywords=keywords)
     assert read(content, columns={"gene1": "FL1"}).warnings == ()
-    (saturation,) = read(content, columns={"gene1": "FL2"}).warnings
-    assert "66.7%" in saturation.message
+    assert read(content, columns={"gene1": "FL2"}).saturated.tolist() == [[1], [1], [0]]
 
 
 def test_one_of_several_data_sets_must_be_chosen(read):

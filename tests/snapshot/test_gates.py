@@ -75,11 +75,12 @@ def test_every_format(form, gates, query, model, tmp_path):
 
 
 @pytest.mark.parametrize(("gate", "left"), [({">=": 115}, 5), ([101, 102], 2), ({">": 0}, 20)])
-def test_cutting_a_measured_species_is_said(gate, left, model):
+def test_a_gate_on_a_measured_species_is_kept_as_what_it_cuts(gate, left, model):
     snapshot = read_snapshot(CELLS, model, where={"GFP": gate})
     assert (snapshot.species, snapshot.cells) == (("gene2",), left)
-    cuts = [n for n in snapshot.warnings if f"measured species gene2: {20 - left} " in n.message]
-    assert len(cuts) == (left < 20)
+    values, (low, high) = CELLS["GFP"].to_numpy()[:, None], snapshot.cuts.T
+    assert {*snapshot.cut_species} == {"gene2"}
+    assert np.array_equal(values[~((low < values) & (values < high)).any(axis=1)], snapshot.values)
 
 
 def test_a_species_held_at_one_value_is_not_hidden_in_silence(read):
@@ -113,7 +114,9 @@ def test_histograms(read):
     text = "left,right,GFP\n0,10,50\n10,20,30\n20,30,20\n"
     snapshot = read(text, where={"left": {">=": 10}})
     assert snapshot.marginals[0].counts.tolist() == [30, 20]
-    assert "cuts the measured species gene2" in snapshot.warnings[-1].message
+    assert snapshot.cut_species == ("gene2",) and np.allclose(snapshot.cuts, [[-np.inf, 10]])
+    with pytest.raises(InputError, match="would leave other cells in each"):
+        read("left,right,gene1,GFP\n0,10,5,5\n10,20,3,3\n20,30,2,2\n", where={"left": {">=": 10}})
     with pytest.raises(InputError, match="counts the cells in each bin"):
         read(text, where={"GFP": {">": 25}})
 

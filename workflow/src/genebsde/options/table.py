@@ -68,7 +68,7 @@ CYTOMETRY = Group(
 )
 CONDITION = Option("condition", "COLUMN", "the column in which each label is a condition", LABEL)
 COURSE = Group(
-    "time courses",
+    "time courses, and what else is known of each cell",
     (
         Option("time_column", "COLUMN", "in place of --time, the column of each row's time", LABEL),
         Option("wide", "SPECIES", "the table has a column of this species for each time", LABEL),
@@ -93,5 +93,11 @@ COURSE = Group(
             pairs({"type": ["string", "integer"]}, str),
         ),
         Option("cell_column", "COLUMN", "rows with one label here are one cell seen again", LABEL),
+        Option(
+            "group",
+            "COLUMN",
+            "give the past of each label here, such as a fate, or of each side of 'GFP>500'",
+            LABEL,
+        ),
     ),
 )

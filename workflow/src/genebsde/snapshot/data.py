@@ -6,8 +6,13 @@ from dataclasses import dataclass
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import Notice
 
-PER_CELL = ("rows", "times", "files", "replicates", "settings", "conditions", "per_cell", "tracks")
+PER_CELL = (
+    *("rows", "times", "files", "replicates", "settings", "conditions"),
+    *("per_cell", "tracks", "groups", "saturated"),
+)
 """The fields of a Snapshot that have an entry for each row of its values."""
+SIDES = ("true", "false")
+"""The groups that a gate makes."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,18 @@ class Snapshot:
     """Rows with one number are one cell seen again. It is a place in `track_names`."""
     track_names: tuple[str, ...] = ()
     """A label recurs here if several conditions or replicates have a cell of that name."""
+    groups: Integers | None = None
+    """Each cell's place in `group_names`, where an empty name stands for no group."""
+    group_names: tuple[str, ...] = ()
+    saturated: Integers | None = None
+    """Shape (cells, detectors): 1 or -1 where the file shows a detector at its top or bottom."""
+    spillover: Floats | None = None
+    """With that, the share of each row's species that each column's detector saw."""
+    detectors: tuple[str, ...] = ()
+    """The species that each measures."""
+    cuts: Floats | None = None
+    """Shape (cut_species, 2): each range that a gate removed. Histograms can have it too."""
+    cut_species: tuple[str, ...] = ()
 
     @property
     def cells(self) -> int:

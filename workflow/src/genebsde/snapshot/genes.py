@@ -65,6 +65,8 @@ class Genes:
     def __init__(self, source: Any, model: Model, each: str, how: Mapping[str, Any]) -> None:
         if isinstance(source, Snapshot):
             raise InputError("This snapshot is already read. Give scan the table itself.")
+        if how.get("group") is not None:
+            raise InputError("A scan gives no groups. Leave out --group, or infer one gene.")
         if how.get("wide") is not None:
             raise InputError("A table for --wide has one species, so give it to infer.")
         self._source, self._model, self._each, self._how = source, model, each, how

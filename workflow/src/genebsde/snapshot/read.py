@@ -39,6 +39,7 @@ def read_snapshot(
     condition: str | None = None,
     per_cell: Mapping[str, Any] | None = None,
     cell_column: str | None = None,
+    group: str | None = None,
     compensate: Any = None,
 ) -> Snapshot:
     """Read the measurements of many cells, in the source's own units.
@@ -65,6 +66,7 @@ def read_snapshot(
         condition: The column in which each label is a condition.
         per_cell: For each name, the column of a number that was measured in each cell.
         cell_column: Rows with one label here, in one condition and replicate, are one cell.
+        group: A column of labels such as fates, or a gate such as "GFP>500".
         compensate: An FCS file's own spillover matrix is applied unless this is False, or the file
             is compensated already. True applies it where the file leaves that unclear. A path or a
             DataFrame gives another, with a column for each channel and a row for each dye.
@@ -99,6 +101,7 @@ def read_snapshot(
         ),
         wide=wide,
         genes_in_rows=genes_in_rows,
+        group=_group(group),
         **_parts(sheet),
     )
     if isinstance(source, Detour):
@@ -107,8 +110,8 @@ def read_snapshot(
         is_told = reading.row_names or sheet or genes_in_rows or reading.decoding.compensate
         if is_told or file_column is not None:
             raise InputError(
-                "This snapshot is already read. Give where, sheet, compensate and the columns of a "
-                "time course to read_snapshot, with its source."
+                "This snapshot is already read. Give where, group, sheet, compensate and the "
+                "columns of a time course to read_snapshot, with its source."
             )
         return _rematched(source, reading)
     if file_column is not None:
@@ -157,6 +160,12 @@ def _parts(sheet: Any) -> dict[str, Any]:
     return {"sheet": ", ".join(map("=".join, layers.items())) or None, "layers": layers}
 
 
+def _group(asked: Any) -> str | None:
+    if asked is not None and not (isinstance(asked, str | int) and str(asked).strip()):
+        raise InputError(f"--group takes one column, or a gate such as 'GFP>500', not {asked!r}.")
+    return None if asked is None else str(asked).strip()
+
+
 def _mapping(value: Any, name: str, example: str) -> Mapping[str, Any]:
     if value and not isinstance(value, Mapping):
         raise InputError(f"{name} must be a mapping, as in {example}, and not {value!r}.")
@@ -185,8 +194,11 @@ def _rematched(snapshot: Snapshot, reading: Reading) -> Snapshot:
             table = replace(table, annotations_from=len(table.names), genes=len(table.names))
         matched = from_table(table, replace(reading, decoding=Decoding(linear=True)))
     per_cell = {name: getattr(snapshot, name) for name in PER_CELL}
+    renamed = dict(zip(matched.columns, matched.species, strict=True))
     return replace(
         snapshot,
+        detectors=tuple(renamed.get(name, "") for name in snapshot.detectors),
+        cut_species=tuple(renamed.get(name, "") for name in snapshot.cut_species),
         species=matched.species,
         columns=matched.columns,
         values=matched.values,

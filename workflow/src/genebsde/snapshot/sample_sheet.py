@@ -16,6 +16,7 @@ from genebsde.arrays import Flags
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.courses import joining
 from genebsde.snapshot.courses.columns import CourseColumns, find_course, read_course
+from genebsde.snapshot.courses.groups import Grouping, find_grouping, has_grouping, read_grouping
 from genebsde.snapshot.courses.tracks import with_recurring_labels
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.detect import file_table, named_table
@@ -33,7 +34,7 @@ from genebsde.snapshot.tables.matching import (
     find_column,
     has_column,
 )
-from genebsde.snapshot.tables.pooling import check_pooling
+from genebsde.snapshot.tables.pooling import check_pooling, time_columns
 from genebsde.snapshot.tables.selection import Gate, dropped_notice, find_gates, select_rows
 
 _MOST_ALIKE = 3
@@ -84,7 +85,7 @@ def open_sheet(source: Any, file_column: Any, reading: Reading) -> SampleSheet:
             )
     dropped = {"a # before it, as a comment": struck_out, "no value to test with --where": untested}
     notices = dropped_notice(table, dropped)
-    notices += removed.notices(table, {}) + table.remarks([column])
+    notices += removed.notices(table) + table.remarks([column])
     return SampleSheet(table, checksum, column, course, gates, selected, files, notices, took_sheet)
 
 
@@ -143,12 +144,15 @@ def read_samples(source: Any, file_column: Any, reading: Reading) -> Snapshot:
     table = sheet.table
     time_unit = reading.model.time_unit if reading.model else ""
     own, notices = read_course(table, sheet.course, sheet.selected, time_unit)
+    grouping = find_grouping(table, reading.group) if has_grouping(table, reading.group) else None
+    own |= read_grouping(table, grouping, sheet.selected)
     setups = joining.survey(sheet.files, reading.sheet)
     in_files = replace(
         reading,
         where={name: value for name, value in reading.where.items() if not has_column(table, name)},
         course=reading.course.each(lambda name: None if has_column(table, name) else name),
         decoding=replace(reading.decoding, ruled_out=joining.ruled_out(setups)),
+        group=None if grouping else reading.group,
     )
     parts, labels = [], []
     untracked = reading.course.time is not None and reading.course.cell is None
@@ -160,7 +164,7 @@ def read_samples(source: Any, file_column: Any, reading: Reading) -> Snapshot:
     shared = [name for name in labels[0] if all(name in other for other in labels)]
     columns = {name: np.concatenate([other[name] for other in labels]) for name in shared}
     notices += joining.differences(setups, parts, in_files.where)
-    notices += [*sheet.notices, *_pooled(sheet, parts, snapshot), *_passed_on(parts)]
+    notices += [*sheet.notices, *_pooled(sheet, parts, snapshot, grouping), *_passed_on(parts)]
     digest = hashlib.sha256("\n".join([sheet.checksum, *(p.checksum for p in parts)]).encode())
     for values in own.values() if not sheet.checksum else ():
         digest.update(repr(np.asarray(values).tolist()).encode())
@@ -216,7 +220,9 @@ def _refuse_mismatches(parts: list[Snapshot]) -> None:
             )
 
 
-def _pooled(sheet: SampleSheet, parts: list[Snapshot], cells: Snapshot) -> list[Notice]:
+def _pooled(
+    sheet: SampleSheet, parts: list[Snapshot], cells: Snapshot, grouping: Grouping | None
+) -> list[Notice]:
     """Judges the sheet's other columns as if they stood beside each cell."""
     at = np.repeat(np.flatnonzero(sheet.selected), [part.cells for part in parts])
     load = sheet.table.load
@@ -227,6 +233,7 @@ def _pooled(sheet: SampleSheet, parts: list[Snapshot], cells: Snapshot) -> list[
         rows=sheet.table.rows[at],
     )
     used = {sheet.column, *sheet.course.all}
+    used |= {grouping.column} - {*time_columns(table)} if grouping else set()
     return check_pooling(table, np.ones(len(at), bool), used, sheet.gates, cells)
 
 

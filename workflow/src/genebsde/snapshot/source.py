@@ -14,6 +14,7 @@ from genebsde.errors import InputError
 from genebsde.model.network import Model, Output, Species
 from genebsde.snapshot.cells import read_cells
 from genebsde.snapshot.courses.columns import CourseColumns, find_course
+from genebsde.snapshot.courses.groups import find_grouping, group_columns
 from genebsde.snapshot.courses.tracks import identifiers, with_recurring_labels
 from genebsde.snapshot.data import Snapshot
 from genebsde.snapshot.formats.described import Described
@@ -54,11 +55,12 @@ class Reading:
     """By species, the layer of AnnData that it is read from."""
     wide: str | None = None
     genes_in_rows: bool = False
+    group: str | None = None
 
     @property
     def row_names(self) -> list[str]:
         """What the options that select and label rows expect to find in the file."""
-        return [str(name) for name in (*self.where, *self.course.all)]
+        return [str(name) for name in (*self.where, *self.course.all, *group_columns(self.group))]
 
 
 Opener = Callable[[Any, Reading], tuple[Table, str, Reading]]
@@ -79,8 +81,9 @@ def read_source(source: Any, reading: Reading) -> Snapshot:
     elif reading.decoding.compensate:
         refuse_compensation(f"this {type(source).__name__}")
     elif histograms := histograms_in_memory(source, reading.model, reading.columns):
-        if reading.course.all or reading.where:
-            refuse_histograms("The mapping", "--where" if reading.where else "a time course")
+        if reading.row_names:
+            use = "--where" if reading.where else "a time course or --group"
+            refuse_histograms("The mapping", use)
         return replace(histograms, source="the histograms", checksum=_checksum(histograms))
     snapshot, table = read_one(source, reading)
     if snapshot.times is None or snapshot.tracks is not None:
@@ -164,23 +167,27 @@ def _wanted(reading: Reading) -> list[str]:
 def from_table(table: Table, reading: Reading) -> Snapshot:
     model, columns = reading.model, reading.columns
     course = find_course(table, reading.course)
-    if histograms := read_histograms(table, model, columns, reading.where, bool(course.all)):
+    needs_cells = bool(course.all) or reading.group is not None
+    if histograms := read_histograms(table, model, columns, reading.where, needs_cells):
         return histograms
+    grouping = find_grouping(table, reading.group)
     gates = find_gates(table, reading.where, course.quantities)
     # A column that is cut to a range still measures something; one held at a value does not.
     labels = [c for c, gate in gates.items() if len(gate.equal) == 1 or (gate.equal and not model)]
     reserved = [*labels, *course.all]
+    reserved += [grouping.column] if grouping and not (grouping.tests or model) else []
     # Without a model, a column of times would pass for a species, and its times be pooled.
     reserved += [] if model else time_columns(table)
     chosen, notices = match_columns(table, model, columns, reserved)
     if model and not reading.of_starts:
         notices += passed_over(table, model, columns, chosen)
     if isinstance(table, Described):
-        table.check([*chosen.values(), *course.per_cell.values()], list(gates))
+        gated = [*gates, *([grouping.column] if grouping else [])]
+        table.check([*chosen.values(), *course.per_cell.values()], gated)
     if not reading.decoding.linear:
         for column in chosen.values():
             notices += check_amounts(table, [column]) if column >= table.genes else []
-    snapshot = read_cells(table, chosen, gates, course, model)
+    snapshot = read_cells(table, chosen, gates, course, model, grouping)
     return replace(snapshot, warnings=(*snapshot.warnings, *notices))
 
 

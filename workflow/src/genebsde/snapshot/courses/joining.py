@@ -26,6 +26,7 @@ _LABELS = {
     "replicates": "replicate_names",
     "conditions": "condition_names",
     "tracks": "track_names",
+    "groups": "group_names",
 }
 
 
@@ -82,8 +83,28 @@ def joined(
         values=np.concatenate(values),
         rows=stacked("rows"),
         files=rows[file],
+        cuts=first.cuts,
+        cut_species=first.cut_species,
         **fields,
+        **_detectors(parts),
     )
+
+
+def _detectors(parts: Sequence[Snapshot]) -> dict[str, Any]:
+    """One spillover stands for all, since it only says where a clipped event's excess went."""
+    species, matrices = parts[0].species, []
+    saturated: list[np.ndarray] = []
+    for part in parts:
+        if part.saturated is None or part.spillover is None:
+            saturated.append(np.zeros((part.cells, len(species)), np.int8))
+        else:
+            order = [*map(part.detectors.index, species)]
+            saturated.append(part.saturated[:, order])
+            matrices.append(part.spillover[np.ix_(order, order)])
+    if not matrices:
+        return {}
+    spillover = np.mean(matrices, axis=0)
+    return {"saturated": np.vstack(saturated), "spillover": spillover, "detectors": species}
 
 
 def _one_unit(

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from genebsde.arrays import Floats, Integers
 from genebsde.snapshot.formats.table import Table
 
 
@@ -12,3 +13,5 @@ class Described(Table):
     """Refuses the columns that are measured, and those that are gated, if they cannot be used."""
     layers: tuple[str, ...] = ()
     """The matrices of an AnnData."""
+    detectors: Callable[[list[int]], tuple[Integers, Floats]] | None = None
+    """For these columns, `saturated` and `spillover` as a Snapshot has them."""

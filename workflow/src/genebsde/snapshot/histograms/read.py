@@ -21,6 +21,7 @@ from genebsde.snapshot.histograms.layout import (
     with_intervals_split,
 )
 from genebsde.snapshot.histograms.lookalikes import require_bins
+from genebsde.snapshot.tables.cuts import cuts_of_histogram
 from genebsde.snapshot.tables.matching import match_columns
 from genebsde.snapshot.tables.pooling import check_pooling
 from genebsde.snapshot.tables.selection import dropped_notice, find_gates, read_body
@@ -54,7 +55,7 @@ def read_histograms(
     if not found or (model is None and found[0].rows is None and "value" in found[0].bin_columns):
         return None
     if in_course:
-        refuse_histograms(table.label, "a time course")
+        refuse_histograms(table.label, "a time course or --group")
     if table is not as_written and len(found) == 1 and without_unit(as_written.names[0]) in asked:
         found = [replace(found[0], name=as_written.names[0])]  # The species heads its ranges.
     chosen, notices = _match([h.name for h in found], table.label, model, columns)
@@ -66,9 +67,14 @@ def read_histograms(
             "so --where cannot gate cells by it. Gate the column of the bins, or give the cells."
         )
     body = read_body(table, used, where, of_cells=False)
-    owners = [(c, name) for name, i in chosen.items() for c in found[i].bin_columns.values()]
-    cut = {c: " and ".join(name for other, name in owners if other == c) for c, _ in owners}
-    notices += body.removed.notices(table, cut)
+    gates = {c: where[c] for h in histograms for c in h.bin_columns.values() if c in where}
+    if len(histograms) > 1 and any(body.removed.by_column[column] for column in gates):
+        raise InputError(
+            f"--where cuts bins from the histograms of several species in {table.label}, which "
+            "would leave other cells in each. Give the cells, or keep one species and leave out "
+            "the others with --column SPECIES=none."
+        )
+    notices += body.removed.notices(table)
     notices += check_pooling(table, body.selected, used, where)
     dropped = dict(body.dropped)
     selected = body.selected & ~np.isnan([*body.values.values()]).all(axis=0)
@@ -94,11 +100,13 @@ def read_histograms(
             "numbers 1 to 10. If the values are not whole, give the columns left and right."
         )
         notices.append(Notice("snapshot_notice", message))
+    cuts = cuts_of_histogram(next(iter(chosen)), [*gates.values()], marginals[0])
     return Snapshot(
         species=tuple(chosen),
         columns=tuple(histogram.name for histogram in histograms),
         marginals=tuple(marginals),
         warnings=(*dropped_notice(table, dropped), *notices),
+        **(cuts if len(chosen) == 1 else {}),
     )
 
 

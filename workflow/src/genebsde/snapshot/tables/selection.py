@@ -77,8 +77,7 @@ class Removed:
     namesakes: list[str]
     """A sentence for each label that was told from another of the same number."""
 
-    def notices(self, table: Table, species: Mapping[int, str]) -> list[Notice]:
-        """`species` has the species that each column measures."""
+    def notices(self, table: Table) -> list[Notice]:
         counts = ", ".join(f"{count:,} fail {test}" for test, count in self.by_limits.items())
         message = (
             f"--where removed {self.total:,} of {self.chosen:,} {table.row_word}s of "
@@ -86,17 +85,7 @@ class Removed:
             + "".join(map(table.unit_of, self.by_column))
         )
         notices = [Notice("rows_dropped", message)] if self.by_limits else []
-        notices += [Notice("snapshot_notice", message) for message in self.namesakes]
-        for column, count in self.by_column.items():
-            if count and column in species:
-                message = (
-                    f"--where cuts the measured species {species[column]}: {count:,} "
-                    f"{table.row_word}s of {table.label} are removed for their value of "
-                    f"{table.names[column]!r}. The rest are taken for the whole population, which "
-                    "biases the past. Gate on columns that are not in the model, such as scatter."
-                )
-                notices.append(Notice("snapshot_notice", message))
-        return notices
+        return notices + [Notice("snapshot_notice", message) for message in self.namesakes]
 
 
 def select_rows(

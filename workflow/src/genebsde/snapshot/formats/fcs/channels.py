@@ -9,8 +9,8 @@ import numpy as np
 
 from genebsde.snapshot.formats.fcs.events import Field
 from genebsde.snapshot.formats.fcs.keywords import DamageError, DataSet, to_number
+from genebsde.snapshot.formats.saturation import piles_at_top
 
-_SATURATED_SHARE = 0.01
 _MOST_LOG_CHANNELS = 2**16
 """Logarithmic amplifiers came with converters of 8 to 16 bits."""
 _FEWEST_CHANNELS = 2**8
@@ -79,18 +79,20 @@ class Channel:
         return (self.at_zero * 10**values if self.meaning == _DECADES else values) / self.gain
 
     @np.errstate(invalid="ignore")
+    def saturated(self) -> np.ndarray:
+        """For each event, 1 at the top of the detector's range and -1 at its bottom."""
+        stored = self.stored.astype(float)
+        top = self.range if self.is_float else min(self.range, 256.0**self.stored.itemsize)
+        highest, lowest = stored == stored.max(), stored == stored.min()
+        is_full = top > 1 and stored.max() >= top - 1 and highest.sum() > 1
+        is_empty = self.meaning == _CHANNEL_NUMBERS and stored.min() == 0 and lowest.sum() > 1
+        highest &= is_full or piles_at_top(stored)
+        lowest &= is_empty or piles_at_top(-stored)
+        return highest.astype(np.int8) - lowest
+
     def remarks(self) -> list[str]:
         """Each follows the channel's name."""
-        remarks, stored = [], self.stored.astype(float)
-        top = self.range if self.is_float else min(self.range, 256.0**self.stored.itemsize)
-        at_limit = (stored == stored.max()) & (stored >= top - 1) & (top > 1)
-        if self.meaning == _CHANNEL_NUMBERS:
-            at_limit |= stored == 0
-        if at_limit.sum() > max(1, _SATURATED_SHARE * len(stored)):
-            remarks.append(
-                f"has {at_limit.mean():.1%} of its events at a limit of the detector. They are "
-                "used as recorded, which understates the spread. Measure again with another gain."
-            )
+        remarks = []
         if self.decades and self.is_float:
             remarks.append(
                 "is marked as logarithmic but holds floats, which the standard does not allow. Its "

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError, Notice
 from genebsde.snapshot.formats.described import Described
 from genebsde.snapshot.formats.fcs.channels import Channel, Setup, is_clock, setup_of
@@ -17,6 +18,8 @@ from genebsde.snapshot.formats.fcs.spillover import receiving_channels, unmixing
 from genebsde.snapshot.formats.names import tidy
 from genebsde.snapshot.formats.table import Table, excerpt, listing, pick_sheet
 from genebsde.snapshot.formats.transformed import IF_LINEAR, NEEDS_AMOUNTS
+
+_SATURATED_SHARE = 0.01
 
 
 @contextmanager
@@ -89,6 +92,13 @@ def read_fcs(content: bytes, label: str, sheet: str | None, decoding: Decoding) 
             for column in chosen
             for remark in channel(column).remarks()
         ]
+        for other in sorted({c for column in chosen for c in weights.get(column, ())} - {*chosen}):
+            if (share := np.mean(channel(other).saturated() > 0)) > _SATURATED_SHARE:
+                texts.append(
+                    f"Channel {names[other][0]} of {label} has {share:.1%} of its events at the "
+                    "detector's limit, and spills into a channel that is read, where too little "
+                    "is then taken off. Remove those events with --where, or model its dye too."
+                )
         same = [names[c][0] for c in chosen if len(weights.get(c, {})) < 2]
         if same and decoding.compensate:
             texts.append(
@@ -100,6 +110,12 @@ def read_fcs(content: bytes, label: str, sheet: str | None, decoding: Decoding) 
                 f"{label} announces a second data set, which is missing. The first is read."
             )
         return [Notice("snapshot_notice", text) for text in texts]
+
+    def detectors(chosen: list[int]) -> tuple[Integers, Floats]:
+        dyes = list(dict.fromkeys([*chosen, *weights]))
+        inverse = [[weights.get(dye, {dye: 1.0}).get(raw, 0.0) for dye in dyes] for raw in dyes]
+        spillover = np.asarray(np.linalg.inv(inverse), float)[: len(chosen), : len(chosen)]
+        return np.column_stack([channel(column).saturated() for column in chosen]), spillover
 
     def check(measured: list[int], gated: list[int]) -> None:
         used = {part for column in measured for part in weights.get(column, [column])}
@@ -129,5 +145,6 @@ def read_fcs(content: bytes, label: str, sheet: str | None, decoding: Decoding) 
         annotations_from=len(names),
         remarks=remarks,
         check=check,
+        detectors=detectors,
         units={column: ticks for column, (name, *_) in enumerate(names) if is_clock(name)},
     )
