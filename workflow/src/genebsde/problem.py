@@ -26,6 +26,13 @@ EngineChoice = Literal["auto", "native", "poisson", "hybrid"]
 
 SD_REACH, FEW_DOZEN, FEW_MOLECULES = 2.0, 50, 5.0
 SPREAD_UNIT = 0.25
+NOTABLE_SHARE = 0.01
+"""Of cells at a detector's limit."""
+FEWEST_IN_GROUP = 10
+GROUP_FIGURES = (
+    *("mean", "sd", "q05", "q50", "q95", "mean_low", "mean_high", "determined"),
+    *("difference", "difference_low", "difference_high"),
+)
 
 
 @dataclass(frozen=True)
@@ -107,6 +114,50 @@ class Course:
         return {c: (times.min(), times.max()) for c, times in own.items() if np.ptp(times)}
 
 
+@dataclass(frozen=True)
+class Limits:
+    """The ranges of one snapshot's detectors, which read `molecules @ response`."""
+
+    response: Floats
+    low: Floats
+    high: Floats
+    shares: Floats
+    """Shape (2, detectors): those of the cells that lie at the bottom and at the top."""
+
+    def clipped(self, molecules: Floats) -> Floats:
+        """What is made of the clipped readings, by one who takes them for the true ones."""
+        readings = molecules @ self.response
+        excess = readings - np.clip(readings, self.low, self.high)
+        return molecules - excess @ np.linalg.inv(self.response)
+
+    def beyond(self, shown: Floats) -> Floats:
+        """1 where the true value may be higher than the one shown, and -1 where lower."""
+        readings = shown @ self.response
+        high, low = (np.isclose(readings, end, 1e-9, 1e-9) for end in (self.high, self.low))
+        return np.sign((1.0 * high - low) @ np.linalg.inv(self.response))
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Cells with a value in this range were removed from every snapshot."""
+
+    column: int
+    """A place in `Problem.observed`."""
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Group:
+    """Cells of one snapshot that share a label."""
+
+    name: str
+    snapshot: int
+    """Its place in `snapshot_rows`."""
+    cells: Integers
+    """Their places within that."""
+
+
 def snapshot_rows(times: Floats, conditions: Integers) -> list[Integers]:
     """The cells of each snapshot, in order of condition and then of time."""
     order = np.lexsort((times, conditions))
@@ -152,6 +203,11 @@ class Problem:
     """Whether each measured cell's own past is wanted, and changes to a model that misses."""
     per_cell: Mapping[Quantity, Floats] = field(default_factory=dict)
     """Parameters and captures that were measured, for each row of `values`."""
+    limits: Mapping[int, Limits] = field(default_factory=dict)
+    """By place in `snapshot_rows`, for each snapshot in which a detector was saturated."""
+    cuts: tuple[Cut, ...] = ()
+    """With any, the answer is for the ancestors of the cells that pass at the next snapshot."""
+    groups: tuple[Group, ...] = ()
 
     @cached_property
     def experiment(self) -> Experiment:
@@ -229,6 +285,12 @@ class Estimate:
     """Shape (example times, species, 2): as `mean_interval`, on the fine grid."""
     grid_quantiles: Floats | None = None
     """Shape (example times, species, 4): the cells' mean, q05, q50 and q95 on that grid."""
+    group_pasts: Floats | None = None
+    """Shape (groups, one condition's example times, species, `GROUP_FIGURES`), for each of
+    `details["groups"]`. NaN for too few cells, and for quantiles at times not asked for."""
+    group_chances: Floats | None = None
+    """Shape (groups, those times, species, bins, 2): an amount, and the share of the cells with
+    about that amount that came to be in the group. NaN for a bin with few cells."""
 
 
 def undetermined(

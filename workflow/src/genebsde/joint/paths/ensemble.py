@@ -10,6 +10,8 @@ from genebsde.joint.score.regression import Regression
 from genebsde.joint.trials.forward import Run
 from genebsde.joint.trials.scorer import Scorer
 
+MOST_ANCESTORS = 10_000
+
 
 @dataclass(frozen=True)
 class Measurement:
@@ -30,6 +32,7 @@ class Ensemble:
     scorer: Scorer
     times: Floats
     run: Run
+    posterior: Posterior
     _latest: dict[int, Measurement] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -51,6 +54,15 @@ class Ensemble:
             0 if is_first else own, len(self.times) if len(forward.targets) == 1 else own + 1
         )
 
+    def ancestors(self, index: int) -> "Ensemble":
+        """Paths that all end in this snapshot. Under gates, ours change cells between snapshots."""
+        forward = self.scorer.forward
+        if not forward.problem.cuts or len(forward.targets) == 1:
+            return self
+        scorer, count = self.scorer.at_stage("ancestors", index), min(len(self), MOST_ANCESTORS)
+        own = simulate_ensemble(scorer, self.posterior, count, self.times, index)
+        return replace(own, run=_in_units(own.run, *self.run.units))
+
     def measurement(self, target: int) -> Measurement:
         """Only the latest is kept, since a long time course has many."""
         if target not in self._latest:
@@ -61,14 +73,25 @@ class Ensemble:
         return self._latest[target]
 
 
-def simulate_ensemble(scorer: Scorer, posterior: Posterior, count: int, times: Floats) -> Ensemble:
-    """From the pooled draws. If they differ in a scale or an offset, their counts get one unit."""
-    run = scorer.forward.run(posterior.cells(posterior.pooled, count, scorer.forward.rng), times)
+def simulate_ensemble(
+    scorer: Scorer, posterior: Posterior, count: int, times: Floats, only: int | None = None
+) -> Ensemble:
+    """From the pooled draws. If they differ in a scale or an offset, their counts get one unit.
+
+    With `only`, no other snapshot is gated.
+    """
+    run = posterior.run(
+        scorer.forward, posterior.pooled, count, times=times, quiet=False, only=only
+    )
     if len(run.units[0]) > 1 or len(run.units[1]) > 1:
         slope, intercept = (np.median(unit, axis=0, keepdims=True) for unit in run.units)
-        paths: dict[int, Integers] = {
-            number: np.rint(np.maximum(run.amounts(number) - intercept, 0) / slope).astype(np.int64)
-            for number in run.paths
-        }
-        run = replace(run, paths=paths, units=(slope, intercept))
-    return Ensemble(scorer, times, run)
+        run = _in_units(run, slope, intercept)
+    return Ensemble(scorer, times, run, posterior)
+
+
+def _in_units(run: Run, slope: Floats, intercept: Floats) -> Run:
+    paths: dict[int, Integers] = {
+        number: np.rint(np.maximum(run.amounts(number) - intercept, 0) / slope).astype(np.int64)
+        for number in run.paths
+    }
+    return replace(run, paths=paths, units=(slope, intercept))

@@ -84,7 +84,8 @@ def _batch(
         rows[target.condition] = target.rows[cells]
         if values is not None:  # a path shows its cell's values, which need not be whole
             own = paths[:, target.condition, ensemble.moment(target.time)]
-            own[:, np.array(target.observed)[target.exact]] = values[target.rows[cells]][
-                :, target.exact
-            ]
+            counted = np.array(target.observed)[target.exact]
+            is_shown = own[:, counted] == target.cells[cells][:, target.exact]
+            shown = values[target.rows[cells]][:, target.exact]
+            own[:, counted] = np.where(is_shown | (target.beyond is None), shown, own[:, counted])
     return paths, rows

@@ -1,12 +1,12 @@
 """Each snapshot as the fit sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.experiment.effects import USUAL
-from genebsde.problem import Course, Problem, snapshot_rows
+from genebsde.problem import Course, Limits, Problem, snapshot_rows
 from genebsde.snapshot.data import Marginal
 
 MOST_STAND_INS = 200_000
@@ -30,6 +30,9 @@ class Target:
     marginals: tuple[Marginal, ...] | None = None
     replicates: Integers | None = None
     tracks: Integers | None = None
+    limits: Limits | None = None
+    beyond: Floats | None = None
+    """With those, for each of `cells`: 1 if the true value may be higher, and -1 if lower."""
 
     @property
     def paired(self) -> bool:
@@ -38,6 +41,8 @@ class Target:
 
     def binned(self, seen: Floats) -> Floats:
         """Measured values, shape (cells, observed), as the snapshot would have held them."""
+        if self.limits:
+            seen[:, : len(self.limits.low)] = self.limits.clipped(seen[:, : len(self.limits.low)])
         if self.paired:
             return np.where(self.exact, np.rint(np.maximum(seen, 0.0)), seen)
         for column, marginal in enumerate(self.marginals or ()):
@@ -45,6 +50,14 @@ class Target:
             inside = (bins >= 0) & (bins < len(marginal.counts))
             seen[inside, column] = marginal.centres[bins[inside]]
         return seen
+
+    def counts(self, cells: Integers | slice, guesses: Floats | Integers) -> Floats:
+        """The `exact` species of these cells: as shown, or as guessed if that is beyond a limit."""
+        shown = self.cells[cells][:, self.exact]
+        if self.beyond is None:
+            return shown
+        guesses = np.maximum(guesses, 0)
+        return np.where(self.beyond[cells][:, self.exact] * (guesses - shown) > 0, guesses, shown)
 
     def some(self, count: int, rng: np.random.Generator) -> Floats:
         return self.cells[rng.choice(len(self.cells), count, replace=count > len(self.cells))]
@@ -61,7 +74,8 @@ def build_targets(problem: Problem, rng: np.random.Generator) -> tuple[Target, .
             for m in problem.marginals or ()
         ]
         cells, rows = np.column_stack(columns), np.arange(count)
-        return (Target(problem.end_time, 0, observed, exact, cells, rows, problem.marginals),)
+        target = Target(problem.end_time, 0, observed, exact, cells, rows, problem.marginals)
+        return (replace(target, limits=problem.limits.get(0)),)
 
     cells = np.where(exact, np.rint(np.maximum(problem.values, 0.0)), problem.values)
     course = problem.course or Course(
@@ -77,9 +91,19 @@ def build_targets(problem: Problem, rng: np.random.Generator) -> tuple[Target, .
             rows,
             replicates=None if course.replicates is None else course.replicates[rows],
             tracks=None if course.tracks is None else course.tracks[rows],
+            limits=problem.limits.get(index),
+            beyond=_beyond(problem.limits.get(index), problem.values[rows]),
         )
-        for rows in snapshot_rows(course.times, course.conditions)
+        for index, rows in enumerate(snapshot_rows(course.times, course.conditions))
     )
+
+
+def _beyond(limits: Limits | None, values: Floats) -> Floats | None:
+    """The channels of `per_cell` come last, and have no limits."""
+    if limits is None:
+        return None
+    count = len(limits.low)
+    return np.pad(limits.beyond(values[:, :count]), ((0, 0), (0, values.shape[1] - count)))
 
 
 def _exact(problem: Problem) -> Flags:
