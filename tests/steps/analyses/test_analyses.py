@@ -66,7 +66,7 @@ def test_stored_findings_give_the_same_tables_and_page(tmp_path):
     result = answered(cells.assign(day=cells.index % 2), **options)
     stored.save_findings(tmp_path / "f.npz", result._findings)
     loaded = stored.load_findings(tmp_path / "f.npz")
-    for name in TABLES:
+    for name in TABLES.keys() - {"groups"}:  # the stand-in gives none; test_groups.py stores some
         assert getattr(Result(loaded), name).equals(getattr(result, name))
     assert report_page(loaded) == report_page(result._findings)
 
@@ -130,7 +130,8 @@ def test_one_calibration_serves_other_entries_and_follows_its_sheets_files(tmp_p
         | {"snapshot": "sheet.csv", "file_column": "file", "time_column": "minutes"}
         | {"set": {"dose": 10, "K": 2}, "known": ["mRNA"], "fit": ["k", "g", "vary.k"]},
         "sample": usual
-        | {"snapshot": "sample.csv", "time": 30, "set": {"dose": 0.5}, "calibration": "rates"},
+        | {"snapshot": "sample.csv", "time": 30, "set": {"dose": 0.5}, "calibration": "rates"}
+        | {"group": "mRNA>10"},
     }
     words = command(tmp_path, "analyses", analyses=analyses)
     run(words)
@@ -140,6 +141,7 @@ def test_one_calibration_serves_other_entries_and_follows_its_sheets_files(tmp_p
     expected = {"dose": 0.5, "K": 2, "k": fitted["k"], "g": fitted["g"]}
     assert record["model"]["parameters"] == pytest.approx(expected)
     assert len(pd.read_csv(results / "sample" / "cell_rates.csv")) == 500
+    assert pd.read_csv(results / "sample" / "groups.csv")["cells"].sum() == 500
 
     with (tmp_path / "80.csv").open("a") as file:
         file.write("170\n")

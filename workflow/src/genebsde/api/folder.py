@@ -22,6 +22,7 @@ DIAGNOSTICS = "diagnostics.json"
 FILES = ("samples.csv", "summary.csv", "cell_pasts.csv", "sample_rows.csv", "report.html")
 FILES_OF_OPTIONS = (
     "cell_rates.csv",
+    "groups.csv",
     "left_out.csv",
     "parameters.csv",
     "draws.csv",

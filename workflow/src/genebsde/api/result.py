@@ -54,6 +54,11 @@ class Result:
         return self._table("cell_rates")
 
     @property
+    def groups(self) -> pd.DataFrame | None:
+        """The past of each `group`, and its difference from the other cells. None without any."""
+        return self._table("groups")
+
+    @property
     def parameters(self) -> pd.DataFrame | None:
         """Each fitted value, its 95% interval and whether it is determined. None without a fit."""
         return self._table("parameters")
@@ -132,9 +137,11 @@ class Result:
 
 
 def tables_text(result: Result, most_rows: int | None = None) -> str:
-    """The summary, and any fitted values and left-out scores, as they are printed."""
+    """The summary, and any groups, fitted values and left-out scores, as they are printed."""
+    if (groups := result.groups) is not None:
+        groups = groups.drop(columns=["sd", "q05", "q50", "q95"])
     return "\n\n".join(
         table.to_string(index=False, float_format="{:.6g}".format, max_rows=most_rows)
-        for table in (result.summary, result.parameters, result.left_out)
+        for table in (result.summary, groups, result.parameters, result.left_out)
         if table is not None
     )

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 from genebsde.cli.arguments import add_model, add_options
-from genebsde.cli.console import say, shown_progress
+from genebsde.cli.console import printable, say, shown_progress
 from genebsde.errors import InputError
 from genebsde.options.inference import INFER
 from genebsde.options.kinds import options_of, pick
@@ -50,7 +50,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     folder = out_folder(arguments)
     plain = not (arguments.fit or arguments.calibration or arguments.vary or arguments.leave_out)
-    check_folder(folder, input_files(arguments), () if plain else FILES_OF_OPTIONS)
+    also = {*(() if plain else FILES_OF_OPTIONS)} - {"groups.csv"}
+    also |= {"groups.csv"} if arguments.group is not None else set()
+    check_folder(folder, input_files(arguments), sorted(also))
 
     from genebsde.api.infer import InferenceWarning, infer
     from genebsde.api.journal import resumable
@@ -66,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
         progress("Writing the results", BEFORE_WRITING)
         result.save(folder)
     try:
-        print(tables_text(result), flush=True)
+        print(printable(tables_text(result)), flush=True)
     finally:
         for notice in result.warnings:
             say(notice.line)

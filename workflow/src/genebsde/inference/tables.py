@@ -12,6 +12,7 @@ from genebsde.inference.calibration import parse_calibration
 from genebsde.inference.course import conditions_of
 from genebsde.inference.findings import Findings
 from genebsde.model.network import unused_id
+from genebsde.problem import GROUP_FIGURES
 
 STATISTICS = ("mean", "sd", "q05", "q50", "q95")
 ROWS_IN_A_PART = 200_000
@@ -121,6 +122,35 @@ def cell_rates_table(findings: Findings) -> pd.DataFrame:
     return _of_cells(findings, np.arange(len(rates)).repeat(len(names)), columns)
 
 
+def groups_table(findings: Findings) -> pd.DataFrame:
+    """Empty without groups. One with too few cells has rows with no figures."""
+    estimate, times, species = findings.estimate, findings.times, findings.roles.species
+    groups = findings.diagnostics["fit"].get("groups", [])
+    shape = len(groups), len(times), len(species)
+    pasts = np.zeros((*shape, len(GROUP_FIGURES)))
+    if estimate.group_pasts is not None:
+        grid = estimate.example_times[: estimate.group_pasts.shape[1]]
+        pasts = estimate.group_pasts[:, grid.searchsorted(times)]
+
+    def each(key: str, kind: type) -> np.ndarray:
+        return np.array([group[key] for group in groups], kind).repeat(shape[1] * shape[2])
+
+    figures: dict[str, np.ndarray] = {
+        name: _measured(findings, name, pasts[..., index]).ravel()
+        for index, name in enumerate(GROUP_FIGURES)
+    }
+    # A group's past is known no better than the population's.
+    whole = findings.determined.reshape(-1, *shape[1:])[[group["condition"] for group in groups]]
+    figures["determined"] = (whole & (pasts[..., GROUP_FIGURES.index("determined")] == 1)).ravel()
+    columns = {
+        "group": each("group", object),
+        "time": np.tile(times.repeat(len(species)), len(groups)),
+        "species": list(species) * (len(groups) * len(times)),
+        "cells": each("cells", int),
+    }
+    return _table(findings, each("condition", int), columns | figures)
+
+
 def left_out_table(findings: Findings) -> pd.DataFrame:
     """Empty unless cells were left out. Releases up to 0.2.1 did not keep the means."""
     scores, conditions = findings.diagnostics.get("left_out", []), _conditions(findings)
@@ -163,6 +193,7 @@ TABLES: dict[str, Callable[[Findings], pd.DataFrame | Iterable[pd.DataFrame]]] =
     "cell_pasts": cell_past_parts,
     "sample_rows": sample_rows_table,
     "cell_rates": cell_rates_table,
+    "groups": groups_table,
     "left_out": left_out_table,
     "parameters": parameters_table,
     "draws": draws_table,
@@ -176,6 +207,7 @@ def tables_of(findings: Findings) -> list[str]:
     names = ["summary", "samples"]
     names += ["cell_pasts", "sample_rows"] * (estimate.cell_pasts is not None)
     names += ["cell_rates"] * (estimate.cell_rates is not None and estimate.cell_rates.size > 0)
+    names += ["groups"] * (estimate.group_pasts is not None)
     names += ["left_out"] * bool(findings.diagnostics.get("left_out"))
     return names + ["parameters", "draws"] * bool(findings.calibration)
 
@@ -208,6 +240,7 @@ def _table(findings: Findings, places: Integers, columns: Mapping[str, Any]) -> 
 
 
 def _measured(findings: Findings, statistic: str, molecules: Floats) -> Floats:
-    """Species are on the last axis. An sd does not move with the offset."""
+    """Species are on the last axis. An sd or a difference does not move with the offset."""
     roles = findings.roles
-    return molecules * roles.scale + (0.0 if statistic.startswith("sd") else roles.offset)
+    is_level = not statistic.startswith(("sd", "difference"))
+    return molecules * roles.scale + (roles.offset if is_level else 0.0)

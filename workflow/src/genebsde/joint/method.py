@@ -11,6 +11,7 @@ from genebsde.joint.advice.judgement import judge
 from genebsde.joint.departure.kriging import kriging_weights
 from genebsde.joint.intervals import STAGE, parameters
 from genebsde.joint.intervals.forgetting import measured_sd, opened_where_forgotten
+from genebsde.joint.intervals.groups import describe_groups, trace_groups
 from genebsde.joint.intervals.possible import possible_range, within
 from genebsde.joint.intervals.rows import Intervals, estimate_intervals
 from genebsde.joint.paths.cell_pasts import Errors, trace_cells
@@ -26,7 +27,7 @@ from genebsde.joint.trials.forward import Forward
 from genebsde.joint.trials.per_cell import with_channels, without_channels
 from genebsde.joint.trials.scorer import build_scorer
 from genebsde.joint.trials.unknowns import build_unknown_space
-from genebsde.problem import Estimate, Grid, Problem
+from genebsde.problem import NOTABLE_SHARE, Estimate, Grid, Problem
 from genebsde.progress import Progress, part_of, silent
 from genebsde.simulation.seeds import stream
 
@@ -76,6 +77,11 @@ def _estimate(posterior: Posterior, samples: Samples, progress: Progress) -> Est
     progress(STAGE, 0.3)
     warnings, details = judge(posterior, ensemble, part_of(progress, 0.3, 1.0))
     details |= {"start": _describe_start(posterior, samples), "varied": problem.varied}
+    if saturated := _describe_saturation(forward):
+        details["saturated"] = saturated
+    if problem.cuts:
+        ids = problem.model.species_ids
+        details["gated"] = [*dict.fromkeys(ids[problem.observed[c.column]] for c in problem.cuts)]
     if problem.start == "steady":
         details["settling_time"] = forward.settling_time
     calibration = parameters.calibrate(posterior) if problem.unknowns else None
@@ -100,6 +106,13 @@ def _estimate(posterior: Posterior, samples: Samples, progress: Progress) -> Est
         grid_mean_interval=_by_row(intervals.mean),
         grid_quantiles=_by_row(np.concatenate([samples.mean[..., None], samples.quantiles], -1)),
     )
+    if problem.groups:
+        count = len(problem.model.species) - len(problem.per_cell)
+        pasts, chances = (
+            a[:, :, :count] for a in trace_groups(posterior, samples, intervals, possible)
+        )
+        details = details | {"groups": describe_groups(samples, pasts)}
+        estimate = replace(estimate, details=details, group_pasts=pasts, group_chances=chances)
     if not (problem.trace and forward.targets[0].paired):
         return estimate
     of_pasts = Errors(*(errors[:, asked] for errors in _errors_of_fit(intervals, samples.sd)))
@@ -123,6 +136,20 @@ def _errors_of_fit(intervals: Intervals, sd: Floats) -> list[Floats]:
 def _by_row(array: Floats, axis: int = 0) -> Floats:
     """With the axis of conditions and the next, of times, as one."""
     return array.reshape(*array.shape[:axis], -1, *array.shape[axis + 2 :])
+
+
+def _describe_saturation(forward: Forward) -> list[dict[str, Any]]:
+    """The snapshots that were clipped, other than at 0 molecules, and in which species."""
+    names, described = forward.problem.model.species_ids, []
+    for target in forward.targets:
+        if limits := target.limits:
+            shares = limits.shares[0] * (limits.low > 0) + limits.shares[1]
+            columns = np.flatnonzero(shares >= NOTABLE_SHARE)
+            species = [names[target.observed[column]] for column in columns]
+            described.append(
+                {"time": target.time, "condition": target.condition, "species": species}
+            )
+    return [about for about in described if about["species"]]
 
 
 def _describe_start(posterior: Posterior, samples: Samples) -> dict[str, Any]:

@@ -45,7 +45,7 @@ def draw_course(axes: Axes, views: Sequence[View], place: int) -> None:
     first, alone = views[0], len(views) == 1
     ordered = not any(isinstance(value, str) for value in first.condition.values())
     colours = (
-        [BLUE] if alone else _colours(len(views), "viridis" if ordered and views[2:] else None)
+        [BLUE] if alone else colours_for(len(views), "viridis" if ordered and views[2:] else None)
     )
     sound: list[Any] = []
     wild: list[Any] = []
@@ -67,7 +67,9 @@ def draw_course(axes: Axes, views: Sequence[View], place: int) -> None:
     _shade_times(axes, views, place)
     first.label_course(axes, place)
     if not alone:
-        _key(axes, ", ".join(first.condition), [values_label(v.condition) for v in views], colours)
+        draw_key(
+            axes, ", ".join(first.condition), [values_label(v.condition) for v in views], colours
+        )
 
 
 def _draw_mean(axes: Axes, curve: Curve, predicted: Any, colour: Any) -> None:
@@ -150,11 +152,11 @@ def draw_doses(axes: Axes, views: Sequence[View], place: int) -> None:
     times = _dose_times(views, place)
     if len(groups) == 1:
         lines = [(value_label(time), time, group) for time in times for group in groups.values()]
-        heading, colours = first.time_label, _colours(len(lines), "plasma_r")
+        heading, colours = first.time_label, colours_for(len(lines), "plasma_r")
     else:
         time = max((t for t in times if t <= first.settings["time"]), default=times[0])
         lines = [(label, time, group) for label, group in groups.items()][:MOST_CONDITIONS]
-        heading, colours = ", ".join(rest), _colours(len(lines), None)
+        heading, colours = ", ".join(rest), colours_for(len(lines), None)
         axes.set_title(f"At time {time:g} {first.time_unit}".strip(), y=1.0)
     sound: list[Any] = []
     wild: list[Any] = []
@@ -171,7 +173,7 @@ def draw_doses(axes: Axes, views: Sequence[View], place: int) -> None:
     sizes = np.abs(doses[doses != 0])
     if sizes.max() > WIDE_DOSES * sizes.min():
         bend(axes, "x", sizes.min() / 2, [doses[0], doses[-1], *doses], MOST_DOSE_TICKS)
-    _key(axes, heading, [label for label, *_ in lines], colours)
+    draw_key(axes, heading, [label for label, *_ in lines], colours)
 
 
 def _draw_response(
@@ -203,7 +205,7 @@ def _dose_times(views: Sequence[View], place: int) -> list[float]:
     return sorted({*thinned(sorted(times), MOST_DOSE_TIMES), first.times[-1]})
 
 
-def _colours(count: int, ramp: str | None) -> list[Any]:
+def colours_for(count: int, ramp: str | None) -> list[Any]:
     """A ramp for values that have an order, less its palest end."""
     if ramp is None and count <= len(COLOURS):
         return list(COLOURS[:count])
@@ -211,7 +213,7 @@ def _colours(count: int, ramp: str | None) -> list[Any]:
     return [tuple(colour) for colour in colormaps[ramp or "turbo"](np.linspace(*ends, count))]
 
 
-def _key(axes: Axes, heading: str, labels: Sequence[str], colours: Sequence[Any]) -> None:
+def draw_key(axes: Axes, heading: str, labels: Sequence[str], colours: Sequence[Any]) -> None:
     """To the right, with the last on top, as the lines mostly lie."""
     legend = axes.legend(
         [Line2D([], [], color=colour, lw=2.5) for colour in colours[::-1]],

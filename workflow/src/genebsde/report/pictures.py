@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from genebsde.inference.findings import Findings
 from genebsde.plotting import render_figure
-from genebsde.report import answer, figures
+from genebsde.problem import FEWEST_IN_GROUP
+from genebsde.report import answer, figures, groups
 from genebsde.report.view import View, thinned
 
 WHOLE, HALF, THIRD, QUARTER = (7.6, 3.1), (5.3, 3.3), (3.6, 2.6), (2.7, 2.4)
@@ -21,6 +22,7 @@ ROW_HEIGHT = 0.28
 LETTER = 0.075
 """Its width, in inches."""
 MOST_IN_FRONT, MOST_IN_DETAIL = 6, 12
+MOST_OF_GROUPS = 4
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,52 @@ def pictures_of(findings: Findings, views: list[View]) -> dict[str, Any]:
     return {
         "drawn": drawn,
         "answer": _answer(views, front, [place for place in species if place not in front]),
+        "groups": _groups(groups.groups_of(findings, views), front),
         **_details(views, measured, hidden),
+    }
+
+
+def _groups(shown: list[groups.Shown], places: list[int]) -> dict[str, Any] | None:
+    """The species in which the groups differ most come first."""
+    if not shown:
+        return None
+    views = thinned([*dict.fromkeys(g.view for g in shown if g.is_traced)], MOST_OF_GROUPS)
+    sets = [groups.drawn_groups(shown, view) for view in views]
+    drawn = [group for own in sets for group in own]
+    apart = [group.separation() for group in drawn]
+    places = sorted(places, key=lambda place: -sum(own[place] for own in apart))
+    kept, of_chances = places[: 1 if views[1:] else 2], Easel(groups.draw_chances, HALF)
+    easels = {
+        "in each group's ancestors": Easel(groups.draw_ancestors, HALF),
+        "in them, less that of the other cells": Easel(groups.draw_differences, HALF),
+    }
+    # Of two groups, the chance of one is what the other leaves.
+    fates = [
+        (group, place)
+        for own in sets
+        for group in ([min(own, key=lambda g: g.about["cells"])] if len(own) == 2 else own)
+        for place in kept
+        if group.about["others"] >= FEWEST_IN_GROUP and groups.chance_moments(group, place)
+    ]
+    fates.sort(key=lambda fate: -fate[0].separation()[fate[1]])
+    return {
+        "rows": shown,
+        "fewest": FEWEST_IN_GROUP,
+        "partial": len(drawn) < len(shown) or len(kept) < len(shown[0].view.names),
+        "ancestors": [
+            easel.picture(f"{view.names[p]} {words}", own, p, title=view.title)
+            for p in kept
+            for view, own in zip(views, sets, strict=True)
+            for words, easel in [*easels.items()][
+                : 2 if own[0].about["others"] >= FEWEST_IN_GROUP else 1
+            ]
+        ],
+        "chances": [
+            of_chances.picture(
+                f"Chance of {g.name} against earlier {g.view.names[p]}", g, p, title=g.view.title
+            )
+            for g, p in fates[:MOST_OF_GROUPS]
+        ],
     }
 
 

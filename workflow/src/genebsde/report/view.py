@@ -66,6 +66,12 @@ class View:
         self.roles, self.snapshot, self.times = findings.roles, findings.snapshot, findings.times
         self.settings = record["settings"]
         self.left_out = [s for s in record.get("left_out", []) if s["condition"] == self.condition]
+        self._clipped = {
+            (about["time"], self.roles.species.index(name))
+            for about in record["fit"].get("saturated", ())
+            if about["condition"] == number
+            for name in about["species"]
+        }
         self.determined_from = min(record["fit"]["determined_from"], self.settings["time"])
         each = record["fit"].get("each_determined_from", {})
         self.horizons = [
@@ -99,13 +105,17 @@ class View:
         return Curve(times, *self.scale(place).measured([mean, *interval[:, place].T, q05, q95]))
 
     def measured_means(self, place: int) -> dict[float, float]:
-        """By time, in measured units, as a perfect instrument would have shown them."""
+        """By time, in measured units, as a perfect instrument would have shown them.
+
+        A saturated snapshot does not show its mean.
+        """
         if place not in self.roles.observed_places:
             return {}
         column, scale = self.roles.observed_places.index(place), self.scale(place)
         return {
             time: self._uncaptured(float(scale.measured(cells[:, column].mean())), place)
             for time, cells, _ in self.measurements
+            if (time, place) not in self._clipped
         }
 
     def left_out_means(self, place: int) -> dict[float, float]:

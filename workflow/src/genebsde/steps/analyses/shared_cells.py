@@ -26,7 +26,7 @@ def _cells_of(entry: Entry) -> str:
     """Two models may have their own names for what the same columns hold."""
     reading = pick(entry, TABLE, CYTOMETRY, COURSE)
     reading |= {"time": entry["time"], "leave_out": entry["leave_out"]}
-    del reading["cell_column"]
+    del reading["cell_column"], reading["group"]
     reading["wide"] = bool(reading["wide"])
     for key in ("columns", "set_from", "per_cell"):
         reading[key] = sorted(map(str, (reading[key] or {}).values()))
