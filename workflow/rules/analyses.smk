@@ -66,6 +66,7 @@ rule write_analysis_tables:
         cell_pasts=f"{ANALYSIS}/cell_pasts.csv",
         sample_rows=f"{ANALYSIS}/sample_rows.csv",
         cell_rates=f"{ANALYSIS}/cell_rates.csv",
+        groups=f"{ANALYSIS}/groups.csv",
         left_out=f"{ANALYSIS}/left_out.csv",
         diagnostics=f"{ANALYSIS}/diagnostics.json",
     log:

@@ -121,3 +121,11 @@ case_studies:
       slice: {induction: 1, yeast_times: 1, genes: 1, lotka_volterra: 1}
       # The slice scans only these.
       slice_with: {genes: [FKBP5, NFKBIA, TSC22D3]}
+
+fates:
+  tables: {fates: {}}
+  families:
+    fates: &fate {make: fates:fate_case, count: stress.pairs, config: {seed: stress.seed}, per_job: 10, slice: 3}
+    doubted_rates: {<<: *fate, with: {rate_sd: 0.2}, slice: 0}
+    random_labels: {<<: *fate, with: {labels: 20, timed: true}, slice: 1}
+    gated: {<<: *fate, make: fates:gated_case, per_job: 5, memory_mb: 2000, slice: 1}

@@ -290,6 +290,39 @@ tables:
       target: {heading: Target (%), limits: true}
       verdict: *verdict
 
+  fates:
+    by: [family]
+    lines:
+      - where: method == 'joint' and not given
+        lines:
+          - families: [fates, doubted_rates]
+            lines:
+              - {name: determined (%), measure: *determined}
+              - {name: means held (%), where: compared == 0, measure: &group_held {<<: *mean_held, least: 90, most: 99}}
+              - {name: their half-width / sd, where: compared == 0 and determined, measure: *half_width}
+              - {name: differences held (%), where: compared == 1, measure: *group_held}
+              - {name: their half-width / sd, where: compared == 1 and determined, measure: *half_width}
+          - families: [random_labels]
+            lines:
+              - {name: differences claimed (%), where: compared == 1, measure: {of: mean_held == 0, take: percent, most: 7}}
+              - {name: CPU time over that without groups, measure: {<<: *time_ratio, most: 1.2}}
+          - families: [gated]
+            where: determined
+            lines:
+              - {name: "Wasserstein-1 / sd, median", measure: {of: distance, take: median, most: 0.1}}
+              - {name: within 0.1 sd (%), where: distance.notna(), measure: {of: distance <= 0.1, take: percent}}
+              - {name: means held (%), measure: {<<: *mean_held, least: 90}}
+              - {name: sds held (%), measure: {<<: *sd_held, least: 90}}
+              - {name: half-width / sd, measure: *half_width}
+    optional: [compared]
+    columns:
+      family: {heading: Cases, of: family}
+      measure: {heading: Measure, text: name}
+      runs: {<<: *runs, heading: Runs}
+      value: {heading: Value, own: true, format: .2f}
+      target: {heading: Target, limits: true}
+      verdict: *verdict
+
   fitting:
     by: [family]
     lines:

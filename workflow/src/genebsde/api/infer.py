@@ -56,6 +56,7 @@ def infer(
     condition: str | None = None,
     per_cell: Mapping[str, Any] | None = None,
     cell_column: str | None = None,
+    group: str | None = None,
     schedule: Any = None,
     predict: Sequence[Mapping[str, float | str]] | None = None,
     scale: Mapping[str, float] | None = None,
@@ -110,6 +111,7 @@ def infer(
         condition: The column in which each label is a condition.
         per_cell: The column of each parameter, or "capture.SPECIES", that was measured per cell.
         cell_column: Rows with one label here are one cell seen again. The intervals allow for that.
+        group: A column of labels such as fates, or a gate such as "GFP>500", for `Result.groups`.
         schedule: A table of inputs that change, with `time`, a column for each parameter that is
             driven, and any `condition` column. A value holds from its time until the next.
         predict: Conditions without cells, each a mapping from parameters to values, or from the

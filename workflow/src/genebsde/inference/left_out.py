@@ -12,6 +12,7 @@ from genebsde.experiment.exposure import exposures
 from genebsde.experiment.instrument import measure
 from genebsde.experiment.quantity import INSTRUMENT, Quantity
 from genebsde.inference.course import snapshots_of
+from genebsde.inference.limits import clipped_like
 from genebsde.inference.model_free import neighbours_shares
 from genebsde.inference.per_cell import per_cell_values
 from genebsde.inference.plan import Plan
@@ -58,7 +59,7 @@ def left_out_scores(plan: Plan, estimate: Estimate) -> Iterator[dict[str, Any]]:
             }
             if (captures := per_cell.get(Quantity.of("capture", name))) is not None:
                 instrument["capture"] = np.resize(rng.permutation(captures[rows]), len(perfect))
-            ours = quantiles(_as_measured(perfect, instrument, rng))
+            ours = quantiles(clipped_like(_as_measured(perfect, instrument, rng), own))
             offset, sd = effects.offset[name], own.std(ddof=1) or effects.scale[name]
             low, high = (interval - offset) * np.mean(instrument["capture"]) + offset
             yield {

@@ -31,6 +31,7 @@ from genebsde.inference.per_cell import drift_notices, per_cell_values, refuse_o
 from genebsde.inference.request import Request
 from genebsde.inference.roles import Roles, assign_roles, blinded, in_molecules, species_named
 from genebsde.inference.run_units import in_run_units
+from genebsde.inference.selection import as_recorded
 from genebsde.inference.unknowns import (
     by_id,
     make_unknown,
@@ -200,8 +201,10 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         per_cell=per_cell,
     )
     _refuse_idle_fit(problem)
+    problem, on_recording = as_recorded(problem, snapshot, roles, request.method)
     notices = (
         *cells.warnings,
+        *on_recording,
         *on_conditions,
         *drift_notices(measured, per_cell),
         *_lone_replicate(snapshot),

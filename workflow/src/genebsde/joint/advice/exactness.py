@@ -38,11 +38,13 @@ def check_engine(ensemble: Ensemble) -> tuple[dict[str, Any], list[Notice]]:
         return record, []
     problem, times = forward.problem, ensemble.times
     exact = replace(forward, engine="native").trial(coordinates[:cells], times)
+    # The ensemble's cells were chosen by any gates, and the exact ones are not.
+    leaping = forward.trial(coordinates[: 4 * cells], times) if problem.cuts else ensemble.run
     # An error before the snapshot can fade by then, so every time that is asked for is compared.
     moments = np.searchsorted(times, [*problem.times, *{t.time for t in forward.targets}])
     ours, theirs = (
         np.hstack([paths[:, moments].reshape(len(paths), -1) for paths in run.paths.values()])
-        for run in (ensemble.run, exact)
+        for run in (leaping, exact)
     )
     sd = np.maximum(ours.std(axis=0), 1.0)
     differences = (

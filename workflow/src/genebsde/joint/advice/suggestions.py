@@ -150,7 +150,7 @@ class _Trials:
         # One stream serves all changes, so that their noise is alike.
         posterior, forward = self._posterior, forward.at_stage("suggestions", cells)
         point = posterior.estimate + np.pad(step, (0, len(posterior.space) - len(step)))
-        ends = forward.trial(posterior.cells(point[None], cells, forward.rng)).ends
+        ends = posterior.run(forward, point[None], cells).ends
         return self._roots * posterior.emulator.white(posterior.scorer.miss(ends))
 
     def _solved(

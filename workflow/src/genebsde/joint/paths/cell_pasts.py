@@ -40,8 +40,9 @@ def trace_cells(
         progress("Tracing each cell", index / len(forward.targets))
         count = int((problem.times <= target.time).sum())
         moments = np.searchsorted(ensemble.times, problem.times[:count])
-        states = ensemble.run.paths[target.condition][:, moments].reshape(len(ensemble), -1)
-        own = cells.stated(target.condition)
+        ancestors = ensemble.ancestors(index)
+        states = ancestors.run.paths[target.condition][:, moments].reshape(len(ancestors), -1)
+        own = ancestors.run.cells.stated(target.condition)
         signs = np.array([np.sign(own[name][0]) for name in cells.factors])
         logarithms = [np.log(np.abs(own[name]) + 1e-300) for name in cells.factors]
         mean, sd = (
@@ -49,13 +50,15 @@ def trace_cells(
             for past, rate in ((of_pasts.mean, of_rates.mean), (of_pasts.sd, of_rates.sd))
         )
         figures = _traced(
-            ensemble, index, np.column_stack([states, *logarithms]), Errors(mean, sd), signs
+            ancestors, index, np.column_stack([states, *logarithms]), Errors(mean, sd), signs
         )
         past = figures[:, : states.shape[1]].reshape(len(figures), count, len(slope), 5)
         past = past * slope[:, None] + np.outer(intercept, [1, 0, 1, 1, 1])
         if count and problem.times[count - 1] == target.time:
-            counts = target.cells[:, target.exact, None] * [1, 0, 1, 1, 1]
-            past[:, -1, np.array(target.observed)[target.exact]] = counts
+            own_time = np.s_[:, -1, np.array(target.observed)[target.exact]]
+            figured = past[own_time].transpose(2, 0, 1)
+            mean, _, *ends = target.counts(np.s_[:], figured) + 0 * figured
+            past[own_time] = np.stack([mean, figured[1] * (ends[2] > ends[0]), *ends], axis=-1)
         pasts[target.rows, :count], rates[target.rows] = past, figures[:, states.shape[1] :]
     return pasts, rates
 

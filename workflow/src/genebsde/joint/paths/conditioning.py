@@ -81,9 +81,10 @@ def _pass_through(
         movable = states.std(axis=0) >= LEAST_SHIFTED_SD
         if moment == last:
             movable[counted] = True
-            shift[:, counted] = cells[:, target.exact] - states[:, counted]
+            counts = target.counts(sources, states[:, counted] + np.rint(shift[:, counted]))
+            shift[:, counted] = counts - states[:, counted]
         paths[:, moment] = _shifted(states, shift, movable, ties)
-    paths[:, last, counted] = cells[:, target.exact]
+    paths[:, last, counted] = counts
     return sources
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from genebsde.arrays import Floats
 from genebsde.errors import SimulationError
 from genebsde.joint.sampler.coordinates import Coordinates
+from genebsde.joint.sampler.gating import run_passing
 from genebsde.joint.start.shape import Shape
 from genebsde.joint.trials.forward import Run
 from genebsde.joint.trials.scorer import Scorer
@@ -77,9 +78,8 @@ def simulate_design(
     forward = scorer.forward
 
     def simulated(some: Floats) -> list[Design | SimulationError]:
-        deviates = shape.draw(len(some) * each, forward.rng)
         try:
-            run = forward.trial(space.cells(some.repeat(each, axis=0), deviates), times)
+            run, deviates = run_passing(forward, space, shape, some.repeat(each, axis=0), times)
         except SimulationError as error:
             if not np.ptp(some, axis=0).any():
                 return [error] * len(some)
@@ -100,7 +100,7 @@ def simulate_design(
 
     problem = forward.problem
     what = problem.experiment, problem.seed, problem.per_cell, forward.engine, scorer.mean
-    where = [(target.time, target.condition) for target in forward.targets]
+    where = [(target.time, target.condition) for target in forward.targets], problem.cuts
     names = [str(unknown.name) for unknown in problem.unknowns]
     state = forward.rng.bit_generator.state["state"]
     return Design(**recalled(compute, (what, where, names, state, shape.law, points, each, times)))

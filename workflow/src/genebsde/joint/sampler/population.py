@@ -13,6 +13,7 @@ from genebsde.experiment.settling import Settling
 from genebsde.joint.sampler.coordinates import build_coordinates
 from genebsde.joint.sampler.design import Design, joined, simulate_design
 from genebsde.joint.sampler.effort import Effort
+from genebsde.joint.sampler.gating import tries_for_each
 from genebsde.joint.sampler.likelihood import Emulator, Likelihood, emulate, log_posteriors
 from genebsde.joint.sampler.moves import bridge
 from genebsde.joint.sampler.nearest import Nearest
@@ -128,4 +129,4 @@ class Population:
         with suppress(*[SimulationError] * (known is not None or len(self.space.units) > 0)):
             forward, cost = cheaper_engine(forward, cells)
             self.scorer, self._tuned_at = replace(self.scorer, forward=forward), centre
-            self.effort = replace(self.effort, cost=cost)
+            self.effort = replace(self.effort, cost=cost * tries_for_each(forward, cells))

@@ -13,6 +13,7 @@ from genebsde.joint.departure.closeness import Closeness
 from genebsde.joint.departure.sizes import Sizes
 from genebsde.joint.sampler.coordinates import Coordinates
 from genebsde.joint.sampler.design import Design
+from genebsde.joint.sampler.gating import run_passing
 from genebsde.joint.sampler.likelihood import (
     Emulator,
     Likelihood,
@@ -26,6 +27,7 @@ from genebsde.joint.sampler.population import Population
 from genebsde.joint.sampler.rounds import approach, refine
 from genebsde.joint.settings import Settings
 from genebsde.joint.start.shape import Shape
+from genebsde.joint.trials.forward import Forward, Run
 from genebsde.joint.trials.scorer import Scorer
 from genebsde.progress import Progress
 
@@ -82,10 +84,10 @@ class Posterior:
         """Those of a spread, if there are any."""
         return min(self.kinds, key=lambda draws: draws.is_point)
 
-    def cells(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """What `Forward.run` takes, for cells that share out these points."""
-        chosen = points[rng.permutation(count) % len(points)]
-        return self.space.cells(chosen, self.shape.draw(count, rng))
+    def run(self, forward: Forward, points: Floats, count: int, **how: Any) -> Run:
+        """Cells that share out these points, and pass any gates. `how` is for `run_passing`."""
+        chosen = points[forward.rng.permutation(count) % len(points)]
+        return run_passing(forward, self.space, self.shape, chosen, **how)[0]
 
 
 def sample_posterior(
