@@ -18,7 +18,7 @@ MODEL, CELLS = EXAMPLE / "model.yaml", EXAMPLE / "cells.csv"
 def quietly(*arguments, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InferenceWarning)
-        return infer(*arguments, **{"samples": 1000, "threads": 1, **options})
+        return infer(*arguments, **{"samples": 1000, "threads": 1, "exact": True, **options})
 
 
 def codes(result):

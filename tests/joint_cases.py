@@ -30,7 +30,8 @@ def table(model, counts, hidden=()):
 def rewind(model, snapshot, time, at, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        return infer(model, snapshot, time, at, **({"samples": 4000, "threads": 1} | options))
+        usual = {"samples": 4000, "threads": 1, "exact": True}
+        return infer(model, snapshot, time, at, **usual | options)
 
 
 def codes(result):

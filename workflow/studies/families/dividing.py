@@ -30,7 +30,7 @@ STARTS = ("steady", "free", "alike")
 """Cells had settled at a lower `k`, which `infer` is told or not; or all began at one count."""
 CELLS, TRUTH_CELLS, COURSE_CELLS = 1000, 6000, 500
 ASKED = np.array([0.0, 0.25, 0.5, 0.75, 1.0])
-KEPT = ("time", "at", "start", "before", "unknown", "seed")
+KEPT = ("exact", "time", "at", "start", "before", "unknown", "seed")
 """The arguments that cells without division have too."""
 
 
@@ -58,7 +58,7 @@ def rewind_case(number: int, seed: int) -> Case:
         }
         return Truth(by_time(past[..., None], times.tolist(), ["X"]), columns, tracked=True)
 
-    arguments = {"snapshot": snapshot, "time": times[-1], "at": times, **options}
+    arguments = {"snapshot": snapshot, "time": times[-1], "at": times, "exact": True, **options}
     labels = {"network": gene, "start": start, "lineages": culture.lineages, "right": True}
     arguments["seed"] = derive_seed(seed, "infer", number)
     return Case(arguments, truth, labels, rivals={"plain": _plain(culture, arguments, rng)})

@@ -12,9 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import nnls
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Floats, Integers
 from genebsde.joint.paths.samples import Samples
 from genebsde.joint.sampler.effort import most_events
+from genebsde.joint.sampler.gating import tries_for_each
 from genebsde.joint.sampler.posterior import Posterior
 from genebsde.joint.trials.sensitivity import Slopes, single_cell_slopes
 from genebsde.problem import Unstated
@@ -23,7 +24,7 @@ RATE_SD = 0.2
 """Of the logarithm of each reaction's rate."""
 VARIATION, NOISE = 0.2, 0.07
 """The sds of the half-normal priors of a rate's sd/mean between cells, and of the noise's."""
-MOST_CELLS, DRAWS = 10_000, 1000
+MOST_CELLS, MOST_TRIES, DRAWS = 10_000, 10, 1000
 LINEAR_ERROR = 0.01
 """In sds."""
 
@@ -53,9 +54,13 @@ def unstated_shifts(posterior: Posterior, samples: Samples) -> Shifts | None:
     doubts, may_inherit = problem.unstated, bool(problem.varied and forward.space.free)
     if not (doubts and (doubts.rates or doubts.variation or doubts.noise or may_inherit)):
         return None
-    cells = posterior.cells(posterior.pooled, min(len(ensemble), MOST_CELLS), rng)
+    count = min(len(ensemble), MOST_CELLS)
+    cells = posterior.space.cells(
+        np.resize(posterior.pooled, (count, len(posterior.space))), posterior.shape.draw(count, rng)
+    )
+    tries = min(round(tries_for_each(forward, cells)), MOST_TRIES)
     limited = replace(forward, max_events=most_events(posterior.cost))
-    slopes = single_cell_slopes(limited, cells, ensemble.times, RATE_SD)
+    slopes = single_cell_slopes(limited, np.tile(cells, (tries, 1)), ensemble.times, RATE_SD)
     seen, own = target.cells.shape[1], np.stack([samples.mean, samples.sd**2], axis=1)
     places = np.arange(samples.mean.size).reshape(samples.mean.shape)[target.condition] + seen
     starts = cells[:, : len(slopes.start)]
@@ -121,7 +126,7 @@ def _rates(slopes: Slopes, doubted: list[bool], rng: np.random.Generator) -> Ter
 
 
 def _variation(
-    slopes: Slopes, doubts: Unstated, starts: Floats, ends: Floats, rng: np.random.Generator
+    slopes: Slopes, doubts: Unstated, starts: Floats, ends: Integers, rng: np.random.Generator
 ) -> Terms:
     """A cell may have had its own rate before the start too, and so have begun higher or lower.
 

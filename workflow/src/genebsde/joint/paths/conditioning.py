@@ -16,7 +16,7 @@ SCALING_ROUNDS = 3
 
 
 def share_out(cells: Floats, samples: int, rng: np.random.Generator) -> Integers:
-    """The measured cell for each sample: all equally often, and the rest evenly by their amounts."""
+    """The measured cell for each sample: all equally often, and the rest evenly by amount."""
     ranked = (cells / (cells.std(axis=0) + 1)).sum(axis=1).argsort(kind="stable")
     return rng.permutation(ranked[resample(np.full(len(cells), 1 / len(cells)), samples, rng)])
 
@@ -82,9 +82,10 @@ def _pass_through(
         movable = states.std(axis=0) >= LEAST_SHIFTED_SD
         if moment == last:
             movable[counted] = True
-            shift[:, counted] = cells[:, target.exact] - states[:, counted]
+            counts = target.counts(sources, states[:, counted] + np.rint(shift[:, counted]))
+            shift[:, counted] = counts - states[:, counted]
         paths[:, moment] = _shifted(states, shift, movable, ties)
-    paths[:, last, counted] = cells[:, target.exact]
+    paths[:, last, counted] = counts
     return sources
 
 

@@ -32,7 +32,7 @@ class Guide:
     slopes: Floats
     """By the snapshot's moments, whose shape (2, observed) comes first."""
     unit: Floats
-    """The sd in which each species' miss is counted. As in the fit, the snapshot has a say in it."""
+    """The sd in which each species' miss is counted. As in the fit, its cells have a say."""
     explained: Floats
     sampled: Floats
     """The variance that the choice of measured cells gives."""

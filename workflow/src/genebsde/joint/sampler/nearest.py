@@ -24,7 +24,7 @@ class Nearest:
     ) -> None:
         """The moves are `reach` times as far as the `cloud` is spread."""
         self.emulator, scorer, terms = emulator, emulator.scorer, emulator.terms(cloud)
-        root = reach * np.linalg.qr(terms - terms.mean(axis=0), mode="r") / np.sqrt(len(cloud))
+        root = np.linalg.qr(reach * (terms - terms.mean(axis=0)), mode="r") / np.sqrt(len(cloud))
         moves = _principal(root @ emulator.fit.coefficients, 0.0, 2 * cloud.shape[1])
         self._slopes, own = np.vstack([moves, emulator.tilts]), len(moves)
         self._centre = terms.mean(axis=0) @ emulator.fit.coefficients

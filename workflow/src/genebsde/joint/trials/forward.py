@@ -232,6 +232,14 @@ class Forward:
             values[SIZE] = own.sizes(cells, sizes, self.rng)
         return target.binned(np.column_stack([*seen, *self._channels(values)]))
 
+    def depth_in_cuts(self, ends: Floats) -> Floats:
+        """How many molecules each cell lies within the ranges that gates cut: 0 if it passes."""
+        inside = (
+            np.minimum(ends[:, cut.column] - cut.low, cut.high - ends[:, cut.column])
+            for cut in self.problem.cuts
+        )
+        return sum((np.maximum(depth, 0.0) for depth in inside), np.zeros(len(ends)))
+
     def trial(self, coordinates: Floats, times: Floats | None = None) -> Run:
         """As `run`, but quiet: what happens from a start that is only tried is no finding."""
         with warnings.catch_warnings():

@@ -12,7 +12,7 @@ from genebsde.arrays import Floats
 from genebsde.errors import SimulationError
 from genebsde.experiment.quantity import Quantity
 from genebsde.joint.score.regression import Regression
-from genebsde.joint.trials.forward import Forward, Run
+from genebsde.joint.trials.forward import Forward
 from genebsde.joint.trials.unknowns import build_unknown_space
 from genebsde.model.expression import Symbol, product
 from genebsde.model.network import unused_id
@@ -20,7 +20,7 @@ from genebsde.problem import Unknown
 
 START_STEP = 0.3
 """As a share of its mean."""
-FURTHEST = 2.5
+FURTHEST, FEWEST_PASSING = 2.5, 1000
 SHARES = (1.0, 0.2, 0.02)
 """Of the changes. Near a threshold, the whole of them can make cells grow without bound."""
 
@@ -49,32 +49,31 @@ def single_cell_slopes(forward: Forward, cells: Floats, times: Floats, step: flo
     steps = np.append(START_STEP * cells[:, :free].mean(axis=0) + 1, np.full(reactions, step))
     normal = forward.rng.standard_normal((len(cells), len(steps))).clip(-FURTHEST, FURTHEST)
 
-    def changed(share: float) -> tuple[Run, Floats]:
-        moves = share * steps * normal
-        starts = cells[:, :free] + moves[:, :free]
-        return forward.trial(np.hstack([starts, cells[:, free:], moves[:, free:]]), times), moves
-
     for share in SHARES:
+        moves = share * steps * normal
+        changed = np.hstack([cells[:, :free] + moves[:, :free], cells[:, free:], moves[:, free:]])
         try:
-            run, moves = changed(share)
+            run = forward.trial(changed, times)
             break
         except SimulationError:
             if share == SHARES[-1]:
                 raise
-    amounts = (run.amounts(number).reshape(len(cells), -1) for number in run.paths)
-    outputs, normal = np.hstack([run.ends[0], *amounts]), normal - normal.mean(axis=0)
+    depths, before = forward.depth_in_cuts(run.ends[0]), np.cov(normal.T)
+    kept = depths <= np.sort(depths)[:FEWEST_PASSING][-1]
+    amounts = (run.amounts(number)[kept].reshape(kept.sum(), -1) for number in run.paths)
+    outputs, normal = np.hstack([run.ends[0][kept], *amounts]), normal[kept] - normal[kept].mean(0)
     outputs -= outputs.mean(axis=0)
-    # A start that is all but forgotten still decides how far the past must move, so none is dropped.
     plain = np.linalg.solve(normal.T @ normal, normal.T @ outputs)
     regression, left = Regression(normal, len(steps)), outputs - normal @ plain
-    means = np.vstack(
-        [plain[:free], regression.slopes(left + normal[:, free:] @ plain[free:])[free:]]
-    )
-    slopes = np.stack([means, regression.slopes(left * left)], axis=1)
-    slopes /= (share * steps)[:, None, None]
-    logs = np.log([*run.cells.factors.values()]).reshape(-1, len(cells))
+    slopes = np.stack([regression.slopes(outputs), regression.slopes(left * left)], axis=1)
+    # A start that is all but forgotten still decides how far the past must move, so it is kept.
+    slopes[:free, 0] = plain[:free]
+    # A gate takes back some of each change, by choosing the cells that had less of it.
+    selected = np.linalg.solve(np.atleast_2d(before), np.atleast_2d(np.cov(normal.T)))
+    slopes = np.tensordot(selected / (share * steps)[:, None], slopes, 1)
+    logs = np.log([*run.cells.factors.values()]).reshape(-1, len(cells))[:, kept]
     logs = logs[logs.std(axis=1) > 0]
-    varied = logs @ left / len(cells) / logs.var(axis=1)[:, None]
+    varied = logs @ left / len(left) / logs.var(axis=1)[:, None]
     return Slopes(slopes[:free], slopes[free:], varied, logs.std(axis=1))
 
 
