@@ -13,8 +13,11 @@ class Settings:
     """The most that the tolerance shrinks from one round to the next."""
     effective_share: float = 0.35
     """Of the particles, that each reweighting leaves."""
-    moves: int = 10
+    moves: int = 8
     """Metropolis steps after each reweighting."""
+    most_sweeps: int = 8
+    mixed_below: float = 0.25
+    """For the draws, those steps are repeated until no coordinate keeps this correlation."""
     widening: float = 2.0
     """How many times as wide as the posterior the last designs are."""
     rough_share: float = 0.25

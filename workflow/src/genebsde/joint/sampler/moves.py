@@ -19,9 +19,17 @@ CROSSOVERS, JUMPS = (0.0, 0.5, 1.0), (0.3, 1.0, 1.7, 3.0)
 
 
 def bridge(
-    cloud: Floats, densities: Densities, settings: Settings, rng: np.random.Generator
+    cloud: Floats,
+    densities: Densities,
+    settings: Settings,
+    rng: np.random.Generator,
+    *,
+    mixed: bool = False,
 ) -> Floats:
-    """Along the geometric path, in the longest stages that leave enough effective particles."""
+    """Along the geometric path, in the longest stages that leave enough effective particles.
+
+    If they are to be `mixed`, they go on moving until they have forgotten where they arrived.
+    """
     if not cloud.size:
         return cloud
     values, done = densities(cloud), 0.0
@@ -33,9 +41,15 @@ def bridge(
         choice = 0 if stage == MOST_STAGES - 1 else int(np.append(enough[:-1], True).argmax())
         rows, done = resample(weights[:, choice], len(cloud), rng), done + strides[choice]
         blend = np.array([1 - done, done])
-        cloud, values = _moved(cloud[rows], values[:, rows], densities, blend, settings, rng)
+        arrived = cloud[rows]
+        cloud, values = _moved(arrived, values[:, rows], densities, blend, settings, rng)
         if not choice:
             break
+    for _ in range(mixed * settings.most_sweeps):
+        kept = 1 - np.square(cloud - arrived).mean(axis=0) / (2 * cloud.var(axis=0) + 1e-300)
+        if kept.max() < settings.mixed_below:
+            break
+        cloud, values = _moved(cloud, values, densities, blend, settings, rng)
     return cloud
 
 

@@ -79,9 +79,9 @@ class Population:
         added, widening = self.tolerance**2 * np.eye(len(self.scorer.cells)), self.settings.widening
         return Likelihood(emulator, added + widening**2 * self.departure, widening**-2)
 
-    def move(self, before: Likelihood | None, after: Likelihood) -> None:
+    def move(self, before: Likelihood | None, after: Likelihood, *, mixed: bool = False) -> None:
         densities, emulator = partial(log_posteriors, (before, after)), after.emulator
-        self.cloud = bridge(self.cloud, densities, self.settings, self.rng)
+        self.cloud = bridge(self.cloud, densities, self.settings, self.rng, mixed=mixed)
         sphered = emulator.terms(self.cloud)[:, 1 : emulator.surrogate.basis.linear]
         shift, growth = sphered.mean(axis=0), sphered.std(axis=0).max(initial=1.0)
         self.drift = max(
@@ -117,9 +117,9 @@ class Population:
     def _tune(self) -> None:
         """The engine and the time to settle, for the particle nearest to the centre."""
         centre, forward, known = np.median(self.cloud, axis=0), self.scorer.forward, self._tuned_at
-        if known is not None and np.abs(centre - known).max(initial=0) < FAR_MOVE:
-            return
         spread = np.maximum(self.cloud.std(axis=0), 1e-12)
+        if known is not None and (np.abs(centre - known) < FAR_MOVE * np.hypot(1, spread)).all():
+            return
         central = self.cloud[np.square((self.cloud - centre) / spread).sum(axis=1).argmin()]
         values = forward.unknowns.values(central[: self.space.unknowns])
         settling = Settling({name: float(value) for name, value in values.items()})

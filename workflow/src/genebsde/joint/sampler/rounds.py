@@ -84,33 +84,35 @@ def refine(population: Population, times: Floats) -> Refined:
         design, emulator = population.emulated(cells, times, focus)
         nearest, before = Nearest(emulator, population.cloud, 0.0), population.likelihood(emulator)
         closeness = find_closeness(scorer.forward, np.median(design.rows, 0).swapaxes(0, 1), times)
-        fit = emulator.white, emulator.channels, _at_best_means(population, before), emulator.errors
+        best, columns = _at_best_means(population, before)
+        fit = emulator.white, emulator.channels, columns, emulator.errors
+        worth = population.effort.worths[MEAN]
         sizes = estimate_sizes(scorer, *fit, closeness, rng)
         population.allow_for(sizes.expected(closeness))
         effort = population.effort
         population.tolerance = effort.least_tolerance
-        population.move(before, wider := population.likelihood(emulator))
+        population.move(before, wider := population.likelihood(emulator), mixed=True)
         population.end_round(nearest)
 
         likelihood = Likelihood(emulator, population.departure)
-        cloud = bridge(
-            population.cloud, partial(log_posteriors, (wider, likelihood)), settings, rng
-        )
+        densities = partial(log_posteriors, (wider, likelihood))
+        cloud = bridge(population.cloud, densities, settings, rng, mixed=True)
         points = point_cloud(likelihood, cloud, settings, rng)
         noise = max(_noise(likelihood, cloud), _shift(earlier_cloud, cloud))
         spent, is_first = design.cells.sum(), len(population.designs) < rounds
         is_ready = spent > 0.9 * effort.last_cells and population.drift < 1
+        is_ready &= abs(np.log(effort.worths[MEAN] / worth)) < settings.wanted_noise
         is_over = (
             len(population.designs) >= settings.most_last_rounds or spent > 1.9 * effort.most_cells
         )
         if not is_first and (is_over or (is_ready and noise < settings.wanted_noise)):
             return Refined(design, likelihood, cloud, points, sizes, closeness, noise)
         cells = min(max(effort.last_cells, spent * (not is_first)), effort.most_cells) / rounds
-        focus, earlier_cloud = cloud if points is None else np.vstack([cloud, points]), cloud
+        focus, earlier_cloud = np.vstack([cloud, best, *[points] * (points is not None)]), cloud
 
 
-def _at_best_means(population: Population, wider: Likelihood) -> Floats:
-    """The `Nearest.columns` where the means are taken to be right.
+def _at_best_means(population: Population, wider: Likelihood) -> tuple[Floats, Floats]:
+    """The particles, and their `Nearest.columns`, if the means are taken to be right.
 
     Anywhere else, a departure that lets the prior keep the particles away would confirm itself.
     """
@@ -120,7 +122,7 @@ def _at_best_means(population: Population, wider: Likelihood) -> Floats:
     cloud = bridge(population.cloud, densities, population.settings, population.rng)
     noise = np.trace(population.scorer.sampling[MEAN]) / len(added[MEAN]) + emulator.errors[0]
     reach = np.sqrt(1 + np.trace(wider.added[MEAN]) / len(added[MEAN]) / noise)
-    return Nearest(emulator, cloud, 0.0, reach).columns
+    return cloud, Nearest(emulator, cloud, 0.0, reach).columns
 
 
 def _shift(earlier: Floats, cloud: Floats) -> float:
