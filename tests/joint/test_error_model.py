@@ -125,3 +125,13 @@ def test_a_models_heavy_tails_do_not_widen_the_sd_of_cells_that_have_none():
     told = {"time_column": "t", "known": "X", "vary": {"make": 1.0}}
     row = rewind(GENE, cells, None, [1.75], **told).summary.iloc[0]
     assert sd / 1.5 < row.sd_low < sd < row.sd_high < 1.5 * sd
+
+
+def test_no_snapshot_is_narrower_than_a_fitted_noise():
+    """The model lacks the cells that stay dark, for which noise could stand in."""
+    rng, times = np.random.default_rng(0), np.repeat([1.0, 2.0, 4.0], 3000)
+    counts = rng.poisson(200 * (1 - np.exp(-times)) * (rng.random(len(times)) < 0.7))
+    cells = pd.DataFrame({"X": counts + rng.normal(0, 3, len(times)), "time": times})
+    options = {"time_column": "time", "known": "X", "fit": "k,noise_sd.X", "samples": 200}
+    found = rewind("X = 0; => X; k; X => ; X; k = 150", cells, None, None, **options).parameters
+    assert found["high"].iloc[1] < 2 * 3
