@@ -135,3 +135,13 @@ def test_no_snapshot_is_narrower_than_a_fitted_noise():
     options = {"time_column": "time", "known": "X", "fit": "k,noise_sd.X", "samples": 200}
     found = rewind("X = 0; => X; k; X => ; X; k = 150", cells, None, None, **options).parameters
     assert found["high"].iloc[1] < 2 * 3
+
+
+def test_a_narrow_snapshot_at_the_start_does_not_widen_later_rows():
+    """The cells allow a start at one point, in whose sd of 0 any miss would be huge."""
+    rng, times = np.random.default_rng(0), np.repeat(np.arange(6.0), 200)
+    counts = rng.poisson(1000 * (2 - np.exp(-times)) * rng.normal(1, 0.01, 6).repeat(200))
+    cells = pd.DataFrame({"X": counts + 20 * rng.standard_t(3, len(times)), "time": times})
+    options = {"time_column": "time", "fit": "k,g", "start": "point", "samples": 500}
+    row = rewind("=> X; k; X => ; g*X; k = 1500; g = 1", cells, None, [0.5], **options).summary
+    assert (row["mean_high"] - row["mean_low"]).item() < 4 * row["sd"].item()

@@ -86,7 +86,7 @@ def test_fast_cells_may_also_have_begun_higher():
 
 def test_a_settled_gene_holds_its_past_though_its_rate_is_off():
     counts = gene(5, k=12, start=24)
-    row = rewound(counts, 5, [2], start="steady", before={"k": 2}).summary.iloc[0]
+    row = rewound(counts, 5, [2], start="steady", before={"k": 2}, set={"M": 0}).summary.iloc[0]
     assert held(row, "mean", 120 - 96 * np.exp(-0.2))
 
 

@@ -37,7 +37,7 @@ class Settings:
     shaping_tolerance: float = 0.6
     """Below which the shape of the start is fitted."""
     most_reshapings: int = 10
-    wanted_noise: float = 0.35
+    wanted_noise: float = 0.3
     """In the posterior's sds: how far the simulations' own noise may move it."""
     worst_noise: float = 1.0
     """Beyond this, the fit has not converged."""

@@ -25,6 +25,8 @@ RATE_SD = 0.2
 VARIATION, NOISE = 0.2, 0.07
 """The sds of the half-normal priors of a rate's sd/mean between cells, and of the noise's."""
 MOST_CELLS, MOST_TRIES, DRAWS = 10_000, 10, 1000
+MOST_INHERITED = 1.3
+"""Above 1, so that a start in full proportion to a rate lies well within the interval."""
 LINEAR_ERROR = 0.01
 """In sds."""
 
@@ -133,18 +135,19 @@ def _variation(
     `ends` are the outputs that hold the free species at the snapshot.
     """
     rates = slopes.rates[:, 0]
-    strongest = np.abs(rates[:, ends]).max(axis=0, initial=1e-300)
+    up, down = ((sign * rates[:, ends]).max(axis=0, initial=1e-300) for sign in (1, -1))
 
     def inherited(own: Floats) -> Floats:
-        """The rate that moves a species most moves its start in proportion."""
-        begun = np.clip(own[:, ends] / strongest, -1, 1) * starts.mean(axis=0)
+        """The rates that raise and lower a species most move its start in proportion."""
+        effects = own[:, ends].clip(-down, up)
+        begun = effects / np.where(effects > 0, up, down) * starts.mean(axis=0)
         return np.square(own + begun @ slopes.start[:, 0])
 
     def shares(count: int) -> Floats:
         return rng.beta(0.5, 0.5, (count, DRAWS))
 
     columns = [inherited(slopes.varied) - slopes.varied**2]
-    draws = [slopes.log_sds[:, None] ** 2 * shares(len(slopes.varied))]
+    draws = [slopes.log_sds[:, None] ** 2 * MOST_INHERITED * shares(len(slopes.varied))]
     if doubts.variation:
         variances, earlier = np.square(rng.normal(0, VARIATION, (len(rates), DRAWS))), shares(1)
         columns += [rates**2, inherited(rates)]

@@ -8,6 +8,7 @@ those of the variances on the scale of logarithms.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from genebsde.arrays import Flags, Floats, Integers
@@ -31,8 +32,8 @@ class Guide:
     """Where the snapshot's time stands among them."""
     slopes: Floats
     """By the snapshot's moments, whose shape (2, observed) comes first."""
-    unit: Floats
-    """The sd in which each species' miss is counted. As in the fit, its cells have a say."""
+    least_sd: Floats
+    """In which to count each species' miss. A model with next to no spread would magnify it."""
     explained: Floats
     sampled: Floats
     """The variance that the choice of measured cells gives."""
@@ -56,7 +57,7 @@ class Corrections:
         """Shape (draws, 2, times, species). Those that a snapshot guides are the model's own."""
         rows = self._posterior.kinds[kind].rows[:, condition].astype(float)
         moves = self.weights[:, condition] * self.is_open[condition, :, None] @ self._misses[kind]
-        rows[:, 0] += moves[:, 0] * np.sqrt(np.median(rows[:200, 1], axis=0) + LEAST_VARIANCE)
+        rows[:, 0] += moves[:, 0] * _typical_sd(rows)
         rows[:, 1] *= np.exp(moves[:, 1])
         return rows
 
@@ -120,10 +121,10 @@ def _guide(posterior: Posterior, ensemble: Ensemble, index: int) -> Guide:
 
     explained = np.clip(ours / np.maximum(rows.var(axis=0), 1e-12), 0.0, 1.0)
     own = int(moments.searchsorted(ensemble.moment(target.time)))
-    variances = [design.rows[:, target.condition, 1, moments[own]], corrected[:, 1, own]]
-    pooled = np.average(np.median(variances, axis=1), 0, [1 - SNAPSHOT_WEIGHT, SNAPSHOT_WEIGHT])
-    unit = np.sqrt(np.maximum(pooled, LEAST_VARIANCE))
-    return Guide(moments, own, by_moments, unit, explained, sampled, [*map(drawn, posterior.kinds)])
+    least_sd = np.sqrt(SNAPSHOT_WEIGHT * np.median(corrected[:, 1, own], axis=0).clip(0))
+    return Guide(
+        moments, own, by_moments, least_sd, explained, sampled, [*map(drawn, posterior.kinds)]
+    )
 
 
 def _misses(posterior: Posterior, guides: list[Guide], kind: int) -> Floats:
@@ -133,6 +134,10 @@ def _misses(posterior: Posterior, guides: list[Guide], kind: int) -> Floats:
         ours = posterior.kinds[kind].rows[:, target.condition, :, guide.moments[guide.own]]
         theirs = guide.corrected[kind][:, :, guide.own]
         ratio = (theirs[:, 1] + LEAST_VARIANCE) / (ours[:, 1] + LEAST_VARIANCE)
-        shift = (theirs - ours)[:, 0] / guide.unit
+        shift = (theirs - ours)[:, 0] / np.maximum(_typical_sd(ours), guide.least_sd)
         misses.append(np.stack([shift, np.log(np.clip(ratio, 0.01, 100))], axis=1))
     return np.stack(misses, axis=2)
+
+
+def _typical_sd(rows: NDArray[np.floating]) -> Floats:
+    return np.sqrt(np.median(rows[:200, 1], axis=0) + LEAST_VARIANCE)

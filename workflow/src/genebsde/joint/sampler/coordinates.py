@@ -34,6 +34,8 @@ class Coordinates:
 
     unknowns: int
     units: Floats
+    sizes: Floats
+    """Of each free species: the amount up to which the features are about linear in it."""
     centre: Floats
     sd: Floats
     """Infinite for a value whose prior is `given`."""
@@ -55,13 +57,15 @@ class Coordinates:
     def has_spread(self) -> bool:
         return len(self) > self.located
 
-    def log_prior(self, points: Floats) -> Floats:
+    def log_prior(self, points: Floats, power: float = 1.0) -> Floats:
+        """The `power` spares the spreads, whose small values would be lost among the large."""
         squares, located = np.square(points - self.centre), self.located
         density = -squares[:, :located] @ self.sd[:located] ** -2 / 2
-        spreads = squares[:, located:].sum(axis=1) / SPREAD_SDS**2 / 2
-        density += chances_of(-spreads - (len(self) - located - 1) * np.log(SPREAD_SDS))[1]
         if self.given:
             density += self.given.log_density(points[:, self.given_places])
+        spreads = squares[:, located:].sum(axis=1) / SPREAD_SDS**2 / 2
+        of_spreads = chances_of(-spreads - (len(self) - located - 1) * np.log(SPREAD_SDS))[1]
+        density = power * density + of_spreads
         return np.where(
             ((points >= self.low) & (points <= self.high)).all(axis=1), density, -np.inf
         )
@@ -95,8 +99,8 @@ class Coordinates:
         means, spreads = self.start(points, whole=whole)
         variances, parts = np.square(2 * spreads * means), means % 1
         rounding = 1 / 6 + (parts * (1 - parts) - 1 / 6) * np.exp(-np.minimum(20 * variances, 50))
-        relative = (variances + rounding) / np.square(2 * means + 2)
-        inputs = points[:, : self.unknowns], np.arcsinh(means / self.units), relative
+        relative = (variances + rounding) / np.square(2 * np.maximum(means, self.sizes) + 2)
+        inputs = points[:, : self.unknowns], np.arcsinh(means / self.sizes), relative
         return np.hstack(inputs[: 2 + self.has_spread])
 
     def as_point(self, points: Floats) -> Floats:
@@ -124,6 +128,7 @@ def build_coordinates(forward: Forward) -> Coordinates:
     return Coordinates(
         len(unknowns),
         units,
+        np.where(is_measured, units, usual.max()),
         np.r_[unknowns.guess, np.minimum(centre, high / 2), 0 * spreads],
         np.r_[*sds, SPREAD_SDS.max() * spreads],
         np.r_[unknowns.low, 0 * units, 0 * spreads],

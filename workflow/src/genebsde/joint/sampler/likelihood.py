@@ -150,6 +150,9 @@ def log_posteriors(likelihoods: Sequence[Likelihood | None], points: Floats) -> 
     emulator = next(filter(None, likelihoods)).emulator
     space = emulator.space
     terms = emulator.terms(np.clip(points, space.low, space.high))
-    prior = np.maximum(space.log_prior(points), -1e12)
-    found = {own: own(terms) + own.prior_power * prior if own else prior for own in {*likelihoods}}
+    powers = {own: own.prior_power if own else 1.0 for own in likelihoods}
+    priors = {
+        power: np.maximum(space.log_prior(points, power), -1e12) for power in {*powers.values()}
+    }
+    found = {own: priors[power] + (own(terms) if own else 0.0) for own, power in powers.items()}
     return np.array([found[own] for own in likelihoods]) - emulator.surrogate.basis.outside(terms)
