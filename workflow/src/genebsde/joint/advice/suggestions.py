@@ -33,6 +33,8 @@ LONGEST_STEP, DAMPING = 1.2, 0.02
 """Of the fitted values, the second as a share of the miss: a long step bends."""
 PROBE = 0.3
 """The step of a fitted value that counts as much as a change of its probe's size."""
+SHORTEST_MOVE = 0.3
+"""In probes. A shorter one would turn noise into slopes."""
 MOST_EVENTS = 50
 """As a multiple of a fitted cell's work. A change that lets the cells explode is dropped."""
 FAR = 1.5
@@ -58,6 +60,10 @@ class _Trial:
     gain: float
     seen: float
     """The least score that a simulation with the change has had. A new fit would do no worse."""
+    base: Floats
+    """The sizes and the step from which the slopes are taken: 0, or the latest simulation's."""
+    miss: Floats
+    """There."""
 
 
 def suggest(
@@ -118,26 +124,33 @@ class _Trials:
         squares = np.square(self._unchanged / self._roots)[is_mean].sum()
         self._sizing = is_mean | (squares <= FAR**2 * len(scorer.cells))
         # What the slopes still promise, the fit did not want. No change is credited with it.
-        self._score = self._left(self._slopes, np.zeros(0))[1]
+        self._score = self._left(self._slopes, np.zeros(located), self._unchanged, np.zeros(0))[1]
 
     def first(self, change: Change, cells: int) -> _Trial:
         still, probes = np.zeros(self._slopes.shape[1]), change.probe * np.eye(change.sizes)
         moves = np.column_stack([self._moved(change, probe, still, cells) for probe in probes])
         seen = np.square(self._unchanged[:, None] - moves).sum(axis=0).min()
         slopes = np.hstack([moves / change.probe, self._slopes])
-        return self._solved(change, slopes, probes, cells, seen)
+        trial = _Trial(change, slopes, probes[0], 0.0, seen, 0 * slopes[0], self._unchanged)
+        return self._solved(trial, probes, cells)
 
     def again(self, trial: _Trial, cells: int) -> _Trial:
         """Broyden's update. A small change is tried enlarged, so that noise does not drown it."""
         change = trial.change
         stretch = np.clip(change.probe / 2 / np.linalg.norm(trial.sizes), 1.0, 3.0)
         sizes = np.clip(stretch * trial.sizes, *change.bounds)
-        step = self._left(trial.slopes, sizes)[0]
-        move, shares = np.append(sizes, step), np.append(sizes / change.probe**2, step / PROBE**2)
-        moved = self._moved(change, sizes, step, cells)
-        slopes = trial.slopes + np.outer(moved - trial.slopes @ move, shares) / (shares @ move)
-        seen = min(trial.seen, np.square(self._unchanged - moved).sum())
-        return self._solved(change, slopes, sizes[None], cells, seen)
+        step = self._left(trial.slopes, trial.base, trial.miss, sizes)[0]
+        miss, base = (
+            self._unchanged - self._moved(change, sizes, step, cells),
+            np.append(sizes, step),
+        )
+        move = base - trial.base
+        shares = move / np.append(np.full(len(sizes), change.probe), np.full(len(step), PROBE)) ** 2
+        surprise = trial.miss - miss - trial.slopes @ move
+        slopes = trial.slopes + np.outer(surprise, shares) / max(shares @ move, SHORTEST_MOVE**2)
+        seen = min(trial.seen, miss @ miss)
+        trial = replace(trial, slopes=slopes, seen=seen, base=base, miss=miss)
+        return self._solved(trial, sizes[None], cells)
 
     def _moved(self, change: Change, sizes: Floats, step: Floats, cells: int) -> Floats:
         """How far the features move."""
@@ -153,28 +166,29 @@ class _Trials:
         ends = posterior.run(forward, point[None], cells).ends
         return self._roots * posterior.emulator.white(posterior.scorer.miss(ends))
 
-    def _solved(
-        self, change: Change, slopes: Floats, tried: Floats, cells: int, seen: float
-    ) -> _Trial:
+    def _solved(self, trial: _Trial, tried: Floats, cells: int) -> _Trial:
         """`tried` has a row of sizes for each simulation that the slopes rest on."""
+        change, slopes = trial.change, trial.slopes
         restraint = np.append(np.full(change.sizes, change.probe**-2), self._restraint)
-        best = _ridge(slopes[self._sizing], self._unchanged[self._sizing], restraint)
+        best = trial.base + _ridge(slopes[self._sizing], trial.miss[self._sizing], restraint)
         sizes = np.clip(best[: change.sizes], *change.bounds)
         reach = tried @ sizes / np.square(tried).sum(axis=1)
-        left = self._left(slopes, sizes)[1] + 2 * change.sizes
+        left = self._left(slopes, trial.base, trial.miss, sizes)[1] + 2 * change.sizes
         left -= self._chance(np.clip(reach, -1, 1), cells)
         before = self._score - self._chance(0 * reach, cells)
-        return _Trial(change, slopes, sizes, 1 - min(left, seen) / max(before, 1), seen)
+        return replace(trial, sizes=sizes, gain=1 - min(left, trial.seen) / max(before, 1))
 
-    def _left(self, slopes: Floats, sizes: Floats) -> tuple[Floats, float]:
+    def _left(
+        self, slopes: Floats, base: Floats, miss: Floats, sizes: Floats
+    ) -> tuple[Floats, float]:
         """After a change of these sizes: the best step of the fitted values, and the score."""
-        columns, slopes = np.hsplit(slopes, [len(sizes)])
-        residual, posterior = self._unchanged - columns @ sizes, self._posterior
-        step = _ridge(slopes, residual, self._restraint)
+        (columns, slopes), (tried, taken) = (np.hsplit(a, [len(sizes)]) for a in (slopes, base))
+        residual, posterior = miss - columns @ (sizes - tried), self._posterior
+        step = taken + _ridge(slopes, residual, self._restraint)
         step /= max(np.abs(step).max(initial=0) / LONGEST_STEP, 1.0)
         ends = (end - posterior.estimate for end in (posterior.space.low, posterior.space.high))
         step = np.clip(step, *(end[: len(step)] for end in ends))
-        return step, float(np.square(residual - slopes @ step).sum())
+        return step, float(np.square(residual - slopes @ (step - taken)).sum())
 
     def _chance(self, reach: Floats, cells: int) -> float:
         """The score of a perfect model, whose features are a blend of several simulations."""
