@@ -78,7 +78,7 @@ def approach(population: Population) -> bool:
 def refine(population: Population, times: Floats) -> Refined:
     """The rows are kept at `times`."""
     settings, scorer, rng = population.settings, population.scorer, population.rng
-    population.designs, rounds = [], 2 if len(population.space) else 1
+    population.designs, rounds = [], 3 if len(population.space) else 1
     cells, focus, earlier_cloud = population.effort.last_cells / rounds, None, population.cloud
     while True:
         design, emulator = population.emulated(cells, times, focus)
