@@ -49,7 +49,7 @@ def test_the_blocks_run(page, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("section", [1, 2, 3])
+@pytest.mark.parametrize("section", [3, 4, 5])
 def test_each_readers_path_runs_alone(section, tmp_path, monkeypatch):
     page = tmp_path / PATHS.name
     page.write_text(PATHS.read_text("utf-8").split("\n## ")[section], "utf-8")
