@@ -19,6 +19,7 @@ from genebsde.experiment.design import Condition, Experiment
 from genebsde.experiment.effects import Effects
 from genebsde.experiment.quantity import Quantity
 from genebsde.model.network import Model
+from genebsde.snapshot.courses.windows import snapshot_rows
 from genebsde.snapshot.data import Marginal
 
 StartKind = Literal["auto", "point", "spread", "steady"]
@@ -120,6 +121,11 @@ class Course:
     """Rows with one number are one cell seen again."""
 
     @property
+    def snapshots(self) -> list[Integers]:
+        """The rows of each."""
+        return snapshot_rows(self.times, self.conditions, self.tracks is not None)
+
+    @property
     def spans(self) -> dict[int, tuple[float, float]]:
         """The first and the last time of each condition that was measured at several."""
         own = {int(c): self.times[self.conditions == c] for c in np.unique(self.conditions)}
@@ -165,16 +171,9 @@ class Group:
 
     name: str
     snapshot: int
-    """Its place in `snapshot_rows`."""
+    """Its place in `Course.snapshots`."""
     cells: Integers
     """Their places within that."""
-
-
-def snapshot_rows(times: Floats, conditions: Integers) -> list[Integers]:
-    """The cells of each snapshot, in order of condition and then of time."""
-    order = np.lexsort((times, conditions))
-    changes = (np.diff(times[order]) != 0) | (np.diff(conditions[order]) != 0)
-    return np.split(order, np.flatnonzero(changes) + 1)
 
 
 @dataclass(frozen=True)
@@ -218,7 +217,7 @@ class Problem:
     per_cell: Mapping[Quantity, Floats] = field(default_factory=dict)
     """Parameters and captures that were measured, for each row of `values`."""
     limits: Mapping[int, Limits] = field(default_factory=dict)
-    """By place in `snapshot_rows`, for each snapshot in which a detector was saturated."""
+    """By place in `Course.snapshots`, for each snapshot in which a detector was saturated."""
     cuts: tuple[Cut, ...] = ()
     """With any, the answer is for the ancestors of the cells that pass at the next snapshot."""
     groups: tuple[Group, ...] = ()

@@ -12,13 +12,20 @@ from genebsde.errors import InputError, Notice
 from genebsde.experiment.checked_effects import parameter_id
 from genebsde.experiment.design import Condition, Named, condition_text
 from genebsde.model.network import Model, unused_id
-from genebsde.problem import Course, snapshot_rows
+from genebsde.problem import Course
+from genebsde.snapshot.courses.windows import (
+    FEWEST_CELLS,
+    MOST_SNAPSHOTS,
+    frame_rows,
+    middle_time,
+    snapshot_rows,
+)
 from genebsde.snapshot.data import PER_CELL, Snapshot
 from genebsde.snapshot.formats.table import listing
 from genebsde.snapshot.tables.labels import to_float
 
-FEWEST_CELLS = 10
-MOST_SNAPSHOTS = 500
+FEWEST_TRACKS = 5
+"""Fewer cannot show how much cells differ."""
 SAME_TIME = 1e-9
 """As a share of the whole span: 3 × 0.1 is meant as 0.3."""
 
@@ -40,12 +47,18 @@ def conditions_of(snapshot: Snapshot) -> tuple[list[Named], Integers]:
     return [dict(zip(names, row, strict=True)) for row in values], places
 
 
-def snapshots_of(snapshot: Snapshot) -> Iterator[tuple[Named, float | None, Integers]]:
-    """Each snapshot's condition, time and cells, by condition and then by time."""
+def snapshots_of(
+    snapshot: Snapshot, pooled: bool = True
+) -> Iterator[tuple[Named, float | None, Integers]]:
+    """Each snapshot's condition, time and cells, by condition and then by time.
+
+    Unless they are `pooled` as the fit has them, each is one frame.
+    """
     conditions, places = conditions_of(snapshot)
     times = np.zeros(snapshot.cells) if snapshot.times is None else snapshot.times
-    for cells in snapshot_rows(times, places):
-        time = None if snapshot.times is None else float(times[cells[0]])
+    tracked = snapshot.tracks is not None
+    for cells in snapshot_rows(times, places, tracked) if pooled else frame_rows(times, places):
+        time = None if snapshot.times is None else middle_time(times[cells])
         yield dict(conditions[places[cells[0]]]), time, cells
 
 
@@ -95,33 +108,29 @@ def without_levels(snapshot: Snapshot, model: Model) -> Snapshot:
 
 
 def check_cells(snapshot: Snapshot) -> None:
+    """Times are pooled as needed, and conditions never."""
     source = snapshot.source or "the snapshot"
-    if snapshot.values is None:
-        sizes = [("", snapshot.cells)]
-    else:
-        sizes = [(_place(given, time), len(cells)) for given, time, cells in snapshots_of(snapshot)]
-    place, least = min(sizes, key=lambda size: size[1])
-    if least < FEWEST_CELLS:
-        others = sum(cells < FEWEST_CELLS for _, cells in sizes) - 1
+    conditions, places = conditions_of(snapshot) if snapshot.values is not None else ([{}], None)
+    if len(conditions) > MOST_SNAPSHOTS:
+        raise InputError(
+            f"{source} has {len(conditions):,} conditions, and the limit is {MOST_SNAPSHOTS}. "
+            "Round doses that are meant alike, or give a value of each cell with --per-cell."
+        )
+    sizes = np.array([snapshot.cells]) if places is None else np.bincount(places)
+    fewest, what, needs = FEWEST_CELLS, "cells", "a distribution needs"
+    if snapshot.tracks is not None and places is not None and sizes.min() >= FEWEST_CELLS:
+        sizes = np.bincount(places[np.unique(snapshot.tracks, return_index=True)[1]])
+        fewest, what, needs = FEWEST_TRACKS, "tracked cells", "their differences need"
+    if sizes.min() < fewest:
+        given, others = conditions[sizes.argmin()], (sizes < fewest).sum() - 1
         advice = "Check --where, or pool replicates."
         if len(sizes) > 1:
-            advice = (
-                "Remove those rows with --where, or round times and doses that are meant alike."
-            )
+            advice = "Remove those rows with --where, or round doses that are meant alike."
         raise InputError(
-            f"Too few cells in {source}{place}: {least}, and a distribution needs at least "
-            f"{FEWEST_CELLS}.{f' So it is in {others:,} more snapshots.' * bool(others)} {advice}"
+            f"Too few {what} in {source}{f' with {condition_text(given)}' * bool(given)}: "
+            f"{sizes.min()}, and {needs} at least {fewest}."
+            f"{f' So it is under {others:,} more conditions.' * bool(others)} {advice}"
         )
-    if len(sizes) > MOST_SNAPSHOTS:
-        raise InputError(
-            f"{source} has {len(sizes):,} pairs of a time and a condition, and the limit is "
-            f"{MOST_SNAPSHOTS}. Calibrate on some, and rewind the others with --calibration."
-        )
-
-
-def _place(condition: Named, time: float | None) -> str:
-    when = "" if time is None else f" at time {time:.10g}"
-    return when + (f" with {condition_text(condition)}" if condition else "")
 
 
 def last_time(times: Floats, start_time: float) -> float:
@@ -169,7 +178,6 @@ def set_aside(
     """The cells to use, and those that `--leave-out` names."""
     if not len(times) and not conditions:
         return snapshot, None
-    check_cells(snapshot)  # the rest are checked with the problem's size
     measured = np.zeros(snapshot.cells) if snapshot.times is None else snapshot.times
     if len(absent := np.setdiff1d(times, measured)):
         raise InputError(
@@ -181,7 +189,15 @@ def set_aside(
         left |= _under(snapshot, given, model)
     if left.all():
         raise InputError("--leave-out sets aside every cell, and leaves none to fit. Name less.")
-    return _only(snapshot, ~left), _only(snapshot, left)
+    for condition, time, cells in snapshots_of(aside := _only(snapshot, left), pooled=False):
+        if len(cells) < FEWEST_TRACKS:
+            place = "" if time is None else f" at time {time:.10g}"
+            place += f" with {condition_text(condition)}" * bool(condition)
+            raise InputError(
+                f"Too few cells are left out{place}: {len(cells)}, and a score needs at least "
+                f"{FEWEST_TRACKS}. Give --leave-out another, or remove those rows with --where."
+            )
+    return _only(snapshot, ~left), aside
 
 
 def _under(snapshot: Snapshot, given: Mapping[str, Any], model: Model) -> Flags:

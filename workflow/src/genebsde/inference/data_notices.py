@@ -21,17 +21,16 @@ NEGATIVE_SHARE = 0.02
 
 
 def few_cells(snapshot: Snapshot) -> Iterator[Notice]:
-    sizes = (
-        [snapshot.cells]
-        if snapshot.values is None
-        else [len(c) for *_, c in snapshots_of(snapshot)]
-    )
+    sizes, tracks = [snapshot.cells], snapshot.tracks
+    if snapshot.values is not None:
+        parts = (rows for *_, rows in snapshots_of(snapshot))
+        sizes = [len(rows if tracks is None else np.unique(tracks[rows])) for rows in parts]
     if (least := min(sizes)) < FEW_CELLS:
         which = "snapshot" if len(sizes) == 1 else f"smallest of the {len(sizes)} snapshots"
         yield Notice(
             "few_cells",
             f"The {which} has only {least} cells. Chance alone moves its sd by about "
-            f"{(2 * (least - 1)) ** -0.5:.0%}, and small groups of cells can be missed. "
+            f"{(2 * max(least - 1, 1)) ** -0.5:.0%}, and small groups of cells can be missed. "
             f"Quote the intervals with each value, and measure {FEW_CELLS} or more if you can.",
         )
 

@@ -31,7 +31,7 @@ def left_out_scores(plan: Plan, estimate: Estimate) -> Iterator[dict[str, Any]]:
     span, named = problem.end_time - problem.start_time, plan.named(estimate)
 
     def snapshots(cells: Snapshot) -> Iterator[tuple[int, float, Floats, Integers]]:
-        for condition, time, rows in snapshots_of(cells):
+        for condition, time, rows in snapshots_of(cells, pooled=False):
             number, values = plan.conditions.index(condition), np.asarray(cells.values)[rows]
             yield number, problem.end_time if time is None else time, values, rows
 

@@ -167,7 +167,8 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
         else moments
         for moments in (request.times, request.leave_out)
     )
-    times = times if len(times) else np.unique(np.asarray(cells.times))
+    if not len(times):
+        times = np.unique([time or 0.0 for _, time, _ in course.snapshots_of(cells)])
     measured, left_out = course.set_aside(cells, left_times, request.left_conditions, model)
     end_time = request.end_time
     if end_time is None:
@@ -234,6 +235,7 @@ def make_plan(model: Model, cells: Snapshot, request: Request, settings: Setting
     )
     _refuse_idle_fit(problem)
     problem, on_recording = as_recorded(problem, snapshot, roles, request.method)
+    _refuse_pooled_groups(problem)
     notices = (
         *cells.warnings,
         *on_recording,
@@ -341,6 +343,18 @@ def _refuse_idle_fit(problem: Problem) -> None:
             raise InputError(
                 f"{name} follows the schedule from the start, so it cannot also be fitted. To fit "
                 f"its strength, multiply {name} by a new parameter in the model, and fit that."
+            )
+
+
+def _refuse_pooled_groups(problem: Problem) -> None:
+    layout = problem.course
+    snapshots = layout.snapshots if layout and problem.groups else []
+    for group in problem.groups:
+        if layout and np.ptp(times := layout.times[snapshots[group.snapshot]]):
+            raise InputError(
+                f"The last cells of the group {group.name!r} lie among small or many frames, which "
+                f"are pooled from time {times[0]:g} to {times[-1]:g}, and --group needs cells of "
+                "one time. Fit without it, and rewind that time with --where and --calibration."
             )
 
 

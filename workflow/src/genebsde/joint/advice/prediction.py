@@ -41,7 +41,7 @@ def predictive_terms(posterior: Posterior) -> list[list[float]]:
     scorer, emulator, linear = posterior.scorer, posterior.emulator, linearised(posterior)
     columns = np.column_stack([linear.misses, linear.slopes])
     snapshots = []
-    for index, (features, block) in enumerate(zip(scorer.features, scorer.blocks, strict=True)):
+    for index, (features, block) in enumerate(zip(scorer.features, scorer.blocks, strict=False)):
         kept, cells = (
             features.without_last(len(scorer.forward.problem.per_cell)),
             scorer.cells[index],

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
-from genebsde.joint.trials.scorer import Scorer
+from genebsde.joint.trials.scorer import SPREAD, Scorer
 
 LEAST_VARIANCE = 0.25
 """A whitened feature with less is the same in all cells, or repeats others, and cannot depart."""
@@ -28,7 +28,7 @@ class Channels:
 def align(scorer: Scorer, variances: Floats) -> tuple[Channels, ...]:
     """`variances` are those of the whitened features."""
     members: dict[tuple[int, int, int], dict[int, int]] = {}
-    for snapshot, block in enumerate(scorer.blocks):
+    for snapshot, block in enumerate(scorer.blocks[: len(scorer.features)]):
         for order in np.unique(scorer.orders[block]).tolist():
             places = (block.start + np.flatnonzero(scorer.orders[block] == order)).tolist()
             for index, place in enumerate(places):
@@ -41,6 +41,16 @@ def align(scorer: Scorer, variances: Floats) -> tuple[Channels, ...]:
         Channels(order, np.array(snapshots), np.array(places))
         for (order, snapshots), places in groups.items()
     )
+
+
+def of_tracks(scorer: Scorer) -> list[Channels]:
+    """A variogram's features go with no others."""
+    first = len(scorer.features)
+    pairs = zip(scorer.forward.variograms, scorer.blocks[first:], strict=True)
+    return [
+        Channels(SPREAD, np.array([index]), np.arange(block.start + own.given, block.stop)[:, None])
+        for index, (own, block) in enumerate(pairs, first)
+    ]
 
 
 def diagonalised(noise: Floats, departure: Floats) -> tuple[Floats, Floats]:

@@ -27,8 +27,9 @@ def kriging_weights(
     among, weights = sizes.covariances(closeness), np.zeros((2, len(across[0]), len(targets)))
     # Where all cells are alike, as at a known start, there is no miss in sds to carry.
     live = sorted({snapshot for group in channels for snapshot in group.snapshots.tolist()})
+    pairs = np.ix_(live, live)
     for own, orders in zip(weights, ([MEAN], [SPREAD, SHAPE]), strict=True):
-        covariance = (among[orders].sum(axis=0) + scorer.sampling[orders[0]])[np.ix_(live, live)]
+        covariance = among[orders].sum(axis=0)[pairs] + scorer.sampling[orders[0]][pairs]
         own[:, live] = np.linalg.solve(covariance, across[orders].sum(axis=0).T[live]).T
     weights = weights.reshape(2, *places.shape[:2], -1)
     for target, own in zip(targets, np.eye(len(targets)), strict=True):

@@ -3,20 +3,22 @@
 Near the fit, the whitened misses are w = J z + d + e + noise, for standard normal z. With z
 integrated out, the marginal likelihood of each order's size, split and kernel is worked out on a
 grid. Each order is judged given the earlier ones alone: otherwise shapes that the model cannot
-match would pull z away, and the means would seem to depart though some z fits them.
+match would pull z away, and the means would seem to depart though some z fits them. Tracks have one
+more size, which is judged given the means and the spreads.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import expit, logit, logsumexp, softmax
 
 from genebsde.arrays import Floats, Integers
-from genebsde.joint.departure.channels import Channels, diagonalised
+from genebsde.joint.departure.channels import Channels, diagonalised, of_tracks
 from genebsde.joint.departure.closeness import KERNELS, Closeness
-from genebsde.joint.trials.scorer import ORDERS, Scorer, Whitening
+from genebsde.joint.trials.scorer import ORDERS, SPREAD, Scorer, Whitening
 from genebsde.problem import Doubt
 
 SIZES = 0.004 * 1.5 ** np.arange(19)
@@ -42,6 +44,8 @@ class Sizes:
     smooth: Floats
     shared: Floats
     kernels: Integers
+    tracks: Floats = field(default_factory=lambda: np.zeros((1, 0)))
+    """Shape (draws, variograms), in the sds of one track."""
 
     @property
     def chance(self) -> float:
@@ -69,7 +73,10 @@ class Sizes:
         chosen = self.kernels[..., None] == np.arange(KERNELS)
         smooth = np.einsum("do,dok->ok", weights * self.smooth**2, chosen)
         shared = (weights * self.shared**2).sum(axis=0)[:, None, None] * closeness.shared
-        return np.tensordot(smooth, closeness.to_snapshots(closeness.measured), 1) + shared
+        among = np.tensordot(smooth, closeness.to_snapshots(closeness.measured), 1) + shared
+        of_tracks = np.minimum(self.tracks, np.quantile(self.tracks, 0.9, axis=0)) ** 2
+        own = np.outer(np.equal(ORDERS, SPREAD), of_tracks.mean(axis=0))
+        return np.array([block_diag(a, np.diag(b)) for a, b in zip(among, own, strict=True)])
 
     def covariances(self, closeness: Closeness, places: Floats | None = None) -> Floats:
         """The typical ones, of shape (orders, places, snapshots); by default among the latter."""
@@ -85,10 +92,6 @@ class Sizes:
         if not len(totals):
             return WITH_ONE_SNAPSHOT
         return Doubt(self.chance, np.median(totals, axis=0), float(np.log(totals[:, 0]).std()))
-
-
-_NONE = np.zeros((1, len(ORDERS)))
-NO_DEPARTURE = Sizes(_NONE, _NONE, _NONE.astype(np.int64))
 
 
 def prior_doubt(scorer: Scorer) -> Doubt:
@@ -112,8 +115,9 @@ def estimate_sizes(
     kernels, prior = closeness.to_snapshots(closeness.measured), prior_doubt(scorer)
     splits = product(SHARED_PARTS, kernels)
     shapes = np.array([(1 - part**2) * k + part**2 * closeness.shared for part, k in splits])
-    scatter, log_prior = _of_replicates(scorer, white, channels), _log_prior(prior)
-    gains = np.zeros_like(scatter)
+    scatter, tracks = _of_replicates(scorer, white, channels), of_tracks(scorer)
+    log_prior = _log_prior(prior)[:, [*ORDERS, *[SPREAD] * bool(tracks)]]
+    gains = np.zeros(log_prior.shape[1:])
     known = right = np.diag(np.append(np.ones(columns.shape[1] - 1), 0.0))
     for order in ORDERS:
         groups = [group for group in channels if group.order == order]
@@ -122,8 +126,14 @@ def estimate_sizes(
         evidence, joint = _posterior(gains, log_prior)
         known = known + own.averaged(joint[:, order].sum(axis=0))
         right = right + own.plain
+        if order == SPREAD and tracks:
+            alone = np.broadcast_to(np.eye(len(scorer.cells)), (1, *scorer.sampling.shape[1:]))
+            own = Products(tracks, columns, scorer.sampling[order], errors, alone)
+            gains[-1] = own.evidence(known) - _evidence(known)
+            chances = _posterior(gains, log_prior)[1][:, -1].sum(axis=(0, 1))
+            known, right = known + own.averaged(chances[None]), right + own.plain
     odds = logit(prior.chance) + evidence - _evidence(right)
-    return _draws(joint, round(DRAWS * float(expit(odds))), rng)
+    return _draws(joint, round(DRAWS * float(expit(odds))), len(tracks), rng)
 
 
 class Products:
@@ -176,11 +186,12 @@ def _of_replicates(scorer: Scorer, white: Whitening, channels: Sequence[Channels
     """Shape (orders, shapes, sizes): what the scatter of replicates adds to the log likelihood."""
     targets = scorer.forward.targets
     squares, (freedom, sizes) = np.zeros(len(scorer.mean)), np.zeros((2, len(targets)))
-    for index, (target, block) in enumerate(zip(targets, scorer.blocks, strict=True)):
+    for index, (target, block) in enumerate(zip(targets, scorer.blocks, strict=False)):
         if target.replicates is not None:
             labels, counts = np.unique(target.replicates, return_counts=True)
             values = scorer.features[index](target.cells) - scorer.means[index]
             means = np.array([values[target.replicates == label].mean(axis=0) for label in labels])
+            counts = counts * (scorer.cells[index] / len(target.cells))
             whitened = means @ white.matrices[index]
             squares[block], freedom[index] = counts @ whitened**2, len(labels) - 1
             sizes[index] = counts.mean()
@@ -216,14 +227,17 @@ def _posterior(gains: Floats, log_prior: Floats) -> tuple[float, Floats]:
     return float(logsumexp(levels)), softmax(levels)[:, None, None, None] * np.exp(terms - each)
 
 
-def _draws(joint: Floats, count: int, rng: np.random.Generator) -> Sizes:
+def _draws(joint: Floats, count: int, variograms: int, rng: np.random.Generator) -> Sizes:
     if not count:
-        return NO_DEPARTURE
+        none = np.zeros((1, len(ORDERS)))
+        return Sizes(none, none, none.astype(np.int64), np.zeros((1, variograms)))
     # By size, so that even steps through the chances give each size its due.
-    totals = joint.sum(axis=0).mT.reshape(len(ORDERS), -1).cumsum(axis=1)
+    totals = joint.sum(axis=0).mT.reshape(joint.shape[1], -1).cumsum(axis=1)
     steps = (np.arange(count) + 0.5) / count
     chosen = rng.permuted([np.searchsorted(total / total[-1], steps) for total in totals], axis=1)
     size, part, kernel = np.unravel_index(chosen.T, (len(SIZES), len(SHARED_PARTS), KERNELS))
     padding = ((0, DRAWS - count), (0, 0))
     total, part = np.pad(SIZES[size], padding), np.pad(SHARED_PARTS[part], padding)
-    return Sizes(total * np.sqrt(1 - part**2), total * part, np.pad(kernel, padding))
+    parts = total * np.sqrt(1 - part**2), total * part, np.pad(kernel, padding)
+    smooth, shared, kernels = (own[:, : len(ORDERS)] for own in parts)
+    return Sizes(smooth, shared, kernels, total[:, len(ORDERS) :].repeat(variograms, axis=1))

@@ -37,7 +37,8 @@ def condition(
     for number, simulated in ensemble.run.paths.items():
         targets, chosen = forward.targets_of(number), np.arange(count)
         if targets:
-            tilted = balance(ensemble.measurement(targets[0]).features, scorer.means[targets[0]])
+            wanted = scorer.features[targets[0]].moments(ensemble.snapshot(targets[0]).cells)[0]
+            tilted = balance(ensemble.measurement(targets[0]).features, wanted)
             chosen = forward.rng.permutation(resample(tilted, count, forward.rng))
         each.append(simulated[chosen])
         for index in targets if forward.targets[0].paired else ():
@@ -70,7 +71,7 @@ def _pass_through(
 ) -> Integers:
     """Shift `paths` at the moments that the snapshot guides. Returns their cells."""
     forward, features = ensemble.scorer.forward, ensemble.scorer.features[index]
-    target, seen = forward.targets[index], ensemble.measurement(index)
+    target, seen = ensemble.snapshot(index), ensemble.measurement(index)
     ours, theirs = features.sphere(seen.ends[chosen]), features.sphere(target.cells[sources])
     sources = sources[pair(theirs, ours, forward.rng)]
     cells, last = target.cells[sources], ensemble.moment(target.time)

@@ -7,6 +7,7 @@ import numpy as np
 from genebsde.arrays import Floats, Integers
 from genebsde.joint.sampler.posterior import Posterior
 from genebsde.joint.score.regression import Regression
+from genebsde.joint.score.target import Target
 from genebsde.joint.trials.forward import Run
 from genebsde.joint.trials.scorer import Scorer
 
@@ -63,10 +64,20 @@ class Ensemble:
         own = simulate_ensemble(scorer, self.posterior, count, self.times, index)
         return replace(own, run=_in_units(own.run, *self.run.units))
 
+    def snapshot(self, index: int) -> Target:
+        """A window's cells are brought to its own time: each quantile moves as the model's does."""
+        target = self.scorer.forward.targets[index]
+        if target.times is None:
+            return target
+        places = (target.cells.argsort(axis=0).argsort(axis=0) + 0.5) / len(target.cells)
+        moves = np.sort(self.run.middles[index], axis=0) - np.sort(self.run.ends[index], axis=0)
+        moved = target.cells + np.take_along_axis(moves, (places * len(self)).astype(int), axis=0)
+        return replace(target, cells=np.where(target.exact, np.maximum(moved, 0.0), moved))
+
     def measurement(self, target: int) -> Measurement:
         """Only the latest is kept, since a long time course has many."""
         if target not in self._latest:
-            ends, features = self.run.ends[target], self.scorer.features[target]
+            ends, features = self.run.at_time_of(target), self.scorer.features[target]
             values = features(ends)
             self._latest.clear()
             self._latest[target] = Measurement(ends, values, Regression(values, features.linear))

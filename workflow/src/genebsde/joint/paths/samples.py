@@ -48,17 +48,19 @@ def draw_samples(
     sources = [share_out(t.cells, problem.samples, forward.rng) for t in forward.targets]
     least = int(np.clip(LAWS_FOR_POOL / posterior.cost, *LEAST_POOLS))
     pool = max(POOL_PER_SAMPLE * min(problem.samples, BATCH), least)
+    pool = min(pool, forward.most_filmed)
+    size = pool // POOL_PER_SAMPLE if pool == forward.most_filmed else BATCH
     ensemble = simulate_ensemble(scorer, posterior, pool, times)
     corrections = Corrections(posterior, ensemble, weights)
     means = corrections.means
-    first, rows = _batch(ensemble, [cells[:BATCH] for cells in sources], weights[1], means)
+    first, rows = _batch(ensemble, [cells[:size] for cells in sources], weights[1], means)
     asked = np.searchsorted(times, problem.times)
     batches, all_rows = [first[:, :, asked]], [rows]
     fewer_times = np.union1d(problem.times, [target.time for target in forward.targets])
-    for done in range(BATCH, problem.samples, BATCH):
+    for done in range(size, problem.samples, size):
         progress(STAGE, done / problem.samples)
         more = simulate_ensemble(scorer, posterior, pool, fewer_times)
-        kept, cells = np.searchsorted(times, fewer_times), [c[done : done + BATCH] for c in sources]
+        kept, cells = np.searchsorted(times, fewer_times), [c[done : done + size] for c in sources]
         batch, rows = _batch(more, cells, weights[1][:, kept], means[:, kept])
         batches.append(batch[:, :, np.searchsorted(fewer_times, problem.times)])
         all_rows.append(rows)
@@ -82,7 +84,8 @@ def _batch(
     rows = np.full((len(counts), len(paths)), -1)
     for target, cells in zip(forward.targets, partners, strict=True):
         rows[target.condition] = target.rows[cells]
-        if values is not None:  # a path shows its cell's values, which need not be whole
+        # A path shows its cell's values, which need not be whole.
+        if values is not None and target.times is None:
             own = paths[:, target.condition, ensemble.moment(target.time)]
             counted = np.array(target.observed)[target.exact]
             is_shown = own[:, counted] == target.cells[cells][:, target.exact]

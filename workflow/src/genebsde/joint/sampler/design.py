@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -10,12 +11,12 @@ from genebsde.errors import SimulationError
 from genebsde.joint.sampler.coordinates import Coordinates
 from genebsde.joint.sampler.gating import run_passing
 from genebsde.joint.start.shape import Shape
-from genebsde.joint.trials.forward import Run
+from genebsde.joint.trials.forward import BATCH_VALUES, Run
 from genebsde.joint.trials.scorer import Scorer
 from genebsde.recall import Arrays, recalled
 
-BATCH_VALUES, BATCH_CELLS = 2e7, 20_000
-"""How many counts or features are held at once, and of how many cells."""
+BATCH_CELLS = 20_000
+FILM_COPIES = 4
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,7 @@ def simulate_design(
 
     def compute() -> Arrays:
         kept = len(forward.targets) if times is None else len(times) * len(forward.conditions)
+        kept += FILM_COPIES * (forward.frames - len(forward.targets))
         values = max(kept * len(forward.problem.model.species), *map(len, scorer.means))
         cells = min(BATCH_VALUES / values, BATCH_CELLS)
         batches = np.array_split(points, min(int(len(points) * each // cells) + 1, len(points)))
@@ -100,7 +102,8 @@ def simulate_design(
 
     problem = forward.problem
     what = problem.experiment, problem.seed, problem.per_cell, forward.engine, scorer.mean
-    where = [(target.time, target.condition) for target in forward.targets], problem.cuts
+    layout = [(target.times, target.tracks) for target in forward.targets]
+    where = [(target.time, target.condition) for target in forward.targets], problem.cuts, layout
     names = [str(unknown.name) for unknown in problem.unknowns]
     state = forward.rng.bit_generator.state["state"]
     return Design(**recalled(compute, (what, where, names, state, shape.law, points, each, times)))
@@ -125,8 +128,9 @@ def _summary(scorer: Scorer, run: Run, points: Floats, terms: Floats, with_rows:
         return np.stack([means, variances], axis=1).reshape(count, 2, *amounts.shape[1:])
 
     features, products = [], []
-    for own, ends in zip(scorer.features, run.ends, strict=True):
-        means, deviations = averaged(own(ends).T)
+    of_ends = (own(ends) for own, ends in zip(scorer.features, run.ends, strict=True))
+    for values in chain(of_ends, run.tracks):
+        means, deviations = averaged(values.T)
         features.append(means)
         products.append((deviations @ deviations.T).ravel())
     seen = np.stack([moments(ends) for ends in run.ends], axis=1)

@@ -11,7 +11,7 @@ from genebsde.joint.trials.scorer import SPREAD, Scorer
 
 FEWEST_CELLS = 2000
 FEATURE_LAWS = 20
-"""What one feature of a cell costs, in rate laws."""
+"""What one feature or one frame of a cell costs, in rate laws."""
 SLOPE_TO_NOISE = 6.0
 MOST_COST_GROWTH = 20
 
@@ -42,9 +42,16 @@ class Effort:
         return np.clip(self.worths / self.worths[0], 0.01, 1.0)[self.scorer.orders]
 
     @property
+    def _filmed_cost(self) -> float:
+        """With the frames that windows hold."""
+        forward = self.scorer.forward
+        frames = forward.frames - len(forward.targets)
+        return self.cost + FEATURE_LAWS * frames * len(forward.problem.observed)
+
+    @property
     def most_cells(self) -> float:
-        settings = self.settings
-        return float(np.clip(settings.most_laws / self.cost, FEWEST_CELLS, settings.most_cells))
+        affordable = self.settings.most_laws / self._filmed_cost
+        return float(np.clip(affordable, FEWEST_CELLS, self.settings.most_cells))
 
     @property
     def last_cells(self) -> float:
@@ -53,14 +60,15 @@ class Effort:
         # All snapshots see the same simulated cells, whose noise then does not average out.
         wanted = settings.oversampling * worth * np.sqrt(len(self.scorer.cells))
         wanted /= self.scorer.least_contrast
-        work = self.cost + FEATURE_LAWS * len(self.scorer.mean)
+        work = self._filmed_cost + FEATURE_LAWS * len(self.scorer.mean)
         least = min(settings.least_cells, settings.least_laws / work)
         return float(min(max(wanted, least, FEWEST_CELLS), self.most_cells))
 
     @property
     def least_tolerance(self) -> float:
         """The design must be wider than the posterior, and its slopes stand out from the noise."""
-        wider = (self.settings.widening**2 - 1) / self.scorer.cells.mean()
+        cells, snapshots = self.scorer.cells, len(self.scorer.features)
+        wider = (self.settings.widening**2 - 1) / cells[snapshots:].min(initial=cells.mean())
         return float(np.sqrt(wider + SLOPE_TO_NOISE * self.importance.sum() / self.last_cells))
 
     def cells_at(self, tolerance: float) -> float:

@@ -89,14 +89,14 @@ class Features:
     def _of(self, cells: Floats) -> Floats:
         """Shape (features, cells): NumPy is slow along an axis of a few species."""
         standard = (np.ascontiguousarray(cells.T) - self.centre[:, None]) / self.scale[:, None]
-        tamed = _tame(self.sphering.T @ standard)
+        tamed = tame(self.sphering.T @ standard)
         steps = (standard - self.knots[..., None]) / self.widths[..., None]
         steps /= np.sqrt(1 + steps * steps)
         rows = [standard, tamed[self.pairs[0]] * tamed[self.pairs[1]], steps]
         if len(self.regions) > 1:
             nearness = 2 * self.regions @ standard - np.square(self.regions).sum(axis=1)[:, None]
             mass = softmax(nearness / self.region_width, axis=0)[1:]
-            rows += [mass, mass[:, None] * _tame(self.region_axes.T @ standard)]
+            rows += [mass, mass[:, None] * tame(self.region_axes.T @ standard)]
         return np.vstack([part.reshape(-1, len(cells)) for part in rows])
 
 
@@ -147,6 +147,6 @@ def snapshot_features(
     return build_features(cells, knots, regions, rng, paired=paired, finest_step=finest)
 
 
-def _tame(values: Floats) -> Floats:
+def tame(values: Floats) -> Floats:
     """The identity near 0, and a square root far out."""
     return values / np.sqrt(np.sqrt(1 + values * values / 16))

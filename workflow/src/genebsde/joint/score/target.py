@@ -1,22 +1,26 @@
 """Each snapshot as the fit sees it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.experiment.effects import USUAL
-from genebsde.problem import Course, Limits, Problem, snapshot_rows
+from genebsde.problem import Course, Limits, Problem
+from genebsde.snapshot.courses.windows import middle_time
 from genebsde.snapshot.data import Marginal
 
 MOST_STAND_INS = 200_000
+MOST_FRAMES = 200
+"""Of a window. If it has more times, each row is simulated at the nearest of so many."""
 # A count that lies on a bin's left edge must stay in that bin after a change of units.
 EDGE_SLACK = 1e-7
 
 
 @dataclass(frozen=True)
 class Target:
-    """The cells of one time and condition."""
+    """The cells of one condition, at one time or in a window about it."""
 
     time: float
     condition: int
@@ -33,6 +37,23 @@ class Target:
     limits: Limits | None = None
     beyond: Floats | None = None
     """With those, for each of `cells`: 1 if the true value may be higher, and -1 if lower."""
+    times: Floats | None = None
+    """In a window, that of each of `cells`."""
+
+    @cached_property
+    def frames(self) -> Floats:
+        """The times at which simulated cells are read for it."""
+        if self.times is None:
+            return np.array([self.time])
+        times = np.unique(self.times)
+        places = np.linspace(0, len(times) - 1, min(len(times), MOST_FRAMES)).round().astype(int)
+        return np.union1d(times[places], self.time)
+
+    @cached_property
+    def frame_of(self) -> Integers:
+        """For each of `cells`, its place in `frames`."""
+        times = np.full(len(self.cells), self.time) if self.times is None else self.times
+        return np.searchsorted((self.frames[1:] + self.frames[:-1]) / 2, times)
 
     @property
     def paired(self) -> bool:
@@ -83,7 +104,7 @@ def build_targets(problem: Problem, rng: np.random.Generator) -> tuple[Target, .
     )
     return tuple(
         Target(
-            float(course.times[rows[0]]),
+            middle_time(course.times[rows]),
             int(course.conditions[rows[0]]),
             observed,
             exact,
@@ -93,8 +114,9 @@ def build_targets(problem: Problem, rng: np.random.Generator) -> tuple[Target, .
             tracks=None if course.tracks is None else course.tracks[rows],
             limits=problem.limits.get(index),
             beyond=_beyond(problem.limits.get(index), problem.values[rows]),
+            times=course.times[rows] if np.ptp(course.times[rows]) else None,
         )
-        for index, rows in enumerate(snapshot_rows(course.times, course.conditions))
+        for index, rows in enumerate(course.snapshots)
     )
 
 

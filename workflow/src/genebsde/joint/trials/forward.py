@@ -18,6 +18,7 @@ from genebsde.experiment.quantity import SIZE, Quantity
 from genebsde.experiment.run import Outcome, Simulator, run_cells
 from genebsde.experiment.settling import Settling
 from genebsde.joint.score.target import Target
+from genebsde.joint.score.variogram import Variogram
 from genebsde.joint.start.space import StartSpace
 from genebsde.joint.trials.per_cell import Channels
 from genebsde.joint.trials.unknowns import UnknownSpace
@@ -28,6 +29,9 @@ from genebsde.simulation.seeds import stream
 
 MOST_STEPS = 2e6
 """The limit on exact steps, or their worth in leaps, for one cell between the start and T."""
+BATCH_VALUES = 2e7
+"""How many counts or features are held at once."""
+FEWEST_FILMED = 2000
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,15 @@ class Run:
     chosen: Mapping[int, Integers] = field(default_factory=dict)
     """In a growing population: which of the `lines` each path shows, shape (cells, times)."""
     lines: "Run | None" = None
+    middles: Mapping[int, Floats] = field(default_factory=dict)
+    """For each target that is a window, the cells as they would be measured at its own time."""
+    tracks: tuple[Floats, ...] = ()
+    """For each variogram, every cell's features."""
+    films: Mapping[int, Floats] = field(default_factory=dict)
+    """If asked for, by condition: the cells as measured, in shape (frames, cells, observed)."""
+
+    def at_time_of(self, target: int) -> Floats:
+        return self.middles.get(target, self.ends[target])
 
     def ancestry(self, condition: int, moment: int, earlier: Integers) -> tuple[Any, Integers]:
         """For the paths at one moment: an index of their `cells`, and their own earlier states."""
@@ -78,6 +91,10 @@ class _Followed:
     sizes: Floats | None
     chosen: Integers | None
 
+    def only(self, moments: Integers) -> "_Followed":
+        sizes, chosen = (None if a is None else a[:, moments] for a in (self.sizes, self.chosen))
+        return _Followed(self.times[moments], self.counts[:, moments], sizes, chosen)
+
 
 @dataclass(frozen=True)
 class Forward:
@@ -89,6 +106,8 @@ class Forward:
     engine: NativeEngine = "native"
     max_events: int = MAX_EVENTS
     settling: Settling = field(default_factory=Settling)
+    variograms: tuple[Variogram, ...] = ()
+    keeps_films: bool = False
 
     def at_stage(self, *labels: str | int) -> "Forward":
         """With a stream of its own, which no draw at another stage can move."""
@@ -125,21 +144,33 @@ class Forward:
     def targets_of(self, condition: int) -> list[int]:
         return [i for i, target in enumerate(self.targets) if target.condition == condition]
 
+    def frames_of(self, condition: int) -> Floats:
+        return np.concatenate([[], *(self.targets[i].frames for i in self.targets_of(condition))])
+
+    @property
+    def frames(self) -> int:
+        """At how many times a cell is read, under all conditions together."""
+        return sum(len(target.frames) for target in self.targets)
+
+    @property
+    def most_filmed(self) -> int:
+        """How many cells one run has room for, given the frames that windows hold."""
+        frames = max(self.frames - len(self.targets), 1e-3)
+        return max(int(BATCH_VALUES / frames / len(self.problem.model.species)), FEWEST_FILMED)
+
     @property
     def sampled_at(self) -> float:
         """Up to this time, dividing cells are the ancestors of measured ones. From then on they
         are a sample of the population at each time, which tracked cells are only at their end."""
-        times = [target.time for target in self.targets]
-        return min(times) if self.targets[0].tracks is None else max(times)
+        times = np.concatenate([target.frames for target in self.targets])
+        return float(times.min() if self.targets[0].tracks is None else times.max())
 
     def run(self, coordinates: Floats, times: Floats | None = None) -> Run:
         """One path from each row of `coordinates`. Any `times` must include the snapshots'."""
         size = len(self.space.free)
         seed, dither = int(self.rng.integers(2**62)), self.rng.random((len(coordinates), size))
         kept = {
-            condition: np.array([self.targets[index].time for index in self.targets_of(condition)])
-            if times is None
-            else times
+            condition: np.union1d(self.frames_of(condition), [] if times is None else times)
             for condition in self.conditions
             if times is not None or self.targets_of(condition)
         }
@@ -157,9 +188,10 @@ class Forward:
             for condition, found in outcome.trajectories.items()
         }
         instruments = [self._instrument(cells, name) for name in self.problem.model.species_ids]
-        ends = tuple(
-            self._measured(target, followed[target.condition], cells, own, instruments)
-            for target in self.targets
+        ends, more = self._seen(
+            lambda target, time: self._measured(
+                target, time, followed[target.condition], cells, own, instruments
+            )
         )
         slope, intercept = (
             np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, values)))
@@ -167,13 +199,48 @@ class Forward:
         )
         work = sum(found.steps for found in outcome.trajectories.values())
         switched = {number: found.parameters for number, found in outcome.trajectories.items()}
+        for number, one in followed.items():
+            if len(one.times) > len(shown := self._times_shown(number, times)):
+                moments = one.times.searchsorted(shown)
+                followed[number] = one.only(moments)
+                switched[number] = {n: v[:, moments] for n, v in switched[number].items()}
         lines = {number: self._reported(one) for number, one in followed.items()}
-        run = Run(coordinates, cells, (slope, intercept), lines, switched, ends, work)
+        run = Run(coordinates, cells, (slope, intercept), lines, switched, ends, work, **more)
         chosen = {n: one.chosen for n, one in followed.items() if one.chosen is not None}
         if not chosen:
             return run
         paths = {n: lines[n][some, np.arange(some.shape[1])] for n, some in chosen.items()}
         return replace(run, paths=lines | paths, chosen=chosen, lines=run)
+
+    def _times_shown(self, condition: int, times: Floats | None) -> Floats:
+        own = [self.targets[index].time for index in self.targets_of(condition)]
+        return np.array(own) if times is None else times
+
+    def _seen(
+        self, measured: Callable[[Target, float], Floats]
+    ) -> tuple[tuple[Floats, ...], dict[str, Any]]:
+        """The ends, and the other fields of a `Run`. In a window, a cell is seen at the time of
+        one of its rows."""
+        ends, middles, tracks, films = [], {}, [], {}
+        for condition in self.conditions:
+            parts = []
+            for index in self.targets_of(condition):
+                target = self.targets[index]
+                parts.append(part := np.array([measured(target, t) for t in target.frames]))
+                if target.times is None:
+                    ends.append(part[0])
+                    continue
+                cells = np.arange(part.shape[1])
+                ends.append(part[self.rng.choice(target.frame_of, len(cells)), cells])
+                middles[index] = part[target.frames.searchsorted(target.time)].copy()
+            if self.keeps_films and parts:
+                films[condition] = np.vstack(parts)
+            for variogram in (own for own in self.variograms if own.condition == condition):
+                film = np.vstack(parts)
+                depths = self.depth_in_cuts(film.reshape(-1, film.shape[2]))
+                passing = (depths == 0).reshape(film.shape[:2])
+                tracks.append(variogram.simulated(film, passing, self.rng))
+        return tuple(ends), {"middles": middles, "tracks": tuple(tracks), "films": films}
 
     @cached_property
     def _channels(self) -> Channels:
@@ -210,12 +277,13 @@ class Forward:
     def _measured(
         self,
         target: Target,
+        time: float,
         followed: "_Followed",
         cells: Cells,
         own: OwnValues,
         instruments: list[dict[str, Any]],
     ) -> Floats:
-        problem, moment = self.problem, followed.times.searchsorted(target.time)
+        problem, moment = self.problem, followed.times.searchsorted(time)
         lines = slice(None) if followed.chosen is None else followed.chosen[:, moment]
         states, values = followed.counts[lines, moment], own.captures(target.rows)
         sizes = np.ones(1) if followed.sizes is None else followed.sizes[lines, moment]

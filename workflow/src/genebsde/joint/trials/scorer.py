@@ -8,8 +8,9 @@ import numpy as np
 
 from genebsde.arrays import Floats, Integers
 from genebsde.joint.score.features import GRAIN, Features, snapshot_features
-from genebsde.joint.score.regression import whitening
-from genebsde.joint.score.tracks import track_correlations
+from genebsde.joint.score.regression import covariance_of, whitening
+from genebsde.joint.score.tracks import sampling_covariance
+from genebsde.joint.score.variogram import build_variogram
 from genebsde.joint.trials.forward import Forward
 
 MEAN, SPREAD, SHAPE, REGIONS = ORDERS = range(4)
@@ -19,6 +20,9 @@ SNAPSHOT_WEIGHT = 0.25
 snapshot's part bounds the say of cells where the model never goes."""
 ALIKE_VARIANCE = 0.2
 """Cells that all read alike would ask a fitted offset to be right to the last digit."""
+LEAST_TRACK_VARIANCE = 0.02
+"""Of a squared change, as a share of its size. Long tracks tell the shortest lags so precisely that
+a slight flaw there would outweigh all that the long lags say."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,8 @@ class Whitening:
 
 @dataclass(frozen=True)
 class Scorer:
-    """`features`, `means` and `covariances` have an entry for each of the forward's targets."""
+    """`features` has an entry for each of the forward's targets. All else that goes by snapshot
+    also has one for each of its variograms, which come last, and in which a cell is a track."""
 
     forward: Forward
     features: tuple[Features, ...]
@@ -56,6 +61,9 @@ class Scorer:
 
     @cached_property
     def cells(self) -> Floats:
+        """How many independent ones each is worth."""
+        if self.forward.targets[0].tracks is not None:
+            return 1 / np.diag(self.sampling[MEAN])
         return np.array([float(len(target.cells)) for target in self.forward.targets])
 
     @cached_property
@@ -73,7 +81,8 @@ class Scorer:
 
     @cached_property
     def orders(self) -> Integers:
-        return np.concatenate([features.orders for features in self.features])
+        of_tracks = (np.full(len(mean), SPREAD) for mean in self.means[len(self.features) :])
+        return np.concatenate([*(features.orders for features in self.features), *of_tracks])
 
     @property
     def blocks(self) -> list[slice]:
@@ -81,9 +90,13 @@ class Scorer:
         ends = np.cumsum([len(mean) for mean in self.means])
         return [slice(end - len(mean), end) for end, mean in zip(ends, self.means, strict=True)]
 
-    def miss(self, ends: Sequence[Floats]) -> Floats:
-        """The measured averages less those of these cells, which are given for each snapshot."""
+    def miss(self, ends: Sequence[Floats], tracks: Sequence[Floats] = ()) -> Floats:
+        """The measured averages less those of these cells, which are given for each snapshot.
+
+        Without the features of their `tracks`, those are taken to be the measured ones.
+        """
         averages = [own(cells).mean(axis=0) for own, cells in zip(self.features, ends, strict=True)]
+        averages += [own.mean(axis=0) for own in tracks] or self.means[len(averages) :]
         return self.mean - np.concatenate(averages)
 
     def whitening(self, simulated: Sequence[Floats], tolerance: float) -> Whitening:
@@ -93,14 +106,18 @@ class Scorer:
         """
         ours = (1 - SNAPSHOT_WEIGHT) / (1 + tolerance**2) ** 2
         matrices, variances = [], []
-        for target, own, measured in zip(
-            self.forward.targets, simulated, self.covariances, strict=True
-        ):
-            pooled = ours * own + (1 - ours) * measured
+        pairs = zip(simulated, self.covariances, strict=True)
+        blocks = [ours * own + (1 - ours) * measured for own, measured in pairs]
+        for target, pooled in zip(self.forward.targets, blocks, strict=False):
             alike = (~target.exact & (np.ptp(target.cells, axis=0) < GRAIN)).any()
             is_shape = np.arange(len(pooled)) >= len(target.observed)
             blunting = min(tolerance, 2.0) ** 4 * np.where(is_shape, 1, 0.01)
             matrices.append(white := whitening(pooled + np.diag(blunting + ALIKE_VARIANCE * alike)))
+            variances.append((pooled @ white * white).sum(axis=0))
+        for variogram, pooled in zip(self.forward.variograms, blocks[len(matrices) :], strict=True):
+            is_scored = np.arange(len(pooled)) >= variogram.given
+            blunting = min(tolerance, 2.0) ** 4 * np.diag(pooled) + LEAST_TRACK_VARIANCE * is_scored
+            matrices.append(white := whitening(pooled + np.diag(blunting)) * is_scored)
             variances.append((pooled @ white * white).sum(axis=0))
         return Whitening(tuple(matrices), np.concatenate(variances))
 
@@ -113,7 +130,11 @@ def build_scorer(forward: Forward) -> Scorer:
             snapshot_features(target.cells, forward.rng, paired=target.paired, counted=counted)
         )
     moments = [f.moments(t.cells) for f, t in zip(features, targets, strict=True)]
-    correlations = np.tile(np.eye(len(targets)), (len(ORDERS), 1, 1))
+    own = ([targets[index] for index in forward.targets_of(c)] for c in forward.conditions)
+    variograms = [v for some in own if (v := build_variogram(some, len(forward.problem.counted)))]
+    tracks = [variogram.measured() for variogram in variograms]
+    errors = np.array([*(len(target.cells) for target in targets), *map(len, tracks)]) ** -0.5
+    sampling = np.tile(np.diag(errors * errors), (len(ORDERS), 1, 1))
     if labels := [target.tracks for target in targets if target.tracks is not None]:
         whitened = [
             (own(target.cells) - mean) @ whitening(covariance)
@@ -121,8 +142,8 @@ def build_scorer(forward: Forward) -> Scorer:
         ]
         for order in ORDERS:
             parts = [w[:, own.orders == order] for w, own in zip(whitened, features, strict=True)]
-            correlations[order] = track_correlations(labels, parts)
-    errors = np.array([len(target.cells) for target in targets]) ** -0.5
+            sampling[order, : len(targets), : len(targets)] = sampling_covariance(labels, parts)
+    moments += [(own.mean(axis=0), covariance_of(own)) for own in tracks]
     means, covariances = zip(*moments, strict=True)
-    sampling = correlations * np.outer(errors, errors)
+    forward = replace(forward, variograms=tuple(variograms))
     return Scorer(forward, tuple(features), means, covariances, sampling)
