@@ -102,7 +102,7 @@ def _seen(shape: tuple[int, ...], ragged: bool, rng: np.random.Generator) -> np.
     """Ragged tracks begin late, end early, and lack a seventh of their frames."""
     if not ragged:
         return np.ones(shape, dtype=bool)
-    late, early = rng.integers(0, 0.4 * shape[1], (2, shape[0], 1))
+    late, early = rng.integers(0, 2 * shape[1] // 5, (2, shape[0], 1))
     frames = np.arange(shape[1])
     return (frames >= late) & (frames < shape[1] - early) & (rng.random(shape) > 1 / 7)
 

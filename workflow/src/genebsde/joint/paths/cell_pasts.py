@@ -1,20 +1,29 @@
 """The distribution of each measured cell's own past, and of its own rates."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import astuple, dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from genebsde.arrays import Floats
+from genebsde.arrays import Flags, Floats
 from genebsde.joint.paths.ensemble import Ensemble
+from genebsde.joint.paths.predictors import Predictors, of_frames, of_snapshot
 from genebsde.joint.score.threads import BLOCK_ROWS, do_each, row_blocks
+from genebsde.joint.score.variogram import Tracks
 from genebsde.progress import Progress
 
 # With 99 draws, the 5th, 50th and 95th smallest leave 5%, 50% and 95% below them on average.
 NEIGHBOURS, QUANTILE_RANKS = 99, [4, 49, 94]
 SEARCH_AXES = 5
+AS_COUNTED = np.array([1, 0, 1, 1, 1])
+"""The five figures of a value that is known to be 1."""
+STAGE = "Tracing each cell"
 NEGLIGIBLE_ERROR, LEAST_SHARE = 0.05, 0.1
 STANDARD_ERRORS = 2.0
+PATHS_IN_ALL, FEWEST_PATHS = 2_000_000, 2000
+"""For the regressions of a condition, which has one for each pattern of frames."""
 
 
 @dataclass(frozen=True)
@@ -32,72 +41,136 @@ def trace_cells(
 
     `of_pasts` has shape (conditions, times asked for, species). `of_rates` is of logarithms.
     """
-    forward, cells = ensemble.scorer.forward, ensemble.run.cells
-    problem, (slope, intercept) = forward.problem, (unit[0] for unit in ensemble.run.units)
-    pasts = np.full((problem.cells, len(problem.times), len(slope), 5), np.nan)
-    rates = np.empty((problem.cells, len(cells.factors), 5))
+    forward, tracer = ensemble.scorer.forward, _Tracer(ensemble, of_pasts, of_rates)
+    by_frames = {
+        t.condition for t in forward.targets if t.tracks is not None or t.times is not None
+    }
     for index, target in enumerate(forward.targets):
-        progress("Tracing each cell", index / len(forward.targets))
-        count = int((problem.times <= target.time).sum())
-        moments = np.searchsorted(ensemble.times, problem.times[:count])
-        ancestors = ensemble.ancestors(index)
-        lines, states = ancestors.run.ancestry(
-            target.condition, ensemble.moment(target.time), moments
-        )
-        states = states.reshape(len(ancestors), -1)
-        own = replace(ancestors.run.cells, members={}).stated(target.condition)
-        signs = np.array([np.sign(own[name][0]) for name in cells.factors])
-        logarithms = [np.log(np.abs(own[name][lines]) + 1e-300) for name in cells.factors]
-        mean, sd = (
-            np.append((past[target.condition, :count] / slope).ravel(), rate)
-            for past, rate in ((of_pasts.mean, of_rates.mean), (of_pasts.sd, of_rates.sd))
-        )
-        figures = _traced(
-            ancestors, index, np.column_stack([states, *logarithms]), Errors(mean, sd), signs
-        )
-        past = figures[:, : states.shape[1]].reshape(len(figures), count, len(slope), 5)
-        past = past * slope[:, None] + np.outer(intercept, [1, 0, 1, 1, 1])
-        if count and problem.times[count - 1] == target.time:
+        if target.condition not in by_frames:
+            progress(STAGE, index / len(forward.targets))
+            tracer.snapshot(index)
+    filmed = ensemble.filmed() if by_frames else ensemble
+    for done, condition in enumerate(sorted(by_frames)):
+        for share in tracer.tracks(filmed, condition):
+            progress(STAGE, (done + share) / len(by_frames))
+    return tracer.pasts, tracer.rates
+
+
+class _Tracer:
+    """Fills in `pasts` and `rates`."""
+
+    def __init__(self, ensemble: Ensemble, of_pasts: Errors, of_rates: Errors) -> None:
+        self._ensemble, self._forward = ensemble, ensemble.scorer.forward
+        self._of_pasts, self._of_rates, problem = of_pasts, of_rates, self._forward.problem
+        self.pasts = np.full((problem.cells, len(problem.times), of_pasts.sd.shape[2], 5), np.nan)
+        self.rates = np.empty((problem.cells, len(ensemble.run.cells.factors), 5))
+
+    def snapshot(self, index: int) -> None:
+        target, times = self._forward.targets[index], self._forward.problem.times
+        ancestors, rng = self._ensemble.ancestors(index), self._rng("tracing", index)
+        cells, original = np.unique(target.cells, axis=0, return_inverse=True)
+        predictors = partial(of_snapshot, ancestors, index, cells, SEARCH_AXES)
+        found = self._figures(ancestors, target.condition, (target.time,) * 2, predictors, rng)
+        past, self.rates[target.rows] = (figures[original.ravel()] for figures in found)
+        if target.time in times:
             own_time = np.s_[:, -1, np.array(target.observed)[target.exact]]
             figured = past[own_time].transpose(2, 0, 1)
             mean, _, *ends = target.counts(np.s_[:], figured) + 0 * figured
             past[own_time] = np.stack([mean, figured[1] * (ends[2] > ends[0]), *ends], axis=-1)
-        pasts[target.rows, :count], rates[target.rows] = past, figures[:, states.shape[1] :]
-    return pasts, rates
+        self.pasts[target.rows, : past.shape[1]] = past
+
+    def tracks(self, filmed: Ensemble, condition: int) -> Iterator[float]:
+        """Every row of a track gets its past, up to that row's time. Yields the share done."""
+        forward, problem, rng = self._forward, self._forward.problem, self._rng("tracks", condition)
+        targets = [forward.targets[index] for index in forward.targets_of(condition)]
+        tracks, times = Tracks.of(targets), forward.frames_of(condition)
+        patterns = tracks.patterns()
+        film = filmed.run.films[condition][:, : max(PATHS_IN_ALL // len(patterns), FEWEST_PATHS)]
+        counted, asked = np.array(problem.observed)[targets[0].exact], problem.times
+        for done, alike in enumerate(patterns):
+            yield done / len(patterns)
+            own = tracks.only(alike)
+            frames, span = own.frames[:, 0], (own.times.min(), own.times.max())
+            near = times[frames].searchsorted(asked[asked <= span[1]])
+            predictors = partial(of_frames, film[frames], own.values, near)
+            past, self.rates[own.rows] = self._figures(
+                filmed, condition, (*span, times[frames[-1]]), predictors, rng, film.shape[1]
+            )
+            shown = np.isin(own.times, asked)[..., None] & own.counted
+            frame, cell, column = np.nonzero(shown[..., targets[0].exact])
+            at = cell, asked.searchsorted(own.times[frame, cell]), counted[column]
+            past[at] = np.outer(own.values[..., targets[0].exact][frame, cell, column], AS_COUNTED)
+            for moment, time in enumerate(asked[: past.shape[1]]):
+                frame, cell = np.nonzero(own.times >= time)
+                self.pasts[own.rows[frame, cell], moment] = past[cell, moment]
+
+    def _rng(self, stage: str, number: int) -> np.random.Generator:
+        return self._forward.at_stage(stage, number).rng
+
+    def _figures(
+        self,
+        paths: Ensemble,
+        condition: int,
+        span: tuple[float, ...],
+        predictors: Callable[[Floats], Predictors],
+        rng: np.random.Generator,
+        most: int | None = None,
+    ) -> tuple[Floats, Floats]:
+        """The pasts and the rates of cells that were seen from `span[0]` to `span[1]`, like the
+        first so many of the `paths` at `span[-1]`."""
+        problem, (slope, intercept) = self._forward.problem, (unit[0] for unit in paths.run.units)
+        times, names = problem.times[problem.times <= span[1]], paths.run.cells.factors
+        moments = paths.times.searchsorted(times)
+        lines, states = paths.run.ancestry(condition, paths.moment(span[-1]), moments)
+        states = states.reshape(len(paths), -1)
+        own = replace(paths.run.cells, members={}).stated(condition)
+        signs = np.array([np.sign(own[name][0]) for name in names])
+        logarithms = [np.log(np.abs(own[name][lines]) + 1e-300) for name in names]
+        mean, sd = (
+            np.append((past[condition, : len(times)] / slope).ravel(), rate)
+            for past, rate in zip(astuple(self._of_pasts), astuple(self._of_rates), strict=True)
+        )
+        is_observed = np.isin(np.arange(len(slope)), problem.observed) & (span[1] > span[0])
+        watched = np.append(np.outer(times >= span[0], is_observed), np.zeros(len(names), bool))
+        values = np.column_stack([states, *logarithms])[:most]
+        figures = _traced(predictors(values), values, Errors(mean, sd), watched, signs, rng)
+        past = figures[:, : states.shape[1]].reshape(len(figures), len(times), len(slope), 5)
+        return past * slope[:, None] + np.outer(intercept, AS_COUNTED), figures[
+            :, states.shape[1] :
+        ]
 
 
 def _traced(
-    ensemble: Ensemble, index: int, values: Floats, errors: Errors, signs: Floats
+    seen: Predictors,
+    values: Floats,
+    errors: Errors,
+    watched: Flags,
+    signs: Floats,
+    rng: np.random.Generator,
 ) -> Floats:
     """A cell's `values` are those of the paths that end nearest to it, each shifted for its miss.
 
     The last columns are the logarithms of rates that have these `signs`, and the others are counts.
+    Those that a track has `watched` depend on the fit only as far as its frames leave them open.
     """
-    forward, features = ensemble.scorer.forward, ensemble.scorer.features[index]
-    seen, rng = ensemble.measurement(index), forward.at_stage("tracing", index).rng
-    cells, original = np.unique(forward.targets[index].cells, axis=0, return_inverse=True)
-    standard = (seen.ends - features.centre) / features.scale
-    axes = np.linalg.eigh(standard.T @ standard)[1][:, -SEARCH_AXES:]
-    tree = KDTree(standard @ axes + rng.normal(0, 1e-6, (len(standard), axes.shape[1])))
-
-    figures, counts = np.empty((len(cells), values.shape[1], 5)), values.shape[1] - len(signs)
-    if not values.size:
-        return figures[original.ravel()]
-    bridge = seen.bridge(values)
-    unexplained = np.ascontiguousarray((values - seen.features @ bridge).T)
-    centre, width = seen.features.mean(axis=0) @ bridge, np.maximum(values.std(axis=0), 1e-9)
+    tree, bridge = KDTree(seen.places + rng.normal(0, 1e-6, seen.places.shape)), seen.slopes
+    figures, counts = np.empty((seen.cells, values.shape[1], 5)), values.shape[1] - len(signs)
+    unexplained = np.ascontiguousarray((values - seen.simulated @ bridge).T)
+    centre, width = seen.simulated.mean(axis=0) @ bridge, np.maximum(values.std(axis=0), 1e-9)
     intercept = unexplained.mean(axis=1)
     unexplained -= intercept[:, None]
+    unexplained *= seen.optimism
+    open_share = np.where(watched, unexplained.std(axis=1) / width, 1.0)
+    errors = Errors(errors.mean * open_share, errors.sd * open_share)
     level = np.abs(values.mean(axis=0)) + 1
     uncertain = np.hypot(errors.mean, errors.sd) > NEGLIGIBLE_ERROR * unexplained.std(axis=1)
-    normal = rng.standard_normal((BLOCK_ROWS, NEIGHBOURS))
+    normal = rng.standard_normal((min(seen.cells, BLOCK_ROWS), NEIGHBOURS))
     normal -= normal.mean(axis=1, keepdims=True)
 
     def trace(rows: slice) -> None:
-        some = cells[rows]
-        places = (some - features.centre) / features.scale @ axes
+        some, places = seen.measured(rows)
         nearest = tree.query(places, NEIGHBOURS, eps=1)[1]
-        for column, expected in enumerate((features(some) @ bridge).T):
+        for column, expected in enumerate((some @ bridge).T):
             draws = unexplained[column].take(nearest)
             chance = _by_chance(draws)
             draws += (expected + intercept[column])[:, None]
@@ -120,10 +193,10 @@ def _traced(
                 [mean, draws.std(axis=1, ddof=1), draws[:, QUANTILE_RANKS]]
             )
 
-    do_each(trace, row_blocks(len(cells)))
+    do_each(trace, row_blocks(seen.cells if values.size else 0))
     figures[:, :counts, :2] = figures[:, :counts, :2].round(3)
     figures[:, :counts, 2:] = np.rint(figures[:, :counts, 2:])
-    return figures[original.ravel()]
+    return figures
 
 
 def _by_chance(residuals: Floats) -> Floats:

@@ -64,6 +64,20 @@ class Ensemble:
         own = simulate_ensemble(scorer, self.posterior, count, self.times, index)
         return replace(own, run=_in_units(own.run, *self.run.units))
 
+    def filmed(self) -> "Ensemble":
+        """Paths with their `films`. A gate says no more of a cell whose frames are known."""
+        forward = self.scorer.forward.at_stage("films")
+        forward = replace(forward, problem=replace(forward.problem, cuts=()), variograms=())
+        scorer = replace(self.scorer, forward=replace(forward, keeps_films=True))
+        times = np.unique(
+            [*forward.problem.times, *(t for own in forward.targets for t in own.frames)]
+        )
+        count = min(
+            MOST_ANCESTORS, len(self), forward.room_for(len(times) * len(forward.conditions))
+        )
+        own = simulate_ensemble(scorer, self.posterior, count, times)
+        return replace(own, run=_in_units(own.run, *self.run.units))
+
     def snapshot(self, index: int) -> Target:
         """A window's cells are brought to its own time: each quantile moves as the model's does."""
         target = self.scorer.forward.targets[index]

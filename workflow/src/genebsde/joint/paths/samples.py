@@ -48,8 +48,8 @@ def draw_samples(
     sources = [share_out(t.cells, problem.samples, forward.rng) for t in forward.targets]
     least = int(np.clip(LAWS_FOR_POOL / posterior.cost, *LEAST_POOLS))
     pool = max(POOL_PER_SAMPLE * min(problem.samples, BATCH), least)
-    pool = min(pool, forward.most_filmed)
-    size = pool // POOL_PER_SAMPLE if pool == forward.most_filmed else BATCH
+    room = forward.room_for(forward.pooled_frames)
+    pool, size = min(pool, room), min(BATCH, room // POOL_PER_SAMPLE)
     ensemble = simulate_ensemble(scorer, posterior, pool, times)
     corrections = Corrections(posterior, ensemble, weights)
     means = corrections.means

@@ -17,6 +17,7 @@ from genebsde.recall import Arrays, recalled
 
 BATCH_CELLS = 20_000
 FILM_COPIES = 4
+"""In which a cell's frames are held while they are measured and scored."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def simulate_design(
 
     def compute() -> Arrays:
         kept = len(forward.targets) if times is None else len(times) * len(forward.conditions)
-        kept += FILM_COPIES * (forward.frames - len(forward.targets))
+        kept += FILM_COPIES * forward.pooled_frames
         values = max(kept * len(forward.problem.model.species), *map(len, scorer.means))
         cells = min(BATCH_VALUES / values, BATCH_CELLS)
         batches = np.array_split(points, min(int(len(points) * each // cells) + 1, len(points)))

@@ -45,8 +45,7 @@ class Effort:
     def _filmed_cost(self) -> float:
         """With the frames that windows hold."""
         forward = self.scorer.forward
-        frames = forward.frames - len(forward.targets)
-        return self.cost + FEATURE_LAWS * frames * len(forward.problem.observed)
+        return self.cost + FEATURE_LAWS * forward.pooled_frames * len(forward.problem.observed)
 
     @property
     def most_cells(self) -> float:

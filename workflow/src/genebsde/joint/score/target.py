@@ -40,6 +40,10 @@ class Target:
     times: Floats | None = None
     """In a window, that of each of `cells`."""
 
+    @property
+    def cell_times(self) -> Floats:
+        return np.full(len(self.cells), self.time) if self.times is None else self.times
+
     @cached_property
     def frames(self) -> Floats:
         """The times at which simulated cells are read for it."""
@@ -52,8 +56,7 @@ class Target:
     @cached_property
     def frame_of(self) -> Integers:
         """For each of `cells`, its place in `frames`."""
-        times = np.full(len(self.cells), self.time) if self.times is None else self.times
-        return np.searchsorted((self.frames[1:] + self.frames[:-1]) / 2, times)
+        return np.searchsorted((self.frames[1:] + self.frames[:-1]) / 2, self.cell_times)
 
     @property
     def paired(self) -> bool:

@@ -6,6 +6,7 @@ population's variance the lasting differences between cells.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -25,23 +26,39 @@ class Tracks:
 
     rows: Integers
     """In `Problem.values`, and -1 after a track's end."""
+    times: Floats
     frames: Integers
     """Places among the frames of the condition's snapshots."""
     values: Floats
-    """With a last axis for what was observed."""
+    counted: Flags
+    """These two have a last axis for what was observed. A value at a limit was not counted."""
 
     @classmethod
     def of(cls, targets: Sequence[Target]) -> "Tracks":
+        """Without labels, each row is a track."""
         firsts = np.cumsum([0, *(len(target.frames) for target in targets)])
         frames = np.concatenate([t.frame_of + n for t, n in zip(targets, firsts, strict=False)])
-        labels = np.concatenate([np.asarray(target.tracks) for target in targets])
+        labels = np.concatenate([t.rows if t.tracks is None else t.tracks for t in targets])
+        times = np.concatenate([t.cell_times for t in targets])
         _, tracks, lengths = np.unique(labels, return_inverse=True, return_counts=True)
-        order = np.lexsort((frames, tracks))
+        order = np.lexsort((times, tracks))
         places = np.full((lengths.max(), len(lengths)), -1)
         steps = np.arange(len(order)) - (lengths.cumsum() - lengths).repeat(lengths)
         places[steps, tracks[order]] = order
-        rows = np.concatenate([*(target.rows for target in targets), [-1]])
-        return cls(rows[places], frames[places], np.vstack([t.cells for t in targets])[places])
+        rows = np.concatenate([*(target.rows for target in targets), np.array([-1])])
+        values = np.vstack([target.cells for target in targets])
+        beyond = np.vstack([0 * t.cells if t.beyond is None else t.beyond for t in targets])
+        return cls(rows[places], times[places], frames[places], values[places], beyond[places] == 0)
+
+    def only(self, tracks: Integers) -> "Tracks":
+        longest = (self.rows[:, tracks] >= 0).sum(axis=0).max()
+        return Tracks(*(array[:longest, tracks] for array in vars(self).values()))
+
+    def patterns(self) -> list[Integers]:
+        """The sets of tracks that were seen in the same frames."""
+        frames = np.where(self.rows >= 0, self.frames, -1)
+        kinds = np.unique(frames, axis=1, return_inverse=True)[1].ravel()
+        return np.split(kinds.argsort(kind="stable"), np.bincount(kinds).cumsum()[:-1])
 
 
 @dataclass(frozen=True)
@@ -55,6 +72,7 @@ class Variogram:
     condition: int
     tracks: Tracks
     """Those with several frames."""
+    columns: list[int]
     centres: Floats
     scales: Floats
     """Both of shape (species, frames), to take out the course of the population."""
@@ -86,13 +104,14 @@ class Variogram:
         )
 
     def _features(self, values: Floats, frames: Integers, present: Flags) -> Floats:
-        """Terms lose their mean before they are summed, or a track's length would pass for noise."""
+        """Each term loses its mean, or the length of a track would pass for noise."""
         sums, counts = self._sums(self._standard(values, frames), present)
         return (sums - counts * self.means) / self.counts
 
     def _standard(self, values: Floats, frames: Integers) -> Floats:
-        species = np.moveaxis(values[..., : len(self.centres)], -1, 0)
-        return ((species - self.centres[:, frames]) / self.scales[:, frames]).astype(np.float32)
+        species = np.moveaxis(values[..., self.columns], -1, 0)
+        standard: Any = (species - self.centres[:, frames]) / self.scales[:, frames]
+        return standard.astype(np.float32)
 
     def _sums(self, standard: Floats, present: Flags) -> tuple[Floats, Floats]:
         sums, counts = [], []
@@ -124,23 +143,24 @@ def _pairs(lag: int) -> tuple[slice, slice]:
     return np.s_[:-apart:stride], np.s_[apart::stride]
 
 
-def build_variogram(targets: Sequence[Target], species: int) -> Variogram | None:
-    """For one condition's snapshots, and their first few columns. None if no cell is seen again."""
-    if not targets or targets[0].tracks is None:
+def build_variogram(targets: Sequence[Target], columns: list[int]) -> Variogram | None:
+    """For one condition's snapshots, and some of their columns. None if no cell is seen again."""
+    if not (targets and columns) or targets[0].tracks is None:
         return None
     tracks = Tracks.of(targets)
-    if not (again := (tracks.rows[1:] >= 0).any(axis=0)).any():
+    if not len(again := np.flatnonzero((tracks.rows[1:] >= 0).any(axis=0))):
         return None
-    tracks = Tracks(*(array[:, again] for array in vars(tracks).values()))
+    tracks = tracks.only(again)
     times, middles = np.concatenate([t.frames for t in targets]), [t.time for t in targets]
 
     def course(figures: Floats) -> Floats:
-        return np.array([np.interp(times, middles, own) for own in figures.T[:species]])
+        return np.array([np.interp(times, middles, own) for own in figures.T[columns]])
 
     centres = course(np.array([target.cells.mean(axis=0) for target in targets]))
     sds = np.array([target.cells.std(axis=0) for target in targets])
     scales = course(np.maximum(sds, np.maximum(LEAST_SCALE * sds.mean(axis=0), GRAIN)))
-    plain = Variogram(targets[0].condition, tracks, centres, scales, *np.zeros((3, 0)))
+    none = np.zeros(0)
+    plain = Variogram(targets[0].condition, tracks, columns, centres, scales, none, none, none)
     standard, present = plain._standard(tracks.values, tracks.frames), tracks.rows >= 0
     # A lag that only a few long tracks reach would have an error that is far from normal.
     lengths, changes = present.sum(axis=0), []

@@ -31,7 +31,7 @@ MOST_STEPS = 2e6
 """The limit on exact steps, or their worth in leaps, for one cell between the start and T."""
 BATCH_VALUES = 2e7
 """How many counts or features are held at once."""
-FEWEST_FILMED = 2000
+FEWEST_IN_RUN = 2000
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,8 @@ class _Followed:
     chosen: Integers | None
 
     def only(self, moments: Integers) -> "_Followed":
-        sizes, chosen = (None if a is None else a[:, moments] for a in (self.sizes, self.chosen))
+        sizes = None if self.sizes is None else self.sizes[:, moments]
+        chosen = None if self.chosen is None else self.chosen[:, moments]
         return _Followed(self.times[moments], self.counts[:, moments], sizes, chosen)
 
 
@@ -148,15 +149,14 @@ class Forward:
         return np.concatenate([[], *(self.targets[i].frames for i in self.targets_of(condition))])
 
     @property
-    def frames(self) -> int:
-        """At how many times a cell is read, under all conditions together."""
-        return sum(len(target.frames) for target in self.targets)
+    def pooled_frames(self) -> int:
+        """At how many times a cell is read beside the snapshots' own, under all conditions."""
+        return sum(len(target.frames) - 1 for target in self.targets)
 
-    @property
-    def most_filmed(self) -> int:
-        """How many cells one run has room for, given the frames that windows hold."""
-        frames = max(self.frames - len(self.targets), 1e-3)
-        return max(int(BATCH_VALUES / frames / len(self.problem.model.species)), FEWEST_FILMED)
+    def room_for(self, times: int) -> int:
+        """How many cells one run may have, if it keeps so many times."""
+        values = times * len(self.problem.model.species)
+        return max(int(BATCH_VALUES / max(values, 1)), FEWEST_IN_RUN)
 
     @property
     def sampled_at(self) -> float:

@@ -1,16 +1,17 @@
 """The snapshots' features, and how sampling makes their averages err."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
+from genebsde.experiment.quantity import Quantity
 from genebsde.joint.score.features import GRAIN, Features, snapshot_features
 from genebsde.joint.score.regression import covariance_of, whitening
 from genebsde.joint.score.tracks import sampling_covariance
-from genebsde.joint.score.variogram import build_variogram
+from genebsde.joint.score.variogram import Variogram, build_variogram
 from genebsde.joint.trials.forward import Forward
 
 MEAN, SPREAD, SHAPE, REGIONS = ORDERS = range(4)
@@ -130,8 +131,7 @@ def build_scorer(forward: Forward) -> Scorer:
             snapshot_features(target.cells, forward.rng, paired=target.paired, counted=counted)
         )
     moments = [f.moments(t.cells) for f, t in zip(features, targets, strict=True)]
-    own = ([targets[index] for index in forward.targets_of(c)] for c in forward.conditions)
-    variograms = [v for some in own if (v := build_variogram(some, len(forward.problem.counted)))]
+    variograms = [*_variograms(forward)]
     tracks = [variogram.measured() for variogram in variograms]
     errors = np.array([*(len(target.cells) for target in targets), *map(len, tracks)]) ** -0.5
     sampling = np.tile(np.diag(errors * errors), (len(ORDERS), 1, 1))
@@ -147,3 +147,14 @@ def build_scorer(forward: Forward) -> Scorer:
     means, covariances = zip(*moments, strict=True)
     forward = replace(forward, variograms=tuple(variograms))
     return Scorer(forward, tuple(features), means, covariances, sampling)
+
+
+def _variograms(forward: Forward) -> Iterator[Variogram]:
+    """A capture that was measured in each row changes in ways that simulated cells do not share."""
+    problem = forward.problem
+    captures = (Quantity.of("capture", problem.model.species_ids[i]) for i in problem.counted)
+    columns = [column for column, name in enumerate(captures) if name not in problem.per_cell]
+    for condition in forward.conditions:
+        targets = [forward.targets[index] for index in forward.targets_of(condition)]
+        if variogram := build_variogram(targets, columns):
+            yield variogram
