@@ -5,7 +5,7 @@ import pytest
 
 from forecast_cases import BIRTH, DOSED, cells_under, mean_under, sized_cells, tracked_cells
 from genebsde import InputError
-from genebsde.joint.score.tracks import MOST_CORRELATION, track_correlations
+from genebsde.joint.score.tracks import sampling_covariance
 from inference_cases import quietly
 
 
@@ -64,7 +64,7 @@ def test_snapshots_are_correlated_by_the_cells_that_they_share():
     own, order = rng.standard_normal((3000, 2)), rng.permutation(3000)
     labels = [np.arange(3000), order, np.arange(1500, 4500), np.arange(5000, 5100)]
     half = np.vstack([own[1500:], rng.standard_normal((1500, 2))])
-    found = track_correlations(labels, [own, own[order], half, own[:100]])[0] / MOST_CORRELATION
+    found = 3000 * sampling_covariance(labels, [own, own[order], half, own[:100]])[0]
     assert found[1:] == pytest.approx([1, 0.5, 0], abs=4 / np.sqrt(3000))
 
 

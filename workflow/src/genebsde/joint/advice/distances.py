@@ -13,6 +13,7 @@ from genebsde.joint.score.features import GRAIN
 from genebsde.joint.score.target import Target
 
 MOST_REPLICATES = 12
+NOTABLE_RATIO = 1.2
 
 
 def describe_snapshots(ensemble: Ensemble) -> list[dict[str, Any]]:
@@ -36,6 +37,22 @@ def describe_snapshots(ensemble: Ensemble) -> list[dict[str, Any]]:
             "interpolation": by_species(_from_neighbours(target, forward.targets)),
         }
         for target, ends in zip(forward.targets, ensemble.run.ends, strict=True)
+    ]
+
+
+def miss_of_tracks(ensemble: Ensemble) -> list[str]:
+    """A sentence on the lag at which the simulated cells change least like the tracked ones."""
+    forward, found = ensemble.scorer.forward, []
+    for variogram, simulated in zip(forward.variograms, ensemble.run.tracks, strict=True):
+        for (lag, place), ratio in np.ndenumerate(variogram.ratios(simulated)):
+            found.append((max(ratio, 1 / ratio), ratio, 2**lag, variogram.columns[place]))
+    if not found or max(found)[0] < NOTABLE_RATIO:
+        return []
+    _, ratio, frames, column = max(found)
+    name = forward.problem.model.species_ids[forward.problem.observed[column]]
+    return [
+        f"Over {frames} frame{'s' * (frames > 1)}, {name} changes about {ratio:.2g} times as much "
+        "in the model's cells as in the tracks."
     ]
 
 

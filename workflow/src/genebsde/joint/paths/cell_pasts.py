@@ -153,8 +153,10 @@ def _traced(
     The last columns are the logarithms of rates that have these `signs`, and the others are counts.
     Those that a track has `watched` depend on the fit only as far as its frames leave them open.
     """
-    tree, bridge = KDTree(seen.places + rng.normal(0, 1e-6, seen.places.shape)), seen.slopes
     figures, counts = np.empty((seen.cells, values.shape[1], 5)), values.shape[1] - len(signs)
+    if not values.size:
+        return figures
+    tree, bridge = KDTree(seen.places + rng.normal(0, 1e-6, seen.places.shape)), seen.slopes
     unexplained = np.ascontiguousarray((values - seen.simulated @ bridge).T)
     centre, width = seen.simulated.mean(axis=0) @ bridge, np.maximum(values.std(axis=0), 1e-9)
     intercept = unexplained.mean(axis=1)
@@ -193,7 +195,7 @@ def _traced(
                 [mean, draws.std(axis=1, ddof=1), draws[:, QUANTILE_RANKS]]
             )
 
-    do_each(trace, row_blocks(seen.cells if values.size else 0))
+    do_each(trace, row_blocks(seen.cells))
     figures[:, :counts, :2] = figures[:, :counts, :2].round(3)
     figures[:, :counts, 2:] = np.rint(figures[:, :counts, 2:])
     return figures

@@ -139,11 +139,12 @@ def build_features(
 
 
 def snapshot_features(
-    cells: Floats, rng: np.random.Generator, *, paired: bool, counted: bool
+    cells: Floats, rng: np.random.Generator, *, paired: bool, counted: bool, worth: int = 0
 ) -> Features:
-    """As many features as this number of cells can support."""
-    knots = int(np.clip(len(cells) ** (1 / 3) / 2, 1, 9))
-    regions, finest = min(len(cells) // 200, 6), GRAIN if counted else FLUORESCENCE_STEP
+    """As many features as this number of cells can support, or the number that they are `worth`."""
+    worth = worth or len(cells)
+    knots = int(np.clip(worth ** (1 / 3) / 2, 1, 9))
+    regions, finest = min(worth // 200, 6), GRAIN if counted else FLUORESCENCE_STEP
     return build_features(cells, knots, regions, rng, paired=paired, finest_step=finest)
 
 

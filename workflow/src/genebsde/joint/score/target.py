@@ -12,7 +12,7 @@ from genebsde.snapshot.courses.windows import middle_time
 from genebsde.snapshot.data import Marginal
 
 MOST_STAND_INS = 200_000
-MOST_FRAMES = 200
+MOST_FRAMES, MOST_TRACKED_FRAMES = 40, 200
 """Of a window. If it has more times, each row is simulated at the nearest of so many."""
 # A count that lies on a bin's left edge must stay in that bin after a change of units.
 EDGE_SLACK = 1e-7
@@ -50,7 +50,8 @@ class Target:
         if self.times is None:
             return np.array([self.time])
         times = np.unique(self.times)
-        places = np.linspace(0, len(times) - 1, min(len(times), MOST_FRAMES)).round().astype(int)
+        most = MOST_FRAMES if self.tracks is None else MOST_TRACKED_FRAMES
+        places = np.linspace(0, len(times) - 1, min(len(times), most)).round().astype(int)
         return np.union1d(times[places], self.time)
 
     @cached_property

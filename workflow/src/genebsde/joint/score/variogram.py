@@ -103,6 +103,15 @@ class Variogram:
             film[seen], frames, (self.tracks.rows >= 0)[:, borrowed] & passing[seen]
         )
 
+    def ratios(self, simulated: Floats) -> Floats:
+        """Shape (lags, species): about how many times as much such cells change as the tracks."""
+        lags, species = self.changes.shape
+        ours, theirs = (
+            own[self.given :].reshape(lags, -1)[:, :species] + LEAST_CHANGE
+            for own in (simulated.mean(axis=0) + self.means, self.means)
+        )
+        return np.sqrt(np.maximum(ours, LEAST_CHANGE) / theirs)
+
     def _features(self, values: Floats, frames: Integers, present: Flags) -> Floats:
         """Each term loses its mean, or the length of a track would pass for noise."""
         sums, counts = self._sums(self._standard(values, frames), present)

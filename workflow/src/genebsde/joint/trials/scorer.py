@@ -19,6 +19,8 @@ MEAN, SPREAD, SHAPE, REGIONS = ORDERS = range(4)
 SNAPSHOT_WEIGHT = 0.25
 """Weights from few measured cells would bias the fit, so they come mostly from the model. The
 snapshot's part bounds the say of cells where the model never goes."""
+TRACKS_FOR_WEIGHT = 1000
+"""With so many, tracked cells have half that weight. Their chance is the same in every snapshot."""
 ALIKE_VARIANCE = 0.2
 """Cells that all read alike would ask a fitted offset to be right to the last digit."""
 LEAST_TRACK_VARIANCE = 0.02
@@ -105,10 +107,14 @@ class Scorer:
 
         Far from the data, the model's spread and the shapes both mislead, and so count less.
         """
-        ours = (1 - SNAPSHOT_WEIGHT) / (1 + tolerance**2) ** 2
+        weights = np.full(len(self.cells), SNAPSHOT_WEIGHT)
+        if self.forward.targets[0].tracks is not None:
+            weights *= self.cells / (self.cells + TRACKS_FOR_WEIGHT)
         matrices, variances = [], []
-        pairs = zip(simulated, self.covariances, strict=True)
-        blocks = [ours * own + (1 - ours) * measured for own, measured in pairs]
+        parts = zip(
+            (1 - weights) / (1 + tolerance**2) ** 2, simulated, self.covariances, strict=True
+        )
+        blocks = [ours * own + (1 - ours) * measured for ours, own, measured in parts]
         for target, pooled in zip(self.forward.targets, blocks, strict=False):
             alike = (~target.exact & (np.ptp(target.cells, axis=0) < GRAIN)).any()
             is_shape = np.arange(len(pooled)) >= len(target.observed)
@@ -125,17 +131,22 @@ class Scorer:
 
 def build_scorer(forward: Forward) -> Scorer:
     features, values, targets = [], forward.problem.values, forward.targets
+    labels = [target.tracks for target in targets if target.tracks is not None]
+    # Snapshots that share cells get the same features, or their errors could not go together.
+    worth = int(np.median([len(np.unique(own)) for own in labels] or 0))
     for target in targets:
         counted = values is None or np.allclose(values[target.rows], target.cells, 0, 0.01)
         features.append(
-            snapshot_features(target.cells, forward.rng, paired=target.paired, counted=counted)
+            snapshot_features(
+                target.cells, forward.rng, paired=target.paired, counted=counted, worth=worth
+            )
         )
     moments = [f.moments(t.cells) for f, t in zip(features, targets, strict=True)]
     variograms = [*_variograms(forward)]
     tracks = [variogram.measured() for variogram in variograms]
     errors = np.array([*(len(target.cells) for target in targets), *map(len, tracks)]) ** -0.5
     sampling = np.tile(np.diag(errors * errors), (len(ORDERS), 1, 1))
-    if labels := [target.tracks for target in targets if target.tracks is not None]:
+    if labels:
         whitened = [
             (own(target.cells) - mean) @ whitening(covariance)
             for own, target, (mean, covariance) in zip(features, targets, moments, strict=True)
@@ -143,6 +154,10 @@ def build_scorer(forward: Forward) -> Scorer:
         for order in ORDERS:
             parts = [w[:, own.orders == order] for w, own in zip(whitened, features, strict=True)]
             sampling[order, : len(targets), : len(targets)] = sampling_covariance(labels, parts)
+        # Bessel's correction. Features are centred on these few cells, in every snapshot alike.
+        for index, (own, target) in enumerate(zip(features, targets, strict=True)):
+            apart = (target.cells - own.centre) * sampling[MEAN, index, index]
+            moments[index] = own.moments(target.cells + apart)
     moments += [(own.mean(axis=0), covariance_of(own)) for own in tracks]
     means, covariances = zip(*moments, strict=True)
     forward = replace(forward, variograms=tuple(variograms))
