@@ -69,8 +69,8 @@ def test_a_course_with_its_conditions_effects_and_first_guesses(check, tmp_path)
         "capture.P 0.5 0.1 0.9 log",
     }
     assert status == 0 and expected <= set(lines)
-    status, _, errors = check(f"{words} --where P>3")
-    assert status == 2 and "Too few cells in course.csv at time 1 with k = 4: 8" in errors
+    status, _, errors = check(f"{words} --where P>7")
+    assert status == 2 and "Too few cells are left out at time 1 with k = 4: 4" in errors
     assert "vary.k 0.2" in check("--vary k=0.2")[1]
 
 

@@ -67,6 +67,8 @@ class _Tracer:
 
     def snapshot(self, index: int) -> None:
         target, times = self._forward.targets[index], self._forward.problem.times
+        if not self._is_asked_of(target.time):
+            return
         ancestors, rng = self._ensemble.ancestors(index), self._rng("tracing", index)
         cells, original = np.unique(target.cells, axis=0, return_inverse=True)
         predictors = partial(of_snapshot, ancestors, index, cells, SEARCH_AXES)
@@ -91,6 +93,8 @@ class _Tracer:
             yield done / len(patterns)
             own = tracks.only(alike)
             frames, span = own.frames[:, 0], (own.times.min(), own.times.max())
+            if not self._is_asked_of(span[1]):
+                continue
             near = times[frames].searchsorted(asked[asked <= span[1]])
             predictors = partial(of_frames, film[frames], own.values, near)
             past, self.rates[own.rows] = self._figures(
@@ -103,6 +107,10 @@ class _Tracer:
             for moment, time in enumerate(asked[: past.shape[1]]):
                 frame, cell = np.nonzero(own.times >= time)
                 self.pasts[own.rows[frame, cell], moment] = past[cell, moment]
+
+    def _is_asked_of(self, last_seen: float) -> bool:
+        """Whether such a cell has any rate or past to be given."""
+        return bool(self.rates.size or self._forward.problem.times[0] <= last_seen)
 
     def _rng(self, stage: str, number: int) -> np.random.Generator:
         return self._forward.at_stage(stage, number).rng
@@ -154,8 +162,6 @@ def _traced(
     Those that a track has `watched` depend on the fit only as far as its frames leave them open.
     """
     figures, counts = np.empty((seen.cells, values.shape[1], 5)), values.shape[1] - len(signs)
-    if not values.size:
-        return figures
     tree, bridge = KDTree(seen.places + rng.normal(0, 1e-6, seen.places.shape)), seen.slopes
     unexplained = np.ascontiguousarray((values - seen.simulated @ bridge).T)
     centre, width = seen.simulated.mean(axis=0) @ bridge, np.maximum(values.std(axis=0), 1e-9)
