@@ -110,7 +110,7 @@ def test_an_instrument_is_first_guessed_in_the_measured_units(problem_of):
         ({"at": [7], "start_time": 7}, "measured at time 5, before the start"),
         ({"cells": CELLS.assign(hours=0)}, "nothing to rewind"),
         ({"cells": CELLS.replace({"hours": {5: "early"}})}, "early"),
-        ({"cells": pd.concat([CELLS, course([7], [3], 4)])}, "at time 7 with dose = 3: 4"),
+        ({"cells": pd.concat([CELLS, course([7], [37], 4)])}, "with dose = 37: 4"),
         ({"set_from": {"doze": "uM"}}, "Did you mean dose"),
         ({"leave_out": [11]}, "The times are 5, 10"),
         ({"leave_out": [5, 10, 40]}, "leaves none to fit"),

@@ -11,13 +11,11 @@ from genebsde.errors import SimulationError
 from genebsde.joint.sampler.coordinates import Coordinates
 from genebsde.joint.sampler.gating import run_passing
 from genebsde.joint.start.shape import Shape
-from genebsde.joint.trials.forward import BATCH_VALUES, Run
+from genebsde.joint.trials.forward import BATCH_VALUES, FILM_COPIES, Run
 from genebsde.joint.trials.scorer import Scorer
 from genebsde.recall import Arrays, recalled
 
 BATCH_CELLS = 20_000
-FILM_COPIES = 4
-"""In which a cell's frames are held while they are measured and scored."""
 
 
 @dataclass(frozen=True)

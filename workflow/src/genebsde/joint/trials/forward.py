@@ -31,6 +31,8 @@ MOST_STEPS = 2e6
 """The limit on exact steps, or their worth in leaps, for one cell between the start and T."""
 BATCH_VALUES = 2e7
 """How many counts or features are held at once."""
+FILM_COPIES = 4
+"""In which a cell's frames are held while they are measured and scored."""
 FEWEST_IN_RUN = 2000
 
 
@@ -154,8 +156,8 @@ class Forward:
         return sum(len(target.frames) - 1 for target in self.targets)
 
     def room_for(self, times: int) -> int:
-        """How many cells one run may have, if it keeps so many times."""
-        values = times * len(self.problem.model.species)
+        """How many cells one run may have, if they are measured at so many times."""
+        values = FILM_COPIES * times * len(self.problem.model.species)
         return max(int(BATCH_VALUES / max(values, 1)), FEWEST_IN_RUN)
 
     @property
