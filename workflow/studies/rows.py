@@ -13,7 +13,7 @@ Z95 = 1.959964
 ROUNDING = 1e-6
 FIGURES = """dose time species mean mean_low mean_high sd sd_low sd_high true_mean true_mean_error
     true_sd true_sd_error distance sd_percent correlation value low high true_value cell_held
-    cell_inside cell_error cell_error_percent seconds warnings suggested""".split()  # noqa: SIM905
+    cell_inside cell_error cell_error_percent spread seconds warnings suggested""".split()  # noqa: SIM905
 FLAGS = ("determined", "given", "refused")
 
 
@@ -93,6 +93,9 @@ def _values(answer: Answer, truth: Truth) -> Iterator[Columns]:
             if name in truth.bounds and name in answer.values:
                 error = np.log(answer.values[name]["value"] / true)
                 row |= {"distance": abs(error) / truth.bounds[name]}
+                if "low" in (ends := answer.values[name]):
+                    width = np.log(ends["high"] / ends["low"])
+                    row["spread"] = width / (2 * Z95 * truth.bounds[name])
             yield row
     for name, own in truth.rates.items() if answer.inferred else ():
         found = _each_cell(answer.rates[name], own) if name in answer.rates else {}

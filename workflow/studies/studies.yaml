@@ -92,6 +92,13 @@ division:
     rewinds: {make: dividing:rewind_case, count: 60, config: {seed: stress.seed}, per_job: 15, slice: 5}
     courses: {make: dividing:course_case, count: 30, config: {seed: stress.seed}, per_job: 10, slice: 1}
 
+tracks:
+  tables: {tracks: {}}
+  families:
+    plain: {make: tracks:plain_case, count: 60, config: {seed: stress.seed}, per_job: 30, slice: 4}
+    noisy: {make: tracks:noisy_case, count: 60, config: {seed: stress.seed}, per_job: 20, slice: 2}
+    films: {make: tracks:film_case, count: 9, config: {seed: stress.seed}, per_job: 3, memory_mb: 2500, slice: 1}
+
 case_studies:
   category: Case studies
   tables:

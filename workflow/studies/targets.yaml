@@ -210,6 +210,32 @@ tables:
       time_ratio: {<<: *time_ratio, heading: Times that without division, format: .2f}
       verdict: *verdict
 
+  tracks:
+    counts_refusals: true
+    where: method == 'joint' and about == 'value'
+    lines:
+      - families: [plain]
+        name: birth and death, decay
+        where: species == 'g'
+        targets:
+          values: &calibrated {<<: *values_held, least: 90, most: 99}
+          width: &over_exact {of: spread, take: median, most: 1.5}
+      - {families: [noisy], name: "with noise and varying rates, {species}", by: [species], targets: {values: *calibrated}}
+      - families: [films]
+        name: 1,000 frames of 7 to 9 cells
+        targets:
+          values: {<<: *values_held, least: 90}
+          time: &over_tenth {<<: *seconds, among: family == 'films', over: "method == 'tenth'", most: 10}
+          memory: {of: peak, take: max, most: 2000}
+    columns:
+      group: {heading: Cases, text: name}
+      runs: {<<: *runs, heading: Runs}
+      misfits: {<<: *misfits, heading: Misfits}
+      values_held: {<<: *values_held, heading: Held (%), format: .1f}
+      width: {<<: *over_exact, heading: Times the exact likelihood's width, format: .2f}
+      time_ratio: {<<: *over_tenth, heading: Times the CPU time of 100 frames, format: .1f}
+      verdict: *verdict
+
   coverage:
     by: [family]
     lines:

@@ -117,7 +117,7 @@ def infer(
         replicate: The column that names each row's replicate.
         condition: The column in which each label is a condition.
         per_cell: The column of each parameter, or "capture.SPECIES", that was measured per cell.
-        cell_column: Rows with one label here are one cell seen again. The intervals allow for that.
+        cell_column: Rows with one label here are one cell, whose track informs the fit.
         group: A column of labels such as fates, or a gate such as "GFP>500", for `Result.groups`.
         schedule: A table of inputs that change, with `time`, a column for each parameter that is
             driven, and any `condition` column. A value holds from its time until the next.

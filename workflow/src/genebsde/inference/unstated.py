@@ -10,7 +10,7 @@ from genebsde.inference.plan import Plan
 from genebsde.model.expression import symbols
 from genebsde.model.values import followers, id_of
 from genebsde.options.kinds import Settings
-from genebsde.problem import Problem, Unstated, snapshot_rows
+from genebsde.problem import Problem, Unstated
 
 NOISES = ("noise_cv", "noise_sd")
 WHOLE_WITHIN = 0.01
@@ -22,7 +22,7 @@ NOISE_DOUBT = 0.5
 def unstated(plan: Plan, settings: Settings, drawn: Collection[str]) -> Unstated | None:
     """None if the model is to be taken as it is. `drawn` are the values that have draws."""
     problem, model, course = plan.problem, plan.problem.model, plan.problem.course
-    if settings["exact"] or (course and len(snapshot_rows(course.times, course.conditions)) > 1):
+    if settings["exact"] or (course and len(course.snapshots) > 1):
         return None
     if plan.calibration:
         return Unstated((), False, ())

@@ -169,7 +169,10 @@ def _measurements(findings: Findings, record: Mapping[str, Any]) -> list[list[Me
     snapshot, estimate = findings.snapshot, findings.estimate
     fitted, described = estimate.fitted_snapshots, record["fit"].get("snapshots")
     measurements: list[list[Measurement]] = [[] for _ in record.get("conditions", [{}])]
-    for number, (_, time, cells) in enumerate(snapshots_of(snapshot)):
+    snapshots = list(snapshots_of(snapshot))
+    if described and len(described) != len(snapshots):  # releases up to 0.3.0 pooled no frames
+        snapshots = list(snapshots_of(snapshot, pooled=False))
+    for number, (_, time, cells) in enumerate(snapshots):
         measurements[described[number]["condition"] if described else 0].append(
             Measurement(
                 record["settings"]["time"] if time is None else time,

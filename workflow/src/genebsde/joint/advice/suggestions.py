@@ -150,8 +150,8 @@ class _Trials:
         # One stream serves all changes, so that their noise is alike.
         posterior, forward = self._posterior, forward.at_stage("suggestions", cells)
         point = posterior.estimate + np.pad(step, (0, len(posterior.space) - len(step)))
-        ends = posterior.run(forward, point[None], cells).ends
-        return self._roots * posterior.emulator.white(posterior.scorer.miss(ends))
+        run = posterior.run(forward, point[None], cells)
+        return self._roots * posterior.emulator.white(posterior.scorer.miss(run.ends, run.tracks))
 
     def _solved(
         self, change: Change, slopes: Floats, tried: Floats, cells: int, seen: float

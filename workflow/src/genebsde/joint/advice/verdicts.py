@@ -6,6 +6,7 @@ import numpy as np
 
 from genebsde.arrays import Flags
 from genebsde.errors import Notice
+from genebsde.joint.advice.distances import miss_of_tracks
 from genebsde.joint.advice.goodness import Goodness, goodness, linearised
 from genebsde.joint.advice.suggestions import Suggestion
 from genebsde.joint.paths.ensemble import Ensemble
@@ -90,6 +91,7 @@ def misfit_notice(
         + f", where {beside}" * bool(beside)
         + ".",
         _worst_miss(ensemble, several),
+        *miss_of_tracks(ensemble),
         "The intervals allow for a departure of that size, but not for one that no cells show.",
     ]
     if suggestions:

@@ -87,7 +87,7 @@ def _seen(posterior: Posterior, guides: list[Guide]) -> tuple[Floats, Floats]:
     snapshot's own miss in sds, of shape (2, snapshots, species)."""
     explained = np.stack([guide.explained[:, guide.own] for guide in guides], axis=1)
     live = np.maximum((explained > 0).sum(axis=1), 1)
-    return explained.sum(axis=1) / live, explained / posterior.scorer.cells[:, None]
+    return explained.sum(axis=1) / live, explained / posterior.scorer.cells[: len(guides), None]
 
 
 def _departure(
@@ -121,9 +121,8 @@ def _departure(
     chosen = sizes.kernels[:, orders], orders
     variances = smooth[..., None] * np.maximum(parts[chosen], 0.0)
     variances += shared[..., None] * (among[KERNELS, ..., None] * explained + unmeasured)
-    total = (
-        smooth * among[chosen] + shared * among[KERNELS] + weights**2 @ (1 / posterior.scorer.cells)
-    )
+    sampling = 1 / posterior.scorer.cells[: len(forward.targets)]
+    total = smooth * among[chosen] + shared * among[KERNELS] + weights**2 @ sampling
     expected = smooth * across[chosen] + shared * among[KERNELS] * is_measured
     return variances, np.clip(expected / np.maximum(total, 1e-300), 0.0, 1.0)
 

@@ -72,7 +72,7 @@ def _guide(posterior: Posterior, ensemble: Ensemble, index: int) -> Guide:
     """The regression of the rows on the snapshot's values and their squares, over single cells."""
     design = posterior.design
     target, moments = ensemble.scorer.forward.targets[index], np.array(ensemble.guided_by(index))
-    ends, (slope, _) = ensemble.run.ends[index][:MOST_CELLS], ensemble.run.units
+    ends, (slope, _) = ensemble.run.at_time_of(index)[:MOST_CELLS], ensemble.run.units
     scale = np.maximum(ends.std(axis=0), GRAIN) ** np.array([[1], [2]])
 
     def powers(values: Floats) -> Floats:
@@ -95,7 +95,7 @@ def _guide(posterior: Posterior, ensemble: Ensemble, index: int) -> Guide:
 
     # A sample that missed the tail would understate its error, so the model has a say too.
     # Histograms do not show how species vary together.
-    count = len(target.cells)
+    count = ensemble.scorer.cells[index]
     ours, theirs = variance(simulated), variance(measured if target.paired else simulated)
     sampled = np.maximum(ours, theirs) / count * (stdtrit(max(count - 1, 1), ENDS[1]) / Z) ** 2
     shown = np.stack([target.cells.mean(axis=0), target.cells.var(axis=0, ddof=1)])
