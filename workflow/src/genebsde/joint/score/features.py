@@ -89,14 +89,14 @@ class Features:
     def _of(self, cells: Floats) -> Floats:
         """Shape (features, cells): NumPy is slow along an axis of a few species."""
         standard = (np.ascontiguousarray(cells.T) - self.centre[:, None]) / self.scale[:, None]
-        tamed = _tame(self.sphering.T @ standard)
+        tamed = tame(self.sphering.T @ standard)
         steps = (standard - self.knots[..., None]) / self.widths[..., None]
         steps /= np.sqrt(1 + steps * steps)
         rows = [standard, tamed[self.pairs[0]] * tamed[self.pairs[1]], steps]
         if len(self.regions) > 1:
             nearness = 2 * self.regions @ standard - np.square(self.regions).sum(axis=1)[:, None]
             mass = softmax(nearness / self.region_width, axis=0)[1:]
-            rows += [mass, mass[:, None] * _tame(self.region_axes.T @ standard)]
+            rows += [mass, mass[:, None] * tame(self.region_axes.T @ standard)]
         return np.vstack([part.reshape(-1, len(cells)) for part in rows])
 
 
@@ -139,14 +139,15 @@ def build_features(
 
 
 def snapshot_features(
-    cells: Floats, rng: np.random.Generator, *, paired: bool, counted: bool
+    cells: Floats, rng: np.random.Generator, *, paired: bool, counted: bool, worth: int = 0
 ) -> Features:
-    """As many features as this number of cells can support."""
-    knots = int(np.clip(len(cells) ** (1 / 3) / 2, 1, 9))
-    regions, finest = min(len(cells) // 200, 6), GRAIN if counted else FLUORESCENCE_STEP
+    """As many features as this number of cells can support, or the number that they are `worth`."""
+    worth = worth or len(cells)
+    knots = int(np.clip(worth ** (1 / 3) / 2, 1, 9))
+    regions, finest = min(worth // 200, 6), GRAIN if counted else FLUORESCENCE_STEP
     return build_features(cells, knots, regions, rng, paired=paired, finest_step=finest)
 
 
-def _tame(values: Floats) -> Floats:
+def tame(values: Floats) -> Floats:
     """The identity near 0, and a square root far out."""
     return values / np.sqrt(np.sqrt(1 + values * values / 16))

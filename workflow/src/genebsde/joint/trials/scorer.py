@@ -1,15 +1,17 @@
 """The snapshots' features, and how sampling makes their averages err."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
+from genebsde.experiment.quantity import Quantity
 from genebsde.joint.score.features import GRAIN, Features, snapshot_features
-from genebsde.joint.score.regression import whitening
-from genebsde.joint.score.tracks import track_correlations
+from genebsde.joint.score.regression import covariance_of, whitening
+from genebsde.joint.score.tracks import sampling_covariance
+from genebsde.joint.score.variogram import Variogram, build_variogram
 from genebsde.joint.trials.forward import Forward
 
 MEAN, SPREAD, SHAPE, REGIONS = ORDERS = range(4)
@@ -17,8 +19,13 @@ MEAN, SPREAD, SHAPE, REGIONS = ORDERS = range(4)
 SNAPSHOT_WEIGHT = 0.25
 """Weights from few measured cells would bias the fit, so they come mostly from the model. The
 snapshot's part bounds the say of cells where the model never goes."""
+TRACKS_FOR_WEIGHT = 1000
+"""With so many, tracked cells have half that weight. Their chance is the same in every snapshot."""
 ALIKE_VARIANCE = 0.2
 """Cells that all read alike would ask a fitted offset to be right to the last digit."""
+LEAST_TRACK_VARIANCE = 0.02
+"""Of a squared change, as a share of its size. Long tracks tell the shortest lags so precisely that
+a slight flaw there would outweigh all that the long lags say."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,8 @@ class Whitening:
 
 @dataclass(frozen=True)
 class Scorer:
-    """`features`, `means` and `covariances` have an entry for each of the forward's targets."""
+    """`features` has an entry for each of the forward's targets. All else that goes by snapshot
+    also has one for each of its variograms, which come last, and in which a cell is a track."""
 
     forward: Forward
     features: tuple[Features, ...]
@@ -56,6 +64,9 @@ class Scorer:
 
     @cached_property
     def cells(self) -> Floats:
+        """How many independent ones each is worth."""
+        if self.forward.targets[0].tracks is not None:
+            return 1 / np.diag(self.sampling[MEAN])
         return np.array([float(len(target.cells)) for target in self.forward.targets])
 
     @cached_property
@@ -73,7 +84,8 @@ class Scorer:
 
     @cached_property
     def orders(self) -> Integers:
-        return np.concatenate([features.orders for features in self.features])
+        of_tracks = (np.full(len(mean), SPREAD) for mean in self.means[len(self.features) :])
+        return np.concatenate([*(features.orders for features in self.features), *of_tracks])
 
     @property
     def blocks(self) -> list[slice]:
@@ -81,9 +93,13 @@ class Scorer:
         ends = np.cumsum([len(mean) for mean in self.means])
         return [slice(end - len(mean), end) for end, mean in zip(ends, self.means, strict=True)]
 
-    def miss(self, ends: Sequence[Floats]) -> Floats:
-        """The measured averages less those of these cells, which are given for each snapshot."""
+    def miss(self, ends: Sequence[Floats], tracks: Sequence[Floats] = ()) -> Floats:
+        """The measured averages less those of these cells, which are given for each snapshot.
+
+        Without the features of their `tracks`, those are taken to be the measured ones.
+        """
         averages = [own(cells).mean(axis=0) for own, cells in zip(self.features, ends, strict=True)]
+        averages += [own.mean(axis=0) for own in tracks] or self.means[len(averages) :]
         return self.mean - np.concatenate(averages)
 
     def whitening(self, simulated: Sequence[Floats], tolerance: float) -> Whitening:
@@ -91,38 +107,69 @@ class Scorer:
 
         Far from the data, the model's spread and the shapes both mislead, and so count less.
         """
-        ours = (1 - SNAPSHOT_WEIGHT) / (1 + tolerance**2) ** 2
+        weights = np.full(len(self.cells), SNAPSHOT_WEIGHT)
+        if self.forward.targets[0].tracks is not None:
+            weights *= self.cells / (self.cells + TRACKS_FOR_WEIGHT)
         matrices, variances = [], []
-        for target, own, measured in zip(
-            self.forward.targets, simulated, self.covariances, strict=True
-        ):
-            pooled = ours * own + (1 - ours) * measured
+        parts = zip(
+            (1 - weights) / (1 + tolerance**2) ** 2, simulated, self.covariances, strict=True
+        )
+        blocks = [ours * own + (1 - ours) * measured for ours, own, measured in parts]
+        for target, pooled in zip(self.forward.targets, blocks, strict=False):
             alike = (~target.exact & (np.ptp(target.cells, axis=0) < GRAIN)).any()
             is_shape = np.arange(len(pooled)) >= len(target.observed)
             blunting = min(tolerance, 2.0) ** 4 * np.where(is_shape, 1, 0.01)
             matrices.append(white := whitening(pooled + np.diag(blunting + ALIKE_VARIANCE * alike)))
+            variances.append((pooled @ white * white).sum(axis=0))
+        for variogram, pooled in zip(self.forward.variograms, blocks[len(matrices) :], strict=True):
+            is_scored = np.arange(len(pooled)) >= variogram.given
+            blunting = min(tolerance, 2.0) ** 4 * np.diag(pooled) + LEAST_TRACK_VARIANCE * is_scored
+            matrices.append(white := whitening(pooled + np.diag(blunting)) * is_scored)
             variances.append((pooled @ white * white).sum(axis=0))
         return Whitening(tuple(matrices), np.concatenate(variances))
 
 
 def build_scorer(forward: Forward) -> Scorer:
     features, values, targets = [], forward.problem.values, forward.targets
+    labels = [target.tracks for target in targets if target.tracks is not None]
+    # Snapshots that share cells get the same features, or their errors could not go together.
+    worth = int(np.median([len(np.unique(own)) for own in labels] or 0))
     for target in targets:
         counted = values is None or np.allclose(values[target.rows], target.cells, 0, 0.01)
         features.append(
-            snapshot_features(target.cells, forward.rng, paired=target.paired, counted=counted)
+            snapshot_features(
+                target.cells, forward.rng, paired=target.paired, counted=counted, worth=worth
+            )
         )
     moments = [f.moments(t.cells) for f, t in zip(features, targets, strict=True)]
-    correlations = np.tile(np.eye(len(targets)), (len(ORDERS), 1, 1))
-    if labels := [target.tracks for target in targets if target.tracks is not None]:
+    variograms = [*_variograms(forward)]
+    tracks = [variogram.measured() for variogram in variograms]
+    errors = np.array([*(len(target.cells) for target in targets), *map(len, tracks)]) ** -0.5
+    sampling = np.tile(np.diag(errors * errors), (len(ORDERS), 1, 1))
+    if labels:
         whitened = [
             (own(target.cells) - mean) @ whitening(covariance)
             for own, target, (mean, covariance) in zip(features, targets, moments, strict=True)
         ]
         for order in ORDERS:
             parts = [w[:, own.orders == order] for w, own in zip(whitened, features, strict=True)]
-            correlations[order] = track_correlations(labels, parts)
-    errors = np.array([len(target.cells) for target in targets]) ** -0.5
+            sampling[order, : len(targets), : len(targets)] = sampling_covariance(labels, parts)
+        # Bessel's correction. Features are centred on these few cells, in every snapshot alike.
+        for index, (own, target) in enumerate(zip(features, targets, strict=True)):
+            apart = (target.cells - own.centre) * sampling[MEAN, index, index]
+            moments[index] = own.moments(target.cells + apart)
+    moments += [(own.mean(axis=0), covariance_of(own)) for own in tracks]
     means, covariances = zip(*moments, strict=True)
-    sampling = correlations * np.outer(errors, errors)
+    forward = replace(forward, variograms=tuple(variograms))
     return Scorer(forward, tuple(features), means, covariances, sampling)
+
+
+def _variograms(forward: Forward) -> Iterator[Variogram]:
+    """A capture that was measured in each row changes in ways that simulated cells do not share."""
+    problem = forward.problem
+    captures = (Quantity.of("capture", problem.model.species_ids[i]) for i in problem.counted)
+    columns = [column for column, name in enumerate(captures) if name not in problem.per_cell]
+    for condition in forward.conditions:
+        targets = [forward.targets[index] for index in forward.targets_of(condition)]
+        if variogram := build_variogram(targets, columns):
+            yield variogram
