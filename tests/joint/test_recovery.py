@@ -264,3 +264,9 @@ def test_an_abundant_gene_is_rewound_by_leaps_that_exact_cells_bear_out():
     assert 0.6 * error < engine["by_chance"] < 1.01 * error
     assert engine["checked"] < 2 * engine["by_chance"]
     assert abs(row["mean"] - past) < 4 * np.exp(0.5) * np.sqrt(now / CELLS)
+
+
+def test_a_fast_equilibrium_that_no_measured_cell_shows_is_refused_by_its_pace():
+    model = "A + B => C; 1e5*A*B; C => A + B; 1e7*C; => M; C; M => ; M; A = 100; B = 5; C = 0"
+    with pytest.raises(InputError, match="reactions one by one"):
+        rewind(model, {"M": np.random.default_rng(0).poisson(3, 300)}, 10, [5])

@@ -33,6 +33,10 @@ class SimulationError(InputError):
     """The model cannot be simulated from some state: a bad rate, or an exploding population."""
 
 
+class EventLimitError(SimulationError):
+    """A cell would need more reactions than are allowed."""
+
+
 @dataclass(frozen=True)
 class Notice:
     """A warning that travels with a result."""

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from genebsde.arrays import Floats
-from genebsde.errors import InputError, SimulationError
+from genebsde.errors import EventLimitError, InputError, SimulationError
 from genebsde.joint.trials.forward import MOST_STEPS, Forward, Run
 from genebsde.model.evaluate import evaluate
 from genebsde.model.expression import ZERO, Number, ratio, symbols
@@ -21,6 +21,8 @@ LEAST_SAVING = 2.0
 FARTHEST_FORECAST = 20
 """In spans of the data. No nearer one is refused for its cost."""
 PILOT_CELLS, PILOT_TIMES = 64, 9
+MOST_PILOT_STEPS = int(4 * MOST_STEPS)
+"""With room for settling, and for a cell that needs more than most."""
 
 
 def first_engine(forward: Forward) -> Forward:
@@ -50,7 +52,10 @@ def with_problem(forward: Forward, problem: Problem) -> Forward:
 
 def cheaper_engine(forward: Forward, coordinates: Floats) -> tuple[Forward, float]:
     """For cells like these: the engine, and the rate laws that one of them evaluates."""
-    pilot, times = pilot_run(forward, coordinates)
+    try:
+        pilot, times = pilot_run(replace(forward, max_events=MOST_PILOT_STEPS), coordinates)
+    except EventLimitError:
+        raise _beyond_limit(forward, MOST_PILOT_STEPS) from None
     engine, steps = forward.engine, pilot.steps / PILOT_CELLS
     if forward.problem.engine == "auto":
         engine, steps = _cheapest_exact(forward, coordinates, pilot, times)
@@ -148,11 +153,15 @@ def _refuse_far_forecast(forward: Forward, firings: float) -> None:
 
 def _refuse_beyond_limit(forward: Forward, steps: float) -> None:
     if steps > MOST_STEPS:
-        engine = forward.problem.engine
-        other = "--method paper" if engine in ("auto", "hybrid") else "--engine auto"
-        brief = " Each short lifetime of a passive molecule counts too." * (engine == "poisson")
-        raise InputError(
-            f"Each cell fires at least {steps:.1g} reactions one by one between the start and the "
-            f"snapshot, and the joint method takes at most {MOST_STEPS:.0g}.{brief} Check --scale "
-            f"and --system-size, choose a later --start-time, or use {other}."
-        )
+        raise _beyond_limit(forward, steps)
+
+
+def _beyond_limit(forward: Forward, steps: float) -> InputError:
+    engine = forward.problem.engine
+    other = "--method paper" if engine in ("auto", "hybrid") else "--engine auto"
+    brief = " Each short lifetime of a passive molecule counts too." * (engine == "poisson")
+    return InputError(
+        f"Each cell fires at least {steps:.1g} reactions one by one between the start and the "
+        f"snapshot, and the joint method takes at most {MOST_STEPS:.0g}.{brief} Check --scale "
+        f"and --system-size, choose a later --start-time, or use {other}."
+    )

@@ -7,7 +7,7 @@ from typing import Any, get_type_hints
 import numpy as np
 
 from genebsde.arrays import Flags, Floats
-from genebsde.errors import SimulationError
+from genebsde.errors import EventLimitError, SimulationError
 from genebsde.simulation.compiling.program import Program
 from genebsde.simulation.kernel import layout as at
 from genebsde.simulation.kernel.cache import Kernel
@@ -88,7 +88,7 @@ class Worker:
         cells = np.where(self._live(), job.lane_cells, -1)
         lane = self._pace.hopeless_lane(self._steps_in_lap, cells, job.memory[at.TIME], horizons)
         if lane is not None:
-            raise SimulationError(too_many_events(self._program, job, lane, self._max_events))
+            raise EventLimitError(too_many_events(self._program, job, lane, self._max_events))
         self._steps_in_lap = 0
 
 
