@@ -1,6 +1,7 @@
 """Random networks whose cells have fates, labels that mean nothing, or a gate to pass.
 
-A group's rows have its number as their `dose`, and those of its difference are `compared`.
+A group's rows have its number as their `dose`, and those of its difference are `compared`. The
+truth is of all such cells, and in the rows that are `own` of the measured cells' very ancestors.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,22 +22,29 @@ SIZES, PASSING, TRUTH_CELLS = (600, 4000), 1000, 30_000
 SHARES = (0.5, 0.25, 0.1)
 LONGEST = 2.0
 """In lifetimes. Ancestors further back hardly differ, and would flatter the intervals."""
-FIGURES = {"": "mean", " difference": "difference"}
+FIGURES = {"": "mean", " difference": "difference", " own": "mean", " own difference": "difference"}
 
 
 def fate_case(
-    number: int, seed: int, labels: int = 0, rate_sd: float = 0.0, timed: bool = False
+    number: int,
+    seed: int,
+    labels: int = 0,
+    rate_sd: float = 0.0,
+    stated: bool = True,
+    timed: bool = False,
 ) -> Case:
     """A fate's odds follow the measured state. So many `labels` are drawn at random instead.
 
-    With `rate_sd`, the cells' decay rates are off by that much, and `infer` is told so.
+    With `rate_sd`, the cells' decay rates are off by that much, and `infer` is told so. Unless that
+    is `stated`, it is told nothing, and has its default doubt.
     """
     setup, about, rng = _setup(number, seed, "fates")
     rates = [name for name in setup.model.parameters if name.startswith("decay_") and rate_sd]
     off = {name: setup.model.parameters[name] * rng.lognormal(0, rate_sd) for name in rates}
     real = replace(setup, model=setup.model.with_parameters(off))
     cells = SIZES[number // 5 % len(SIZES)]
-    snapshot, pilot = (real.population(cells, seed, use).snapshot for use in ("cells", "pilot"))
+    sample = real.population(cells, seed, "cells")
+    snapshot, pilot = sample.snapshot, real.population(cells, seed, "pilot").snapshot
     weights = rng.normal(size=pilot.shape[1]) / np.maximum(pilot.std().to_numpy(), 1)
     scores, steepness = pilot.to_numpy() @ weights, rng.choice([2.0, 5.0, 1000.0])
     threshold = np.quantile(scores, 1 - SHARES[number % len(SHARES)])
@@ -50,10 +58,12 @@ def fate_case(
 
     def truth() -> Truth:
         others = real.population(TRUTH_CELLS, seed, "moments")
-        own = fates(others.snapshot, "moments")
-        return Truth(columns=_true_groups(setup, others.past, own, is_random=labels > 0))
+        columns = _true_groups(setup, others.past, fates(others.snapshot, "moments"), labels > 0)
+        own = _true_groups(setup, sample.past, fates(snapshot, "cells"), is_random=False, own=True)
+        return Truth(columns=columns | own)
 
-    plain = _arguments(setup, snapshot, seed, rate_sd=dict.fromkeys(rates, rate_sd))
+    told = {"rate_sd": dict.fromkeys(rates, rate_sd)} if stated else {"exact": False}
+    plain = _arguments(setup, snapshot, seed, **told)
     labelled = snapshot.assign(fate=fates(snapshot, "cells"))
     return Case(
         plain | {"snapshot": labelled, "group": "fate"},
@@ -102,15 +112,18 @@ def _is_given(setup: Setup, time: float, species: str) -> bool:
 
 
 def _true_groups(
-    setup: Setup, past: np.ndarray, fates: np.ndarray, is_random: bool
+    setup: Setup, past: np.ndarray, fates: np.ndarray, is_random: bool, own: bool = False
 ) -> dict[Place, Columns]:
     columns: dict[Place, Columns] = {}
     for fate in np.unique(fates):
         for moment, column in np.ndindex(past.shape[1:]):
             time, name = float(setup.times[moment]), setup.model.species_ids[column]
             cells = past[:, moment, column].astype(float)
-            ours, theirs = moments(cells[fates == fate]), moments(cells[fates != fate])
-            given = {"given": _is_given(setup, time, name)}
+            ours, theirs = (
+                moments(cells[side], not own) for side in (fates == fate, fates != fate)
+            )
+            given = {"given": _is_given(setup, time, name), "own": float(own)}
+            name += " own" * own
             difference = {
                 "true_mean": ours["true_mean"] - theirs["true_mean"],
                 "true_mean_error": np.hypot(ours["true_mean_error"], theirs["true_mean_error"]),

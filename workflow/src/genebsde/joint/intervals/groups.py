@@ -1,8 +1,8 @@
 """The past of each group of cells, and its difference from the other cells of its snapshot.
 
 A group's mean is the population's plus a contrast. Each draw gives both, so that doubt in a rate
-moves them together. The sampling of the group's cells, and what the population's interval allows
-for the model's departure, are added in quadrature.
+moves them together, and so does each draw of what nobody stated. The sampling of the group's cells,
+and what the population's interval allows for the model's departure, are added in quadrature.
 """
 
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ from genebsde.arrays import Floats, Integers
 from genebsde.draws import ENDS, Z
 from genebsde.joint.intervals.forgetting import measured_sd
 from genebsde.joint.intervals.rows import Intervals
+from genebsde.joint.intervals.unstated import Shifts
 from genebsde.joint.paths.ancestry import About, Ancestors, Ancestry, simulate_about
 from genebsde.joint.paths.samples import Samples
 from genebsde.joint.sampler.posterior import Posterior
@@ -50,6 +51,7 @@ class _Part:
     cells: int
     mean: Floats
     variance: Floats
+    unseen: Floats
     noise: Floats
     quantiles: Floats
     values: Floats
@@ -59,7 +61,11 @@ class _Part:
 
 
 def trace_groups(
-    posterior: Posterior, samples: Samples, intervals: Intervals, possible: Floats
+    posterior: Posterior,
+    samples: Samples,
+    intervals: Intervals,
+    possible: Floats,
+    shifts: Shifts | None,
 ) -> tuple[Floats, Floats]:
     """`Estimate.group_pasts` and `Estimate.group_chances`."""
     problem, times = posterior.scorer.forward.problem, samples.ensemble.times
@@ -74,8 +80,8 @@ def trace_groups(
     for index, places in by_snapshot.items():
         members = [problem.groups[place].cells for place in places]
         cells = about(index if problem.cuts else None) if len(posterior.space) else None
-        found = _Snapshot(posterior, samples, intervals, possible, index, cells).trace(members)
-        for place, (past, chance) in zip(places, found, strict=True):
+        snapshot = _Snapshot(posterior, samples, intervals, possible, shifts, index, cells)
+        for place, (past, chance) in zip(places, snapshot.trace(members), strict=True):
             pasts[place], chances[place] = (
                 past.reshape(*shape[1:], -1),
                 chance.reshape(chances.shape[1:]),
@@ -115,6 +121,7 @@ class _Snapshot:
         samples: Samples,
         intervals: Intervals,
         possible: Floats,
+        shifts: Shifts | None,
         index: int,
         about: About | None,
     ) -> None:
@@ -124,15 +131,23 @@ class _Snapshot:
         rng = forward.at_stage("groups", index).rng
         paths = ensemble.ancestors(index)
         self._ancestry = ancestry = Ancestry(paths, index, rng)
-        self._population = _population(posterior, samples, intervals, number)
+        self._population = _population(posterior, samples, intervals, shifts, number)
         self._changes = np.zeros((self._cells.shape[1], 1, len(ancestry.mean)))
         if about:
             self._changes = ancestry.follow_draws(posterior, about, DRAWS)
+        if shifts:
+            changes = ancestry.follow_covariances(shifts.of_ends, shifts.of_rows[:, :, number])
+            draws = np.arange(len(self._population.means)) % len(shifts.rows)
+            self._changes = self._changes + changes[:, draws]
         self._sd, self._later_sd = samples.sd[number].ravel(), measured_sd(samples)[number].ravel()
         self._limits = np.tile(possible.T, len(moments))
         self._units = [np.tile(unit[0], len(moments)) for unit in ensemble.run.units]
         self._asked = np.isin(ensemble.times, forward.problem.times).repeat(len(possible))
-        self._guided = np.isin(moments, ensemble.guided_by(index)).repeat(len(possible))
+        guided = np.isin(moments, ensemble.guided_by(index))
+        if (lines := ensemble.run.chosen.get(number)) is not None:
+            # Elsewhere the answer is of the population, and not of this snapshot's lines.
+            guided &= (lines == lines[:, [ensemble.moment(forward.targets[index].time)]]).all(0)
+        self._guided = guided.repeat(len(possible))
         if about and paths is not ensemble:  # the answer's other rows are of other gates' cells
             means = self._population.median + ancestry.levels(posterior, about, DRAWS)
             means = np.where(self._guided, self._population.means, means)
@@ -168,6 +183,7 @@ class _Snapshot:
             np.where(self._guided, own.amounts, ranked.amounts * factors + self._shifts),
             np.where(self._guided, own.mean, ranked.mean * factors + self._shifts),
             np.where(self._guided, own.noise, ranked.noise * factors**2),
+            np.where(self._guided, own.unseen, ranked.unseen * factors**2),
         )
 
     def _part(self, cells: Integers, count: int) -> _Part:
@@ -184,6 +200,7 @@ class _Snapshot:
             len(cells),
             np.clip(ancestors.mean, *self._limits),
             variance,
+            np.minimum(ancestors.unseen, variance),
             ancestors.noise,
             quantiles,
             self._ancestry.whitened(self._matched[cells].mean(axis=0)),
@@ -195,7 +212,7 @@ class _Snapshot:
         contrast, moves = part.mean - whole.mean, np.tensordot(apart, self._changes, 1)
         doubt = np.square(population.stretch * contrast)
         doubt += Z**2 * (part.noise + self._ancestry.error * (apart @ apart))
-        sampled = _sampled(part.variance, part.cells)
+        sampled = _sampled(part.variance, part.unseen, part.cells)
         centre = np.where(self._guided, contrast, part.mean - population.median)
         ends = _ends(population.means + moves, doubt + sampled + population.reach**2) + centre
         ends = np.clip(_holding(ends, part.mean), *self._limits)
@@ -208,7 +225,8 @@ class _Snapshot:
             variance = factor * whole.variance - (factor - 1) * (
                 part.variance + factor * contrast**2
             )
-            sampled += _sampled(np.maximum(variance, 0.0), others)
+            unseen = factor * whole.unseen - (factor - 1) * part.unseen
+            sampled += _sampled(variance, np.maximum(unseen, 0.0), others)
             around = factor * (contrast + _ends(moves, doubt + sampled / factor**2))
             differences = np.vstack([factor * contrast, _holding(around, factor * contrast)])
         figures = [part.mean, sd, *part.quantiles, *ends, ~lost, *differences.round(9)]
@@ -216,7 +234,7 @@ class _Snapshot:
 
 
 def _population(
-    posterior: Posterior, samples: Samples, intervals: Intervals, number: int
+    posterior: Posterior, samples: Samples, intervals: Intervals, shifts: Shifts | None, number: int
 ) -> _Population:
     corrections, kinds = samples.corrections, []
     for kind in range(len(posterior.kinds)):
@@ -224,7 +242,10 @@ def _population(
         for guide in (corrections.guides[i] for i in posterior.scorer.forward.targets_of(number)):
             rows[:, :, guide.moments] = guide.corrected[kind]
         kinds.append(rows[:DRAWS].reshape(*rows[:DRAWS].shape[:2], -1))
-    means, variances = np.vstack(kinds).swapaxes(0, 1)
+    draws = np.vstack(kinds)
+    if shifts:
+        draws += np.resize(shifts.rows[:, number], draws.shape)
+    means, variances = draws[:, 0], np.maximum(draws[:, 1], 0.0)
     sd, sampled = samples.sd[number].ravel() + 1e-9, intervals.sampled[:, number].reshape(2, -1)
 
     def beyond(ends: Floats, draws: Floats, sampling: Floats) -> Floats:
@@ -252,12 +273,18 @@ def _joined(parts: list[_Part]) -> _Part:
     mean = average([part.mean for part in parts])
     variance = average([part.variance + np.square(part.mean - mean) for part in parts])
     values, bins = average([p.values for p in parts]), np.sum([p.bins for p in parts], axis=0)
-    return _Part(int(cells.sum()), mean, variance, 0 * mean, np.zeros(0), values, bins)
+    unseen = average([part.unseen for part in parts])
+    return _Part(int(cells.sum()), mean, variance, unseen, 0 * mean, np.zeros(0), values, bins)
 
 
-def _sampled(variance: Floats, cells: int) -> Floats:
-    """The square of half a t interval."""
-    return variance / (cells - 1) * float(stdtrit(cells - 1, ENDS[1])) ** 2
+def _sampled(variance: Floats, unseen: Floats, cells: int) -> Floats:
+    """The square of half a t interval.
+
+    These very cells' ancestors differ from the estimate by what is `unseen`, and those of all such
+    cells by the sampling of the rest. The larger part holds either.
+    """
+    larger = np.maximum(unseen, variance - unseen)
+    return larger / (cells - 1) * float(stdtrit(cells - 1, ENDS[1])) ** 2
 
 
 def _ends(draws: Floats, squares: Floats) -> Floats:

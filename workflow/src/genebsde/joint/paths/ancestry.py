@@ -31,6 +31,8 @@ class Ancestors:
     mean: Floats
     noise: Floats
     """The variance that the simulation leaves in the mean."""
+    unseen: Floats
+    """The part of their variance that what was measured does not explain."""
 
 
 class Ancestry:
@@ -38,9 +40,12 @@ class Ancestry:
 
     def __init__(self, ensemble: Ensemble, index: int, rng: np.random.Generator) -> None:
         self._index, self._rng, seen = index, rng, ensemble.measurement(index)
-        self._condition = ensemble.scorer.forward.targets[index].condition
+        target = ensemble.scorer.forward.targets[index]
+        self._condition, self._moment = target.condition, ensemble.moment(target.time)
         self._features, self.ends = ensemble.scorer.features[index], seen.ends
-        counts = ensemble.run.paths[self._condition].reshape(len(ensemble), -1)
+        moments = np.arange(len(ensemble.times))
+        counts = ensemble.run.ancestry(self._condition, self._moment, moments)[1]
+        counts = counts.reshape(len(ensemble), -1)
         slope, intercept = (np.tile(unit[0], len(ensemble.times)) for unit in ensemble.run.units)
         self.mean, self._slopes = (
             counts.mean(axis=0) * slope + intercept,
@@ -56,6 +61,8 @@ class Ancestry:
         covariance = covariance_of(self._standard(seen.ends))
         self._axes = np.linalg.eigh(covariance)[1][:, -SEARCH_AXES:]
         self._white = whitening(covariance)
+        white = self.whitened(seen.ends[some])
+        self._linear = (white - white.mean(axis=0)).T @ counts[some] * slope / len(white)
         self._tree = KDTree(self._places(seen.ends[some]), balanced_tree=False)
 
     def expected(self, cells: Floats) -> Floats:
@@ -70,12 +77,13 @@ class Ancestry:
         nearest = self._tree.query(self._places(some), each, eps=1)[1].ravel()
         amounts = self._residuals[nearest]
         uses = np.square(np.bincount(nearest)).sum() / len(nearest) ** 2
-        miss, noise = amounts.mean(axis=0), amounts.var(axis=0) * uses
+        miss, unseen = amounts.mean(axis=0), amounts.var(axis=0)
+        noise = unseen * uses
         kept = np.maximum(1 - STANDARD_ERRORS**2 * noise / np.maximum(miss**2, 1e-300), 0.0)
         mean = self.expected(cells) + kept * miss
         amounts += (self._features(some) @ self._slopes).repeat(each, axis=0)
         amounts += mean - amounts.mean(axis=0)
-        return Ancestors(amounts, mean, kept * noise)
+        return Ancestors(amounts, mean, kept * noise, unseen)
 
     def whitened(self, cells: Floats) -> Floats:
         """Measured values, made uncorrelated and of variance 1 in the ensemble."""
@@ -111,6 +119,14 @@ class Ancestry:
         self._intercept -= self._standard(self.ends).mean(axis=0) @ extra
         return np.array(changes) - middle[:, None]
 
+    def follow_covariances(self, of_ends: Floats, of_rows: Floats) -> Floats:
+        """The same, for changes in the measured values' covariances with each other and the rows.
+
+        Those have the shapes (draws, observed, observed) and (draws, observed, rows).
+        """
+        white = self._white / self._features.scale[:, None]
+        return (white.T @ (of_rows - of_ends @ (white @ self._linear))).swapaxes(0, 1)
+
     def levels(self, posterior: Posterior, about: About, count: int) -> Floats:
         """Shape (draws, rows): what the same draws add to the past of an average cell."""
         residuals = self._residuals_of(about[0])
@@ -118,7 +134,9 @@ class Ancestry:
         return _terms(posterior, count) @ posterior.emulator.surrogate.fit(means).coefficients
 
     def _residuals_of(self, run: Run) -> Floats:
-        amounts = run.amounts(self._condition).reshape(len(run.coordinates), -1)
+        amounts = (run.lines or run).amounts(self._condition).reshape(len(run.coordinates), -1)
+        if run.lines:
+            amounts = amounts[run.chosen[self._condition][:, self._moment]]
         return amounts - self._features(run.ends[self._index]) @ self._slopes
 
     def _standard(self, cells: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """Cells that pass the snapshots' gates, by rejection sampling.
 
 A cell that fails is drawn again at the same point, with its start and its own rates. Each snapshot
-is gated by itself, and between snapshots a path is that of the cell which passes at the next.
+is gated by itself, and between snapshots a path is that of the cell which passes at the next, or of
+its ancestors.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
+from genebsde.experiment.design import Experiment
 from genebsde.joint.sampler.coordinates import Coordinates
 from genebsde.joint.start.shape import Shape
 from genebsde.joint.trials.forward import Forward, Run
@@ -36,13 +38,15 @@ def run_passing(
     def simulated(some: Floats) -> tuple[Run, Floats]:
         deviates = shape.draw(len(some), forward.rng)
         simulate = forward.trial if quiet else forward.run
-        return simulate(space.cells(some, deviates), times), deviates
+        found = simulate(space.cells(some, deviates), times), deviates
+        is_spliced = forward.problem.cuts and found[0].cells.lines
+        return _as_ancestors(found, forward, gated, earliest, times) if is_spliced else found
 
+    gated = range(len(forward.targets)) if only is None else [only]
+    earliest = min(gated, key=lambda index: forward.targets[index].time)
     run, deviates = simulated(points)
     if not forward.problem.cuts:
         return run, deviates
-    gated = range(len(forward.targets)) if only is None else [only]
-    earliest = min(gated, key=lambda index: forward.targets[index].time)
     depths = np.array([forward.depth_in_cuts(run.ends[index]) for index in gated])
     passing = 1.0
     while passing >= LEAST_PASSING and len(waiting := np.flatnonzero(depths.any(axis=0))):
@@ -75,6 +79,28 @@ def tries_for_each(forward: Forward, coordinates: Floats) -> float:
     return float(len(coordinates) / max(passing, 1))
 
 
+def _as_ancestors(
+    found: tuple[Run, Floats],
+    forward: Forward,
+    gated: Sequence[int],
+    earliest: int,
+    times: Floats | None,
+) -> tuple[Run, Floats]:
+    """Dividing cells whose paths are their own ancestors', and so refer to no other's line."""
+    run, deviates = found
+    own = replace(run, cells=replace(run.cells, lines=None), chosen={}, lines=None), deviates
+    if run.lines is None or times is None:
+        return own
+    for index in gated:
+        target = forward.targets[index]
+        lines = run.chosen[target.condition][:, times.searchsorted(target.time)]
+        for number, moments in _guided(forward, gated, index, earliest, times).items():
+            run.paths[number][:, moments] = run.lines.paths[number][lines, moments]
+        if index == earliest:
+            own = _with_cells(own, own, np.arange(len(lines)), lines)
+    return own
+
+
 def _guided(
     forward: Forward, gated: Sequence[int], index: int, earliest: int, times: Floats | None
 ) -> dict[int, slice]:
@@ -99,11 +125,11 @@ def _with_cells(
         if isinstance(old, np.ndarray) and old.ndim and (len(old), len(new)) == counts:
             old = old.copy()
             old[places] = new[chosen]
-        elif old is not new and isinstance(old, Mapping):
+        elif isinstance(old, Mapping):
             return {key: put(part, new[key]) for key, part in old.items()}
-        elif old is not new and isinstance(old, tuple):
+        elif type(old) is tuple:
             return tuple(map(put, old, new))
-        elif old is not new and is_dataclass(old) and not isinstance(old, type):
+        elif is_dataclass(old) and not isinstance(old, type | Experiment):
             names = {field.name for field in fields(old)} - {"paths", "ends"}
             return replace(old, **{n: put(getattr(old, n), getattr(new, n)) for n in names})
         return old
