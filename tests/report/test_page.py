@@ -220,3 +220,29 @@ def test_in_a_browser_every_figure_loads_and_nothing_runs(awkward, tmp_path):
     assert len(seen["widths"]) == 8 and min(seen["widths"]) > 0
     assert seen["fetched"] == 0 and seen["overflow"] <= 0
     assert seen["text"].index("few cells were measured") < seen["text"].index("Inferred mean")
+
+
+def test_the_first_lines_say_what_was_assumed_and_claim_no_fit_that_was_not_tested():
+    rates = {"birth": 20.0, "death": 0.5}
+    model, cells = birth_death(**rates), birth_death_cells(300, **rates)
+    doubted = quietly(model, cells, 1, [0.5], exact=False)
+    page = page_of(doubted)
+    first = prose(page.partition('<section id="answer">')[0])
+    assert doubted.diagnostics["fit"]["assumed"]["text"] in first and "most worth" in first
+    assert "hardly test the model" in first and '"good">Fit' not in page
+    assert not re.search("The model fits|as exact|differ only by", prose(page))
+
+    settled = quietly(model, cells, 1, [0.5], exact=True, start="steady")
+    page = page_of(settled)
+    assert "The model fits" in page and '"good">Fit' in page and "Assumed" not in page
+    assert "take the model's rates as exact" in prose(page)
+    record = settled.diagnostics
+    del record["fit"]["assumed"]  # as earlier releases stored it
+    assert report_page(replace(settled._findings, record=json.dumps(record))) == page
+
+    fitted = quietly(model, cells, 1, [0.5], exact=True, start="steady", fit=["birth"])
+    assert "one snapshot and fitted values" in prose(page_of(fitted))
+    record["fit"]["snapshots"] *= 2
+    record["warnings"] = [{"code": "few_snapshots", "message": "Too few."}]
+    page = report_page(replace(settled._findings, record=json.dumps(record)))
+    assert "so few snapshots" in page and "The model fits" not in page
