@@ -63,3 +63,9 @@ properties:
     additionalProperties: false
     required: [url, sha256]
     properties: *source
+  colonies:
+    description: The folder of E. coli colonies of Yamauchi et al. (2022). The SHA-256 is of its files, joined.
+    type: object
+    additionalProperties: false
+    required: [url, sha256]
+    properties: *source

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,11 +23,12 @@ def fetch(
     """In `folder`, the file has the name of `checked` or the name that it has at `url`.
 
     With `members`, `url` is their folder, `sha256` is of them all joined in the order of their
-    names, and `checked` is a zip archive of them.
+    names, and `checked` is a zip archive of them. In `folder`, a member may lack its inner folders.
     """
     names = sorted(members)
     addresses = [f"{url.rstrip('/')}/{name}" for name in names] or [url]
-    aliases = [[name] for name in names] or [[checked.name, Path(urlsplit(url).path).name]]
+    aliases = [[name, re.sub("/.*/", "/", name)] for name in names]
+    aliases = aliases or [[checked.name, Path(urlsplit(url).path).name]]
     local = [_local_file(folder, each) for each in aliases]
     contents = [_read(file, address) for file, address in zip(local, addresses, strict=True)]
     if (found := hashlib.sha256(b"".join(contents)).hexdigest()) != sha256.lower():

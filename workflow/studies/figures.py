@@ -28,6 +28,7 @@ from genebsde.plotting import (
 from genebsde.steps.paper.labels import panel_title
 from genebsde.storage import load_arrays
 from studies.case import JOINT
+from studies.families.colonies import END, TENTHS
 from studies.run import read_rows
 
 Kept = Mapping[str, Floats]
@@ -39,6 +40,7 @@ LOOKS: dict[str, dict[str, Any]] = {
     "paper": {"label": "Paper's", "color": VERMILION, "linestyle": "-."},
     "moments": {"label": "Inverted moments", "color": GREEN},
     "scaling": {"label": "Scaling", "color": ORANGE, "linestyle": (0, (3, 3))},
+    "regression": {"label": "Regression", "color": ORANGE, "linestyle": (0, (3, 3))},
     "interpolation": {"label": "Interpolation", "color": GREEN},
     "no_change": {"label": "No change", "color": PURPLE, "linestyle": ":"},
 }
@@ -51,6 +53,7 @@ DUSP1_STUDIES = {
     "block": "After a block",
 }
 DUSP1_SPECIES = {"nuc": "Nuclear mRNA", "cyt": "Cytoplasmic mRNA"}
+COLONY_STUDIES = {"colony_concentration": "RFP concentration", "colony_total": "Total RFP"}
 
 
 def _read(batch: Path) -> tuple[pd.DataFrame, dict[tuple[float, str], dict[str, Floats]]]:
@@ -158,7 +161,9 @@ def draw_decay(batches: list[Path], files: list[Path]) -> None:
 
 
 def _add_legend(figure: Figure, source: Axes) -> None:
-    figure.legend(*source.get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    handles, labels = source.get_legend_handles_labels()
+    once = dict(zip(labels, handles, strict=True))
+    figure.legend(once.values(), once.keys(), loc="outside upper center", ncols=5)
 
 
 def _draw_shares(axes: Axes, cells: Kept) -> None:
@@ -229,7 +234,9 @@ def draw_dusp1(batches: list[Path], files: list[Path]) -> None:
     save_figure(figure, files)
 
 
-def _draw_means(axes: Axes, rows: pd.DataFrame) -> None:
+def _draw_means(
+    axes: Axes, rows: pd.DataFrame, rivals: tuple[str, ...] = ("scaling", "interpolation")
+) -> None:
     for _, fold in rows.groupby("case"):
         of = dict(list(fold.groupby("method")))
         dots: dict[str, Any] = {"color": BLACK, "ms": 3, "zorder": 3, "label": "Measured"}
@@ -242,9 +249,37 @@ def _draw_means(axes: Axes, rows: pd.DataFrame) -> None:
             "color": BLUE,
         }
         axes.fill_between("time", "mean_low", "mean_high", data=of[JOINT], **band)
-        for method in filter(of.__contains__, ("scaling", "interpolation")):
+        for method in filter(of.__contains__, rivals):
             axes.plot("time", "mean", data=of[method], **LOOKS[method])
     axes.set_ylim(bottom=0)
+
+
+@journal_style()
+def draw_colonies(batches: list[Path], files: list[Path]) -> None:
+    """The ancestors of the brightest and the dimmest tenth, for each measure and direction."""
+    table = read_rows(batch / "rows.csv" for batch in batches)
+    figure, grid = new_figure(len(COLONY_STUDIES), 2, height=2.3, sharex=True, sharey="row")
+    cases = table.groupby(["family", "days"])
+    for index, (axes, ((study, days), rows)) in enumerate(zip(grid.flat, cases, strict=False)):
+        for name, dose in TENTHS.items():
+            own = rows[rows["dose"] == dose]
+            _draw_means(axes, own, ("regression", "no_change"))
+            above = own["time"].iloc[0], own.loc[own["method"] == "no_change", "mean"].iloc[0]
+            axes.annotate(
+                f"The {name} tenth at {END:g} h", above, (0, -9), textcoords="offset points", size=7
+            )
+        learnt, rewound = days.split(" to ")
+        axes.set(
+            title=panel_title(index, f"Day {rewound}, learnt from {learnt}"),
+            xticks=rows["time"].unique(),
+        )
+        axes.set(ylabel="" if index % 2 else f"{COLONY_STUDIES[study]} (a.u.)")
+    for axes in grid[:, 0]:
+        axes.autoscale(axis="y")
+        axes.set_ylim(bottom=0)
+    figure.supxlabel("Hour at which the ancestors lived", fontsize="medium")
+    _add_legend(figure, grid[0, 0])
+    save_figure(figure, files)
 
 
 @journal_style()

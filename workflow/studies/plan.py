@@ -27,6 +27,7 @@ DATA_FILES = {
     "genes": "ssit_dex_151_genes.csv",
     "yeast": "yeast.zip",
     "snapmmd": "snapmmd.zip",
+    "colonies": "colonies.zip",
 }
 MEMBERS = {
     "yeast": [
@@ -38,6 +39,11 @@ MEMBERS = {
         f"{task}_data{part}.npz"
         for task in ("classic/LV", "classic/Repressilator", "missingobs/Repressilator")
         for part in ("", "_interp_val")
+    ],
+    "colonies": [
+        f"{day}/RFP/Results{number:04}.csv"
+        for day, numbers in {"0308": range(23), "0309": [*range(10), *range(11, 19), 20]}.items()
+        for number in numbers
     ],
 }
 EFFECTS = ("vary", "capture", "noise_cv", "noise_sd", "before", "settling")
