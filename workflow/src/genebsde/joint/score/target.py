@@ -12,7 +12,7 @@ from genebsde.snapshot.courses.windows import middle_time
 from genebsde.snapshot.data import Marginal
 
 MOST_STAND_INS = 200_000
-MOST_FRAMES = 200
+MOST_FRAMES, MOST_TRACKED_FRAMES = 40, 200
 """Of a window. If it has more times, each row is simulated at the nearest of so many."""
 # A count that lies on a bin's left edge must stay in that bin after a change of units.
 EDGE_SLACK = 1e-7
@@ -40,20 +40,24 @@ class Target:
     times: Floats | None = None
     """In a window, that of each of `cells`."""
 
+    @property
+    def cell_times(self) -> Floats:
+        return np.full(len(self.cells), self.time) if self.times is None else self.times
+
     @cached_property
     def frames(self) -> Floats:
         """The times at which simulated cells are read for it."""
         if self.times is None:
             return np.array([self.time])
         times = np.unique(self.times)
-        places = np.linspace(0, len(times) - 1, min(len(times), MOST_FRAMES)).round().astype(int)
+        most = MOST_FRAMES if self.tracks is None else MOST_TRACKED_FRAMES
+        places = np.linspace(0, len(times) - 1, min(len(times), most)).round().astype(int)
         return np.union1d(times[places], self.time)
 
     @cached_property
     def frame_of(self) -> Integers:
         """For each of `cells`, its place in `frames`."""
-        times = np.full(len(self.cells), self.time) if self.times is None else self.times
-        return np.searchsorted((self.frames[1:] + self.frames[:-1]) / 2, times)
+        return np.searchsorted((self.frames[1:] + self.frames[:-1]) / 2, self.cell_times)
 
     @property
     def paired(self) -> bool:
