@@ -126,7 +126,7 @@ class _Snapshot:
         about: About | None,
     ) -> None:
         ensemble, forward = samples.ensemble, posterior.scorer.forward
-        self._cells = forward.targets[index].cells
+        self._cells = ensemble.snapshot(index).cells
         number, moments = forward.targets[index].condition, np.arange(len(ensemble.times))
         rng = forward.at_stage("groups", index).rng
         paths = ensemble.ancestors(index)

@@ -97,7 +97,7 @@ class Ancestry:
         residuals. That is regressed on the points of the design, and on the start's shape.
         """
         (run, deviates), emulator = about, posterior.emulator
-        ends, points = run.ends[self._index], len(posterior.design.points)
+        ends, points = run.at_time_of(self._index), len(posterior.design.points)
         residuals = _within(self._residuals_of(run), points)
         units = residuals.std(axis=0) + 1e-6
         residuals = (residuals / units).astype(np.float32)
@@ -137,7 +137,7 @@ class Ancestry:
         amounts = (run.lines or run).amounts(self._condition).reshape(len(run.coordinates), -1)
         if run.lines:
             amounts = amounts[run.chosen[self._condition][:, self._moment]]
-        return amounts - self._features(run.ends[self._index]) @ self._slopes
+        return amounts - self._features(run.at_time_of(self._index)) @ self._slopes
 
     def _standard(self, cells: Floats) -> Floats:
         return (cells - self._features.centre) / self._features.scale

@@ -21,6 +21,8 @@ LEAST_PASSING = 0.004
 """Where fewer pass, the cells that came nearest stand in. They miss the snapshot, and so tell the
 sampler which way to go."""
 LEAST_BATCH, MOST_TRIES = 2000, 500
+OF_SNAPSHOTS = {"paths", "ends", "middles", "tracks"}
+"""Each snapshot chooses these for itself. A track has the gates already, as gaps."""
 
 
 def run_passing(
@@ -61,11 +63,12 @@ def run_passing(
             places, chosen = waiting[better], better * tries + theirs[better].argmin(axis=1)
             own[places] = theirs.ravel()[chosen]
             run.ends[index][places] = more.ends[index][chosen]
+            if index in run.middles:
+                run.middles[index][places] = more.middles[index][chosen]
             for number, moments in _guided(forward, gated, index, earliest, times).items():
                 run.paths[number][places, moments] = more.paths[number][chosen, moments]
             if index == earliest:
-                whole = _with_cells((run, deviates), (more, their_deviates), places, chosen)
-                run, deviates = replace(whole[0], paths=run.paths, ends=run.ends), whole[1]
+                run, deviates = _with_cells((run, deviates), (more, their_deviates), places, chosen)
     return run, deviates
 
 
@@ -118,7 +121,7 @@ def _guided(
 def _with_cells(
     ours: tuple[Run, Floats], theirs: tuple[Run, Floats], places: Integers, chosen: Integers
 ) -> tuple[Run, Floats]:
-    """With all that the `chosen` have of their own in these `places`, but paths and ends."""
+    """With all that the `chosen` have of their own in these `places`, but `OF_SNAPSHOTS`."""
     counts = len(ours[1]), len(theirs[1])
 
     def put(old: Any, new: Any) -> Any:
@@ -130,7 +133,7 @@ def _with_cells(
         elif type(old) is tuple:
             return tuple(map(put, old, new))
         elif is_dataclass(old) and not isinstance(old, type | Experiment):
-            names = {field.name for field in fields(old)} - {"paths", "ends"}
+            names = {field.name for field in fields(old)} - OF_SNAPSHOTS
             return replace(old, **{n: put(getattr(old, n), getattr(new, n)) for n in names})
         return old
 
