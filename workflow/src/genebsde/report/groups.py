@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from genebsde.arrays import Floats
 from genebsde.inference.findings import Findings
@@ -124,7 +123,7 @@ def draw_chances(axes: Axes, group: Shown, place: int) -> None:
     axes.set_xlim(scale.limits(levels, levels))
     axes.set(xlabel=f"Earlier {view.label(place)}", ylabel=f"Chance of {short(group.name, 22)}")
     axes.set_ylim(0, 1.06 * np.nanmax([*group.chances[moments, place, :, 1].ravel(), share]))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     scale.mark(axes, "x")
     labels = [value_label(float(f"{view.example_times[moment]:.4g}")) for moment in moments]
     draw_key(axes, view.time_label, labels, colours)
