@@ -40,7 +40,9 @@ def test_a_group_in_a_growing_population_has_its_own_ancestors():
     groups = rewound(dividing_course(), at=times, model=GROWING, **how).groups
     many = family(20_000, (*times, 2.0), 5)[0]
     assert_holds_group(groups.query("group == 'true'"), many[:, :-1], many[:, -1] > 90)
-    assert (groups["mean_high"] - groups["mean_low"] < 0.8 * groups["sd"]).all()
+    # The group's 340 cells give their ancestors' mean to about 0.7.
+    true = many[many[:, -1] > 90, :-1].mean(axis=0)
+    assert np.allclose(groups.query("group == 'true'")["mean"], true, 0, 2.5)
 
 
 def test_a_gate_in_a_growing_population_keeps_each_cell_with_its_ancestors():

@@ -99,7 +99,7 @@ def _draw_curves(
             axes.plot(times[part], line[part], color=colour, lw=1.5, ls=dashes)
         parts = times == group.about["differs_since"].get(view.roles.species[place], -np.inf)
         axes.plot(times[parts], line[parts], "D", color=colour, ms=5, mec="white", zorder=4)
-        sound += [curve[times >= min(horizon, last)] for curve in (line, low, high)]
+        sound += [line, *(end[times >= min(horizon, last)] for end in (low, high))]
         wild += [low, high]
     if horizon > times[0]:
         axes.axvspan(times[0], horizon, color=ORANGE, alpha=0.14, lw=0, zorder=0)
