@@ -197,10 +197,13 @@ case_studies:
   genes:
     url: https://raw.githubusercontent.com/MunskyGroup/SSIT/3a55698d16e5460b3fee776b0045493c990b870c/Examples/data/Raw_DEX_UpRegulatedGenes_ForSSIT.csv
     sha256: 474240dcdb28f46437a073dd6b9af066c30a45d7da7e9e47e2428a28cc46cabe
-  # These two are folders. The SHA-256 is that of their files, joined in the order of their names.
+  # These three are folders. The SHA-256 is that of their files, joined in the order of their names.
   yeast:
     url: https://raw.githubusercontent.com/cytoflow/cytoflow-examples/68851dd4ea1b2644d6db0ff591274e0e71f84884/yeast
     sha256: cf0007080e58b98dc32d5d44374b5dc6d34c81f10a90a3bbe755da96c914ee52
   snapmmd:
     url: https://raw.githubusercontent.com/YunyiShen/snapMMD/a1abb50460dc194c493da3468f40a8ba40bb1b8d/data
     sha256: a2d0a8b656c2a66e24d7ee931f24926c0f37c4d0c80cd39c5b83158ef64542cb
+  colonies:
+    url: https://raw.githubusercontent.com/Wakamoto-lab/LineageAnalysis/f64dd6be2a46d79f6bda69525cc447ec669a35ec/cumulant/rpoS/data/glu37
+    sha256: bc2ad1195b5063ca6afbdaf9f5e9eb6c7c7d88dfd2d97b5b9673d1b6d55304cb

@@ -8,6 +8,7 @@ import shutil
 import typing
 from importlib import import_module
 
+import pandas as pd
 import pytest
 
 import genebsde
@@ -69,6 +70,22 @@ def test_the_how_to_improves_a_model_of_real_cells(tmp_path, monkeypatch):
         assert cause in [found["cause"] for found in record["fit"]["suggestions"]]
     tied = json.loads((tmp_path / "work/ranking/diagnostics.json").read_bytes())["tied"]
     assert tied and "steady" not in tied
+
+
+@pytest.mark.slow
+def test_the_how_to_rewinds_real_colonies(tmp_path, monkeypatch):
+    (tmp_path / "work").mkdir()
+    (tmp_path / "work" / "colonies").symlink_to(reference("colonies"))
+    text, page = (ROOT / "docs" / "fates.md").read_text("utf-8"), tmp_path / "page.md"
+    text = text.partition("## Tracked")[2].partition("\n## ")[0]
+    page.write_text(re.sub("<!-- run by: .*\n", "", text), "utf-8")
+    run_examples(page, tmp_path, monkeypatch)
+    true = pd.read_csv(tmp_path / "work/0309.csv").pivot(index="cell", columns="time", values="RFP")
+    rows = pd.read_csv(tmp_path / "work/bright/groups.csv").query("group and species == 'RFP'")
+    means = true.loc[true[6] > 75000, rows["time"]].mean().to_numpy()
+    unchanged = true.loc[true[6] > 75000, 6].mean()
+    assert len(rows) == 3 and (abs(rows["mean"] - means) < unchanged - means).all()
+    assert rows["difference_low"].iloc[-1] > 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=label)

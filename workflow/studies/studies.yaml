@@ -109,6 +109,8 @@ case_studies:
     case_held_out_rows: {caption: case_held_out_rows_table}
     case_held_out_cells: {caption: case_egfp_cells_table}
     case_benchmark: {caption: case_benchmark_table}
+    case_colonies: {caption: case_colonies_table, reads: &colonies [case_studies/colony_*]}
+    case_colonies_cells: {caption: case_colonies_cells_table, reads: *colonies}
   figures:
     case_egfp: {draw: draw_egfp, reads: *egfp}
     case_egfp_cells: {draw: draw_egfp_cells, reads: *egfp}
@@ -116,6 +118,7 @@ case_studies:
     case_rewound: {draw: draw_rewound, reads: [case_studies/egfp]}
     case_dusp1: {draw: draw_dusp1, reads: [case_studies/induction*, case_studies/block]}
     case_held_out: {draw: draw_distances}
+    case_colonies: {draw: draw_colonies, reads: *colonies}
   families:
     egfp_published:
       make: published:egfp_case
@@ -129,6 +132,14 @@ case_studies:
       data: mrna_decay
       files: {model: data/case_studies/mrna_decay.xml}
       slice: 1
+    colony_concentration: &colony
+      make: colonies:colony_case
+      # The day that is learnt from, and the one that is rewound.
+      numbers: [0308-0309, 0309-0308]
+      config: {samples: case_studies.samples}
+      data: colonies
+      files: {model: data/case_studies/colony_concentration.ant}
+    colony_total: {<<: *colony, with: {total: true}, files: {model: data/case_studies/colony_total.ant}}
     protocols:
       each: held_out_folds
       make: held_out:held_out_case
@@ -143,5 +154,6 @@ fates:
   families:
     fates: &fate {make: fates:fate_case, count: stress.pairs, config: {seed: stress.seed}, per_job: 10, slice: 3}
     doubted_rates: {<<: *fate, with: {rate_sd: 0.2}, slice: 0}
+    unstated_rates: {<<: *fate, with: {rate_sd: 0.2, stated: false}, slice: 0}
     random_labels: {<<: *fate, with: {labels: 20, timed: true}, slice: 1}
     gated: {<<: *fate, make: fates:gated_case, per_job: 5, memory_mb: 2000, slice: 1}

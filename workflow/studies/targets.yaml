@@ -73,7 +73,7 @@ columns:
     text: method
     names:
       {measured: Measured, joint: Joint, paper: "Paper's", moments: Inverted moments, scaling: Scaling,
-       no_change: No change, sampling_noise: Sampling noise}
+       regression: Regression, population: All cells, no_change: No change, sampling_noise: Sampling noise}
   population: &population
     method: *method
     wasserstein_sd: {heading: Wasserstein-1 / sd, of: distance, format: .3f}
@@ -354,7 +354,13 @@ tables:
     lines:
       - where: method == 'joint' and not given
         lines:
-          - families: [fates, doubted_rates]
+          - families: [fates, doubted_rates, unstated_rates]
+            where: own == 1
+            lines:
+              - {name: own ancestors' means held (%), where: compared == 0, measure: {<<: *mean_held, least: 90, most: 99}}
+              - {name: own ancestors' differences held (%), where: compared == 1, measure: {<<: *mean_held, least: 90, most: 99}}
+          - families: [fates, doubted_rates, unstated_rates]
+            where: own == 0
             lines:
               - {name: determined (%), measure: *determined}
               - {name: means held (%), where: compared == 0, measure: &group_held {<<: *mean_held, least: 90, most: 99}}
@@ -363,7 +369,7 @@ tables:
               - {name: their half-width / sd, where: compared == 1 and determined, measure: *half_width}
           - families: [random_labels]
             lines:
-              - {name: differences claimed (%), where: compared == 1, measure: {of: mean_held == 0, take: percent, most: 7}}
+              - {name: differences claimed (%), where: compared == 1 and own == 0, measure: {of: mean_held == 0, take: percent, most: 7}}
               - {name: CPU time over that without groups, measure: {<<: *time_ratio, most: 1.2}}
           - families: [gated]
             where: determined
@@ -373,7 +379,7 @@ tables:
               - {name: means held (%), measure: {<<: *mean_held, least: 90}}
               - {name: sds held (%), measure: {<<: *sd_held, least: 90}}
               - {name: half-width / sd, measure: *half_width}
-    optional: [compared]
+    optional: [compared, own]
     columns:
       family: {heading: Cases, of: family}
       measure: {heading: Measure, text: name}
@@ -502,6 +508,35 @@ tables:
     by: [family, time]
     lines: [{by: [method]}]
     columns: {<<: [*each_cell, {<<: *study, time: {heading: At (h), of: time}}]}
+
+  case_colonies:
+    where: method == 'joint'
+    by: [family, days]
+    lines:
+      - name: Brightest tenth
+        where: dose == 10
+        by: [time]
+        targets:
+          regression: {of: distance / regression, take: max, most: 1.2}
+          no change: {of: distance / no_change, take: max, most: 0.5}
+      - {name: Dimmest tenth, where: dose == 1, by: [time]}
+      - {name: All, where: dose.isna(), by: [time]}
+    columns:
+      <<: &colony_days {<<: *study, days: {heading: Days, text: days}, time: {heading: At (h), of: time}}
+      cells: {heading: Cells, text: name}
+      joint: {heading: Joint, of: distance, format: .2f}
+      regression: {heading: Regression, of: regression, format: .2f}
+      no_change: {heading: No change, of: no_change, format: .2f}
+      population: {heading: All cells, of: population, format: .2f}
+      mean_held: {heading: Holds the mean, of: mean_held, take: "yes"}
+      half_width_sd: {heading: Half-width / sd, of: half_width, format: .2f}
+      verdict: *verdict
+
+  case_colonies_cells:
+    where: cell_error.notna()
+    by: [family, days, time]
+    lines: [{by: [method]}]
+    columns: {<<: [*each_cell, *colony_days]}
 
   case_benchmark:
     families: [lotka_volterra, repressilator, repressilator_proteins]

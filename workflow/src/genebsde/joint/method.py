@@ -114,9 +114,8 @@ def _estimate(posterior: Posterior, samples: Samples, progress: Progress) -> Est
     )
     if problem.groups:
         count = len(problem.model.species) - len(problem.per_cell)
-        pasts, chances = (
-            a[:, :, :count] for a in trace_groups(posterior, samples, intervals, possible)
-        )
+        traced = trace_groups(posterior, samples, intervals, possible, shifts)
+        pasts, chances = (array[:, :, :count] for array in traced)
         details = details | {"groups": describe_groups(samples, pasts)}
         estimate = replace(estimate, details=details, group_pasts=pasts, group_chances=chances)
     if not (problem.trace and forward.targets[0].paired):

@@ -34,7 +34,7 @@ class Terms:
     """Values that move the moments."""
 
     slopes: Floats
-    """Shape (values, 2, outputs), as in `Slopes`."""
+    """Shape (values, moments, outputs), as in `Slopes`."""
     draws: Floats
     """Shape (values, draws), from the prior."""
     least: Floats
@@ -46,6 +46,10 @@ class Shifts:
     """Shape (draws, conditions, 2, times, species): to add to the means and the variances."""
     importance: dict[str, float]
     """How much of the means' doubt comes from each reaction's rate."""
+    of_ends: Floats
+    """For groups, shape (draws, observed, observed): to add to the measured values' covariances."""
+    of_rows: Floats
+    """Shape (draws, observed, conditions, times × species): to add to those with the rows."""
 
 
 def unstated_shifts(posterior: Posterior, samples: Samples) -> Shifts | None:
@@ -87,7 +91,7 @@ def unstated_shifts(posterior: Posterior, samples: Samples) -> Shifts | None:
     values = _matched(terms, errors, misses)
     values[: len(parts[0].least)] -= _matched(parts[0], errors, misses)
 
-    moved = np.tensordot(values.T, terms.slopes, 1)
+    moved, crossed = np.split(np.tensordot(values.T, terms.slopes, 1), [2], axis=1)
     rows = moved[..., seen:].reshape(DRAWS, 2, *samples.mean.shape).swapaxes(1, 2)
     guide = samples.corrections.guides[0]
     rows[:, target.condition] -= np.tensordot(moved[..., :seen], guide.slopes, 2)
@@ -100,11 +104,15 @@ def unstated_shifts(posterior: Posterior, samples: Samples) -> Shifts | None:
     rates = values[len(parts[0].least) :][: len(doubts.rates)]
     rates = (rates - rates.mean(axis=1, keepdims=True)) / (rates.std(axis=1, keepdims=True) + 1e-12)
     shares = np.square(rates @ means.reshape(DRAWS, -1) / DRAWS).sum(axis=1)
-    return Shifts(rows, dict(zip(doubts.rates, shares.tolist(), strict=True)))
+    importance = dict(zip(doubts.rates, shares.tolist(), strict=True))
+    of_rows = crossed[..., seen:].reshape(*crossed.shape[:2], len(own), samples.mean[0].size)
+    return Shifts(rows, importance, crossed[..., :seen], of_rows)
 
 
-def _of_variances(slopes: Floats) -> Floats:
-    return np.stack([0 * slopes, slopes], axis=1)
+def _of_variances(slopes: Slopes, moves: Floats) -> Floats:
+    """By the variance between cells of values that have these slopes of the means."""
+    seen = moves.T[: slopes.rates.shape[1] - 2, :, None]
+    return np.stack([0 * moves, *(moves * other for other in (moves, *seen))], axis=1)
 
 
 def _start(slopes: Slopes, starts: Floats, measured: Floats, rng: np.random.Generator) -> Terms:
@@ -113,7 +121,7 @@ def _start(slopes: Slopes, starts: Floats, measured: Floats, rng: np.random.Gene
     size = mean + np.sqrt(variance) + np.abs(measured.mean(axis=0)).min() + 1
     sds = np.append(2 * size, size**2)
     return Terms(
-        np.vstack([slopes.start, _of_variances(slopes.start[:, 0] ** 2)]),
+        np.vstack([slopes.start, _of_variances(slopes, slopes.start[:, 0])]),
         sds[:, None] * rng.standard_normal((len(sds), DRAWS)),
         -np.append(mean, variance),
     )
@@ -138,26 +146,26 @@ def _variation(
     def inherited(own: Floats) -> Floats:
         """The rate that moves a species most moves its start in proportion."""
         begun = np.clip(own[:, ends] / strongest, -1, 1) * starts.mean(axis=0)
-        return np.square(own + begun @ slopes.start[:, 0])
+        return _of_variances(slopes, own + begun @ slopes.start[:, 0])
 
     def shares(count: int) -> Floats:
         return rng.beta(0.5, 0.5, (count, DRAWS))
 
-    columns = [inherited(slopes.varied) - slopes.varied**2]
+    columns = [inherited(slopes.varied) - _of_variances(slopes, slopes.varied)]
     draws = [slopes.log_sds[:, None] ** 2 * shares(len(slopes.varied))]
     if doubts.variation:
         variances, earlier = np.square(rng.normal(0, VARIATION, (len(rates), DRAWS))), shares(1)
-        columns += [rates**2, inherited(rates)]
+        columns += [_of_variances(slopes, rates), inherited(rates)]
         draws += [variances * (1 - earlier), variances * earlier]
     every = np.vstack(draws)
-    return Terms(_of_variances(np.vstack(columns)), every, np.zeros(len(every)))
+    return Terms(np.vstack(columns), every, np.zeros(len(every)))
 
 
 def _noise(slopes: Slopes, noisy: list[bool], measured: Floats, rng: np.random.Generator) -> Terms:
     squares = np.square(measured).mean(axis=0)[noisy, None]
     columns = np.eye(len(noisy), slopes.rates.shape[2])[noisy]
     draws = squares * np.square(rng.normal(0, NOISE, (len(squares), DRAWS)))
-    return Terms(_of_variances(columns), draws, np.zeros(len(draws)))
+    return Terms(_of_variances(slopes, columns), draws, np.zeros(len(draws)))
 
 
 def _matched(terms: Terms, errors: Floats, misses: Floats) -> Floats:
@@ -165,7 +173,7 @@ def _matched(terms: Terms, errors: Floats, misses: Floats) -> Floats:
     if not len(terms.least):
         return terms.draws
     sds, seen = terms.draws.std(axis=1), len(errors) // 2
-    effects = terms.slopes[..., :seen].reshape(len(sds), -1).T * sds / errors[:, None]
+    effects = terms.slopes[:, :2, :seen].reshape(len(sds), -1).T * sds / errors[:, None]
     matrix = np.vstack([effects, np.eye(len(sds))])
     wanted = (
         np.vstack([misses, terms.draws / sds[:, None]]) - (matrix @ (terms.least / sds))[:, None]

@@ -27,7 +27,8 @@ SHARES = (1.0, 0.2, 0.02)
 
 @dataclass(frozen=True)
 class Slopes:
-    """Of shape (changes, 2, outputs), for the mean and the variance of each output.
+    """Of shape (changes, moments, outputs), for the mean and the variance of each output. If there
+    are groups, its covariance with each measured value follows.
 
     The outputs are what would be measured, and then the amounts by condition, time and species.
     """
@@ -65,7 +66,9 @@ def single_cell_slopes(forward: Forward, cells: Floats, times: Floats, step: flo
     outputs -= outputs.mean(axis=0)
     plain = np.linalg.solve(normal.T @ normal, normal.T @ outputs)
     regression, left = Regression(normal, len(steps)), outputs - normal @ plain
-    slopes = np.stack([regression.slopes(outputs), regression.slopes(left * left)], axis=1)
+    seen = left.T[: run.ends[0].shape[1] * bool(forward.problem.groups), :, None]
+    seconds = (regression.slopes(left * other) for other in (left, *seen))
+    slopes = np.stack([regression.slopes(outputs), *seconds], axis=1)
     # A start that is all but forgotten still decides how far the past must move, so it is kept.
     slopes[:free, 0] = plain[:free]
     # A gate takes back some of each change, by choosing the cells that had less of it.
