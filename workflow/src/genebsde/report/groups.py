@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from genebsde.arrays import Floats
 from genebsde.inference.findings import Findings
@@ -100,7 +99,7 @@ def _draw_curves(
             axes.plot(times[part], line[part], color=colour, lw=1.5, ls=dashes)
         parts = times == group.about["differs_since"].get(view.roles.species[place], -np.inf)
         axes.plot(times[parts], line[parts], "D", color=colour, ms=5, mec="white", zorder=4)
-        sound += [curve[times >= min(horizon, last)] for curve in (line, low, high)]
+        sound += [line, *(end[times >= min(horizon, last)] for end in (low, high))]
         wild += [low, high]
     if horizon > times[0]:
         axes.axvspan(times[0], horizon, color=ORANGE, alpha=0.14, lw=0, zorder=0)
@@ -124,7 +123,7 @@ def draw_chances(axes: Axes, group: Shown, place: int) -> None:
     axes.set_xlim(scale.limits(levels, levels))
     axes.set(xlabel=f"Earlier {view.label(place)}", ylabel=f"Chance of {short(group.name, 22)}")
     axes.set_ylim(0, 1.06 * np.nanmax([*group.chances[moments, place, :, 1].ravel(), share]))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     scale.mark(axes, "x")
     labels = [value_label(float(f"{view.example_times[moment]:.4g}")) for moment in moments]
     draw_key(axes, view.time_label, labels, colours)

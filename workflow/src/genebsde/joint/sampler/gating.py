@@ -1,7 +1,8 @@
 """Cells that pass the snapshots' gates, by rejection sampling.
 
 A cell that fails is drawn again at the same point, with its start and its own rates. Each snapshot
-is gated by itself, and between snapshots a path is that of the cell which passes at the next.
+is gated by itself, and between snapshots a path is that of the cell which passes at the next, or of
+its ancestors.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from genebsde.arrays import Floats, Integers
+from genebsde.experiment.design import Experiment
 from genebsde.joint.sampler.coordinates import Coordinates
 from genebsde.joint.start.shape import Shape
 from genebsde.joint.trials.forward import Forward, Run
@@ -19,6 +21,8 @@ LEAST_PASSING = 0.004
 """Where fewer pass, the cells that came nearest stand in. They miss the snapshot, and so tell the
 sampler which way to go."""
 LEAST_BATCH, MOST_TRIES = 2000, 500
+OF_SNAPSHOTS = {"paths", "ends", "middles", "tracks"}
+"""Each snapshot chooses these for itself. A track has the gates already, as gaps."""
 
 
 def run_passing(
@@ -36,13 +40,15 @@ def run_passing(
     def simulated(some: Floats) -> tuple[Run, Floats]:
         deviates = shape.draw(len(some), forward.rng)
         simulate = forward.trial if quiet else forward.run
-        return simulate(space.cells(some, deviates), times), deviates
+        found = simulate(space.cells(some, deviates), times), deviates
+        is_spliced = forward.problem.cuts and found[0].cells.lines
+        return _as_ancestors(found, forward, gated, earliest, times) if is_spliced else found
 
+    gated = range(len(forward.targets)) if only is None else [only]
+    earliest = min(gated, key=lambda index: forward.targets[index].time)
     run, deviates = simulated(points)
     if not forward.problem.cuts:
         return run, deviates
-    gated = range(len(forward.targets)) if only is None else [only]
-    earliest = min(gated, key=lambda index: forward.targets[index].time)
     depths = np.array([forward.depth_in_cuts(run.ends[index]) for index in gated])
     passing = 1.0
     while passing >= LEAST_PASSING and len(waiting := np.flatnonzero(depths.any(axis=0))):
@@ -57,11 +63,12 @@ def run_passing(
             places, chosen = waiting[better], better * tries + theirs[better].argmin(axis=1)
             own[places] = theirs.ravel()[chosen]
             run.ends[index][places] = more.ends[index][chosen]
+            if index in run.middles:
+                run.middles[index][places] = more.middles[index][chosen]
             for number, moments in _guided(forward, gated, index, earliest, times).items():
                 run.paths[number][places, moments] = more.paths[number][chosen, moments]
             if index == earliest:
-                whole = _with_cells((run, deviates), (more, their_deviates), places, chosen)
-                run, deviates = replace(whole[0], paths=run.paths, ends=run.ends), whole[1]
+                run, deviates = _with_cells((run, deviates), (more, their_deviates), places, chosen)
     return run, deviates
 
 
@@ -73,6 +80,28 @@ def tries_for_each(forward: Forward, coordinates: Floats) -> float:
         np.sum(forward.depth_in_cuts(ends) == 0) for ends in forward.trial(coordinates).ends
     )
     return float(len(coordinates) / max(passing, 1))
+
+
+def _as_ancestors(
+    found: tuple[Run, Floats],
+    forward: Forward,
+    gated: Sequence[int],
+    earliest: int,
+    times: Floats | None,
+) -> tuple[Run, Floats]:
+    """Dividing cells whose paths are their own ancestors', and so refer to no other's line."""
+    run, deviates = found
+    own = replace(run, cells=replace(run.cells, lines=None), chosen={}, lines=None), deviates
+    if run.lines is None or times is None:
+        return own
+    for index in gated:
+        target = forward.targets[index]
+        lines = run.chosen[target.condition][:, times.searchsorted(target.time)]
+        for number, moments in _guided(forward, gated, index, earliest, times).items():
+            run.paths[number][:, moments] = run.lines.paths[number][lines, moments]
+        if index == earliest:
+            own = _with_cells(own, own, np.arange(len(lines)), lines)
+    return own
 
 
 def _guided(
@@ -92,19 +121,19 @@ def _guided(
 def _with_cells(
     ours: tuple[Run, Floats], theirs: tuple[Run, Floats], places: Integers, chosen: Integers
 ) -> tuple[Run, Floats]:
-    """With all that the `chosen` have of their own in these `places`, but paths and ends."""
+    """With all that the `chosen` have of their own in these `places`, but `OF_SNAPSHOTS`."""
     counts = len(ours[1]), len(theirs[1])
 
     def put(old: Any, new: Any) -> Any:
         if isinstance(old, np.ndarray) and old.ndim and (len(old), len(new)) == counts:
             old = old.copy()
             old[places] = new[chosen]
-        elif old is not new and isinstance(old, Mapping):
+        elif isinstance(old, Mapping):
             return {key: put(part, new[key]) for key, part in old.items()}
-        elif old is not new and isinstance(old, tuple):
+        elif type(old) is tuple:
             return tuple(map(put, old, new))
-        elif old is not new and is_dataclass(old) and not isinstance(old, type):
-            names = {field.name for field in fields(old)} - {"paths", "ends"}
+        elif is_dataclass(old) and not isinstance(old, type | Experiment):
+            names = {field.name for field in fields(old)} - OF_SNAPSHOTS
             return replace(old, **{n: put(getattr(old, n), getattr(new, n)) for n in names})
         return old
 
