@@ -16,6 +16,8 @@ from genebsde.joint.trials.scorer import Scorer
 from genebsde.recall import Arrays, recalled
 
 BATCH_CELLS = 20_000
+PIECES = 8
+"""Into which a batch is split to find the points that cannot be simulated."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,8 @@ def simulate_design(
         except SimulationError as error:
             if not np.ptp(some, axis=0).any():
                 return [error] * len(some)
-            return [part for half in np.array_split(some, 2) for part in simulated(half)]
+            pieces = np.array_split(some, min(PIECES, len(some)))
+            return [part for piece in pieces for part in simulated(piece)]
         terms = shape.terms(deviates) if space.has_spread else deviates[:, :0]
         return [_summary(scorer, run, some, terms, times is not None)]
 

@@ -16,9 +16,9 @@ SLOPE_TO_NOISE = 6.0
 MOST_COST_GROWTH = 20
 
 
-def most_events(cost: float) -> int:
+def most_events(cost: float, patience: float = 1.0) -> int:
     """A trial whose cells need many times the usual `cost` is given up."""
-    return int(np.clip(MOST_COST_GROWTH * cost, MOST_STEPS / 5, 5 * MOST_STEPS))
+    return int(np.clip(MOST_COST_GROWTH * cost, patience * MOST_STEPS / 5, 5 * MOST_STEPS))
 
 
 @dataclass(frozen=True)

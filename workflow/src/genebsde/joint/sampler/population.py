@@ -43,6 +43,8 @@ class Population:
         self.cloud = self.space.first(settings.particles, self.rng)
         self.tolerance = np.inf if len(self.space) else 0.0
         self.departure = np.zeros_like(scorer.sampling)
+        self.prior_power = settings.widening**-2
+        """It rises whenever the particles have gone where they cannot be simulated."""
         self.drift = 0.0
         """How far the last move took the particles' centre, in their own sds, or spread them."""
         self.effort = Effort(scorer, settings, 1.0, np.zeros(len(ORDERS)))
@@ -65,19 +67,22 @@ class Population:
         if focus is not None:
             points = np.vstack([points[::2], self.rng.permutation(focus)[: len(points) // 2]])
         each = max(int(np.ceil(cells / len(points))), 2 if times is None else 4)
-        limit = most_events(np.inf if self._tuned_at is None else self.effort.cost)
+        limit = most_events(
+            np.inf if self._tuned_at is None else self.effort.cost, self.prior_power
+        )
         forward = replace(self.scorer.forward, max_events=limit).at_stage("round", number)
         scorer = replace(self.scorer, forward=forward)
         self.designs.append(simulate_design(scorer, self.space, self.shape, points, each, times))
         if len(self.designs[-1].points) < len(points):  # the others get no weight
             self.cloud = np.resize(self.designs[-1].points, cloud.shape)
+            self.prior_power = min(2 * self.prior_power, 1.0)
         design, reach = joined(self.designs), np.hypot(self.tolerance, self.effort.missed[0] ** 0.5)
         about = self.cloud, min(reach, 10.0), self.effort.importance
         return design, emulate(self.scorer, self.space, design, *about, self.rng)
 
     def likelihood(self, emulator: Emulator) -> Likelihood:
         added, widening = self.tolerance**2 * np.eye(len(self.scorer.cells)), self.settings.widening
-        return Likelihood(emulator, added + widening**2 * self.departure, widening**-2)
+        return Likelihood(emulator, added + widening**2 * self.departure, self.prior_power)
 
     def move(self, before: Likelihood | None, after: Likelihood, *, mixed: bool = False) -> None:
         densities, emulator = partial(log_posteriors, (before, after)), after.emulator
