@@ -148,7 +148,7 @@ class _Trials:
         shares = move / np.append(np.full(len(sizes), change.probe), np.full(len(step), PROBE)) ** 2
         surprise = trial.miss - miss - trial.slopes @ move
         slopes = trial.slopes + np.outer(surprise, shares) / max(shares @ move, SHORTEST_MOVE**2)
-        seen = min(trial.seen, miss @ miss)
+        seen = min(trial.seen, float(miss @ miss))
         trial = replace(trial, slopes=slopes, seen=seen, base=base, miss=miss)
         return self._solved(trial, sizes[None], cells)
 

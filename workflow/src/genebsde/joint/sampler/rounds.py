@@ -108,7 +108,10 @@ def refine(population: Population, times: Floats) -> Refined:
         if not is_first and (is_over or (is_ready and noise < settings.wanted_noise)):
             return Refined(design, likelihood, cloud, points, sizes, closeness, noise)
         cells = min(max(effort.last_cells, spent * (not is_first)), effort.most_cells) / rounds
-        focus, earlier_cloud = np.vstack([cloud, best, *[points] * (points is not None)]), cloud
+        focus, earlier_cloud = (
+            np.vstack([cloud, best, *([] if points is None else [points])]),
+            cloud,
+        )
 
 
 def _at_best_means(population: Population, wider: Likelihood) -> tuple[Floats, Floats]:
