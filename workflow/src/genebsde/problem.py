@@ -230,11 +230,6 @@ class Problem:
         )
 
     @property
-    def counted(self) -> tuple[int, ...]:
-        """In the joint method, the `observed` species without the channels of `per_cell`."""
-        return self.observed[: len(self.observed) - len(self.per_cell)]
-
-    @property
     def varied(self) -> list[str]:
         """The parameters that differ between cells."""
         named = [*self.effects.values, *(unknown.name for unknown in self.unknowns)]

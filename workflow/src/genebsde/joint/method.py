@@ -27,7 +27,6 @@ from genebsde.joint.start.space import build_start_space
 from genebsde.joint.trials.by_size import with_size_unknowns, without_size_unknowns
 from genebsde.joint.trials.engine import first_engine
 from genebsde.joint.trials.forward import Forward
-from genebsde.joint.trials.per_cell import with_channels, without_channels
 from genebsde.joint.trials.scorer import build_scorer
 from genebsde.joint.trials.unknowns import build_unknown_space
 from genebsde.problem import NOTABLE_SHARE, Estimate, Grid, Problem
@@ -43,14 +42,13 @@ def infer_joint(
 ) -> Estimate:
     """The population at `problem.times`, with the network's own noise in place of one W."""
     with sharing_work(problem.threads):
-        forward = build_forward(with_channels(with_size_unknowns(problem)))
+        forward = build_forward(with_size_unknowns(problem))
         scorer, times = build_scorer(forward), _grid(forward)
         posterior = sample_posterior(scorer, times, settings, progress)
         channels, sizes = posterior.emulator.channels, posterior.sizes
         weights = kriging_weights(scorer, channels, sizes, posterior.closeness, times)
         samples = draw_samples(posterior, times, weights, progress)
-        estimate = without_size_unknowns(_estimate(posterior, samples, progress))
-        return without_channels(estimate, problem)
+        return without_size_unknowns(_estimate(posterior, samples, progress))
 
 
 def build_forward(problem: Problem) -> Forward:
@@ -73,7 +71,8 @@ def _grid(forward: Forward) -> Floats:
 
 def _estimate(posterior: Posterior, samples: Samples, progress: Progress) -> Estimate:
     forward, ensemble = posterior.scorer.forward, samples.ensemble
-    problem, ends = forward.problem, ensemble.run.ends
+    problem = forward.problem
+    ends = [own[:, : len(problem.observed)] for own in ensemble.run.ends]
     progress(STAGE, 0.0)
     shifts = unstated_shifts(posterior, samples)
     intervals = opened_where_forgotten(estimate_intervals(posterior, samples, shifts), samples)
@@ -113,9 +112,7 @@ def _estimate(posterior: Posterior, samples: Samples, progress: Progress) -> Est
         grid_quantiles=_by_row(np.concatenate([samples.mean[..., None], samples.quantiles], -1)),
     )
     if problem.groups:
-        count = len(problem.model.species) - len(problem.per_cell)
-        traced = trace_groups(posterior, samples, intervals, possible, shifts)
-        pasts, chances = (array[:, :, :count] for array in traced)
+        pasts, chances = trace_groups(posterior, samples, intervals, possible, shifts)
         details = details | {"groups": describe_groups(samples, pasts)}
         estimate = replace(estimate, details=details, group_pasts=pasts, group_chances=chances)
     if not (problem.trace and forward.targets[0].paired):

@@ -104,9 +104,8 @@ class Changes:
         self._forward, self._problem, self._model = forward, forward.problem, forward.problem.model
         problem, model = self._problem, self._model
         self._values = {**problem.experiment.values, **fitted}
-        counted = len(problem.counted)
-        self._observed = [model.species_ids[place] for place in problem.counted]
-        cells = max((target.cells[:, :counted] for target in forward.targets), key=np.ndarray.mean)
+        self._observed = [model.species_ids[place] for place in problem.observed]
+        cells = max((target.amounts for target in forward.targets), key=np.ndarray.mean)
         self._driven = problem.experiment.driven
         settings = (name for one in problem.experiment.conditions for name in one.settings)
         self._taken = {*fitted, *problem.per_cell, *self._driven, *settings}

@@ -24,7 +24,7 @@ def describe_snapshots(ensemble: Ensemble) -> list[dict[str, Any]]:
         return (
             None
             if distances is None
-            else dict(zip(names, distances.round(4).tolist(), strict=True))
+            else dict(zip(names, distances[: len(names)].round(4).tolist(), strict=True))
         )
 
     return [

@@ -12,6 +12,7 @@ from genebsde.joint.advice.suggestions import Suggestion
 from genebsde.joint.paths.ensemble import Ensemble
 from genebsde.joint.sampler.coordinates import UNKNOWN_SD
 from genebsde.joint.sampler.posterior import Posterior
+from genebsde.joint.score.per_cell import column_names
 from genebsde.joint.score.target import Target
 from genebsde.joint.trials.forward import Forward
 from genebsde.joint.trials.scorer import MEAN, ORDERS
@@ -119,7 +120,7 @@ def _worst_miss(ensemble: Ensemble, several: bool) -> str:
     if misses.max() <= VISIBLE_MISS:
         return "It matches the means and sds, but not the shapes or the correlations."
     index, column = np.unravel_index(misses.argmax(), misses.shape)
-    target, name = forward.targets[index], problem.model.species_ids[problem.observed[column]]
+    target, name = forward.targets[index], column_names(problem)[column]
     scale, offset = problem.effects.scale.get(name, 1.0), problem.effects.offset.get(name, 0.0)
     (mean, sd), (fitted_mean, fitted_sd) = (
         [f"{float(f'{x:.4g}'):.12g}" for x in own[index, :, column] * scale + [offset, 0]]
@@ -170,7 +171,7 @@ def outlying_notice(ensemble: Ensemble, far: list[Flags]) -> list[Notice]:
     listed = f"{see} {', '.join(rows)}{more}. " * bool(rows)
     message = (
         f"In {count} of {len(target.cells):,} cells{when}, "
-        f"{problem.model.species_ids[target.observed[column]]} lies far from the rest and from "
+        f"{column_names(problem)[column]} lies far from the rest and from "
         f"anything that the model gives. They make up {shares[index][column]:.0%} of its variance, "
         f"and distort the sds and correlations at other times. {listed}"
         "If they are doublets, debris or a saturated detector, remove them and run again."

@@ -17,6 +17,7 @@ from genebsde.joint.paths.samples import Samples
 from genebsde.joint.sampler.effort import most_events
 from genebsde.joint.sampler.gating import tries_for_each
 from genebsde.joint.sampler.posterior import Posterior
+from genebsde.joint.score.per_cell import column_names
 from genebsde.joint.trials.sensitivity import Slopes, single_cell_slopes
 from genebsde.problem import Unstated
 
@@ -78,7 +79,7 @@ def unstated_shifts(posterior: Posterior, samples: Samples) -> Shifts | None:
         ),
         _noise(
             slopes,
-            [problem.model.species_ids[i] in doubts.noise for i in target.observed],
+            [name in doubts.noise for name in column_names(problem)],
             target.cells,
             rng,
         ),

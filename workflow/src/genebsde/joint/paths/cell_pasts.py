@@ -75,7 +75,7 @@ class _Tracer:
         found = self._figures(ancestors, target.condition, (target.time,) * 2, predictors, rng)
         past, self.rates[target.rows] = (figures[original.ravel()] for figures in found)
         if target.time in times:
-            own_time = np.s_[:, -1, np.array(target.observed)[target.exact]]
+            own_time = np.s_[:, -1, target.counted]
             figured = past[own_time].transpose(2, 0, 1)
             mean, _, *ends = target.counts(np.s_[:], figured) + 0 * figured
             past[own_time] = np.stack([mean, figured[1] * (ends[2] > ends[0]), *ends], axis=-1)
@@ -88,7 +88,7 @@ class _Tracer:
         tracks, times = Tracks.of(targets), forward.frames_of(condition)
         patterns = tracks.patterns()
         film = filmed.run.films[condition][:, : max(PATHS_IN_ALL // len(patterns), FEWEST_PATHS)]
-        counted, asked = np.array(problem.observed)[targets[0].exact], problem.times
+        counted, asked = targets[0].counted, problem.times
         for done, alike in enumerate(patterns):
             yield done / len(patterns)
             own = tracks.only(alike)

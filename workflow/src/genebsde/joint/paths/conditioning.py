@@ -75,7 +75,7 @@ def _pass_through(
     ours, theirs = features.sphere(seen.ends[chosen]), features.sphere(target.cells[sources])
     sources = sources[pair(theirs, ours, forward.rng)]
     cells, last = target.cells[sources], ensemble.moment(target.time)
-    gap, counted = features(cells) - seen.features[chosen], np.array(target.observed)[target.exact]
+    gap, counted = features(cells) - seen.features[chosen], target.counted
     moments = ensemble.guided_by(index)
     bridge = seen.bridge(ensemble.run.paths[target.condition][:, moments.start : moments.stop])
     for moment, slopes in zip(moments, np.moveaxis(bridge, 1, 0), strict=True):

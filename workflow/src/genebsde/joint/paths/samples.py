@@ -87,8 +87,8 @@ def _batch(
         # A path shows its cell's values, which need not be whole.
         if values is not None and target.times is None:
             own = paths[:, target.condition, ensemble.moment(target.time)]
-            counted = np.array(target.observed)[target.exact]
+            counted = target.counted
             is_shown = own[:, counted] == target.cells[cells][:, target.exact]
-            shown = values[target.rows[cells]][:, target.exact]
+            shown = values[target.rows[cells]][:, np.flatnonzero(target.exact)]
             own[:, counted] = np.where(is_shown | (target.beyond is None), shown, own[:, counted])
     return paths, rows

@@ -111,7 +111,7 @@ class Coordinates:
 def build_coordinates(forward: Forward) -> Coordinates:
     unknowns, space, target = forward.unknowns, forward.space, forward.earliest
     capture, names = forward.problem.effects.capture, forward.problem.model.species_ids
-    usual = np.abs(target.cells.mean(axis=0)) + target.cells.std(axis=0) / 2 + LEAST_SD
+    usual = np.abs(target.amounts.mean(axis=0)) + target.amounts.std(axis=0) / 2 + LEAST_SD
     usual /= [capture.get(names[species], 1.0) for species in target.observed]
     amounts = dict(zip(target.observed, usual, strict=True))
     is_measured = np.isin(space.free, target.observed)

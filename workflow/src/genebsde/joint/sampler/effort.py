@@ -45,7 +45,7 @@ class Effort:
     def _filmed_cost(self) -> float:
         """With the frames that windows hold."""
         forward = self.scorer.forward
-        return self.cost + FEATURE_LAWS * forward.pooled_frames * len(forward.problem.observed)
+        return self.cost + FEATURE_LAWS * forward.pooled_frames * len(forward.targets[0].exact)
 
     @property
     def most_cells(self) -> float:

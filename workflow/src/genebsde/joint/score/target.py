@@ -7,6 +7,7 @@ import numpy as np
 
 from genebsde.arrays import Flags, Floats, Integers
 from genebsde.experiment.effects import USUAL
+from genebsde.joint.score.per_cell import Channels
 from genebsde.problem import Course, Limits, Problem
 from genebsde.snapshot.courses.windows import middle_time
 from genebsde.snapshot.data import Marginal
@@ -26,9 +27,10 @@ class Target:
     condition: int
     observed: list[int]
     exact: Flags
-    """For each observed species, whether a value is taken to be the count itself."""
+    """For each column, whether a value is taken to be the count itself."""
     cells: Floats
-    """Shape (cells, observed): whole counts where exact, or bin centres for histograms."""
+    """A column for each observed species, and then for each value of `Problem.per_cell`. Whole
+    counts where exact, or bin centres for histograms."""
     rows: Integers
     """Where the cells stand in `Problem.values`."""
     marginals: tuple[Marginal, ...] | None = None
@@ -39,6 +41,16 @@ class Target:
     """With those, for each of `cells`: 1 if the true value may be higher, and -1 if lower."""
     times: Floats | None = None
     """In a window, that of each of `cells`."""
+
+    @property
+    def amounts(self) -> Floats:
+        """The columns of the species."""
+        return self.cells[:, : len(self.observed)]
+
+    @property
+    def counted(self) -> Integers:
+        """The species whose columns are `exact`."""
+        return np.array(self.observed)[self.exact[: len(self.observed)]]
 
     @property
     def cell_times(self) -> Floats:
@@ -102,7 +114,8 @@ def build_targets(problem: Problem, rng: np.random.Generator) -> tuple[Target, .
         target = Target(problem.end_time, 0, observed, exact, cells, rows, problem.marginals)
         return (replace(target, limits=problem.limits.get(0)),)
 
-    cells = np.where(exact, np.rint(np.maximum(problem.values, 0.0)), problem.values)
+    values = np.column_stack([problem.values, *Channels(problem)(problem.per_cell)])
+    cells = np.where(exact, np.rint(np.maximum(values, 0.0)), values)
     course = problem.course or Course(
         np.full(len(cells), problem.end_time), np.zeros(len(cells), dtype=np.int64)
     )
@@ -117,7 +130,7 @@ def build_targets(problem: Problem, rng: np.random.Generator) -> tuple[Target, .
             replicates=None if course.replicates is None else course.replicates[rows],
             tracks=None if course.tracks is None else course.tracks[rows],
             limits=problem.limits.get(index),
-            beyond=_beyond(problem.limits.get(index), problem.values[rows]),
+            beyond=_beyond(problem.limits.get(index), values[rows]),
             times=course.times[rows] if np.ptp(course.times[rows]) else None,
         )
         for index, rows in enumerate(course.snapshots)
@@ -140,6 +153,5 @@ def _exact(problem: Problem) -> Flags:
         if quantity.kind in ("capture", "noise_cv", "noise_sd") and value != USUAL[quantity.kind]
     }
     blurred.update(problem.effects.growth.concentration)
-    exact = np.array([problem.model.species_ids[i] not in blurred for i in problem.observed])
-    exact[len(problem.counted) :] = False
-    return exact
+    exact = [problem.model.species_ids[i] not in blurred for i in problem.observed]
+    return np.array(exact + [False] * len(problem.per_cell))

@@ -74,14 +74,16 @@ def build_start_space(problem: Problem, targets: Sequence[Target]) -> StartSpace
     model, target = problem.model, min(targets, key=lambda target: target.time)
     count = len(model.species)
     unknown = [i for i, species in enumerate(model.species) if species.initial is None]
-    distance = np.abs(target.cells - np.median(target.cells, axis=0)).sum(axis=1)
+    distance = np.abs(target.amounts - np.median(target.amounts, axis=0)).sum(axis=1)
     typical = np.ones(count)
-    typical[target.observed] = np.floor(np.maximum(target.cells[distance.argmin()], 0))
+    typical[target.observed] = np.floor(np.maximum(target.amounts[distance.argmin()], 0))
 
-    cells = np.vstack([target.cells for target in targets])
+    cells = np.vstack([target.amounts for target in targets])
     variation = np.zeros((min(cells.shape), count))
     variation[:, target.observed] = np.linalg.qr(cells - cells[0], mode="r")
-    variation = np.vstack([variation, np.eye(count)[np.array(target.observed)[~target.exact]]])
+    variation = np.vstack(
+        [variation, np.eye(count)[[i for i in target.observed if i not in target.counted]]]
+    )
     changes = possible_changes(model, problem.experiment.partition.halved)
     # Monomers and abundant species come last: they can take up what a total leaves over.
     order = sorted(

@@ -28,7 +28,7 @@ MOST_PILOT_STEPS = int(4 * MOST_STEPS)
 def first_engine(forward: Forward) -> Forward:
     """Judged by the measured cells, before anything is simulated."""
     problem, target = forward.problem, max(forward.targets, key=lambda target: target.time)
-    cells = np.maximum(target.cells[:: 1 + len(target.cells) // 1000], 0)
+    cells = np.maximum(target.amounts[:: 1 + len(target.cells) // 1000], 0)
     states = np.tile([float(s.initial or 0) for s in problem.model.species], (len(cells), 1))
     states[:, target.observed] = cells
     total_rate = partial(_total_rate, forward, states=states, own={}, time=problem.end_time)

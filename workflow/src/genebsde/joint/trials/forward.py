@@ -17,10 +17,10 @@ from genebsde.experiment.own_values import OwnValues
 from genebsde.experiment.quantity import SIZE, Quantity
 from genebsde.experiment.run import Outcome, Simulator, run_cells
 from genebsde.experiment.settling import Settling
+from genebsde.joint.score.per_cell import Channels
 from genebsde.joint.score.target import Target
 from genebsde.joint.score.variogram import Variogram
 from genebsde.joint.start.space import StartSpace
-from genebsde.joint.trials.per_cell import Channels
 from genebsde.joint.trials.unknowns import UnknownSpace
 from genebsde.model.limits import MAX_EVENTS
 from genebsde.problem import Problem
@@ -290,7 +290,7 @@ class Forward:
         states, values = followed.counts[lines, moment], own.captures(target.rows)
         sizes = np.ones(1) if followed.sizes is None else followed.sizes[lines, moment]
         seen = []
-        for place in problem.counted:
+        for place in problem.observed:
             name, settings = problem.model.species[place].id, dict(instruments[place])
             settings["capture"] = values.get(Quantity.of("capture", name), settings["capture"])
             if name in problem.effects.growth.concentration:

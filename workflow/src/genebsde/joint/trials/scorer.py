@@ -117,7 +117,7 @@ class Scorer:
         blocks = [ours * own + (1 - ours) * measured for ours, own, measured in parts]
         for target, pooled in zip(self.forward.targets, blocks, strict=False):
             alike = (~target.exact & (np.ptp(target.cells, axis=0) < GRAIN)).any()
-            is_shape = np.arange(len(pooled)) >= len(target.observed)
+            is_shape = np.arange(len(pooled)) >= len(target.exact)
             blunting = min(tolerance, 2.0) ** 4 * np.where(is_shape, 1, 0.01)
             matrices.append(white := whitening(pooled + np.diag(blunting + ALIKE_VARIANCE * alike)))
             variances.append((pooled @ white * white).sum(axis=0))
@@ -135,7 +135,7 @@ def build_scorer(forward: Forward) -> Scorer:
     # Snapshots that share cells get the same features, or their errors could not go together.
     worth = int(np.median([len(np.unique(own)) for own in labels] or 0))
     for target in targets:
-        counted = values is None or np.allclose(values[target.rows], target.cells, 0, 0.01)
+        counted = values is None or np.allclose(values[target.rows], target.amounts, 0, 0.01)
         features.append(
             snapshot_features(
                 target.cells, forward.rng, paired=target.paired, counted=counted, worth=worth
@@ -167,7 +167,7 @@ def build_scorer(forward: Forward) -> Scorer:
 def _variograms(forward: Forward) -> Iterator[Variogram]:
     """A capture that was measured in each row changes in ways that simulated cells do not share."""
     problem = forward.problem
-    captures = (Quantity.of("capture", problem.model.species_ids[i]) for i in problem.counted)
+    captures = (Quantity.of("capture", problem.model.species_ids[i]) for i in problem.observed)
     columns = [column for column, name in enumerate(captures) if name not in problem.per_cell]
     for condition in forward.conditions:
         targets = [forward.targets[index] for index in forward.targets_of(condition)]

@@ -54,7 +54,7 @@ def build_unknown_space(problem: Problem, targets: Sequence[Target]) -> UnknownS
 def measured_sds(problem: Problem, targets: Sequence[Target]) -> dict[str, float]:
     """Of each observed species in its measured units, in the snapshot where it varies least."""
     names = [problem.model.species_ids[place] for place in problem.observed]
-    sds = np.min([target.cells.std(axis=0) + 0.5 for target in targets], axis=0)
+    sds = np.min([target.amounts.std(axis=0) + 0.5 for target in targets], axis=0)
     return {
         name: float(sd * problem.effects.scale.get(name, 1.0))
         for name, sd in zip(names, sds, strict=True)
