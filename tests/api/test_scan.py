@@ -405,7 +405,7 @@ def test_scans_that_are_saved_at_once_lose_nothing(tmp_path, fitted):
 
 def test_processes_give_the_result_of_infer():
     cells = pd.DataFrame({"A": birth_death_cells(200)["X"], "B": birth_death_cells(200, 80)["X"]})
-    options = {"time": 50, "at": [25], "samples": 200}
+    options = {"time": 50, "at": [25], "samples": 200, "exact": False}
     result = genebsde.scan(birth_death(), cells, each="X", threads=2, **options)
     seed = result.diagnostics["seeds"]["B"]
     own = quietly(birth_death(), cells, columns={"X": "B"}, seed=seed, **options).summary

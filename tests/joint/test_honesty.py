@@ -50,14 +50,14 @@ def test_a_point_forced_on_a_spread_start_is_a_misfit_that_names_the_way_out():
 
 
 def test_a_fit_cut_short_says_so_with_its_history(monkeypatch):
-    hurried = partial(method.infer_joint, settings=Settings(most_rounds=1, most_last_rounds=2))
+    hurried = partial(method.infer_joint, settings=Settings(most_rounds=1, most_last_rounds=3))
     monkeypatch.setattr(method, "infer_joint", hurried)
     model = two_gene()
     result = rewind(
         model, table(model, population(model, [200], 500)[:, 0]), 200, [100], start="point"
     )
     assert "not_converged" in codes(result) and "model_misfit" not in codes(result)
-    assert len(result.diagnostics["fit"]["history"]) == 1 + 2
+    assert len(result.diagnostics["fit"]["history"]) == 1 + 3
 
 
 def test_a_model_too_costly_to_simulate_is_refused_at_once(tmp_path):

@@ -91,7 +91,7 @@ def test_the_workflow_gives_what_infer_gives_and_reruns_only_what_changed(tmp_pa
     awkward = "day 2; $(x) 'a'.csv"
     pd.read_csv(folder / "cells.csv")[:100].to_csv(folder / awkward, index=False)
     analyses = {
-        "all": ENTRY | {"samples": 2000, "seed": 0},
+        "all": ENTRY | {"samples": 2000, "seed": 0, "exact": True},
         "day-2": ENTRY | {"snapshot": awkward, "method": "paper", "samples": 100},
     }
     run(command(folder, "analyses", analyses=analyses, seed=5))

@@ -52,6 +52,11 @@ class Sizes:
         """That there is any departure."""
         return float(self.smooth.any(axis=1).mean())
 
+    def with_chance(self, most: float) -> "Sizes":
+        """No likelier to depart than that. The draws that do come first, in random order."""
+        kept = np.arange(len(self.smooth))[:, None] < most * len(self.smooth)
+        return Sizes(self.smooth * kept, self.shared * kept, self.kernels, self.tracks * kept)
+
     def typical(self) -> tuple[Floats, Floats]:
         """Variances: for each order and kernel, and of each order's shared error.
 

@@ -22,9 +22,12 @@ class Nearest:
     def __init__(
         self, emulator: Emulator, cloud: Floats, tolerance: float, reach: float = 1.0
     ) -> None:
-        """The moves are `reach` times as far as the `cloud` is spread."""
+        """The straight moves are `reach` times as far as the `cloud` is spread."""
         self.emulator, scorer, terms = emulator, emulator.scorer, emulator.terms(cloud)
-        root = np.linalg.qr(reach * (terms - terms.mean(axis=0)), mode="r") / np.sqrt(len(cloud))
+        spread = terms - terms.mean(axis=0)
+        straight = spread[:, 1 : emulator.surrogate.basis.linear]
+        spread += (reach - 1) * straight @ np.linalg.lstsq(straight, spread)[0]
+        root = np.linalg.qr(spread, mode="r") / np.sqrt(len(cloud))
         moves = _principal(root @ emulator.fit.coefficients, 0.0, 2 * cloud.shape[1])
         self._slopes, own = np.vstack([moves, emulator.tilts]), len(moves)
         self._centre = terms.mean(axis=0) @ emulator.fit.coefficients

@@ -22,6 +22,7 @@ from genebsde.joint.sampler.population import IS_SHAPE, Population
 from genebsde.joint.trials.scorer import MEAN
 
 KEPT_ROUNDS = 3
+NEGLIGIBLE_CHANCE = 0.1
 STILL = 0.85
 """The particles have stopped getting nearer if two rounds leave this share of their miss."""
 
@@ -84,10 +85,8 @@ def refine(population: Population, times: Floats) -> Refined:
         design, emulator = population.emulated(cells, times, focus)
         nearest, before = Nearest(emulator, population.cloud, 0.0), population.likelihood(emulator)
         closeness = find_closeness(scorer.forward, np.median(design.rows, 0).swapaxes(0, 1), times)
-        best, columns = _at_best_means(population, before)
-        fit = emulator.white, emulator.channels, columns, emulator.errors
+        sizes, best = _departure(population, before, nearest, closeness)
         worth = population.effort.worths[MEAN]
-        sizes = estimate_sizes(scorer, *fit, closeness, rng)
         population.allow_for(sizes.expected(closeness))
         effort = population.effort
         population.tolerance = effort.least_tolerance
@@ -108,24 +107,32 @@ def refine(population: Population, times: Floats) -> Refined:
         if not is_first and (is_over or (is_ready and noise < settings.wanted_noise)):
             return Refined(design, likelihood, cloud, points, sizes, closeness, noise)
         cells = min(max(effort.last_cells, spent * (not is_first)), effort.most_cells) / rounds
-        focus, earlier_cloud = (
-            np.vstack([cloud, best, *([] if points is None else [points])]),
-            cloud,
-        )
+        focus = np.vstack([own for own in (cloud, best, points) if own is not None])
+        earlier_cloud = cloud
 
 
-def _at_best_means(population: Population, wider: Likelihood) -> tuple[Floats, Floats]:
-    """The particles, and their `Nearest.columns`, if the means are taken to be right.
+def _departure(
+    population: Population, wider: Likelihood, nearest: Nearest, closeness: Closeness
+) -> tuple[Sizes, Floats | None]:
+    """Its sizes, and any particles that were moved to where the means fit best.
 
-    Anywhere else, a departure that lets the prior keep the particles away would confirm itself.
+    It is no likelier than it seems there. A departure that let the prior keep the particles away
+    from such a place would otherwise confirm itself.
     """
-    emulator, added = wider.emulator, population.departure.copy()
+    emulator, added, rng = wider.emulator, population.departure.copy(), population.rng
+
+    def judged_by(columns: Floats) -> Sizes:
+        fit = emulator.white, emulator.channels, columns, emulator.errors
+        return estimate_sizes(population.scorer, *fit, closeness, rng)
+
+    if (sizes := judged_by(nearest.columns)).chance < NEGLIGIBLE_CHANCE:
+        return sizes, None
     added[MEAN] = 0.0
     densities = partial(log_posteriors, (wider, Likelihood(emulator, added)))
-    cloud = bridge(population.cloud, densities, population.settings, population.rng)
+    best = bridge(population.cloud, densities, population.settings, rng)
     noise = np.trace(population.scorer.sampling[MEAN]) / len(added[MEAN]) + emulator.errors[0]
     reach = np.sqrt(1 + np.trace(wider.added[MEAN]) / len(added[MEAN]) / noise)
-    return cloud, Nearest(emulator, cloud, 0.0, reach).columns
+    return sizes.with_chance(judged_by(Nearest(emulator, best, 0.0, reach).columns).chance), best
 
 
 def _shift(earlier: Floats, cloud: Floats) -> float:

@@ -110,7 +110,9 @@ class Scorer:
         weights = np.full(len(self.cells), SNAPSHOT_WEIGHT)
         if self.forward.targets[0].tracks is not None:
             weights *= self.cells / (self.cells + TRACKS_FOR_WEIGHT)
-        matrices, variances = [], []
+        matrices, variances, simulated = [], [], list(simulated)
+        for index, features in enumerate(self.features):
+            simulated[index] = _no_wider(simulated[index], features.linear, self.cells[index])
         parts = zip(
             (1 - weights) / (1 + tolerance**2) ** 2, simulated, self.covariances, strict=True
         )
@@ -127,6 +129,16 @@ class Scorer:
             matrices.append(white := whitening(pooled + np.diag(blunting)) * is_scored)
             variances.append((pooled @ white * white).sum(axis=0))
         return Whitening(tuple(matrices), np.concatenate(variances))
+
+
+def _no_wider(covariance: Floats, amounts: int, cells: float) -> Floats:
+    """With the first features no wider than the cells could be, whose sd is 1.
+
+    A heavy tail at a few particles would otherwise make every miss of the means look small.
+    """
+    factors, most = np.ones(len(covariance)), 1.5 + 10 / np.sqrt(cells)
+    factors[:amounts] = np.sqrt(most / np.maximum(np.diag(covariance)[:amounts], most))
+    return covariance * np.outer(factors, factors)
 
 
 def build_scorer(forward: Forward) -> Scorer:
