@@ -66,7 +66,7 @@ def test_wide_tables_that_cannot_be_read(text, options, message, read):
 def test_wide_on_the_command_line_and_in_a_config(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "m.ant").write_text("=> M; 10\nM => ; M\nM = 0")
-    (tmp_path / "t.csv").write_text("1,2,4\n" + "\n".join([BODY.strip()] * 3))
+    (tmp_path / "t.csv").write_text("1,2,4\n" + "\n".join([BODY.strip()] * 5))
     assert main(["check", "m.ant", "t.csv", "--wide", "M"]) == 0
     assert "Snapshots (3)" in capsys.readouterr().out
     entry = {"model": "m.ant", "snapshot": "t.csv", "at": [0], "wide": "M", "seed": 0}

@@ -58,7 +58,7 @@ def is_misfit(
         [g.order for g in channels], [g.places.size for g in channels], len(ORDERS)
     )
     shared = sizes.shared**2 @ counts * np.diag(posterior.closeness.shared).mean()
-    is_smooth = np.mean(shared > sizes.smooth**2 @ counts) < 0.5
+    is_smooth = np.mean(2 * shared > sizes.smooth**2 @ counts) < 0.5
     # Only replicates can show that samples differ by more than their cells do.
     return bool(is_smooth or (fit.excess > 1 and not repeated))
 

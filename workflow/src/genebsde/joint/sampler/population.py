@@ -28,6 +28,7 @@ FAR_MOVE = 0.5
 """Of the particles' centre, after which the engine and the time to settle are found again."""
 GROWTH = np.log(1.4)
 """Of the particles' width, that counts as a drift of one sd."""
+NEARING = 0.7
 IS_SHAPE = np.array(ORDERS) > SPREAD
 
 
@@ -52,6 +53,12 @@ class Population:
         self.history: list[dict[str, Any]] = []
         self._reshapings = 0
         self._tuned_at: Floats | None = None
+
+    @property
+    def is_nearing(self) -> bool:
+        """Whether the last round brought the score down, by more than chance would."""
+        last, before = self.history[-1], self.history[-2:][0]
+        return bool(last["chi_square"] + last["expected"] < NEARING * before["chi_square"])
 
     def emulated(
         self, cells: float, times: Floats | None, focus: Floats | None = None

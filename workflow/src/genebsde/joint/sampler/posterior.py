@@ -127,6 +127,7 @@ def sample_posterior(
         )
         kinds.insert(0 if is_below_counting(space, draws) else 1, with_rows(alike, True))
     estimate, pooled = _central(kinds[0], likelihood, settings.pooled)
+    is_still = population.drift < 2 and not population.is_nearing
     return Posterior(
         population.scorer,
         population.shape,
@@ -140,7 +141,7 @@ def sample_posterior(
         slopes,
         population.effort.cost,
         last.noise,
-        arrived and last.noise < settings.worst_noise and population.drift < 2,
+        arrived and last.noise < settings.worst_noise and is_still,
         population.history,
     )
 
