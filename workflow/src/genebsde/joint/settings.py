@@ -36,7 +36,7 @@ class Settings:
     most_last_rounds: int = 8
     shaping_tolerance: float = 0.6
     """Below which the shape of the start is fitted."""
-    most_reshapings: int = 10
+    most_reshapings: int = 6
     wanted_noise: float = 0.3
     """In the posterior's sds: how far the simulations' own noise may move it."""
     worst_noise: float = 1.0

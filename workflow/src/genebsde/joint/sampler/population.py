@@ -123,8 +123,10 @@ class Population:
         )
         is_near = self.tolerance < self.settings.shaping_tolerance
         if nearest.wants_tilt and is_near and self._reshapings < self.settings.most_reshapings:
-            self.shape, self.designs = self.shape.tilted(nearest.tilt, self.rng), []
+            # Later steps are shorter, so that their noise averages out.
             self._reshapings += 1
+            tilt = nearest.tilt * min(2 / self._reshapings, 1.0)
+            self.shape, self.designs = self.shape.tilted(tilt, self.rng), []
 
     def _tune(self) -> None:
         """The engine and the time to settle, for the particle nearest to the centre."""
