@@ -132,12 +132,13 @@ class Scorer:
 
 
 def _no_wider(covariance: Floats, amounts: int, cells: float) -> Floats:
-    """With the first features no wider than the cells could be, whose sd is 1.
+    """With a lone amount no wider than its cells could be, whose sd is 1.
 
-    A heavy tail at a few particles would otherwise make every miss of the means look small.
+    A heavy tail at a few particles would otherwise make every miss of the mean look small. Several
+    amounts are left as they are: a cycle that is out of phase needs their width to arrive.
     """
     factors, most = np.ones(len(covariance)), 1.5 + 10 / np.sqrt(cells)
-    factors[:amounts] = np.sqrt(most / np.maximum(np.diag(covariance)[:amounts], most))
+    factors[0] = np.sqrt(most / max(covariance[0, 0], most)) if amounts == 1 else 1.0
     return covariance * np.outer(factors, factors)
 
 
