@@ -65,7 +65,7 @@ def test_the_how_to_improves_a_model_of_real_cells(tmp_path, monkeypatch):
     text, page = (ROOT / "docs" / "improving-a-model.md").read_text("utf-8"), tmp_path / "page.md"
     page.write_text(re.sub("<!-- run by: .*\n", "", text), "utf-8")
     run_examples(page, tmp_path, monkeypatch)
-    for name, cause in (("steady", "fades"), ("late", "variation")):
+    for name, cause in (("steady", "fades"), ("fading", "variation")):
         record = json.loads((tmp_path / "work" / name / "diagnostics.json").read_bytes())
         assert cause in [found["cause"] for found in record["fit"]["suggestions"]]
     tied = json.loads((tmp_path / "work/ranking/diagnostics.json").read_bytes())["tied"]
