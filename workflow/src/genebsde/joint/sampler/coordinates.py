@@ -13,6 +13,8 @@ from genebsde.joint.trials.unknowns import FARTHEST
 
 UNKNOWN_SD = 2.0
 """Of a guessed value: about a factor of 7 either way. Two wide bounds can make it twice that."""
+VARIATION_SD = 1.0
+"""Of a guessed variation or noise, whose scale stops at 0. Cells do not differ by a CV of 20."""
 MEASURED_SD, HIDDEN_SD, HIDDEN_UNIT, MOST_MEAN = 1.3, 2.2, 3.0, 12.0
 """Of a free start's mean, as asinh(mean / unit). A measured species' unit is its usual amount."""
 SPREAD_SDS, MOST_SPREAD = np.array([[0.02], [0.05], [0.13], [0.35]]), 1.5
@@ -121,8 +123,9 @@ def build_coordinates(forward: Forward) -> Coordinates:
     spreads = np.ones(0 if forward.problem.start == "point" else len(units))
     farther = np.maximum(unknowns.high - unknowns.guess, unknowns.guess - unknowns.low)
     reach = (unknowns.high - unknowns.low) / 2 * ~np.isclose(farther, FARTHEST)
+    least = np.array([VARIATION_SD if u.name.is_spread else UNKNOWN_SD for u in unknowns.unknowns])
     sds = (
-        np.where(forward.guessed, np.clip(reach, UNKNOWN_SD, 2 * UNKNOWN_SD), np.inf),
+        np.where(forward.guessed, np.clip(reach, least, 2 * least), np.inf),
         np.where(is_measured, MEASURED_SD, HIDDEN_SD),
     )
     return Coordinates(

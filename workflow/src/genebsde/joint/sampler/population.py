@@ -100,12 +100,17 @@ class Population:
             np.sqrt(shift @ shift / max(len(shift), 1) ** 0.5), np.log(growth) / GROWTH
         )
 
-    def allow_for(self, departure: Floats) -> None:
-        """Finer features are trusted no more than coarser ones. A wrong shape is much the same in
-        every snapshot, so for the shapes S snapshots count as √S."""
+    def allow_for(self, departure: Floats, left: Floats) -> None:
+        """`left` is the squared miss that no move removes. A departure far beyond that would leave
+        the fit to the prior.
+
+        Finer features are trusted no more than coarser ones. A wrong shape is much the same in
+        every snapshot, so for the shapes S snapshots count as √S.
+        """
         count, smooth = len(self.scorer.cells), 1 - self.settings.rough_share
         own = np.einsum("oss->o", departure) / count
-        kept = np.minimum(count * self.settings.most_departure**2 / (own + 1e-300), 1.0)
+        most = self.settings.most_departure**2 + left * (1 - 1 / count)
+        kept = np.minimum(most / (own + 1e-300), 1.0)
         wanted = np.maximum.accumulate(kept * own) * np.where(IS_SHAPE, np.sqrt(count), 1.0)
         rough = (wanted - smooth * kept * own)[:, None, None] * np.eye(count)
         self.departure = smooth * kept[:, None, None] * departure + rough

@@ -70,7 +70,7 @@ def approach(population: Population) -> bool:
         is_low = settings.cooling * tolerance <= max(floor, least)
         is_still = misses[-1] < tolerance or (was_low and min(misses[-2:]) > STILL * misses[-3])
         if is_low and is_still and population.drift < 1 and population.designs:
-            population.allow_for(nearest.left[:, None, None] * identity)
+            population.allow_for(nearest.left[:, None, None] * identity, nearest.left)
             return True
         was_low = is_low
     return False
@@ -87,7 +87,7 @@ def refine(population: Population, times: Floats) -> Refined:
         closeness = find_closeness(scorer.forward, np.median(design.rows, 0).swapaxes(0, 1), times)
         sizes, best = _departure(population, before, nearest, closeness)
         worth = population.effort.worths[MEAN]
-        population.allow_for(sizes.expected(closeness))
+        population.allow_for(sizes.expected(closeness), nearest.left)
         effort = population.effort
         population.tolerance = effort.least_tolerance
         population.move(before, wider := population.likelihood(emulator), mixed=True)

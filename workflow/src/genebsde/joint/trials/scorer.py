@@ -16,11 +16,9 @@ from genebsde.joint.trials.forward import Forward
 
 MEAN, SPREAD, SHAPE, REGIONS = ORDERS = range(4)
 """The kinds of feature. The departure has a size for each."""
-SNAPSHOT_WEIGHT = 0.25
-"""Weights from few measured cells would bias the fit, so they come mostly from the model. The
-snapshot's part bounds the say of cells where the model never goes."""
-TRACKS_FOR_WEIGHT = 1000
-"""With so many, tracked cells have half that weight. Their chance is the same in every snapshot."""
+SNAPSHOT_WEIGHT, CELLS_FOR_WEIGHT = 0.25, 1000
+"""The snapshot's part in the weights bounds the say of cells where the model never goes. Weights
+from few measured cells would bias the fit, so with that many it is half as large."""
 ALIKE_VARIANCE = 0.2
 """Cells that all read alike would ask a fitted offset to be right to the last digit."""
 LEAST_TRACK_VARIANCE = 0.02
@@ -107,9 +105,7 @@ class Scorer:
 
         Far from the data, the model's spread and the shapes both mislead, and so count less.
         """
-        weights = np.full(len(self.cells), SNAPSHOT_WEIGHT)
-        if self.forward.targets[0].tracks is not None:
-            weights *= self.cells / (self.cells + TRACKS_FOR_WEIGHT)
+        weights = SNAPSHOT_WEIGHT * self.cells / (self.cells + CELLS_FOR_WEIGHT)
         matrices, variances, simulated = [], [], list(simulated)
         for index, features in enumerate(self.features):
             simulated[index] = _no_wider(simulated[index], features.linear, self.cells[index])
