@@ -4,7 +4,7 @@ The whitened misses are w = J δ + d + noise, where d is the model's departure a
 of the start. Both are normal, and are integrated out.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -46,6 +46,8 @@ class Emulator:
     """The variance of the surrogate's own error in each feature."""
     lack: Floats
     """The part of that which is no noise of the simulations, but lack of fit."""
+    refitted: Callable[[], tuple[Surrogate, Fit]]
+    """To the same simulations, with other random terms."""
 
     def terms(self, points: Floats) -> Floats:
         return self.surrogate.basis(self.space.inputs(points))
@@ -53,11 +55,12 @@ class Emulator:
     def misses(self, points: Floats) -> Floats:
         return self.terms(points) @ self.fit.coefficients
 
-    def replicates(self) -> list["Emulator"]:
-        """As other simulations might have made it. They share the noise out among them."""
-        noises = np.concatenate([self.fit.noises, -self.fit.noises])
-        fits = (replace(self.fit, coefficients=self.fit.coefficients + noise) for noise in noises)
-        return [replace(self, fit=fit, errors=self.lack) for fit in fits]
+    def replicates(self) -> Iterator["Emulator"]:
+        """As other simulations and other terms might have made it. They share its error out."""
+        for _ in range(2 * SPLITS):
+            surrogate, fit = self.refitted()
+            fit = replace(fit, coefficients=fit.coefficients + fit.noises[0])
+            yield replace(self, surrogate=surrogate, fit=fit, errors=self.lack)
 
 
 def emulate(
@@ -72,20 +75,25 @@ def emulate(
     """From a design about the `cloud`, whose particles miss by about the tolerance."""
     covariances = design.covariances(scorer)
     white = scorer.whitening(covariances, tolerance)
-    basis = Basis(
-        np.vstack([space.inputs(cloud), space.inputs(cloud, whole=False)]), tolerance, rng
-    )
-    surrogate = Surrogate(basis, space.inputs(design.points), design.cells, rng)
-    fit = surrogate.fit(tamed(white(scorer.mean - design.features)), importance, SPLITS)
+    about = np.vstack([space.inputs(cloud), space.inputs(cloud, whole=False)])
+    inputs, misses = space.inputs(design.points), tamed(white(scorer.mean - design.features))
+
+    def fitted(splits: int = 1) -> tuple[Surrogate, Fit]:
+        surrogate = Surrogate(Basis(about, tolerance, rng), inputs, design.cells, rng)
+        return surrogate, surrogate.fit(misses, importance, splits)
+
+    surrogate, fit = fitted(SPLITS)
     pairs = zip(covariances, white.matrices, strict=True)
     by_cell = np.concatenate([(own @ matrix * matrix).sum(axis=0) for own, matrix in pairs])
     lack = np.maximum(fit.residuals - BY_CHANCE * by_cell, 0.0) / design.cells.mean()
     # The halves are few draws of the noise, so a single feature's is pooled with the others'.
-    halves = np.square(basis(space.inputs(cloud)) @ fit.noises).mean(axis=(0, 1))
+    halves = np.square(surrogate.basis(space.inputs(cloud)) @ fit.noises).mean(axis=(0, 1))
     noise = fit.residuals * halves.sum() / max(fit.residuals.sum(), 1e-300)
     tilts = beyond_noise(white(design.tilts[:, : len(scorer.mean)]), by_cell, design.freedom)
     channels = align(scorer, white.variances)
-    return Emulator(scorer, space, white, channels, surrogate, fit, tilts, lack + noise, lack)
+    return Emulator(
+        scorer, space, white, channels, surrogate, fit, tilts, lack + noise, lack, fitted
+    )
 
 
 def beyond_noise(products: Floats, variances: Floats, cells: float) -> Floats:

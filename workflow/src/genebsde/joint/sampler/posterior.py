@@ -159,9 +159,9 @@ def _collected(
     """
 
     def densities(own: Likelihood, points: Floats) -> Floats:
-        return log_posteriors((likelihood, own), placed(points))
+        return np.vstack([log_posteriors([one], placed(points)) for one in (likelihood, own)])
 
-    found, replicates = [], likelihood.emulator.replicates()
+    found, replicates = [], list(likelihood.emulator.replicates())
     for emulator in replicates:
         own = Likelihood(emulator, likelihood.added)
         some = cloud[rng.permutation(len(cloud))[: settings.draws // len(replicates)]]
