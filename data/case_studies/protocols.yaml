@@ -10,6 +10,7 @@
 #   rewind     the options of the `infer` on held-out cells. Without it, the calibration answers.
 #   folds      the times that each fold scores, and options of its own for the run that answers
 #   seed       of every `infer`
+#   seeds      with how many each fold is run, to show the noise between them
 #   reported   other methods' published scores: between the snapshots, and in the forecast
 
 # A fold's number seeds the split of the cells into halves.
@@ -40,6 +41,7 @@ induction: &induction
   model: dusp1_reduced.ant
   published: dusp1_published.ant
   seed: 0
+  seeds: 3
   train: [0, 20, 40, 60, 90, 150]
   calibrate:
     start: steady
@@ -65,6 +67,7 @@ induction_sparse: &sparse
 # The same, with the wait before the response learnt from the other experiment.
 induction_timed:
   <<: *sparse
+  seeds: 2
   earlier:
     start: steady
     set_from: {block: block, dose: dose}
@@ -80,6 +83,7 @@ block:
   data: block
   model: dusp1_reduced.ant
   seed: 0
+  seeds: 2
   calibrate:
     start: steady
     set_from: {block: block, dose: dose}
@@ -100,6 +104,7 @@ block_published:
   data: block
   model: dusp1_published.ant
   seed: 0
+  seeds: 2
   rewind: {}
   folds:
     "0": {at: [0, 15, 30], time: 60, start_time: 0, set: {block: 0, dose: 0}}
@@ -112,6 +117,7 @@ yeast_times: &yeast
   select: {doses: [0, 0.125, 0.5, 10]}
   model: yeast.ant
   seed: 0
+  seeds: 5
   train: [0, 120, 480]
   calibrate:
     start: steady
@@ -127,6 +133,7 @@ yeast_times: &yeast
 
 yeast_doses:
   <<: *yeast
+  seeds: 2
   train: [0, 30, 60, 90, 120, 150, 180, 240, 300, 360, 480]
   folds:
     all:
@@ -135,6 +142,7 @@ yeast_doses:
 
 yeast_forecast:
   <<: *yeast
+  seeds: 2
   train: [0, 30, 60, 90, 120, 150, 180, 240]
   folds:
     all: {at: [300, 360, 480]}

@@ -237,7 +237,8 @@ def draw_dusp1(batches: list[Path], files: list[Path]) -> None:
 def _draw_means(
     axes: Axes, rows: pd.DataFrame, rivals: tuple[str, ...] = ("scaling", "interpolation")
 ) -> None:
-    for _, fold in rows.groupby("case"):
+    """Of the first seed."""
+    for _, fold in rows[~rows["number"].str.contains("+", regex=False)].groupby("case"):
         of = dict(list(fold.groupby("method")))
         dots: dict[str, Any] = {"color": BLACK, "ms": 3, "zorder": 3, "label": "Measured"}
         axes.plot("time", "true_mean", "o", data=of[JOINT], **dots)

@@ -118,9 +118,10 @@ def _family(entry: Entry, config: Entry) -> Family:
     if "data" in entry:
         files["measurements"] = f"{DATA_FOLDER}/{DATA_FILES[entry['data']]}"
     optional = ("listed", "per_job", "threads", "memory_mb", "minutes", "slice", "slice_with")
+    numbers = entry.get("numbers") or list(range(value(entry.get("count", 1))))
     return Family(
         f"studies.families.{entry['make']}",
-        entry.get("numbers") or list(range(value(entry.get("count", 1)))),
+        [*numbers, *(f"{n}+{k}" for k in range(1, entry.get("seeds", 1)) for n in numbers)],
         settings | entry.get("with", {}),
         files | entry.get("inputs", {}),
         **{key: entry[key] for key in optional if key in entry},
@@ -167,6 +168,7 @@ def held_out_folds(config: Entry) -> Iterator[tuple[str, Entry]]:
         models = {key: MODELS / protocol[key] for key in ("model", "published") if key in protocol}
         block = {"series": f"{DATA_FOLDER}/{DATA_FILES['block']}"} if "earlier" in protocol else {}
         entry = {"numbers": list(protocol["folds"]), "data": protocol["data"], "files": models}
+        entry["seeds"] = protocol.get("seeds", 1)
         threads = 2 if "each" in protocol.get("calibrate", {}) else 1
         settings = {"protocol": protocol, "seed": None}
         yield name, entry | {"with": settings, "inputs": block, "threads": threads}

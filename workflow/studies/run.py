@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from genebsde import GenebsdeError, InputError, compare, infer, scan
+from genebsde.simulation.seeds import derive_seed
 from genebsde.steps.pipeline.job import usage
 from genebsde.storage import save_arrays
 from genebsde.tabular import write_csv
@@ -48,10 +49,21 @@ def run_number(
     folder: Path | None = None,
 ) -> pd.DataFrame:
     """`family` is "study/name", and `make` names the function that makes its cases."""
-    rows = run_case(resolve_name(make)(number, **settings), threads, folder)
+    first, _, repeat = str(number).partition("+")
+    case = resolve_name(make)(first if repeat else number, **settings)
+    rows = run_case(_reseeded(case, int(repeat)) if repeat else case, threads, folder)
     study, name = family.split("/")
     labels = {"study": study, "family": name, "number": number, "case": f"{family}/{number}"}
     return pd.DataFrame(labels, index=rows.index).join(rows).assign(format=FORMAT)
+
+
+def _reseeded(case: Case, repeat: int) -> Case:
+    """The same cells and truth, with other random numbers in `infer`."""
+    *earlier, last = (
+        {**own, "seed": derive_seed(own["seed"], "repeat", repeat)}
+        for own in (*case.earlier, case.arguments)
+    )
+    return replace(case, arguments=last, earlier=earlier)
 
 
 def run_case(case: Case, threads: int = 1, folder: Path | None = None) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from scipy.special import betainc, chdtrc, stdtrit
 from genebsde import GenebsdeError
 from genebsde.steps.paper.formats import Column, write_table
 from genebsde.tabular import write_csv
+from studies.contest import contest
 from studies.run import read_rows
 
 Spec = Mapping[str, Any]
@@ -84,6 +85,9 @@ def _cell(column: Spec, line: Spec, rows: pd.DataFrame, every: pd.DataFrame) -> 
     if "text" in column:
         text = line.get(column["text"], f"{{{column['text']}}}").format_map(rows.iloc[0])
         return column.get("names", {}).get(text, text)
+    if "contest" in column:
+        found = getattr(contest(rows, **line["contest"]), column["contest"])
+        return None if pd.isna(found) else found
     if "limits" in column:
         return own.get("target", _limits(own))
     if "verdict" in column:

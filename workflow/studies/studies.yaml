@@ -4,6 +4,7 @@
 #   count    how many cases there are, as a number or a key of the config
 #   with     settings; `config` has those that are keys of the config, and `files` those that are files
 #   each     instead, the function in plan.py that lists families which the config describes
+#   seeds    with how many each case is run; the further runs of case K are K+1, K+2, ...
 #   slice    how many cases the slice runs; with `each`, by name
 #   per_job, threads, memory_mb, minutes    of a job in the workflow
 #
@@ -102,6 +103,7 @@ tracks:
 case_studies:
   category: Case studies
   tables:
+    case_verdicts: {caption: case_verdicts_table}
     case_egfp: {caption: case_egfp_table, reads: &egfp [case_studies/egfp_published]}
     case_egfp_cells: {caption: case_egfp_cells_table, reads: *egfp}
     case_mrna_decay: {caption: case_mrna_decay_table, reads: &decay [case_studies/mrna_decay]}
@@ -136,6 +138,7 @@ case_studies:
       make: colonies:colony_case
       # The day that is learnt from, and the one that is rewound.
       numbers: [0308-0309, 0309-0308]
+      seeds: 2
       config: {samples: case_studies.samples}
       data: colonies
       files: {model: data/case_studies/colony_concentration.ant}

@@ -9,7 +9,8 @@
 #                   `short` if chance explains it, and so is any miss in under `fewest_runs`.
 # A line selects    families, where, and is repeated `by` columns. Its `lines` inherit the rest.
 # A column is       a measure, laid over the line's `measure` if it is `own`; or the `text` of the
-#                   line or its first row; or the `limits` or the `verdict` of the line's targets.
+#                   line or its first row; or the `limits` or the `verdict` of the line's targets; or a
+#                   field of its `contest`, which sets what it is `of` against the best of its `baselines`.
 # A table is a line. It names the columns that are `optional`, and fails at a refusal unless it counts them.
 
 measures:
@@ -471,6 +472,33 @@ tables:
     lines: *methods
     columns: *population
 
+  case_verdicts:
+    optional: [question, days]
+    where: method == 'joint' and about == 'past'
+    contest: {of: distance, baselines: [scaling, interpolation, no_change, published_rates, regression, paper, moments]}
+    lines:
+      - {where: held_out and question.isna(), by: [family], part: ""}
+      - {where: days.notna() and dose.notna(), by: [family, days], part: "{days}"}
+      - {families: [egfp_published, mrna_decay], by: [family, end], part: "from {end:g}"}
+      - &transport
+        where: question == 'between'
+        by: [family]
+        part: "{question}"
+        contest:
+          of: transport
+          baselines: [SnapMMD, SBIRR, transport_midpoint, transport_unchanged]
+          sample: [family, time]
+      # Each system has one forecast, so the three are judged together.
+      - {<<: *transport, where: question == 'forecast', by: [question], family: all three systems}
+    columns:
+      study: {heading: Study, text: family}
+      part: {heading: Part, text: part}
+      joint: {heading: Joint, contest: joint, format: .3f}
+      baseline: {heading: Best baseline, contest: baseline}
+      best: {heading: Its distance, contest: best, format: .3f}
+      margin: {heading: Margin, contest: margin, format: .3f}
+      outcome: {heading: Outcome, contest: outcome}
+
   case_held_out:
     optional: &baselines [scaling, interpolation, model_alone, published_rates, no_change]
     where: &held_out method == 'joint' and held_out
@@ -524,12 +552,12 @@ tables:
     columns:
       <<: &colony_days {<<: *study, days: {heading: Days, text: days}, time: {heading: At (h), of: time}}
       cells: {heading: Cells, text: name}
-      joint: {heading: Joint, of: distance, format: .2f}
-      regression: {heading: Regression, of: regression, format: .2f}
-      no_change: {heading: No change, of: no_change, format: .2f}
-      population: {heading: All cells, of: population, format: .2f}
-      mean_held: {heading: Holds the mean, of: mean_held, take: "yes"}
-      half_width_sd: {heading: Half-width / sd, of: half_width, format: .2f}
+      joint: {heading: Joint, of: distance, take: mean, format: .2f}
+      regression: {heading: Regression, of: regression, take: mean, format: .2f}
+      no_change: {heading: No change, of: no_change, take: mean, format: .2f}
+      population: {heading: All cells, of: population, take: mean, format: .2f}
+      mean_held: {heading: Seeds that hold the mean %, of: mean_held, take: percent, format: .0f}
+      half_width_sd: {heading: Half-width / sd, of: half_width, take: mean, format: .2f}
       verdict: *verdict
 
   case_colonies_cells:
