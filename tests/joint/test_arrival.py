@@ -1,14 +1,17 @@
 """Fits from poor guesses. Slopes alone would lead an oscillator into the wrong cycle."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from genebsde import load_model
 from joint_cases import codes, population, rewind, table
 from studies.benchmarks.scan import MODEL
+from studies.families.arrival import arrival_case
 from studies.families.fitting import fitting_case
 from studies.run import run_case
 
@@ -50,13 +53,14 @@ def assert_found(result, true):
         assert row.high / row.low < 2
 
 
-def test_the_rates_are_found_from_guesses_three_times_off(cells):
-    assert_found(fitted(cells, 3), TRUE)
+@pytest.mark.parametrize("off", [3, 1 / 30])
+def test_the_rates_are_found_from_poor_guesses(cells, off):
+    assert_found(fitted(cells, off), TRUE)
 
 
 def test_a_search_that_stalls_does_not_blame_the_model(cells):
     """So far below the threshold nothing is repressed, and no small change alters that."""
-    found = codes(fitted(cells, 30))
+    found = codes(fitted(cells, 100))
     assert "not_converged" in found and "model_misfit" not in found
 
 
@@ -67,12 +71,27 @@ def test_a_model_that_cannot_swing_is_blamed(cells):
     assert "model_misfit" in found and "not_converged" not in found
 
 
-@pytest.mark.parametrize("repeat", [37, 55])
-def test_a_guess_that_is_too_bursty_is_not_left_to_blame_the_model(repeat):
-    """A long and gentle valley leads from these guesses to the true rates."""
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("family", "cases"), [("arrival", 6), ("scarce", 20), ("two_state", 10)], ids=str
+)
+def test_the_first_cases_of_a_family_arrive_and_hold_the_truth(family, cases):
+    """They are taken as they come, and a fit that does not converge counts against the method."""
     model = Path(__file__).parents[2] / "data/validation/two_state.ant"
-    found = run_case(fitting_case(repeat, 2017, "two_state", model)).query("about == 'value'")
-    assert set(found["warnings"]) == {""} and found["determined"].all()
+    make = {
+        "arrival": arrival_case,
+        "scarce": partial(arrival_case, farthest=100, scarce=True),
+        "two_state": partial(fitting_case, name="two_state", model=model),
+    }[family]
+    fits = [run_case(make(number, 0)).query("about == 'value'") for number in range(cases)]
+    failed = sum(
+        fit["warnings"].str.contains("not_converged|model_misfit").any()
+        or not np.all(fit.get("arrived", 1))
+        for fit in fits
+    )
+    assert failed <= stats.binom.ppf(0.995, cases, 0.02)
+    # The values of one fit err together, so each fit is one trial.
+    assert sum(1 - fit["value_held"].mean() for fit in fits) <= stats.binom.ppf(0.995, cases, 0.05)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -85,7 +104,7 @@ def test_a_gene_is_led_down_the_gentle_valley_from_bursts_that_are_too_brief(see
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_ring_that_is_guessed_too_fast_is_not_blamed_for_the_wrong_cycle(seed):
+def test_a_ring_that_is_guessed_too_fast_finds_its_own_cycle(seed):
     model = load_model(
         "A = 60; B = 0; C = 0; a = 80; K = 15; g = 1;"
         + "".join(
@@ -100,6 +119,15 @@ def test_a_ring_that_is_guessed_too_fast_is_not_blamed_for_the_wrong_cycle(seed)
     options = {"time_column": "t", "known": "A", "fit": list(true), "samples": 200}
     guess = {name: 3 * value for name, value in true.items()}
     result = rewind(model, cells, None, [3], set=guess, seed=seed, **options)
-    assert "model_misfit" not in codes(result)
-    if "not_converged" not in codes(result):
-        assert_found(result, true)
+    assert_found(result, true)
+
+
+def test_a_model_that_is_far_off_still_comes_near_its_best_fit():
+    """The cells rise and fall, and the model can only rise. Its departure excuses no poor guess."""
+    times, rng = np.arange(1.0, 13), np.random.default_rng(0)
+    means = 20 + 8 * np.sin(times / 2)
+    cells = pd.DataFrame({"M": rng.poisson(means.repeat(300)), "t": times.repeat(300)})
+    model = load_model("M = 0; => M; k; M => ; 5 * M; k = 30")
+    result = rewind(model, cells, None, [3], time_column="t", known="M", fit=["k"], samples=200)
+    level = result.parameters.loc[0, ["low", "value", "high"]].to_numpy(float) / 5
+    assert level[0] < means.mean() < level[2] and np.ptp(level) < np.ptp(means)

@@ -37,7 +37,7 @@ def log_error(result, name, truth):
 
 
 def test_tracks_tell_the_decay_nearly_as_well_as_the_exact_likelihood():
-    case = plain_case(0, 1)
+    case = plain_case(0, 0)
     truth = case.truth()
     miss, error = log_error(quietly(**case.arguments), "g", truth.values["g"])
     assert abs(miss) < 3.5 and 0.8 < error / truth.bounds["g"] < 1.5
@@ -54,7 +54,7 @@ def test_the_exact_likelihood_has_the_width_of_a_large_counts_limit():
 
 @pytest.mark.slow
 def test_a_thousand_frames_of_a_few_cells():
-    case = film_case(1, 1)
+    case = film_case(1, 0)
     result = quietly(**case.arguments)
     miss, error = log_error(result, "g", case.truth().values["g"])
     assert abs(miss) < 3.5 and error < 0.1

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from genebsde.model.load import load_model
     from genebsde.snapshot.read import read_snapshot
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "GenebsdeError",
     "InputError",

@@ -12,7 +12,7 @@ from genebsde.experiment.cells import Cells, draw_cells
 from genebsde.experiment.quantity import Quantity
 from genebsde.experiment.starts import starting_counts
 from genebsde.model.expression import Symbol, product
-from genebsde.model.network import Model, Reaction, unused_id
+from genebsde.model.network import Model, Reaction, with_factors
 from genebsde.progress import Progress
 from genebsde.simulation.seeds import stream
 from genebsde.simulation.steady.relaxation import Kinetics
@@ -104,7 +104,5 @@ def _diluted(model: Model, halved: tuple[str, ...]) -> Model:
 @lru_cache(maxsize=8)
 def _paced(model: Model) -> tuple[Model, str]:
     """With a new parameter as a factor of every rate law, and that parameter's name."""
-    others = (part.id for parts in (model.reactions, model.outputs, model.events) for part in parts)
-    pace = unused_id("pace", {*model.parameters, *model.species_ids, *others})
-    reactions = tuple(replace(r, rate=product(Symbol(pace), r.rate)) for r in model.reactions)
-    return replace(model, reactions=reactions, parameters={**model.parameters, pace: 1.0}), pace
+    model, (pace,) = with_factors(model, ["pace"])
+    return model, pace

@@ -4,8 +4,9 @@ Functions, assignment rules, compartments and units are already folded into the 
 symbols are only species and parameters.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import cycle
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from genebsde.arrays import Floats, Integers
 from genebsde.errors import InputError
 from genebsde.model.evaluate import evaluate
-from genebsde.model.expression import Expression, symbols
+from genebsde.model.expression import Expression, Symbol, product, symbols
 from genebsde.model.frozen import freeze
 from genebsde.model.limits import MAX_INITIAL_COUNT
 from genebsde.model.schedule import Schedule
@@ -201,6 +202,20 @@ def initial_count(species: str, amount: float) -> int:
             species,
         )
     return int(amount + 0.5)
+
+
+def with_factors(model: Model, wanted: Sequence[str]) -> tuple[Model, list[str]]:
+    """With a new parameter of 1 as a factor of each rate law, and those parameters' names.
+
+    `wanted` has a name for each reaction, or one that they all share.
+    """
+    others = (part.id for parts in (model.reactions, model.outputs, model.events) for part in parts)
+    taken = {*model.parameters, *model.species_ids, *others}
+    names = [unused_id(name, taken) for name in wanted]
+    pairs = zip(model.reactions, cycle(names))
+    reactions = tuple(replace(r, rate=product(Symbol(name), r.rate)) for r, name in pairs)
+    parameters = {**model.parameters, **dict.fromkeys(names, 1.0)}
+    return replace(model, reactions=reactions, parameters=parameters), names
 
 
 def unused_id(wanted: str, taken: set[str]) -> str:

@@ -14,8 +14,7 @@ from genebsde.experiment.quantity import Quantity
 from genebsde.joint.score.regression import Regression
 from genebsde.joint.trials.forward import Forward
 from genebsde.joint.trials.unknowns import build_unknown_space
-from genebsde.model.expression import Symbol, product
-from genebsde.model.network import unused_id
+from genebsde.model.network import with_factors
 from genebsde.problem import Unknown
 
 START_STEP = 0.3
@@ -83,15 +82,7 @@ def single_cell_slopes(forward: Forward, cells: Floats, times: Floats, step: flo
 def _with_factors(forward: Forward) -> Forward:
     """With a factor on each rate law as further unknowns."""
     problem, model = forward.problem, forward.problem.model
-    others = (part.id for parts in (model.reactions, model.outputs, model.events) for part in parts)
-    taken = {*model.parameters, *model.species_ids, *others}
-    names = [unused_id(f"factor_{number}_", taken) for number in range(len(model.reactions))]
-    pairs = zip(names, model.reactions, strict=True)
-    model = replace(
-        model,
-        reactions=tuple(replace(r, rate=product(Symbol(name), r.rate)) for name, r in pairs),
-        parameters={**model.parameters, **dict.fromkeys(names, 1.0)},
-    )
+    model, names = with_factors(model, [f"factor_{n}_" for n in range(len(model.reactions))])
     factors = (Unknown(Quantity.of("set", name), 1.0, 0.0) for name in names)
     problem = replace(problem, model=model, unknowns=(*problem.unknowns, *factors))
     return replace(
