@@ -18,7 +18,8 @@ from manual_examples import BLOCK, ONLY_SHOWN, RUNNABLE, blocks, has_examples, r
 from references import reference
 from workflow_runs import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "config" / "README.md"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES += [ROOT / folder / "README.md" for folder in ("config", "workflow/studies")]
 PATHS = ROOT / "docs" / "which-options.md"
 
 
