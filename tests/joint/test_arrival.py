@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 from scipy import stats
 
 from genebsde import load_model
+from genebsde.joint.sampler.population import Population
 from joint_cases import codes, population, rewind, table
 from studies.benchmarks.scan import MODEL
 from studies.families.arrival import arrival_case
@@ -62,6 +64,14 @@ def test_a_search_that_stalls_does_not_blame_the_model(cells):
     """So far below the threshold nothing is repressed, and no small change alters that."""
     found = codes(fitted(cells, 100))
     assert "not_converged" in found and "model_misfit" not in found
+
+
+@pytest.mark.parametrize(
+    ("scores", "nearing"), [([9000, 6000, 3000], True), ([4000, 16_000, 10_000], False)]
+)
+def test_a_score_that_only_falls_back_is_no_sign_of_a_stalled_search(scores, nearing):
+    population = SimpleNamespace(history=[{"chi_square": s, "expected": 100} for s in scores])
+    assert Population.has_neared(population, 2) == nearing
 
 
 def test_a_model_that_cannot_swing_is_blamed(cells):

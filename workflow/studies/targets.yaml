@@ -475,11 +475,10 @@ tables:
   case_verdicts:
     optional: [question, days]
     where: method == 'joint' and about == 'past'
-    contest: {of: distance, baselines: [scaling, interpolation, no_change, published_rates, regression, paper, moments]}
+    contest: {of: distance, baselines: [scaling, interpolation, no_change, published_rates, regression]}
     lines:
       - {where: held_out and question.isna(), by: [family], part: ""}
       - {where: days.notna() and dose.notna(), by: [family, days], part: "{days}"}
-      - {families: [egfp_published, mrna_decay], by: [family, end], part: "from {end:g}"}
       - &transport
         where: question == 'between'
         by: [family]

@@ -54,11 +54,11 @@ class Population:
         self._reshapings = 0
         self._tuned_at: Floats | None = None
 
-    @property
-    def is_nearing(self) -> bool:
-        """Whether the last round brought the score down, by more than chance would."""
-        last, before = self.history[-1], self.history[-2:][0]
-        return bool(last["chi_square"] + last["expected"] < NEARING * before["chi_square"])
+    def has_neared(self, rounds: int) -> bool:
+        """Whether the last score is below that of so many earlier rounds, by more than chance."""
+        last, earlier = self.history[-1], self.history[-1 - rounds : -1] or self.history
+        before = min(own["chi_square"] for own in earlier)
+        return bool(last["chi_square"] + last["expected"] < NEARING * before)
 
     def emulated(
         self, cells: float, times: Floats | None, focus: Floats | None = None

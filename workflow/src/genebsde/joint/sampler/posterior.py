@@ -127,7 +127,8 @@ def sample_posterior(
         )
         kinds.insert(0 if is_below_counting(space, draws) else 1, with_rows(alike, True))
     estimate, pooled = _central(kinds[0], likelihood, settings.pooled)
-    is_still = population.drift < 2 and not population.is_nearing
+    # A wrong model's score rises and falls from round to round, so only a new low is progress.
+    is_still = population.drift < 2 and not population.has_neared(len(population.designs) - 1 or 1)
     return Posterior(
         population.scorer,
         population.shape,

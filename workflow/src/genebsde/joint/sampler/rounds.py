@@ -101,7 +101,7 @@ def refine(population: Population, times: Floats) -> Refined:
         spent, is_first = design.cells.sum(), len(population.designs) < rounds
         is_ready = spent > 0.9 * effort.last_cells and population.drift < 1
         is_ready &= abs(np.log(effort.worths[MEAN] / worth)) < settings.wanted_noise
-        is_ready &= not population.is_nearing
+        is_ready &= not population.has_neared(1)
         is_over = (
             len(population.designs) >= settings.most_last_rounds or spent > 1.9 * effort.most_cells
         )
