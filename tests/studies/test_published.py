@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,7 +63,9 @@ def test_tracks_that_follow_the_model_are_recovered_cell_by_cell(tmp_path):
     tracks = paths.pivot(index="time", columns="cell", values="protein") * 4.83 + 7.61
     tracks.rename(index=lambda hour: 3600 * hour).to_excel(tmp_path / "t.xlsx", header=False)
     models = MODELS / "egfp.xml", MODELS / "egfp_mean_mrna.xml"
-    rows = run_case(published.egfp_case(10, 0, *models, tmp_path / "t.xlsx", 4000)).assign(case="a")
+    case = published.egfp_case(10, 0, *models, tmp_path / "t.xlsx", 4000)
+    # The rates are the true ones, so any doubt of them would hold more than 90% of the cells.
+    rows = run_case(replace(case, arguments={**case.arguments, "exact": True})).assign(case="a")
     whole, each = (table_of(n, rows).set_index("method") for n in ("case_egfp", "case_egfp_cells"))
     assert whole.wasserstein_sd["Joint"].max() < 0.15 < whole.wasserstein_sd["No change"].min()
     # Three standard errors below 90%; whole counts make the intervals a little wide.
