@@ -81,7 +81,7 @@ COURSE = Group(
         Option(
             "set_from",
             "NAME=COLUMN",
-            "a parameter takes each row's value, such as a dose; an empty value keeps the model's",
+            "a parameter takes each row's value, such as a dose; write 0 for none",
             pairs({"type": ["string", "integer"]}, str),
         ),
         CONDITION,
