@@ -24,7 +24,7 @@ class Settings:
     """Of the departure, that the fit takes as each snapshot's own. If all were smooth, it would
     give up the level of the means for their differences."""
     most_departure: float = 0.3
-    """In sds: the most departure that the fit allows for, beyond the miss that it cannot remove."""
+    """In sds: the most departure that the fit allows for where it can remove the whole miss."""
     oversampling: float = 12.0
     """Cells to simulate for each that a snapshot is worth."""
     least_cells: int = 50_000

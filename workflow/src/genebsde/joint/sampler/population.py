@@ -101,15 +101,15 @@ class Population:
         )
 
     def allow_for(self, departure: Floats, left: Floats) -> None:
-        """`left` is the squared miss that no move removes. A departure far beyond that would leave
-        the fit to the prior.
+        """`left` is the squared miss that no move removes. The fit has absorbed a part of it, so
+        the departure may be twice that. One far beyond would leave the fit to the prior.
 
         Finer features are trusted no more than coarser ones. A wrong shape is much the same in
         every snapshot, so for the shapes S snapshots count as √S.
         """
         count, smooth = len(self.scorer.cells), 1 - self.settings.rough_share
         own = np.einsum("oss->o", departure) / count
-        most = self.settings.most_departure**2 + left * (1 - 1 / count)
+        most = self.settings.most_departure**2 + 2 * left * (1 - 1 / count)
         kept = np.minimum(most / (own + 1e-300), 1.0)
         wanted = np.maximum.accumulate(kept * own) * np.where(IS_SHAPE, np.sqrt(count), 1.0)
         rough = (wanted - smooth * kept * own)[:, None, None] * np.eye(count)
