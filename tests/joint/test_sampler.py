@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import gammaln, hyp1f1, softmax
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, sem
+from scipy.stats import t as student
 
 from genebsde import InputError, compare, load_model
 from genebsde.experiment.cells import draw_cells
@@ -158,6 +159,19 @@ def test_a_stated_uncertainty_is_a_prior_that_the_cells_narrow(also_fitted):
     middle = np.sqrt(row.mean_low * row.mean_high)
     assert np.log(middle) == pytest.approx(np.average(logs, weights=precisions), abs=0.01)
     assert row.mean_high / row.mean_low < np.exp(2 * 1.96 * 0.01) * 1.1
+
+
+def test_gains_that_move_samples_by_an_sd_give_a_rate_the_width_of_students_interval():
+    rng, times, ratios = np.random.default_rng(1), np.arange(2.0, 10.0), []
+    means = 1000 * (1 - np.exp(-times))
+    for _ in range(3):
+        counts = rng.poisson(means, (400, len(times))) * rng.lognormal(0, 0.06, len(times))
+        cells = pd.DataFrame({"t": np.tile(times, 400), "X": counts.ravel()})
+        found = fitted(cells, GENE.replace("30", "1000"), fit="make").parameters.iloc[0]
+        exact = 2 * student.ppf(0.975, len(times) - 1) * sem(np.log(counts.mean(axis=0) / means))
+        ratios.append(np.log(found.high / found.low) / exact)
+    # Taking the scatter of eight samples as known would give 0.83.
+    assert 0.85 < np.median(ratios) < 1.5
 
 
 def test_a_uniform_start_is_not_blamed_on_the_model():
