@@ -225,14 +225,17 @@ def test_a_fit_with_a_value_for_each_cell_is_ranked_beside_one_without():
     assert compare(fits | {"alike": fitted(cells, model, fit="make")}).tied == ["sized"]
 
 
-def test_a_start_of_next_to_no_spread_does_not_widen_the_rows_between_snapshots():
+@pytest.mark.parametrize("seed", range(5))
+def test_a_start_of_next_to_no_spread_does_not_widen_the_rows_between_snapshots(seed):
     """The first snapshot is so narrow that some draws of the start have no spread at all."""
-    rng, times = np.random.default_rng(1), np.array([0.0, 1.0, 2.0, 3.0])
+    rng, times = np.random.default_rng(seed), np.array([0.0, 1.0, 2.0, 3.0])
     starts = np.rint(rng.normal(1000, 1.0, (4, 200))).astype(int)
     kept = np.exp(-times)[:, None]
     counts = rng.binomial(starts, kept) + rng.poisson(3000 * (1 - kept), starts.shape)
     cells = pd.DataFrame({"X": counts.ravel(), "t": times.repeat(200)})
     model = "=> X; k\nX => ; X\nX = 0; k = 2000"
-    row = rewind(model, cells, None, [0.5], time_column="t", fit=["k"]).summary.iloc[0]
+    result = rewind(model, cells, None, [0.5], time_column="t", fit=["k"], seed=seed)
+    assert not codes(result)
+    row = result.summary.iloc[0]
     assert row["mean"] == pytest.approx(3000 - 2000 * np.exp(-0.5), abs=4 * row.sd / 200**0.5)
     assert row.mean_high - row.mean_low < row.sd

@@ -21,6 +21,8 @@ SNAPSHOT_WEIGHT, CELLS_FOR_WEIGHT = 0.25, 1000
 from few measured cells would bias the fit, so with that many it is half as large."""
 ALIKE_VARIANCE = 0.2
 """Cells that all read alike would ask a fitted offset to be right to the last digit."""
+MOST_NARROWING = 5
+"""Of an amount's simulated sd. In a finer unit, the simulations' noise would drown the misses."""
 LEAST_TRACK_VARIANCE = 0.02
 """Of a squared change, as a share of its size. Long tracks tell the shortest lags so precisely that
 a slight flaw there would outweigh all that the long lags say."""
@@ -133,7 +135,8 @@ def _no_wider(covariance: Floats, amounts: int, cells: float) -> Floats:
     A heavy tail at a few particles would otherwise make every miss of the mean look small. Several
     amounts are left as they are: a cycle that is out of phase needs their width to arrive.
     """
-    factors, most = np.ones(len(covariance)), 1.5 + 10 / np.sqrt(cells)
+    factors = np.ones(len(covariance))
+    most = max(1.5 + 10 / np.sqrt(cells), covariance[0, 0] / MOST_NARROWING**2)
     factors[0] = np.sqrt(most / max(covariance[0, 0], most)) if amounts == 1 else 1.0
     return covariance * np.outer(factors, factors)
 
