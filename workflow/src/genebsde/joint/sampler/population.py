@@ -100,9 +100,11 @@ class Population:
             np.sqrt(shift @ shift / max(len(shift), 1) ** 0.5), np.log(growth) / GROWTH
         )
 
-    def allow_for(self, departure: Floats, left: Floats) -> None:
+    def allow_for(self, departure: Floats, left: Floats, step: float = 1.0) -> None:
         """`left` is the squared miss that no move removes. The fit has absorbed a part of it, so
         the departure may be twice that. One far beyond would leave the fit to the prior.
+
+        A `step` below 1 averages it with the earlier one.
 
         Finer features are trusted no more than coarser ones. A wrong shape is much the same in
         every snapshot, so for the shapes S snapshots count as √S.
@@ -113,8 +115,9 @@ class Population:
         kept = np.minimum(most / (own + 1e-300), 1.0)
         wanted = np.maximum.accumulate(kept * own) * np.where(IS_SHAPE, np.sqrt(count), 1.0)
         rough = (wanted - smooth * kept * own)[:, None, None] * np.eye(count)
-        self.departure = smooth * kept[:, None, None] * departure + rough
-        self.effort = replace(self.effort, missed=wanted)
+        departure = smooth * kept[:, None, None] * departure + rough
+        self.departure = step * departure + (1 - step) * self.departure
+        self.effort = replace(self.effort, missed=step * wanted + (1 - step) * self.effort.missed)
 
     def end_round(self, nearest: Nearest) -> None:
         """Record it, and tilt the start's shape if the cells ask for that."""

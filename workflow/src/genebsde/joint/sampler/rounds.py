@@ -87,7 +87,9 @@ def refine(population: Population, times: Floats) -> Refined:
         closeness = find_closeness(scorer.forward, np.median(design.rows, 0).swapaxes(0, 1), times)
         sizes, best = _departure(population, before, nearest, closeness)
         worth = population.effort.worths[MEAN]
-        population.allow_for(sizes.expected(closeness), nearest.left)
+        # Later steps are shorter, or the departure and the particles could chase each other.
+        step = 1 / max(len(population.designs) + 1 - rounds, 1)
+        population.allow_for(sizes.expected(closeness), nearest.left, step)
         effort = population.effort
         population.tolerance = effort.least_tolerance
         population.move(before, wider := population.likelihood(emulator), mixed=True)
