@@ -268,8 +268,8 @@ def test_a_scan_is_scored_in_measured_counts(tmp_path):
 
 
 @pytest.mark.slow
-def test_each_fold_is_a_job_of_its_own(tmp_path):
+def test_each_run_of_a_fold_is_a_job_of_its_own(tmp_path):
     jobs = planned(command(tmp_path, "case_studies"))
     for study, protocol in PROTOCOLS.items():
         own = [job for job in jobs if job.startswith(f"run_cases/case_studies/{study}.")]
-        assert len(own) == len(protocol["folds"])
+        assert len(own) == len(protocol["folds"]) * protocol.get("seeds", 1)
