@@ -351,8 +351,10 @@ tables:
       verdict: *verdict
 
   fates:
+    counts_refusals: true
     by: [family]
     lines:
+      - {name: refused, where: method == 'joint', measure: {<<: *refused, most: 0}}
       - where: method == 'joint' and not given
         lines:
           - families: [fates, doubted_rates, unstated_rates]
