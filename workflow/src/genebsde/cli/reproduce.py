@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "Targets: all (the default), paper, figure1 to figure7, table1 to table4, reproduction, "
         "errata, resolution, noise, paper_scheme, network_<name>, diagram_<name>, analyses, "
         "comparisons, validation, coverage, stress, stress_advice, "
-        "real_cells, fitting, fates, benchmarks, case_studies. "
+        "real_cells, fitting, division, tracks, fates, benchmarks, case_studies. "
         "Any Snakemake option may follow, such as --cores 2, --configfile FILE or --dry-run. Open "
         "results/index.html for every figure and table."
     )
